@@ -1,0 +1,42 @@
+find_package(Threads REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
+     runtime/*.cpp)
+set(kernels ${sources})
+list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
+
+# The baseline build of the kernels comes first, so that the linker prefers its inline functions.
+add_library(hwrc_core STATIC ${sources})
+add_library(hwrc::core ALIAS hwrc_core)
+set_target_properties(hwrc_core PROPERTIES EXPORT_NAME core)
+target_compile_features(hwrc_core PUBLIC cxx_std_20)
+target_link_libraries(hwrc_core PUBLIC Threads::Threads)
+target_include_directories(hwrc_core INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                               $<INSTALL_INTERFACE:include>)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_definitions(hwrc_core PRIVATE HWRC_X86)
+  set(AVX2_flags -mavx2 -mfma -mbmi -mbmi2)
+  set(AVX512_flags ${AVX2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+  foreach(isa AVX2 AVX512)
+    add_library(hwrc_${isa} OBJECT ${kernels})
+    target_compile_definitions(hwrc_${isa} PRIVATE HWRC_TARGET_${isa})
+    target_compile_options(hwrc_${isa} PRIVATE ${${isa}_flags})
+    target_sources(hwrc_core PRIVATE $<TARGET_OBJECTS:hwrc_${isa}>)
+  endforeach()
+endif()
+
+if(NOT SKBUILD)
+  include(CMakePackageConfigHelpers)
+  set(package ${CMAKE_CURRENT_BINARY_DIR}/hwrcConfig)
+  write_basic_package_version_file(${package}Version.cmake COMPATIBILITY AnyNewerVersion)
+  file(WRITE ${package}.cmake [[
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
+include(${CMAKE_CURRENT_LIST_DIR}/hwrcTargets.cmake)
+]])
+  install(TARGETS hwrc_core EXPORT hwrcTargets ARCHIVE DESTINATION lib)
+  install(EXPORT hwrcTargets NAMESPACE hwrc:: DESTINATION lib/cmake/hwrc)
+  install(FILES ${package}.cmake ${package}Version.cmake DESTINATION lib/cmake/hwrc)
+  install(DIRECTORY include/hwrc DESTINATION include)
+endif()

@@ -1,0 +1,88 @@
+#include "augment/augment.h"
+
+#include "runtime/simd.h"
+
+namespace hwrc {
+namespace {
+
+using Bits = std::uint32_t __attribute__((vector_size(sizeof(Ints))));
+
+// Copies the crop as (lightest - grey), with a border of one zero before and two after it on each
+// axis, so that sampling needs no test for the edges. Returns the contrast gain.
+float copy_as_ink(const std::uint8_t* pixels, const Slot& slot, std::uint8_t* to) {
+  std::uint8_t darkest = 255, lightest = 0;
+  for (Index i = 0; i < slot.height * slot.width; ++i) {
+    darkest = lesser(darkest, pixels[i]), lightest = greater(lightest, pixels[i]);
+  }
+  const Index width = slot.width, pitch = width + 3;
+  std::memset(to, 0, (slot.height + 3) * pitch);
+  for (Index y = 0; y < slot.height; ++y) {
+    std::uint8_t* __restrict row = to + (y + 1) * pitch + 1;
+    for (Index x = 0; x < width; ++x) row[x] = lightest - pixels[y * width + x];
+  }
+  return contrast_gain(darkest, lightest);
+}
+
+// (x, y) counts from the centre of the crop's first pixel.
+HWRC_INLINE Floats sample(const std::uint8_t* ink, const Slot& slot, Floats x, Floats y) {
+  // `greater` with the constant first turns a NaN into the border.
+  x = lesser(greater(Floats{}, x + 1), splat(slot.width + 1));
+  y = lesser(greater(Floats{}, y + 1), splat(slot.height + 1));
+  const int pitch = slot.width + 3;
+  const Ints column = to_ints(x), row = to_ints(y), at = row * pitch + column;
+  const Ints upper = gather_bytes(ink, at), lower = gather_bytes(ink + pitch, at);
+  const Floats across = x - to_floats(column);
+  return mixed(mixed(to_floats(upper & 0xff), to_floats(upper >> 8 & 0xff), across),
+               mixed(to_floats(lower & 0xff), to_floats(lower >> 8 & 0xff), across),
+               y - to_floats(row));
+}
+
+}  // namespace
+
+template <>
+void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch& scratch,
+                           float* to) {
+  const Slot slot = batch.slots[crop];
+  const Distortion d = batch.distortions[crop];
+  const Index pitch = scratch.pitch;
+  const int span = slot.span, height = batch.height;
+  const float gain = copy_as_ink(batch.pixels + slot.offset, slot, scratch.crop);
+
+  float* const paths = scratch.paths;
+  for (int x = 0; x < span; ++x) {
+    const ColumnPath path = column_path(d, x, height);
+    paths[x] = path.x, paths[pitch + x] = path.dx;
+    paths[2 * pitch + x] = path.y, paths[3 * pitch + x] = path.dy;
+  }
+
+  const auto each_vector = [&](auto body) {
+    for (int y = 0; y < height; ++y) {
+      for (int x = 0; x < span; x += kLanes) body(y, x, y * pitch + x, lane_numbers() + x < span);
+    }
+  };
+  each_vector([&](int y, int x, Index at, Ints inside) {
+    const Floats ink = sample(scratch.crop, slot, load(paths + x) + load(paths + pitch + x) * float(y),
+                              load(paths + 2 * pitch + x) + load(paths + 3 * pitch + x) * float(y));
+    store(scratch.warped + at, inside ? ink * gain : 0);
+  });
+  each_vector([&](int, int, Index at, Ints inside) {
+    const float* p = scratch.warped + at;
+    const Floats ink =
+        restroked(load(p), load(p - 1), load(p + 1), load(p - pitch), load(p + pitch), d.stroke);
+    store(scratch.restroked + at, inside ? ink : 0);
+  });
+  const std::uint32_t seed = ~seed_bits(d);
+  each_vector([&](int y, int x, Index at, Ints) {
+    const float *p = scratch.restroked + at, *up = p - pitch, *down = p + pitch;
+    const Bits bits = scrambled(Bits(lane_numbers() + (y * span + x)) + seed);
+    store(scratch.warped + at,
+          toned(load(p), load(p - 1) + load(p + 1) + load(up) + load(down),
+                load(up - 1) + load(up + 1) + load(down - 1) + load(down + 1),
+                centred(to_floats(Ints(bits >> 16))), d));
+  });
+  for (int y = 0; y < height; ++y) {
+    std::memcpy(to + y * batch.width, scratch.warped + y * pitch, span * sizeof(float));
+  }
+}
+
+}  // namespace hwrc

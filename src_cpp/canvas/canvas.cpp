@@ -1,0 +1,90 @@
+#include "canvas/canvas.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "canvas/resample.h"
+#include "hwrc/error.h"
+
+namespace hwrc {
+namespace {
+
+// In pixels of a canvas of the standard height.
+constexpr double kSpread = 3.85;
+constexpr double kUsualStroke = 2.15;
+constexpr double kWidestStroke = 3.4;  // Keeps a lone comma from growing into an "I".
+constexpr double kStrokePitch = 10;    // Gives about ten pixels a character.
+constexpr double kMargin = 4;
+
+// Darkness below this share of the ink's is the paper's grain.
+constexpr float kGrain = 0.1f;
+
+Matrix shifted(const MatrixView& from, const std::vector<float>& shifts, Index columns) {
+  Matrix to(from.rows, columns);
+  std::vector<float> scratch(to.pitch + kMaxLanes);
+  dispatch([&](auto isa) { shift_rows<isa>(from, shifts.data(), scratch.data(), to); });
+  return to;
+}
+
+// The whole steps from `origin` that cover [begin, end).
+Axis aligned_axis(double origin, double step, double begin, double end) {
+  const double first = std::round((begin - origin) / step);
+  const Index count = std::max<Index>(1, std::round((end - origin) / step) - first);
+  return {origin + first * step, origin + (first + count) * step, count};
+}
+
+}  // namespace
+
+std::optional<Placement> place(const Source& source, const Region& region, int height, int block) {
+  std::optional<Survey> found = survey(source, region);
+  if (!found) return std::nullopt;
+
+  // The spread of a line tells the size of its letters. That of a short word depends on whether it
+  // has ascenders, so there the width of the pen has a say.
+  const double trust = found->strokes / (found->strokes + 8);
+  const double boldness =
+      std::clamp(found->stroke_width / found->spread * kSpread / kUsualStroke, 0.6, 1.5);
+  const double step = std::max(found->spread / kSpread * std::pow(boldness, 0.45 * (1 - trust)),
+                               found->stroke_width / kWidestStroke);
+  // Narrow hands are widened and wide ones narrowed. The powers are a fit of width per character.
+  const double aspect = std::pow(kStrokePitch * step / found->stroke_pitch, 0.85 * trust) *
+                        std::pow(boldness, -0.35 * trust);
+  const double zoom = double(height) / kCanvasHeight;
+  const double step_y = step / zoom, step_x = step_y / std::clamp(aspect, 0.6, 1.7);
+
+  const double span = (found->right - found->left) / step_x + 2 * kMargin * zoom;
+  if (span > kMaxCanvasWidth * zoom) {
+    fail("the line is too long for its height: it needs a canvas ", Index(span / zoom),
+         " pixels wide, and the limit is ", kMaxCanvasWidth);
+  }
+  const Index width = round_up(std::ceil(span), block);
+  const double origin = (found->left + found->right - width * step_x) / 2;
+  const double shear = found->slant * step_y / step_x;
+  return Placement{std::move(*found), height, width, origin, step_x, step_y, shear};
+}
+
+Matrix draw(const Source& source, const Region& region, const Placement& placement) {
+  const auto& [found, height, width, origin, step_x, step_y, shear] = placement;
+  const double half = height / 2.0, overhang = std::abs(shear) * half;
+  const auto [highest, lowest] = std::ranges::minmax(found.centre.values);
+  const Axis x = aligned_axis(origin, step_x, std::max(region.left, origin - overhang * step_x),
+                              std::min(region.right, origin + (width + overhang) * step_x));
+  const Axis y = aligned_axis(highest, step_y, std::max(region.top, highest - (half + 1) * step_y),
+                              std::min(region.bottom, lowest + (half + 1) * step_y));
+
+  const Matrix strip = resample(source, x, y);
+  found.lighting.apply(strip, x, region.windows(x, y), kGrain * found.ink,
+                       1 / ((1.1f - kGrain) * found.ink));
+
+  std::vector<float> shifts = found.centre.along(x);
+  for (float& shift : shifts) shift = (shift - y.begin) / step_y - half;
+  const Matrix level = transposed(shifted(strip, shifts, height));
+
+  shifts.resize(height);
+  for (Index i = 0; i < height; ++i) {
+    shifts[i] = (origin - x.begin) / step_x + shear * (i + 0.5 - half);
+  }
+  return shifted(level, shifts, width);
+}
+
+}  // namespace hwrc

@@ -1,0 +1,32 @@
+// The canvas is what the network sees: ink from 0 to 1 on a strip of fixed height and any width,
+// level, upright, and with letters of a standard size. Pixels and coefficients take the same steps.
+//
+// The constants here and in the survey are part of every model trained on them. A change to them is
+// a new front end, with a new name in the model's metadata.
+#pragma once
+
+#include <optional>
+
+#include "canvas/survey.h"
+
+namespace hwrc {
+
+inline constexpr int kCanvasHeight = 32;
+inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
+
+// Canvas pixel (i, j) shows the source at x = origin + step_x * (j + 0.5 + shear * dy) and
+// y = centre(x) + step_y * dy, with dy = i + 0.5 - height / 2.
+struct Placement {
+  Survey survey;
+  Index height, width;
+  double origin, step_x, step_y, shear;
+};
+
+// Nothing if the region is blank. The width is a multiple of `block`. Training asks for a greater
+// height than kCanvasHeight, and gets the same picture at a finer scale.
+std::optional<Placement> place(const Source& source, const Region& region, int height, int block);
+
+// One matrix row for each row of the canvas.
+Matrix draw(const Source& source, const Region& region, const Placement& placement);
+
+}  // namespace hwrc

@@ -1,0 +1,64 @@
+// Kernels that measure and move ink. Every matrix has one row for each column of the image.
+#pragma once
+
+#include "canvas/matrix.h"
+
+namespace hwrc {
+
+// The part of a column that belongs to the line being read: samples [top, bottom).
+struct Window {
+  float top, bottom;
+};
+
+// Sums over a whole image of grey levels, each taken from its column's mean.
+struct GreyMoments {
+  double second, third;
+};
+
+// For each column: the mean of its grey levels at or above their mean, and at or below.
+template <Isa>
+GreyMoments column_levels(MatrixView grey, const Window* windows, float* light, float* dark);
+
+// darkness = offsets[x] + gains[x] * grey, cut to [0, 1] and to the window, in place.
+// Returns sum(darkness^4) / sum(darkness^3): the level of the strokes, however little they cover.
+template <Isa>
+float to_darkness(MatrixView grey, const Window* windows, const float* gains, const float* offsets);
+
+// Stroke edges in one column: the sums of e, e y and ink, with e = |d ink / dx|. Weighing by
+// vertical edges keeps ruled lines and underlines out of every estimate.
+struct ColumnInk {
+  float edges, edges_y, mass;
+};
+
+struct StrokeSums {
+  double perimeter;  // sum |grad ink|
+  double xx, xy;     // sum gx gx and sum gx gy: the structure tensor's first row.
+};
+
+// First replaces darkness d with ink = (d - floor) * gain, cut to [0, 1].
+template <Isa>
+StrokeSums measure_strokes(MatrixView darkness, float floor, float gain, ColumnInk* columns);
+
+// Sums over the edges that lie within `reach` of the centre line.
+struct EdgeSums {
+  double edges, distance;
+  double inked_columns;
+};
+
+template <Isa>
+EdgeSums measure_edges(MatrixView ink, const float* centres, float reach);
+
+// The least and greatest x - slant * (y - centre) of the ink within `reach` of the centre line.
+struct Extent {
+  float low, high;
+};
+
+template <Isa>
+Extent measure_extent(MatrixView ink, const float* centres, float reach, float slant);
+
+// to[i][j] = from[i][j + shifts[i]], by cubic interpolation, cut to [0, 1]. Outside is 0.
+// `scratch` has room for to.pitch + kMaxLanes floats.
+template <Isa>
+void shift_rows(MatrixView from, const float* shifts, float* scratch, MatrixView to);
+
+}  // namespace hwrc

@@ -1,0 +1,151 @@
+#include "canvas/ink.h"
+
+#include "runtime/simd.h"
+
+namespace hwrc {
+namespace {
+
+// The centres of the samples that the vector at `y` holds.
+HWRC_INLINE Floats centres_at(Index y) { return to_floats(lane_numbers()) + (y + 0.5f); }
+
+// 1 inside the window, 0 outside, and the covered share at its ends.
+HWRC_INLINE Floats coverage(Window window, Index y) {
+  const Floats at = centres_at(y);
+  return saturated(lesser(at + 0.5f, splat(window.bottom)) - greater(at - 0.5f, splat(window.top)));
+}
+
+HWRC_INLINE Floats column_or_paper(MatrixView ink, Index x, Index y) {
+  return x >= 0 && x < ink.rows ? load(ink[x] + y) : Floats{};
+}
+
+HWRC_INLINE Floats gradient_x(MatrixView ink, Index x, Index y) {
+  return (column_or_paper(ink, x + 1, y) - column_or_paper(ink, x - 1, y)) * 0.5f;
+}
+
+constexpr int previous_lane(int i) { return kLanes - 1 + i; }
+constexpr int next_lane(int i) { return i + 1; }
+
+}  // namespace
+
+template <>
+GreyMoments column_levels<kTarget>(MatrixView grey, const Window* windows, float* light,
+                                   float* dark) {
+  Floats second = {}, third = {};
+  for (Index x = 0; x < grey.rows; ++x) {
+    Floats sum = {};
+    for (Index y = 0; y < grey.columns; y += kLanes) {
+      sum += load(grey[x] + y) * coverage(windows[x], y);
+    }
+    const float count = greater(windows[x].bottom - windows[x].top, 1e-3f);
+    const float mean = lane_sum(sum) / count;
+    Floats excess = {}, above = {};
+    for (Index y = 0; y < grey.columns; y += kLanes) {
+      const Floats weight = coverage(windows[x], y), deviation = load(grey[x] + y) - mean;
+      excess += greater(deviation, Floats{}) * weight;
+      above += deviation > 0 ? weight : 0;
+      second += deviation * deviation * weight;
+      third += deviation * deviation * deviation * weight;
+    }
+    // The deviations above the mean and those below it have equal sums.
+    const float total = lane_sum(excess), count_above = lane_sum(above);
+    light[x] = mean + total / greater(count_above, 1.0f);
+    dark[x] = mean - total / greater(count - count_above, 1.0f);
+  }
+  return {lane_sum(second), lane_sum(third)};
+}
+
+template <>
+float to_darkness<kTarget>(MatrixView grey, const Window* windows, const float* gains,
+                           const float* offsets) {
+  Floats third = {}, fourth = {};
+  for (Index x = 0; x < grey.rows; ++x) {
+    for (Index y = 0; y < grey.pitch; y += kLanes) {
+      const Floats darkness =
+          saturated(offsets[x] + gains[x] * load(grey[x] + y)) * coverage(windows[x], y);
+      store(grey[x] + y, darkness);
+      const Floats cube = darkness * darkness * darkness;
+      third += cube, fourth += cube * darkness;
+    }
+  }
+  return lane_sum(fourth) / greater(lane_sum(third), 1e-12f);
+}
+
+template <>
+StrokeSums measure_strokes<kTarget>(MatrixView ink, float floor, float gain, ColumnInk* columns) {
+  for (Index i = 0; i < ink.rows * ink.pitch; i += kLanes) {
+    store(ink.data + i, saturated((load(ink.data + i) - floor) * gain));
+  }
+  Floats perimeter = {}, xx = {}, xy = {};
+  for (Index x = 0; x < ink.rows; ++x) {
+    Floats edges = {}, edges_y = {}, mass = {}, before = {}, here = load(ink[x]);
+    for (Index y = 0; y < ink.columns; y += kLanes) {
+      const Floats after = y + kLanes < ink.pitch ? load(ink[x] + y + kLanes) : Floats{};
+      const Floats gx = gradient_x(ink, x, y);
+      const Floats gy =
+          (shuffle<next_lane>(here, after) - shuffle<previous_lane>(before, here)) * 0.5f;
+      const Floats edge = magnitude(gx), rise = magnitude(gy);
+      edges += edge, edges_y += edge * centres_at(y), mass += here;
+      perimeter += 0.96f * greater(edge, rise) + 0.4f * lesser(edge, rise);  // hypot, within 4%.
+      xx += gx * gx, xy += gx * gy;
+      before = here, here = after;
+    }
+    columns[x] = {lane_sum(edges), lane_sum(edges_y), lane_sum(mass)};
+  }
+  return {lane_sum(perimeter), lane_sum(xx), lane_sum(xy)};
+}
+
+template <>
+EdgeSums measure_edges<kTarget>(MatrixView ink, const float* centres, float reach) {
+  Floats edges = {}, distance = {};
+  double inked_columns = 0;
+  for (Index x = 0; x < ink.rows; ++x) {
+    Floats peak = {};
+    for (Index y = 0; y < ink.columns; y += kLanes) {
+      const Floats weight = coverage({centres[x] - reach, centres[x] + reach}, y);
+      // A central difference would count a hairline as half a stroke.
+      const Floats edge = magnitude(load(ink[x] + y) - column_or_paper(ink, x - 1, y)) * weight;
+      edges += edge, distance += edge * magnitude(centres_at(y) - centres[x]);
+      peak = greater(peak, load(ink[x] + y) * weight);
+    }
+    inked_columns += lane_max(peak);
+  }
+  return {lane_sum(edges), lane_sum(distance), inked_columns};
+}
+
+template <>
+Extent measure_extent<kTarget>(MatrixView ink, const float* centres, float reach, float slant) {
+  Floats low = splat(1e30f), high = -low;
+  for (Index x = 0; x < ink.rows; ++x) {
+    for (Index y = 0; y < ink.columns; y += kLanes) {
+      const Floats offset = centres_at(y) - centres[x], upright = (x + 0.5f) - slant * offset;
+      const Ints inked = (load(ink[x] + y) > 0.25f) & (magnitude(offset) < reach);
+      low = inked ? lesser(low, upright) : low;
+      high = inked ? greater(high, upright) : high;
+    }
+  }
+  return {lane_min(low) - 0.5f, lane_max(high) + 0.5f};
+}
+
+template <>
+void shift_rows<kTarget>(MatrixView from, const float* shifts, float* scratch, MatrixView to) {
+  for (Index i = 0; i < to.rows; ++i) {
+    const float whole = __builtin_floorf(shifts[i]), t = shifts[i] - whole;
+    // scratch[j] is from[i][start + j].
+    const Index start = Index(whole) - 1;
+    const Index begin = clamped<Index>(start, 0, from.columns);
+    const Index end = clamped<Index>(start + to.pitch + 3, begin, from.columns);
+    for (Index j = 0; j < to.pitch + 3; j += kLanes) store(scratch + j, Floats{});
+    if (begin < end) {
+      std::memcpy(scratch + (begin - start), from[i] + begin, (end - begin) * sizeof(float));
+    }
+    // Catmull-Rom. Linear interpolation would blur some columns and leave their neighbours sharp.
+    const float w0 = t * (-0.5f + t * (1 - 0.5f * t)), w1 = 1 + t * t * (1.5f * t - 2.5f);
+    const float w3 = t * t * (0.5f * t - 0.5f), w2 = 1 - w0 - w1 - w3;
+    for (Index j = 0; j < to.pitch; j += kLanes) {
+      store(to[i] + j, saturated(w0 * load(scratch + j) + w1 * load(scratch + j + 1) +
+                                 w2 * load(scratch + j + 2) + w3 * load(scratch + j + 3)));
+    }
+  }
+}
+
+}  // namespace hwrc

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "hwrc/portable.h"
+#include "runtime/dispatch.h"
+
+namespace hwrc {
+
+// Rows of floats, each padded to whole vectors. What kernels take.
+struct MatrixView {
+  float* data = nullptr;
+  Index rows = 0, columns = 0, pitch = 0;
+
+  HWRC_INLINE float* operator[](Index row) const { return data + row * pitch; }
+};
+
+// Owns a MatrixView's memory, which starts out unwritten. There are rows up to a whole number of
+// vectors too, so that a transposition has no edge cases.
+class Matrix : public MatrixView {
+ public:
+  Matrix() = default;
+  Matrix(Index rows, Index columns)
+      : MatrixView{nullptr, rows, columns, round_up(columns, kMaxLanes)},
+        storage_(new Line[round_up(rows, kMaxLanes) * pitch / kMaxLanes]) {
+    data = reinterpret_cast<float*>(storage_.get());
+  }
+
+ private:
+  struct alignas(kMaxLanes * sizeof(float)) Line {
+    float values[kMaxLanes];
+  };
+  std::unique_ptr<Line[]> storage_;
+};
+
+}  // namespace hwrc

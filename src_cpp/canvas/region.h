@@ -1,0 +1,29 @@
+#pragma once
+
+#include <vector>
+
+#include "canvas/band.h"
+#include "canvas/ink.h"
+
+namespace hwrc {
+
+// A function of x, given by its values at the centres of an axis's samples. Linear between them.
+struct Curve {
+  Axis axis;
+  std::vector<float> values;
+
+  // The function at the centres of another axis's samples.
+  std::vector<float> along(const Axis& other) const;
+};
+
+// Where a line of writing is: a box of the upright image, and optionally the borders with the lines
+// above and below it, as y at equal steps across the box. Ink beyond a border is not read.
+struct Region {
+  double left, top, right, bottom;
+  std::vector<float> upper, lower;
+
+  // For each column of a grid, the rows that lie between the borders.
+  std::vector<Window> windows(const Axis& x, const Axis& y) const;
+};
+
+}  // namespace hwrc

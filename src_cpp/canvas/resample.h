@@ -1,0 +1,27 @@
+#pragma once
+
+#include "canvas/band.h"
+#include "canvas/matrix.h"
+#include "canvas/source.h"
+
+namespace hwrc {
+
+// The grey levels (0 to 255, unclipped) of the upright source on a grid, one matrix row for each
+// *column* of the grid. Lines of writing are long and low, and so a column is a few whole vectors.
+Matrix resample(const Source& source, const Axis& x, const Axis& y);
+
+Matrix transposed(const MatrixView& matrix);
+
+// Kernels.
+
+// out[i] = bias + sample i of the band over `rows`, which hold out.columns values and no padding.
+template <Isa>
+void apply_band(BandView band, const std::uint8_t* const* rows, float bias, MatrixView out);
+template <Isa>
+void apply_band(BandView band, const float* const* rows, float bias, MatrixView out);
+
+// Column j of `from` becomes row j of `to`, for j < to.rows. The padding is zeroed.
+template <Isa>
+void transpose(MatrixView from, MatrixView to);
+
+}  // namespace hwrc

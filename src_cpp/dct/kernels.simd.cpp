@@ -1,0 +1,213 @@
+// The vector lanes run across blocks: a tile is kLanes blocks side by side, and tile[y][x] holds
+// element (y, x) of each. The butterflies then need no shuffles, and a plane is a plain store.
+#include "dct/kernels.h"
+
+#include "dct/butterfly.h"
+#include "runtime/simd.h"
+
+namespace hwrc {
+namespace {
+
+template <int N>
+HWRC_INLINE void load_row(const float* from, Floats (&row)[N]) {
+#pragma GCC unroll 8
+  for (int x = 0; x < N; ++x) row[x] = load(from + x * kLanes);
+  deinterleave(row);
+}
+
+// A 32-bit lane holds four neighbouring pixels, so shifts do most of the deinterleaving.
+template <int N>
+HWRC_INLINE void load_row(const std::uint8_t* from, Floats (&row)[N]) {
+  Ints quads[N / 4];
+  for (int i = 0; i < N / 4; ++i) quads[i] = load<Ints>(from + i * sizeof(Ints));
+  if constexpr (N > 4) deinterleave(quads);
+#pragma GCC unroll 8
+  for (int x = 0; x < N; ++x) row[x] = to_floats(quads[x / 4] >> (x % 4 * 8) & 0xff);
+}
+
+template <int N>
+HWRC_INLINE void store_row(float* to, Floats (&row)[N]) {
+  interleave(row);
+#pragma GCC unroll 8
+  for (int x = 0; x < N; ++x) store(to + x * kLanes, row[x]);
+}
+
+template <int N, bool forward>
+HWRC_INLINE void transform_column(Floats (&tile)[N][N], int x, Floats (&column)[N]) {
+#pragma GCC unroll 8
+  for (int y = 0; y < N; ++y) column[y] = tile[y][x];
+  forward ? dct(column) : idct(column);
+}
+
+// `pitch` is the distance between planes, or between the rows of a mosaic.
+template <int N, DctLayout layout, class T>
+HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, float* to, Index pitch) {
+  Floats tile[N][N], column[N];
+#pragma GCC unroll 8
+  for (int y = 0; y < N; ++y) {
+    load_row(rows[y] + x0, tile[y]);
+    dct(tile[y]);
+  }
+#pragma GCC unroll 8
+  for (int v = 0; v < N; ++v) {
+    transform_column<N, true>(tile, v, column);
+#pragma GCC unroll 8
+    for (int u = 0; u < N; ++u) {
+      if constexpr (layout == DctLayout::kPlanes) {
+        store(to + (u * N + v) * pitch, column[u]);
+      } else {
+        tile[u][v] = column[u];
+      }
+    }
+  }
+  if constexpr (layout == DctLayout::kMosaic) {
+#pragma GCC unroll 8
+    for (int u = 0; u < N; ++u) store_row(to + u * pitch, tile[u]);
+  }
+}
+
+template <int N, DctLayout layout>
+HWRC_INLINE void idct_tile(const float* from, Index pitch, float* to, Index width) {
+  Floats tile[N][N], column[N];
+#pragma GCC unroll 8
+  for (int u = 0; u < N; ++u) {
+    if constexpr (layout == DctLayout::kPlanes) {
+#pragma GCC unroll 8
+      for (int v = 0; v < N; ++v) tile[u][v] = load(from + (u * N + v) * pitch);
+    } else {
+      load_row(from + u * pitch, tile[u]);
+    }
+    idct(tile[u]);
+  }
+#pragma GCC unroll 8
+  for (int x = 0; x < N; ++x) {
+    transform_column<N, false>(tile, x, column);
+#pragma GCC unroll 8
+    for (int y = 0; y < N; ++y) tile[y][x] = column[y];
+  }
+#pragma GCC unroll 8
+  for (int y = 0; y < N; ++y) store_row(to + y * width, tile[y]);
+}
+
+// A tile's coefficients are `kCount` runs, with `kPerBlock` values of each block in a run.
+template <int N, DctLayout layout>
+struct Runs {
+  static constexpr int kPerBlock = layout == DctLayout::kPlanes ? 1 : N;
+  static constexpr int kCount = N * N / kPerBlock;
+  static constexpr int kLength = kPerBlock * kLanes;
+
+  static Index pitch(BlockGrid grid) {
+    return grid.columns * (layout == DctLayout::kPlanes ? grid.rows : N);
+  }
+};
+
+void copy_runs(const float* from, Index from_pitch, float* to, Index to_pitch, int count,
+               Index length) {
+  for (int i = 0; i < count; ++i) {
+    std::memcpy(to + i * to_pitch, from + i * from_pitch, length * sizeof(float));
+  }
+}
+
+// A tile that crosses the right edge, or whose pixels are not adjacent, goes through a copy.
+template <int N, DctLayout layout, class T>
+void dct_awkward_tile(const Images<T>& images, const T* const (&rows)[N], Index x0, Index blocks,
+                      float* to, Index pitch) {
+  using R = Runs<N, layout>;
+  T pixels[N][N * kLanes];
+  const T* copies[N];
+  const Index inside = lesser<Index>(N * kLanes, images.width - x0), step = images.column_stride;
+  for (int y = 0; y < N; ++y) {
+    const T* from = rows[y] + x0 * step;
+    if (step == 1) {
+      std::memcpy(pixels[y], from, inside * sizeof(T));
+    } else {
+      for (Index x = 0; x < inside; ++x) pixels[y][x] = from[x * step];
+    }
+    const T edge = pixels[y][inside - 1];
+    for (Index x = inside; x < N * kLanes; ++x) pixels[y][x] = edge;
+    copies[y] = pixels[y];
+  }
+  if (blocks == kLanes) return dct_tile<N, layout>(copies, 0, to, pitch);
+  float staged[N * N * kLanes];
+  dct_tile<N, layout>(copies, 0, staged, R::kLength);
+  copy_runs(staged, R::kLength, to, pitch, R::kCount, blocks * R::kPerBlock);
+}
+
+template <int N, DctLayout layout, class T>
+void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, float* out) {
+  using R = Runs<N, layout>;
+  const Index pitch = R::pitch(grid), blocks = lesser<Index>(kLanes, grid.columns);
+  for (Index i = first; i < last; ++i) {
+    const Index image = i / grid.rows, row = i % grid.rows;
+    const T* rows[N];
+    for (int y = 0; y < N; ++y) {
+      rows[y] = images.data + image * images.image_stride +
+                lesser(row * N + y, images.height - 1) * images.row_stride;
+    }
+    float* to = out + grid.offset(image, row, 0, 0, 0);
+    for (Index next = 0; next < grid.columns; next += kLanes) {
+      const Index column = lesser(next, grid.columns - blocks);  // The last tile overlaps.
+      if (images.column_stride == 1 && (column + kLanes) * N <= images.width) {
+        dct_tile<N, layout>(rows, column * N, to + column * R::kPerBlock, pitch);
+      } else {
+        dct_awkward_tile<N, layout>(images, rows, column * N, blocks, to + column * R::kPerBlock,
+                                    pitch);
+      }
+    }
+  }
+}
+
+template <int N, DctLayout layout>
+void inverse(const float* coefficients, BlockGrid grid, Index first, Index last, float* out) {
+  using R = Runs<N, layout>;
+  const Index pitch = R::pitch(grid), width = grid.columns * N;
+  for (Index i = first; i < last; ++i) {
+    const float* from = coefficients + grid.offset(i / grid.rows, i % grid.rows, 0, 0, 0);
+    float* to = out + i * N * width;
+    if (grid.columns < kLanes) {
+      float staged[N * N * kLanes] = {}, pixels[N * N * kLanes];
+      copy_runs(from, pitch, staged, R::kLength, R::kCount, grid.columns * R::kPerBlock);
+      idct_tile<N, layout>(staged, R::kLength, pixels, N * kLanes);
+      copy_runs(pixels, N * kLanes, to, width, N, width);
+      continue;
+    }
+    for (Index next = 0; next < grid.columns; next += kLanes) {
+      const Index column = lesser(next, grid.columns - kLanes);
+      idct_tile<N, layout>(from + column * R::kPerBlock, pitch, to + column * N, width);
+    }
+  }
+}
+
+// Calls body.operator()<N, layout>() with the grid's block size and layout as constants.
+template <class Body>
+void specialise(BlockGrid grid, Body body) {
+  using enum DctLayout;
+  if (grid.layout == kPlanes) {
+    grid.block == 4 ? body.template operator()<4, kPlanes>()
+                    : body.template operator()<8, kPlanes>();
+  } else {
+    grid.block == 4 ? body.template operator()<4, kMosaic>()
+                    : body.template operator()<8, kMosaic>();
+  }
+}
+
+}  // namespace
+
+template <>
+void dct_rows<kTarget>(const Images<std::uint8_t>& images, BlockGrid grid, Index first, Index last,
+                       float* out) {
+  specialise(grid, [&]<int N, DctLayout L>() { forward<N, L>(images, grid, first, last, out); });
+}
+
+template <>
+void dct_rows<kTarget>(const Images<float>& images, BlockGrid grid, Index first, Index last,
+                       float* out) {
+  specialise(grid, [&]<int N, DctLayout L>() { forward<N, L>(images, grid, first, last, out); });
+}
+
+template <>
+void idct_rows<kTarget>(const float* from, BlockGrid grid, Index first, Index last, float* out) {
+  specialise(grid, [&]<int N, DctLayout L>() { inverse<N, L>(from, grid, first, last, out); });
+}
+
+}  // namespace hwrc

@@ -1,0 +1,62 @@
+#include "jpeg/huffman.h"
+
+#include <algorithm>
+
+namespace hwrc {
+namespace {
+
+constexpr int kBits = HuffmanTable::kIndexBits, kEntries = 1 << kBits;
+
+void assign_codes(Bytes definition, HuffmanTable& table) {
+  const Bytes counts = definition.first(16), symbols = definition.subspan(16);
+  std::ranges::copy(symbols, table.symbols);
+  std::ranges::fill(table.short_codes, Code{0, 0});
+  int code = 0, index = 0;
+  for (int length = 1; length <= 16; ++length, code *= 2) {
+    table.offsets[length] = index - code;
+    for (int i = 0; i < counts[length - 1]; ++i, ++code, ++index) {
+      if (length > kBits) continue;
+      std::fill_n(table.short_codes + (code << (kBits - length)), 1 << (kBits - length),
+                  Code{std::uint8_t(length), symbols[index]});
+    }
+    table.limits[length] = code << (16 - length);
+  }
+}
+
+Pair pair_at(const HuffmanTable& table, int index) {
+  const Code code = table.short_codes[index];
+  if (!code.length) return {};
+  const Pair first = lone_symbol(code);
+  const int spare = kBits - first.length;
+  if (spare <= 0 || first.second_step == kEndOfBlock) return first;
+  const Code next = table.short_codes[(index << first.length) % kEntries];
+  if (!next.length || next.length > spare) return first;
+
+  const Pair second = lone_symbol(next);
+  return {std::uint8_t(first.length + second.length),
+          first.length,
+          std::uint8_t(first.second_step + 1),
+          std::uint8_t(second.second_step + 1),
+          std::int16_t(extended(index >> spare, first.second_mask)),
+          second.second_mask};
+}
+
+}  // namespace
+
+const HuffmanTable& huffman_table(Bytes definition, int slot) {
+  struct Kept {
+    std::vector<std::uint8_t> definition;
+    HuffmanTable table;
+  };
+  thread_local std::unique_ptr<Kept> kept[kTableSlots];
+  if (!kept[slot]) kept[slot] = std::make_unique<Kept>();
+  auto& [known, table] = *kept[slot];
+  if (!std::ranges::equal(known, definition)) {
+    known.assign(definition.begin(), definition.end());
+    assign_codes(definition, table);
+    for (int index = 0; index < kEntries; ++index) table.pairs[index] = pair_at(table, index);
+  }
+  return table;
+}
+
+}  // namespace hwrc

@@ -1,0 +1,55 @@
+// Decoding of the scans that hold luma.
+#pragma once
+
+#include "hwrc/isa.h"
+#include "jpeg/huffman.h"
+#include "jpeg/scan_data.h"
+
+namespace hwrc {
+
+// Quantised luma, as one band for each row of blocks. A band has a line of `pitch` values for each
+// kept frequency, and one more line that takes the other frequencies, so that storing never branches.
+struct LumaBands {
+  std::int16_t* values;
+  Index pitch, band_size;
+  std::uint32_t lines[kMostSteps];  // Offset in a band for each place in zigzag order.
+};
+
+// The order of a scan's blocks.
+struct ScanPlan {
+  struct Block {
+    const HuffmanTable *dc, *ac;
+    int component;
+    int row, column;  // In the unit.
+  };
+  Block blocks[10];
+  int block_count;
+  int luma_across, luma_down;  // Blocks in a unit.
+  Index unit_rows, unit_columns;
+};
+
+// What decoding carries from unit to unit, and a restart marker resets.
+struct ScanState {
+  BitReader bits;
+  std::int16_t predictions[3];
+  std::uint32_t empty_bands;  // Progressive scans: blocks that an end-of-band run still covers.
+};
+
+// Decodes units [first, last) of a row of a sequential scan. The row's bands start at luma.values.
+// Stops with false at bad data, or once the reader is past `end`.
+template <Isa>
+bool decode_sequential(const ScanPlan& plan, Index first, Index last, const std::uint8_t* end,
+                       ScanState& state, const LumaBands& luma);
+
+// The same for a progressive scan. `nonzero` has a bit for each coefficient of each block of the
+// row, kept or not: refinement scans cannot be followed without it.
+bool decode_progressive(const Scan& scan, const ScanPlan& plan, Index first, Index last,
+                        const std::uint8_t* end, ScanState& state, const LumaBands& luma,
+                        std::uint64_t* nonzero);
+
+// Multiplies the first `count` lines of a band by their steps, into planes, and zeroes them.
+template <Isa>
+void dequantise(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
+                float* planes, Index plane_size);
+
+}  // namespace hwrc

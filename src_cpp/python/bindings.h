@@ -1,0 +1,37 @@
+// The extension is private: the package checks arguments first. What the bindings still check is
+// what keeps a wrong call from touching memory that it does not own.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <vector>
+
+#include "hwrc/error.h"
+#include "hwrc/portable.h"
+
+namespace hwrc {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+template <class T>
+using Dense = py::array_t<T, py::array::c_style>;
+
+// An array that keeps `owner` alive, and views memory that does not move when `owner` is moved.
+template <class T, class Owner>
+py::array_t<T> adopt(Owner owner, const T* data, std::vector<py::ssize_t> shape,
+                     std::vector<py::ssize_t> strides = {}) {
+  const py::capsule keeper(new Owner(std::move(owner)),
+                           [](void* pointer) { delete static_cast<Owner*>(pointer); });
+  return strides.empty() ? py::array_t<T>(shape, data, keeper)
+                         : py::array_t<T>(shape, strides, data, keeper);
+}
+
+void bind_augment(py::module_& module);
+void bind_canvas(py::module_& module);
+void bind_dct(py::module_& module);
+void bind_jpeg(py::module_& module);
+
+}  // namespace hwrc

@@ -1,0 +1,115 @@
+#include "canvas/canvas.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "canvas/resample.h"
+#include "python/bindings.h"
+
+namespace hwrc {
+namespace {
+
+// A Source, and the array that it points into.
+struct HeldSource : Source {
+  py::object array;
+};
+
+int checked_orientation(int orientation) {
+  if (orientation < 1 || orientation > 8) fail("orientation must be 1 to 8, not ", orientation);
+  return orientation;
+}
+
+HeldSource from_pixels(const Dense<std::uint8_t>& pixels, int orientation) {
+  if (pixels.ndim() != 2 || pixels.size() == 0) fail("pixels must be a matrix that is not empty");
+  return {{pixels.data(), nullptr, 1, pixels.shape(1), pixels.shape(0),
+           checked_orientation(orientation)},
+          pixels};
+}
+
+HeldSource from_planes(const Dense<float>& planes, Index width, Index height, int orientation) {
+  const int keep = planes.ndim() == 3 ? std::sqrt(planes.shape(0)) : 0;
+  if (keep < 1 || keep > 8 || planes.size() == 0 || planes.shape(0) != keep * keep ||
+      planes.shape(1) != ceil_div(height, 8) || planes.shape(2) != ceil_div(width, 8)) {
+    fail("planes do not have the shape that an image of ", width, " x ", height, " gives");
+  }
+  return {{nullptr, planes.data(), keep, width, height, checked_orientation(orientation)}, planes};
+}
+
+using Box = std::array<double, 4>;
+
+Region make_region(const Box& box, std::vector<float> upper, std::vector<float> lower) {
+  const auto finite = [](const auto& values) {
+    return std::ranges::all_of(values, [](double value) { return std::abs(value) < 1e9; });
+  };
+  if (!finite(box) || !finite(upper) || !finite(lower)) fail("a region's points must be finite");
+  if (upper.size() != lower.size()) fail("a region's borders must have equal lengths");
+  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower)};
+}
+
+py::array_t<float> to_array(Matrix matrix) {
+  const MatrixView view = matrix;
+  return adopt(std::move(matrix), view.data, {view.rows, view.columns},
+               {view.pitch * Index(sizeof(float)), sizeof(float)});
+}
+
+py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width, Index height) {
+  const Region region = make_region(box, {}, {});
+  if (width < 1 || height < 1 || region.right <= region.left || region.bottom <= region.top) {
+    fail("cannot scale to or from an empty box");
+  }
+  Matrix image;
+  {
+    const py::gil_scoped_release unlocked;
+    image = transposed(
+        resample(source, {region.left, region.right, width}, {region.top, region.bottom, height}));
+  }
+  return to_array(std::move(image));
+}
+
+}  // namespace
+
+void bind_canvas(py::module_& module) {
+  module.attr("CANVAS_HEIGHT") = kCanvasHeight;
+
+  py::class_<Region>(module, "Region")
+      .def(py::init(&make_region), "box"_a, "upper"_a = std::vector<float>(),
+           "lower"_a = std::vector<float>())
+      .def_property_readonly(
+          "box", [](const Region& r) { return std::tuple(r.left, r.top, r.right, r.bottom); })
+      .def_readonly("upper", &Region::upper)
+      .def_readonly("lower", &Region::lower);
+
+  py::class_<Placement>(module, "Placement")
+      .def_readonly("width", &Placement::width)
+      .def_readonly("origin", &Placement::origin)
+      .def_readonly("step_x", &Placement::step_x)
+      .def_readonly("step_y", &Placement::step_y)
+      .def_readonly("shear", &Placement::shear);
+
+  py::class_<HeldSource>(module, "Source")
+      .def_static("from_pixels", &from_pixels, "pixels"_a, "orientation"_a = 1)
+      .def_static("from_planes", &from_planes, "planes"_a, "width"_a, "height"_a, "orientation"_a)
+      .def_property_readonly("width", [](const HeldSource& s) { return s.upright_width(); })
+      .def_property_readonly("height", [](const HeldSource& s) { return s.upright_height(); })
+      .def("scaled", &scaled, "box"_a, "width"_a, "height"_a)
+      .def(
+          "place",
+          [](const HeldSource& source, const Region& region, int height, int block) {
+            return place(source, region, height, block);
+          },
+          "region"_a, "height"_a, "block"_a, py::call_guard<py::gil_scoped_release>())
+      .def(
+          "draw",
+          [](const HeldSource& source, const Region& region, const Placement& placement) {
+            Matrix canvas;
+            {
+              const py::gil_scoped_release unlocked;
+              canvas = draw(source, region, placement);
+            }
+            return to_array(std::move(canvas));
+          },
+          "region"_a, "placement"_a);
+}
+
+}  // namespace hwrc

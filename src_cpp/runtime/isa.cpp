@@ -1,0 +1,56 @@
+#include "hwrc/isa.h"
+
+#include <atomic>
+#include <cstdlib>
+#include <string>
+
+#include "hwrc/error.h"
+
+namespace hwrc {
+namespace {
+
+Isa find_isa(std::string_view name) {
+  std::string choices;
+  for (Isa isa : available_isas()) {
+    if (isa_name(isa) == name) return isa;
+    choices.append(choices.empty() ? "" : ", ").append(isa_name(isa));
+  }
+  fail("HWRC_ISA: '", name, "' is not an instruction set of this machine; choose from ", choices);
+}
+
+std::atomic<Isa>& selection() {
+  static std::atomic<Isa> isa = [] {
+    const char* name = std::getenv("HWRC_ISA");
+    return name && *name ? find_isa(name) : available_isas().back();
+  }();
+  return isa;
+}
+
+}  // namespace
+
+std::string_view isa_name(Isa isa) {
+  constexpr std::string_view kNames[] = {"baseline", "avx2", "avx512"};
+  return kNames[static_cast<int>(isa)];
+}
+
+std::vector<Isa> available_isas() {
+  std::vector<Isa> isas = {Isa::kBaseline};
+#ifdef HWRC_X86
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") ||
+      !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) {
+    return isas;
+  }
+  isas.push_back(Isa::kAvx2);
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
+    isas.push_back(Isa::kAvx512);
+  }
+#endif
+  return isas;
+}
+
+Isa active_isa() { return selection().load(std::memory_order_relaxed); }
+
+void select_isa(std::string_view name) { selection() = find_isa(name); }
+
+}  // namespace hwrc
