@@ -31,6 +31,7 @@ py::array_t<T> adopt(Owner owner, const T* data, std::vector<py::ssize_t> shape,
 
 void bind_augment(py::module_& module);
 void bind_canvas(py::module_& module);
+void bind_ctc(py::module_& module);
 void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
 

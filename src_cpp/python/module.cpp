@@ -18,4 +18,5 @@ PYBIND11_MODULE(_core, module) {
   bind_jpeg(module);
   bind_augment(module);
   bind_canvas(module);
+  bind_ctc(module);
 }

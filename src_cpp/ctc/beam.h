@@ -1,0 +1,68 @@
+// The rules of prefix beam search that the CPU and the GPU share.
+//
+// A beam is a prefix with two masses: the summed probability of its alignments that end in a blank,
+// and of those that end in its last label. Masses are linear, so a step needs no log or exp. They
+// include exp(text score), so a beam's weight is just their sum, and they are rescaled by powers of
+// two, which is exact, so no length of input underflows.
+#pragma once
+
+#include <cmath>
+
+#include "ctc/table.h"
+
+namespace hwrc::ctc {
+
+struct SearchSettings {
+  int blank, width;
+  // A prefix is dropped when its weight is below this share of the best. 0 leaves only the width.
+  double cut;
+  // What one token's text score can multiply a weight by at most, and what the cut allows for.
+  double greatest_gain, usual_gain;
+};
+
+// A prefix's last label, and the frame in which it entered the beam. The empty prefix is -1.
+struct Link {
+  std::int32_t parent, label, frame;
+};
+
+// Prefixes are known by a 64-bit hash, which also breaks ties. Unlike a node's number, it is the
+// same for a prefix that leaves the beam and comes back, so that no text is ever there twice.
+inline constexpr std::uint64_t kEmptyPrefix = 0x9e3779b97f4a7c15u;
+
+HWRC_SHARED std::uint64_t extended_hash(std::uint64_t prefix, int label) {
+  return mixed_bits(mixed_bits(prefix) + label + 1);
+}
+
+struct Beam {
+  double blank, label;
+  double gain;  // exp(its text score - its parent's).
+  std::uint64_t hash, parent_hash;
+  std::int32_t link, last;  // `last` is the blank in the empty prefix.
+
+  HWRC_SHARED double weight() const { return blank + label; }
+
+  // The mass that can go on with `column`. The same label again needs a blank between.
+  HWRC_SHARED double mass_before(int column) const { return column == last ? blank : weight(); }
+};
+
+struct Masses {
+  double blank, label;
+};
+
+// A beam's masses after a frame that adds no label to it. `parent` is null if it is not a beam.
+HWRC_SHARED Masses carried(const Beam& beam, const Beam* parent, double p_blank, double p_last) {
+  const double arriving = parent ? parent->mass_before(beam.last) * beam.gain : 0;
+  return {beam.weight() * p_blank, (beam.label + arriving) * p_last};
+}
+
+// exp(a change of text score), kept so far inside a double's range that no weight overflows.
+HWRC_SHARED double score_gain(double change) { return exp(lesser(change, 600.0)); }
+
+// The power of two to take out of all masses, so that the best stays well inside a double's range.
+HWRC_SHARED int rescaling(double best) {
+  int exponent = 0;
+  if (best < 0x1p-32 || best > 0x1p32) frexp(best, &exponent);
+  return greater(exponent, -1000);
+}
+
+}  // namespace hwrc::ctc

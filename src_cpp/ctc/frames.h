@@ -1,0 +1,70 @@
+// A sequence's scores as probabilities, one frame at a time.
+#pragma once
+
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "ctc/score_formats.h"
+#include "hwrc/isa.h"
+
+namespace hwrc::ctc {
+
+class Frames {
+ public:
+  // Throws InputError for a wrong number of classes, or if the kind cannot be told.
+  Frames(const Scores& scores, int classes);
+
+  Index size() const { return scores_.frames; }
+
+  // Makes `frame` the current one. Throws InputError if it holds a NaN or no finite score.
+  void load(Index frame);
+
+  int best() const { return best_; }  // The first, among equals.
+
+  double probability(int column) const {
+    const float quick = row_[column];
+    return quick > kLeastQuick ? quick * scale_ : std::exp(log_probability(frame_, column));
+  }
+
+  // The columns whose probability may be `least` or more.
+  std::span<const std::int32_t> columns_above(double least);
+
+  // Of any frame that has been loaded.
+  double log_probability(Index frame, int column) const {
+    const double score = score_at(scores_, frame, column);
+    return scores_.kind == ScoreKind::kProbabilities ? std::log(score) : score - offsets_[frame];
+  }
+
+ private:
+  static constexpr float kLeastQuick = 1e-30f;  // Below this, floats have lost digits.
+
+  ScoreKind infer_kind();
+
+  Scores scores_;
+  std::vector<float> row_;  // Times `scale_`, the current frame's probabilities. Padded.
+  std::vector<std::int32_t> columns_;
+  std::vector<double> offsets_;
+  Index frame_ = 0;
+  double scale_ = 1;
+  int best_ = 0;
+};
+
+// Kernels. A row is padded to whole vectors.
+
+struct RowSummary {
+  float least, greatest, sum;
+  int best;  // -1 if the row holds a NaN.
+};
+
+template <Isa>
+RowSummary read_row(const Scores& scores, Index frame, float* row);
+
+// row = exp(row - greatest). Returns the sum.
+template <Isa>
+float exponentiate(float* row, int size, float greatest);
+
+template <Isa>
+int find_at_least(const float* row, int size, float least, std::int32_t* columns);
+
+}  // namespace hwrc::ctc

@@ -1,0 +1,76 @@
+#include "ctc/frames.h"
+
+#include "runtime/simd.h"
+
+namespace hwrc::ctc {
+namespace {
+
+constexpr float kHuge = __builtin_huge_valf();
+
+// exp(x) for x <= 0, to a float's precision: 2^n exp(r) with |r| <= ln(2) / 2. It levels off near
+// 1e-38, where Frames no longer trusts it.
+HWRC_INLINE Floats exp_of_negative(Floats x) {
+  x = greater(x, splat(-87));
+  const Ints n = to_ints(x * 1.44269504f - 0.5f);
+  const Floats r = x - to_floats(n) * 0.693359375f + to_floats(n) * 2.12194440e-4f;
+  Floats series = splat(1.0f / 5040);
+  series = series * r + 1.0f / 720, series = series * r + 1.0f / 120;
+  series = series * r + 1.0f / 24, series = series * r + 1.0f / 6;
+  series = series * r + 0.5f, series = series * r + 1, series = series * r + 1;
+  return series * Floats((n + 127) << 23);
+}
+
+}  // namespace
+
+template <>
+RowSummary read_row<kTarget>(const Scores& scores, Index frame, float* __restrict row) {
+  const int size = scores.classes;
+  const Index start = frame * scores.frame_stride, step = scores.class_stride;
+  with_reader(scores, [&](auto read) {
+    if (step == 1) {
+      for (int i = 0; i < size; ++i) row[i] = read(start + i);
+    } else {
+      for (int i = 0; i < size; ++i) row[i] = read(start + i * step);
+    }
+  });
+
+  Floats least = splat(kHuge), greatest = -least, sum = {};
+  Ints nans = {};
+  for (int i = 0; i < size; i += kLanes) {
+    const Ints inside = lane_numbers() + i < size;
+    const Floats values = load(row + i);
+    nans |= inside & (values != values);
+    least = inside ? lesser(least, values) : least;
+    greatest = inside ? greater(greatest, values) : greatest;
+    sum += inside ? values : 0;
+  }
+  RowSummary summary = {lane_min(least), lane_max(greatest), lane_sum(sum), -1};
+  for (int i = 0; summary.best < 0 && !lane_bits(nans); i += kLanes) {
+    const unsigned equal = lane_bits(load(row + i) == summary.greatest);
+    if (equal) summary.best = i + __builtin_ctz(equal);
+  }
+  return summary;
+}
+
+template <>
+float exponentiate<kTarget>(float* row, int size, float greatest) {
+  Floats sum = {};
+  for (int i = 0; i < size; i += kLanes) {
+    const Floats values = lane_numbers() + i < size ? exp_of_negative(load(row + i) - greatest) : 0;
+    store(row + i, values);
+    sum += values;
+  }
+  return lane_sum(sum);
+}
+
+template <>
+int find_at_least<kTarget>(const float* row, int size, float least, std::int32_t* columns) {
+  int count = 0;
+  for (int i = 0; i < size; i += kLanes) {
+    unsigned found = lane_bits((load(row + i) >= least) & (lane_numbers() + i < size));
+    for (; found; found &= found - 1) columns[count++] = i + __builtin_ctz(found);
+  }
+  return count;
+}
+
+}  // namespace hwrc::ctc

@@ -1,0 +1,56 @@
+// Reading scores of any precision, and telling what kind they are. Shared with the GPU.
+#pragma once
+
+#include <cstring>
+
+#include "hwrc/ctc/scores.h"
+
+namespace hwrc::ctc {
+
+// Wide enough for the rounding of bfloat16.
+inline constexpr float kSumTolerance = 0.02f;
+
+HWRC_SHARED float float_from_bits(std::uint32_t bits) {
+  float value;
+  memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+// Moving the fields into a float's leaves the value 2^112 too small, subnormal ones included.
+HWRC_SHARED float from_float16(std::uint32_t bits) {
+  const std::uint32_t moved = (bits & 0x8000) << 16 | (bits & 0x7fff) << 13;
+  return float_from_bits((bits & 0x7c00) == 0x7c00 ? moved | 0x7f800000 : moved) * 0x1p112f;
+}
+
+// Calls use(read), where read(i) is element i as a float or a double.
+template <class Use>
+HWRC_SHARED auto with_reader(const Scores& scores, Use use) {
+  const void* const data = scores.data;
+  switch (scores.precision) {
+    case Precision::kFloat32:
+      return use([=](Index i) { return static_cast<const float*>(data)[i]; });
+    case Precision::kFloat64:
+      return use([=](Index i) { return static_cast<const double*>(data)[i]; });
+    case Precision::kFloat16:
+      return use([=](Index i) { return from_float16(static_cast<const std::uint16_t*>(data)[i]); });
+    default:
+      return use([=](Index i) {
+        return float_from_bits(std::uint32_t(static_cast<const std::uint16_t*>(data)[i]) << 16);
+      });
+  }
+}
+
+HWRC_SHARED double score_at(const Scores& scores, Index frame, Index column) {
+  const Index i = frame * scores.frame_stride + column * scores.class_stride;
+  return with_reader(scores, [=](auto read) { return double(read(i)); });
+}
+
+// Of a sequence whose scores all lie in [0, 1]: what it is if so many frames sum to 1.
+// kInfer means that it is probabilities with bad frames among them, such as padding.
+HWRC_SHARED ScoreKind kind_in_unit_range(Index distributions, Index frames) {
+  if (distributions == frames) return ScoreKind::kProbabilities;
+  return distributions >= 2 && 8 * distributions >= lesser<Index>(frames, 64) * 2 ? ScoreKind::kInfer
+                                                                              : ScoreKind::kLogits;
+}
+
+}  // namespace hwrc::ctc

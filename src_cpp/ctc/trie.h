@@ -1,0 +1,78 @@
+// A prefix tree in one array. A node's children are adjacent and sorted.
+#pragma once
+
+#include "ctc/alphabet.h"
+#include "ctc/table.h"
+
+namespace hwrc::ctc {
+
+inline constexpr int kRoot = 0;
+inline constexpr int kOffTrie = -1;  // In a word that the trie lacks.
+
+struct TrieNode {
+  std::int32_t first_child;
+  std::uint16_t children;
+  Symbol symbol;
+};
+
+// Words are numbered in sorted order, so those below a node are a range. Its own word is the first.
+struct WordRange {
+  std::int32_t begin, end;
+};
+
+struct NodeScore {
+  float ahead;  // The best of the words below, which stands in until the word is known.
+  float word;   // Of the word that ends here.
+};
+
+struct Trie {
+  Table<TrieNode> nodes;
+  Table<std::uint8_t> needs;  // The fewest symbols that reach the end of a word, up to 255.
+  Table<WordRange> ranges;    // Optional.
+  Table<NodeScore> scores;    // Optional.
+
+  HWRC_SHARED bool ends_word(int node) const { return node > kRoot && needs[node] == 0; }
+
+  HWRC_SHARED int child(int node, Symbol symbol) const {
+    if (node == kOffTrie) return kOffTrie;
+    const int begin = nodes[node].first_child, end = begin + nodes[node].children;
+    const int found = first_at_least(begin, end, symbol, [&](int i) { return nodes[i].symbol; });
+    return found < end && nodes[found].symbol == symbol ? found : kOffTrie;
+  }
+};
+
+// Collects words, and then owns their trie.
+class TrieBuilder {
+ public:
+  static constexpr std::size_t kMaxWordLength = 1000;
+
+  void reserve(std::size_t words, std::size_t symbols);
+  void add(SymbolsView word, float value);
+
+  // Of the values of equal words the greatest is kept. Returns the values in the words' order.
+  std::vector<float> build(bool with_ranges);
+
+  // After `build(true)`. With `pro_rata`, a prefix earns the share of a score that it has spelt.
+  void set_scores(const std::vector<float>& word_scores, bool pro_rata);
+
+  Trie view() const { return {nodes_, needs_, ranges_, scores_}; }
+
+ private:
+  struct Entry {
+    std::uint64_t head;  // The first four symbols, which settle most comparisons.
+    std::uint32_t offset;
+    float value;
+  };
+
+  SymbolsView word(const Entry& entry) const { return {&text_[entry.offset + 1], text_[entry.offset]}; }
+  void grow(int node, int begin, int end, std::size_t depth);
+
+  Symbols text_;  // Each word's length, then its symbols.
+  std::vector<Entry> entries_;
+  std::vector<TrieNode> nodes_;
+  std::vector<std::uint8_t> needs_;
+  std::vector<WordRange> ranges_;
+  std::vector<NodeScore> scores_;
+};
+
+}  // namespace hwrc::ctc

@@ -1,0 +1,69 @@
+// CTC decoding: prefix beam search that sums over alignments, greedy decoding, forced alignment.
+//
+//   const hwrc::ctc::Decoder decoder({"a", "b", " "}, {.beam_width = 25});
+//   const std::string text = decoder.search({logits, frames, 4}).front().text;
+//
+// A decoder is immutable: any number of threads may share one. Errors are InputError.
+#pragma once
+
+#include "hwrc/ctc/options.h"
+#include "hwrc/ctc/scores.h"
+
+namespace hwrc::ctc {
+
+// Frames [begin, end).
+struct Span {
+  int begin, end;
+};
+
+struct Word {
+  int first, last;   // Labels [first, last): a run of tokens that are not white space.
+  float confidence;  // The probability that its frames spell it and the spaces beside it.
+};
+
+struct Hypothesis {
+  std::string text;
+  std::vector<int> labels;  // Columns.
+  double log_prob;          // The network's, summed over the alignments that the search kept.
+  double score;             // With the lexicon, language model and boosts.
+  // Along the best alignment, if details were asked for:
+  std::vector<Span> spans;         // One for each label.
+  std::vector<float> confidences;  // Each label's highest probability in its span.
+  std::vector<Word> words;
+};
+
+inline constexpr int kMaxBeamWidth = 1 << 20;
+
+class Decoder {
+ public:
+  // `tokens` are the columns other than the blank, in order.
+  explicit Decoder(const std::vector<std::string>& tokens, const Options& options = {});
+
+  // Best first. Empty if the constraints allow no text that has a probability above 0.
+  std::vector<Hypothesis> search(const Scores& scores, int nbest = 1, bool details = true) const;
+
+  // The best path, with no constraints. `log_prob` is that one path's.
+  Hypothesis greedy(const Scores& scores, bool details = true) const;
+
+  // The exact probability of `text` and its best alignment. Past 2^27 frames x states, both are
+  // taken over a band that follows the best state. `score` is -infinity if a constraint forbids it.
+  Hypothesis align(const Scores& scores, std::string_view text) const;
+
+  // Replaces each unknown word by the nearest one of the lexicon within `max_distance` edits.
+  std::string correct(std::string_view text, int max_distance) const;
+
+  // What the one word that begins with the last word of `text` adds to it, if just one does.
+  std::string completion(std::string_view text) const;
+
+  // Lines of the lexicon that were left out because the tokens cannot spell them.
+  Index unspellable_count() const;
+  const std::string& first_unspellable() const;
+
+  struct Data;
+  const Data& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace hwrc::ctc

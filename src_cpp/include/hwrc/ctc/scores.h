@@ -1,0 +1,22 @@
+#pragma once
+
+#include "hwrc/portable.h"
+
+namespace hwrc::ctc {
+
+enum class Precision { kFloat32, kFloat64, kFloat16, kBfloat16 };
+
+// kInfer takes a sequence for probabilities if every frame is a distribution, and otherwise for
+// logits, which log-probabilities also are.
+enum class ScoreKind { kInfer, kLogits, kLogProbabilities, kProbabilities };
+
+// A network's output for one sequence.
+struct Scores {
+  const void* data;
+  Index frames, classes;
+  Index frame_stride = classes, class_stride = 1;  // In elements.
+  Precision precision = Precision::kFloat32;
+  ScoreKind kind = ScoreKind::kInfer;
+};
+
+}  // namespace hwrc::ctc

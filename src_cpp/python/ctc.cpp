@@ -1,0 +1,153 @@
+#include <algorithm>
+
+#include "hwrc/ctc/decoder.h"
+#include "python/bindings.h"
+#include "runtime/parallel.h"
+
+namespace hwrc {
+namespace {
+
+using namespace ctc;
+using Lengths = std::optional<std::vector<Index>>;
+
+// bfloat16, which numpy lacks, comes as uint16.
+Precision precision_of(const py::array& scores) {
+  switch (scores.dtype().char_()) {
+    case 'f':
+      return Precision::kFloat32;
+    case 'd':
+      return Precision::kFloat64;
+    case 'e':
+      return Precision::kFloat16;
+    case 'H':
+      return Precision::kBfloat16;
+  }
+  fail("scores must be floating-point");
+}
+
+// Runs `decode` on each sequence of [B, T, C] scores.
+template <class Decode>
+auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind kind, int threads,
+                   Decode decode) {
+  if (scores.ndim() != 3) fail("scores must have 3 axes");
+  const Index count = scores.shape(0), frames = scores.shape(1), item = scores.itemsize();
+  if (lengths && (std::ssize(*lengths) != count ||
+                  std::ranges::any_of(*lengths, [&](Index n) { return n < 0 || n > frames; }))) {
+    fail("lengths do not fit the scores");
+  }
+  const Scores first = {scores.data(),         frames, scores.shape(2), scores.strides(1) / item,
+                        scores.strides(2) / item, precision_of(scores), kind};
+  const Index stride = scores.strides(0);
+
+  std::vector<decltype(decode(first))> results(count);
+  const py::gil_scoped_release unlocked;
+  parallel_for(count, threads, [&](Index i, int) {
+    Scores sequence = first;
+    sequence.data = static_cast<const char*>(first.data) + i * stride;
+    if (lengths) sequence.frames = (*lengths)[i];
+    try {
+      results[i] = decode(sequence);
+    } catch (const InputError& error) {
+      fail(count > 1 ? "scores[" + std::to_string(i) + "]: " : "scores: ", error.what());
+    }
+  });
+  return results;
+}
+
+template <class Range, class Convert>
+py::tuple tuple_of(const Range& items, Convert convert) {
+  py::tuple tuple(items.size());
+  for (std::size_t i = 0; i < items.size(); ++i) tuple[i] = convert(items[i]);
+  return tuple;
+}
+
+// The fields of the package's Hypothesis, with a word as (first, last, confidence).
+py::tuple fields_of(const Hypothesis& h) {
+  const auto same = [](auto value) { return value; };
+  return py::make_tuple(
+      h.text, tuple_of(h.labels, same), h.log_prob, h.score,
+      tuple_of(h.spans, [](Span s) { return py::make_tuple(s.begin, s.end); }),
+      tuple_of(h.confidences, same),
+      tuple_of(h.words, [](Word w) { return py::make_tuple(w.first, w.last, w.confidence); }));
+}
+
+void bind_options(py::module_& module) {
+  py::class_<NgramModel>(module, "NgramModel")
+      .def(py::init<std::string_view>(), "arpa"_a, py::call_guard<py::gil_scoped_release>())
+      .def_property_readonly("order", &NgramModel::order)
+      .def("vocabulary", &NgramModel::vocabulary)
+      .def("score", [](const NgramModel& model,
+                       const std::vector<std::string>& tokens) { return model.score(tokens); });
+
+  py::class_<Options>(module, "Options")
+      .def(py::init([](int blank, int beam_width, bool prune, std::optional<std::string> pattern,
+                       bool open_ended) {
+        return Options{blank, beam_width, prune, {}, {}, {}, {}, std::move(pattern), open_ended};
+      }))
+      .def("set_lexicon",
+           [](Options& options, std::string words, const Dense<double>& frequencies,
+              std::string other_forms, std::string word_chars, std::optional<double> oov_penalty,
+              double frequency_weight) {
+             options.lexicon = {std::move(words),
+                                {frequencies.data(), frequencies.data() + frequencies.size()},
+                                std::move(other_forms),
+                                std::move(word_chars),
+                                oov_penalty,
+                                frequency_weight};
+           })
+      .def("set_bigram",
+           [](Options& options, std::string corpus, double smoothing, bool forecast, bool first) {
+             options.bigram = {std::move(corpus), smoothing, forecast, first};
+           })
+      .def("set_lm", [](Options& options, const NgramModel& model, bool over_words, double weight,
+                        double bonus) { options.lm = {model, over_words, weight, bonus}; })
+      .def("add_boost", [](Options& options, std::string text, double bonus) {
+        options.boost.push_back({std::move(text), bonus});
+      });
+}
+
+}  // namespace
+
+void bind_ctc(py::module_& module) {
+  py::enum_<ScoreKind>(module, "ScoreKind")
+      .value("infer", ScoreKind::kInfer)
+      .value("logits", ScoreKind::kLogits)
+      .value("log_probs", ScoreKind::kLogProbabilities)
+      .value("probs", ScoreKind::kProbabilities);
+  bind_options(module);
+
+  py::class_<Decoder>(module, "Decoder")
+      .def(py::init<const std::vector<std::string>&, const Options&>(),
+           py::call_guard<py::gil_scoped_release>())
+      .def("texts",
+           [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
+              ScoreKind kind, int threads, bool greedy) {
+             return each_sequence(scores, lengths, kind, threads, [&](const Scores& sequence) {
+               if (greedy) return decoder.greedy(sequence, false).text;
+               const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
+               return best.empty() ? std::string() : best[0].text;
+             });
+           })
+      // `nbest` = 0 asks for the greedy path.
+      .def("hypotheses",
+           [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
+              ScoreKind kind, int threads, int nbest, bool details) {
+             const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s) {
+               return nbest ? decoder.search(s, nbest, details)
+                            : std::vector{decoder.greedy(s, details)};
+             });
+             return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
+           })
+      .def("align",
+           [](const Decoder& decoder, const py::array& scores, ScoreKind kind, std::string text) {
+             const auto align = [&](const Scores& s) { return decoder.align(s, text); };
+             return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
+           })
+      .def("correct", &Decoder::correct, py::call_guard<py::gil_scoped_release>())
+      .def("completion", &Decoder::completion)
+      .def("unspellable", [](const Decoder& decoder) {
+        return std::pair(decoder.unspellable_count(), decoder.first_unspellable());
+      });
+}
+
+}  // namespace hwrc
