@@ -1,7 +1,7 @@
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
-     runtime/*.cpp)
+     layout/*.cpp runtime/*.cpp)
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 

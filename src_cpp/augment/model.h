@@ -116,7 +116,7 @@ template <class F>
 HWRC_SHARED F toned(F centre, F sides, F corners, F noise, const Distortion& d) {
   const F blurred = (4.0f * centre + 2.0f * sides + corners) * (1.0f / 16);
   const F ink = (centre + d.blur * (blurred - centre)) * d.gain + d.bias + d.noise * noise;
-  return clamped(ink, F{}, F{} + 1.0f);
+  return saturated(ink);
 }
 
 }  // namespace hwrc

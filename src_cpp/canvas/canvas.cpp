@@ -59,11 +59,11 @@ std::optional<Placement> place(const Source& source, const Region& region, int h
   }
   const Index width = round_up(std::ceil(span), block);
   const double origin = (found->left + found->right - width * step_x) / 2;
-  const double shear = found->slant * step_y / step_x;
+  const double shear = std::clamp(found->slant * step_y / step_x, -kMaxShear, kMaxShear);
   return Placement{std::move(*found), height, width, origin, step_x, step_y, shear};
 }
 
-Matrix draw(const Source& source, const Region& region, const Placement& placement) {
+Drawing plan_drawing(const Region& region, const Placement& placement) {
   const auto& [found, height, width, origin, step_x, step_y, shear] = placement;
   const double half = height / 2.0, overhang = std::abs(shear) * half;
   const auto [highest, lowest] = std::ranges::minmax(found.centre.values);
@@ -72,19 +72,47 @@ Matrix draw(const Source& source, const Region& region, const Placement& placeme
   const Axis y = aligned_axis(highest, step_y, std::max(region.top, highest - (half + 1) * step_y),
                               std::min(region.bottom, lowest + (half + 1) * step_y));
 
-  const Matrix strip = resample(source, x, y);
-  found.lighting.apply(strip, x, region.windows(x, y), kGrain * found.ink,
-                       1 / ((1.1f - kGrain) * found.ink));
-
-  std::vector<float> shifts = found.centre.along(x);
-  for (float& shift : shifts) shift = (shift - y.begin) / step_y - half;
-  const Matrix level = transposed(shifted(strip, shifts, height));
-
-  shifts.resize(height);
+  std::vector<float> column_shifts = found.centre.along(x), row_shifts(height);
+  for (float& shift : column_shifts) shift = (shift - y.begin) / step_y - half;
   for (Index i = 0; i < height; ++i) {
-    shifts[i] = (origin - x.begin) / step_x + shear * (i + 0.5 - half);
+    row_shifts[i] = (origin - x.begin) / step_x + shear * (i + 0.5 - half);
   }
-  return shifted(level, shifts, width);
+  return {x, y, region.windows(x, y),
+          found.lighting.tones(x, kGrain * found.ink, 1 / ((1.1f - kGrain) * found.ink)),
+          std::move(column_shifts), std::move(row_shifts)};
+}
+
+Matrix draw(const Source& source, const Region& region, const Placement& placement) {
+  const Drawing plan = plan_drawing(region, placement);
+  const Matrix strip = resample(source, plan.x, plan.y);
+  plan.tones.apply(strip, plan.windows);
+  const Matrix level = transposed(shifted(strip, plan.column_shifts, placement.height));
+  return shifted(level, plan.row_shifts, placement.width);
+}
+
+std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placement, Index begin,
+                              Index end) {
+  constexpr float kInked = 0.35f;
+  const auto& [found, height, width, origin, step_x, step_y, shear] = placement;
+  begin = std::clamp<Index>(begin, 0, width - 1), end = std::clamp(end, begin + 1, width);
+  const Axis columns = {origin + begin * step_x, origin + end * step_x, end - begin};
+  const std::vector<float> centres = found.centre.along(columns);
+
+  std::array<double, 4> box = {1e300, 1e300, -1e300, -1e300};
+  const auto include = [&](Index i, Index j) {
+    const double dy = i + 0.5 - height / 2.0;
+    const double x = origin + step_x * (j + 0.5 + shear * dy), y = centres[j - begin] + step_y * dy;
+    box = {std::min(box[0], x - step_x), std::min(box[1], y - step_y),
+           std::max(box[2], x + step_x), std::max(box[3], y + step_y)};
+  };
+  for (Index i = 0; i < height; ++i) {
+    Index first = begin, last = end - 1;
+    while (first <= last && canvas[i][first] < kInked) ++first;
+    while (first < last && canvas[i][last] < kInked) --last;
+    if (first <= last) include(i, first), include(i, last);
+  }
+  if (box[0] > box[2]) include(height / 3, begin), include(2 * height / 3, end - 1);
+  return box;
 }
 
 }  // namespace hwrc

@@ -5,6 +5,7 @@
 // a new front end, with a new name in the model's metadata.
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "canvas/survey.h"
@@ -12,6 +13,7 @@
 namespace hwrc {
 
 inline constexpr int kCanvasHeight = 32;
+inline constexpr double kMaxShear = 2.1;
 inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
 
 // Canvas pixel (i, j) shows the source at x = origin + step_x * (j + 0.5 + shear * dy) and
@@ -26,7 +28,22 @@ struct Placement {
 // height than kCanvasHeight, and gets the same picture at a finer scale.
 std::optional<Placement> place(const Source& source, const Region& region, int height, int block);
 
+// The steps that draw a canvas: resample a strip of the source at the canvas's scale, turn its grey
+// levels into ink, shift each column to level the line, and shift each row to set the letters upright.
+struct Drawing {
+  Axis x, y;
+  std::vector<Window> windows;
+  Tones tones;
+  std::vector<float> column_shifts, row_shifts;
+};
+
+Drawing plan_drawing(const Region& region, const Placement& placement);
+
 // One matrix row for each row of the canvas.
 Matrix draw(const Source& source, const Region& region, const Placement& placement);
+
+// The source's box (left, top, right, bottom) around the ink in columns [begin, end) of the canvas.
+std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placement, Index begin,
+                              Index end);
 
 }  // namespace hwrc

@@ -2,13 +2,9 @@
 #pragma once
 
 #include "canvas/matrix.h"
+#include "canvas/sampling.h"
 
 namespace hwrc {
-
-// The part of a column that belongs to the line being read: samples [top, bottom).
-struct Window {
-  float top, bottom;
-};
 
 // Sums over a whole image of grey levels, each taken from its column's mean.
 struct GreyMoments {

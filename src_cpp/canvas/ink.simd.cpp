@@ -8,11 +8,7 @@ namespace {
 // The centres of the samples that the vector at `y` holds.
 HWRC_INLINE Floats centres_at(Index y) { return to_floats(lane_numbers()) + (y + 0.5f); }
 
-// 1 inside the window, 0 outside, and the covered share at its ends.
-HWRC_INLINE Floats coverage(Window window, Index y) {
-  const Floats at = centres_at(y);
-  return saturated(lesser(at + 0.5f, splat(window.bottom)) - greater(at - 0.5f, splat(window.top)));
-}
+HWRC_INLINE Floats coverage(Window window, Index y) { return window.coverage(centres_at(y)); }
 
 HWRC_INLINE Floats column_or_paper(MatrixView ink, Index x, Index y) {
   return x >= 0 && x < ink.rows ? load(ink[x] + y) : Floats{};
@@ -129,21 +125,17 @@ Extent measure_extent<kTarget>(MatrixView ink, const float* centres, float reach
 template <>
 void shift_rows<kTarget>(MatrixView from, const float* shifts, float* scratch, MatrixView to) {
   for (Index i = 0; i < to.rows; ++i) {
-    const float whole = __builtin_floorf(shifts[i]), t = shifts[i] - whole;
-    // scratch[j] is from[i][start + j].
-    const Index start = Index(whole) - 1;
+    const Shift shift(shifts[i]);
+    const Index start = shift.start;  // scratch[j] is from[i][start + j].
     const Index begin = clamped<Index>(start, 0, from.columns);
     const Index end = clamped<Index>(start + to.pitch + 3, begin, from.columns);
     for (Index j = 0; j < to.pitch + 3; j += kLanes) store(scratch + j, Floats{});
     if (begin < end) {
       std::memcpy(scratch + (begin - start), from[i] + begin, (end - begin) * sizeof(float));
     }
-    // Catmull-Rom. Linear interpolation would blur some columns and leave their neighbours sharp.
-    const float w0 = t * (-0.5f + t * (1 - 0.5f * t)), w1 = 1 + t * t * (1.5f * t - 2.5f);
-    const float w3 = t * t * (0.5f * t - 0.5f), w2 = 1 - w0 - w1 - w3;
     for (Index j = 0; j < to.pitch; j += kLanes) {
-      store(to[i] + j, saturated(w0 * load(scratch + j) + w1 * load(scratch + j + 1) +
-                                 w2 * load(scratch + j + 2) + w3 * load(scratch + j + 3)));
+      const float* at = scratch + j;
+      store(to[i] + j, shift.ink(load(at), load(at + 1), load(at + 2), load(at + 3)));
     }
   }
 }

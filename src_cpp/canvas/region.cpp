@@ -1,6 +1,7 @@
 #include "canvas/region.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace hwrc {
 
@@ -14,6 +15,13 @@ std::vector<float> Curve::along(const Axis& other) const {
     result[i] = values[low] + float(at - low) * (values[high] - values[low]);
   }
   return result;
+}
+
+double Region::thickness() const {
+  if (upper.empty()) return bottom - top;
+  const double total = std::transform_reduce(lower.begin(), lower.end(), upper.begin(), 0.0,
+                                             std::plus{}, std::minus{});
+  return std::max(1.0, total / upper.size());
 }
 
 std::vector<Window> Region::windows(const Axis& x, const Axis& y) const {

@@ -22,6 +22,9 @@ struct Region {
   double left, top, right, bottom;
   std::vector<float> upper, lower;
 
+  // The mean distance between the borders.
+  double thickness() const;
+
   // For each column of a grid, the rows that lie between the borders.
   std::vector<Window> windows(const Axis& x, const Axis& y) const;
 };

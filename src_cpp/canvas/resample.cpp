@@ -5,8 +5,6 @@
 namespace hwrc {
 namespace {
 
-constexpr float kLevelShift = 128;
-
 // Scales the stored image vertically. Row j of the result is stored column across.begin() + j: a
 // column of pixels, or one horizontal frequency of a column of blocks.
 Matrix scale_down_columns(const Source& source, const Band& down, const Band& across) {
@@ -38,17 +36,20 @@ Matrix scale_down_columns(const Source& source, const Band& down, const Band& ac
 
 }  // namespace
 
-Matrix resample(const Source& source, const Axis& x, const Axis& y) {
+std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y) {
   const int keep = source.pixels ? 0 : source.keep;
-  const Band across(source.transposed() ? y : x, source.width, source.flips_stored_x(), keep);
-  const Band down(source.transposed() ? x : y, source.height, source.flips_stored_y(), keep);
+  return {Band(source.transposed() ? y : x, source.width, source.flips_stored_x(), keep),
+          Band(source.transposed() ? x : y, source.height, source.flips_stored_y(), keep)};
+}
 
+Matrix resample(const Source& source, const Axis& x, const Axis& y) {
+  const auto [across, down] = stored_bands(source, x, y);
   const Matrix columns = scale_down_columns(source, down, across);
   std::vector<const float*> rows(columns.rows);
   for (Index i = 0; i < columns.rows; ++i) rows[i] = columns[i];
   Matrix result(across.view().count, columns.columns);
-  dispatch([&](auto isa) {
-    apply_band<isa>(across.view(), rows.data(), source.pixels ? 0 : kLevelShift,
+  dispatch([&, band = across.view()](auto isa) {
+    apply_band<isa>(band, rows.data(), source.level_shift(),
                     {result.data, result.rows, result.pitch, result.pitch});
   });
   return source.transposed() ? transposed(result) : std::move(result);

@@ -10,6 +10,9 @@ namespace hwrc {
 // *column* of the grid. Lines of writing are long and low, and so a column is a few whole vectors.
 Matrix resample(const Source& source, const Axis& x, const Axis& y);
 
+// The grid's matrices for the stored image's columns and rows, with its orientation folded in.
+std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y);
+
 Matrix transposed(const MatrixView& matrix);
 
 // Kernels.

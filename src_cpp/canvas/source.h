@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <utility>
 
 #include "hwrc/portable.h"
 
@@ -16,6 +15,7 @@ struct Source {
   Index width = 0, height = 0;  // As stored.
   int orientation = 1;          // EXIF's number for how the stored image is turned.
 
+  float level_shift() const { return pixels ? 0 : 128; }
   bool transposed() const { return orientation >= 5; }
   bool flips_stored_x() const { return 0b110001100 >> orientation & 1; }  // 2, 3, 7 and 8.
   bool flips_stored_y() const { return 0b011011000 >> orientation & 1; }  // 3, 4, 6 and 7.

@@ -97,7 +97,7 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   const std::vector<Window> windows = region.windows(x, y);
   Survey found;
   found.lighting = measure_lighting(image, x, windows);
-  found.ink = found.lighting.apply(image, x, windows, 0, 1);
+  found.ink = found.lighting.tones(x, 0, 1).apply(image, windows);
   if (found.ink < kFaintestInk / 4) return std::nullopt;
 
   std::vector<ColumnInk> columns(x.count);
@@ -137,18 +137,9 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   return found;
 }
 
-// The mean distance between the region's borders.
-double thickness(const Region& region) {
-  if (region.upper.empty()) return region.bottom - region.top;
-  return std::transform_reduce(region.lower.begin(), region.lower.end(), region.upper.begin(), 0.0,
-                               std::plus{}, std::minus{}) /
-         region.upper.size();
-}
-
 }  // namespace
 
-float Lighting::apply(MatrixView grey, const Axis& x, const std::vector<Window>& windows,
-                      float floor, float gain) const {
+Tones Lighting::tones(const Axis& x, float floor, float gain) const {
   // Ink takes away a share of the paper's light, so that shadows do not weaken it.
   std::vector<float> offsets = paper.along(x), gains(x.count);
   for (Index i = 0; i < x.count; ++i) {
@@ -156,6 +147,10 @@ float Lighting::apply(MatrixView grey, const Axis& x, const std::vector<Window>&
     gains[i] = (light_ink ? gain : -gain) / range;
     offsets[i] = -gains[i] * level - gain * floor;
   }
+  return {std::move(gains), std::move(offsets)};
+}
+
+float Tones::apply(MatrixView grey, const std::vector<Window>& windows) const {
   return dispatch([&](auto isa) {
     return to_darkness<isa>(grey, windows.data(), gains.data(), offsets.data());
   });
@@ -165,8 +160,8 @@ std::optional<Survey> survey(const Source& source, const Region& region) {
   double left = region.left, top = region.top, right = region.right, bottom = region.bottom;
   if (std::min(right - left, bottom - top) < kLeastSide) return std::nullopt;
 
-  double step = std::max(1.0, thickness(region) / kFirstRows);
-  double size = std::max(kLeastSide, thickness(region)) / step;
+  double step = std::max(1.0, region.thickness() / kFirstRows);
+  double size = std::max(kLeastSide, region.thickness()) / step;
   for (int looks = 1;; ++looks) {
     const Axis x = axis_over(left, right, step), y = axis_over(top, bottom, step);
     std::optional<Survey> found = look(source, region, x, y, size);

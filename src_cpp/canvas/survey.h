@@ -8,14 +8,21 @@
 
 namespace hwrc {
 
+// For each column, ink = offset + gain * grey, cut to [0, 1].
+struct Tones {
+  std::vector<float> gains, offsets;
+
+  // In place, and only inside the windows. Returns the level of the strokes.
+  float apply(MatrixView grey, const std::vector<Window>& windows) const;
+};
+
 // How grey levels turn into darkness: 0 on paper, 1 on ink of full contrast.
 struct Lighting {
   bool light_ink;
   Curve paper;  // Grey level.
 
-  // Replaces grey levels with (darkness - floor) * gain, cut to [0, 1]. Returns the strokes' level.
-  float apply(MatrixView grey, const Axis& x, const std::vector<Window>& windows, float floor,
-              float gain) const;
+  // For ink = (darkness - floor) * gain.
+  Tones tones(const Axis& x, float floor, float gain) const;
 };
 
 // Lengths are in the source's pixels.

@@ -57,18 +57,6 @@ Index reach_for(Index frames, std::size_t labels) {
   return frames * states <= kExactCells ? states : std::max(kLeastReach, kExactCells / frames / 2);
 }
 
-}  // namespace
-
-double sum_alignments(const Frames& frames, Span range, std::span<const int> labels, int blank) {
-  const auto [label, after] = sweep(
-      frames, range, labels, blank, reach_for(range.end - range.begin, labels.size()),
-      [](Index, Index best) { return best; },
-      [](Index, Index, Index, double stay, double step, double skip) {
-        return log_sum(stay, step, skip);
-      });
-  return log_sum(label, after, kImpossible);
-}
-
 std::vector<Span> best_alignment(const Frames& frames, std::span<const int> labels, int blank,
                                  std::span<const int> near) {
   const Index size = frames.size(), last = 2 * labels.size();
@@ -122,8 +110,33 @@ void add_confidences(const Frames& frames, const Alphabet& alphabet, Hypothesis&
                         last < count ? spans[last].end : int(frames.size())};
     const double log_prob =
         sum_alignments(frames, range, std::span(labels).subspan(from, to - from), alphabet.blank());
-    hypothesis.words.push_back({first, last, float(std::min(1.0, std::exp(log_prob)))});
+    hypothesis.words.push_back({alphabet.text({labels.begin() + first, labels.begin() + last}),
+                                {spans[first].begin, spans[last - 1].end},
+                                float(std::min(1.0, std::exp(log_prob)))});
   }
+}
+
+}  // namespace
+
+double sum_alignments(const Frames& frames, Span range, std::span<const int> labels, int blank) {
+  const auto [label, after] = sweep(
+      frames, range, labels, blank, reach_for(range.end - range.begin, labels.size()),
+      [](Index, Index best) { return best; },
+      [](Index, Index, Index, double stay, double step, double skip) {
+        return log_sum(stay, step, skip);
+      });
+  return log_sum(label, after, kImpossible);
+}
+
+Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path, bool details) {
+  Hypothesis result = {alphabet.text(path.labels), path.labels, path.log_prob, path.score, {}, {}, {}};
+  if (!details) return result;
+  result.spans = best_alignment(frames, path.labels, alphabet.blank(), path.frames);
+  if (result.spans.empty() && !path.frames.empty()) {
+    result.spans = best_alignment(frames, path.labels, alphabet.blank(), {});
+  }
+  add_confidences(frames, alphabet, result);
+  return result;
 }
 
 }  // namespace hwrc::ctc

@@ -6,6 +6,7 @@
 
 #include "ctc/alphabet.h"
 #include "ctc/frames.h"
+#include "ctc/path.h"
 #include "hwrc/ctc/decoder.h"
 
 namespace hwrc::ctc {
@@ -13,12 +14,8 @@ namespace hwrc::ctc {
 // log P(labels | frames), summed over alignments.
 double sum_alignments(const Frames& frames, Span range, std::span<const int> labels, int blank);
 
-// Each label's frames in the best alignment; none if there is no alignment. `near`, if given, has a
-// frame near each label's, which keeps the work linear in the frames.
-std::vector<Span> best_alignment(const Frames& frames, std::span<const int> labels, int blank,
-                                 std::span<const int> near);
-
-// Fills in the confidences and the words, from the labels and their spans.
-void add_confidences(const Frames& frames, const Alphabet& alphabet, Hypothesis& hypothesis);
+// With `details`, the spans of the best alignment too, and the confidences. If no alignment has a
+// probability above 0 there are none. The path's frames, if any, keep the work linear in time.
+Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path, bool details);
 
 }  // namespace hwrc::ctc

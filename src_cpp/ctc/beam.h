@@ -9,8 +9,12 @@
 #include <cmath>
 
 #include "ctc/table.h"
+#include "hwrc/error.h"
 
 namespace hwrc::ctc {
+
+inline constexpr double kLeastWeight = 0x1p-1022;
+inline constexpr int kNone = -1;
 
 struct SearchSettings {
   int blank, width;
@@ -18,12 +22,31 @@ struct SearchSettings {
   double cut;
   // What one token's text score can multiply a weight by at most, and what the cut allows for.
   double greatest_gain, usual_gain;
+
+  // The cut serves the best text. Runners-up may lie any way behind it.
+  SearchSettings for_nbest(int nbest) const {
+    return {blank, width, nbest > 1 ? 0 : cut, greatest_gain, usual_gain};
+  }
+
+  // The least mass that is worth asking the text model about, when a candidate must reach `bar`
+  // to pass the cut and `floor` to be among the best `width`.
+  HWRC_SHARED double least_mass(double bar, double floor) const {
+    return greater(greater(bar / usual_gain, floor / greatest_gain), kLeastWeight);
+  }
 };
 
-// A prefix's last label, and the frame in which it entered the beam. The empty prefix is -1.
+// A prefix's last label, and the frame in which it entered the beam. The empty prefix is kNone.
 struct Link {
   std::int32_t parent, label, frame;
 };
+
+// A search may need a link for each beam in each frame.
+inline void check_search_size(Index frames, int width) {
+  constexpr Index kMaxLinks = Index(1) << 30;
+  if (frames * width > kMaxLinks) {
+    fail(frames, " frames with a beam of ", width, " are past the limit of ", kMaxLinks, " frames x beams");
+  }
+}
 
 // Prefixes are known by a 64-bit hash, which also breaks ties. Unlike a node's number, it is the
 // same for a prefix that leaves the beam and comes back, so that no text is ever there twice.
@@ -45,6 +68,17 @@ struct Beam {
   HWRC_SHARED double mass_before(int column) const { return column == last ? blank : weight(); }
 };
 
+// A prefix that may be a beam in the next frame. The better one sorts first.
+struct Candidate {
+  double weight;
+  std::uint64_t hash;
+  std::int32_t beam, label;  // `label` is kNone for a beam that is carried over.
+
+  HWRC_SHARED bool operator<(const Candidate& other) const {
+    return weight != other.weight ? weight > other.weight : hash < other.hash;
+  }
+};
+
 struct Masses {
   double blank, label;
 };
@@ -56,7 +90,7 @@ HWRC_SHARED Masses carried(const Beam& beam, const Beam* parent, double p_blank,
 }
 
 // exp(a change of text score), kept so far inside a double's range that no weight overflows.
-HWRC_SHARED double score_gain(double change) { return exp(lesser(change, 600.0)); }
+HWRC_SHARED double score_gain(double change) { return change == 0 ? 1 : exp(lesser(change, 600.0)); }
 
 // The power of two to take out of all masses, so that the best stays well inside a double's range.
 HWRC_SHARED int rescaling(double best) {

@@ -6,6 +6,18 @@
 #include "runtime/dispatch.h"
 
 namespace hwrc::ctc {
+namespace {
+
+[[noreturn]] void refuse(Index frame, const RowSummary& row, ScoreKind kind) {
+  if (std::isnan(row.least)) fail("frame ", frame, " holds a NaN");
+  if (std::isinf(row.greatest)) {
+    fail("frame ", frame, row.greatest > 0 ? " holds +infinity" : " has no score above -infinity");
+  }
+  fail("frame ", frame, " is not ", kind == ScoreKind::kProbabilities ? "" : "log-",
+       "probabilities: it ranges from ", row.least, " to ", row.greatest);
+}
+
+}  // namespace
 
 Frames::Frames(const Scores& scores, int classes)
     : scores_(scores), row_(round_up(classes, kMaxLanes)), columns_(classes) {
@@ -26,8 +38,8 @@ ScoreKind Frames::infer_kind() {
   for (Index frame = 0; frame < size(); ++frame) {
     const RowSummary row =
         dispatch([&](auto isa) { return read_row<isa>(scores_, frame, row_.data()); });
-    if (!(row.least >= 0 && row.greatest <= 1 + kSumTolerance && row.sum >= 0)) return ScoreKind::kLogits;
-    if (std::abs(row.sum - 1) <= kSumTolerance) {
+    if (!in_unit_range(row.least, row.greatest)) return ScoreKind::kLogits;
+    if (sums_to_one(row.sum)) {
       ++distributions;
     } else if (odd_frame < 0) {
       odd_frame = frame, odd_sum = row.sum;
@@ -44,25 +56,14 @@ ScoreKind Frames::infer_kind() {
 void Frames::load(Index frame) {
   dispatch([&](auto isa) {
     const RowSummary row = read_row<isa>(scores_, frame, row_.data());
-    if (row.best < 0) fail("frame ", frame, " holds a NaN");
-    if (std::isinf(row.greatest)) {
-      fail("frame ", frame, row.greatest > 0 ? " holds +infinity" : " has no score above -infinity");
-    }
+    if (!is_valid_frame(scores_.kind, row.least, row.greatest)) refuse(frame, row, scores_.kind);
     frame_ = frame, best_ = row.best;
-    if (scores_.kind == ScoreKind::kProbabilities) {
-      if (row.least < 0 || row.greatest > 1 + kSumTolerance || row.greatest == 0) {
-        fail("frame ", frame, " is not probabilities: it ranges from ", row.least, " to ",
-             row.greatest);
-      }
-      return;
-    }
+    if (scores_.kind == ScoreKind::kProbabilities) return;
     const double sum = exponentiate<isa>(row_.data(), scores_.classes, row.greatest);
     if (scores_.kind == ScoreKind::kLogits) {
       scale_ = 1 / sum, offsets_[frame] = row.greatest + std::log(sum);
-    } else if (row.greatest <= kSumTolerance) {
-      scale_ = std::exp(double(row.greatest));
     } else {
-      fail("frame ", frame, " is not log-probabilities: it holds ", row.greatest);
+      scale_ = std::exp(double(row.greatest));
     }
   });
 }

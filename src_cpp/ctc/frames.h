@@ -19,6 +19,9 @@ class Frames {
 
   // Makes `frame` the current one. Throws InputError if it holds a NaN or no finite score.
   void load(Index frame);
+  void load_all() {
+    for (Index frame = 0; frame < size(); ++frame) load(frame);
+  }
 
   int best() const { return best_; }  // The first, among equals.
 
@@ -53,8 +56,8 @@ class Frames {
 // Kernels. A row is padded to whole vectors.
 
 struct RowSummary {
-  float least, greatest, sum;
-  int best;  // -1 if the row holds a NaN.
+  float least, greatest, sum;  // `least` is NaN if the row holds one.
+  int best;
 };
 
 template <Isa>

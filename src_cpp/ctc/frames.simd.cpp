@@ -44,8 +44,9 @@ RowSummary read_row<kTarget>(const Scores& scores, Index frame, float* __restric
     greatest = inside ? greater(greatest, values) : greatest;
     sum += inside ? values : 0;
   }
+  if (lane_bits(nans)) return {__builtin_nanf(""), 0, 0, 0};
   RowSummary summary = {lane_min(least), lane_max(greatest), lane_sum(sum), -1};
-  for (int i = 0; summary.best < 0 && !lane_bits(nans); i += kLanes) {
+  for (int i = 0; summary.best < 0; i += kLanes) {
     const unsigned equal = lane_bits(load(row + i) == summary.greatest);
     if (equal) summary.best = i + __builtin_ctz(equal);
   }

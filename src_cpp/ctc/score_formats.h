@@ -45,12 +45,25 @@ HWRC_SHARED double score_at(const Scores& scores, Index frame, Index column) {
   return with_reader(scores, [=](auto read) { return double(read(i)); });
 }
 
-// Of a sequence whose scores all lie in [0, 1]: what it is if so many frames sum to 1.
-// kInfer means that it is probabilities with bad frames among them, such as padding.
+HWRC_SHARED bool in_unit_range(float least, float greatest) {
+  return least >= 0 && greatest <= 1 + kSumTolerance;
+}
+
+HWRC_SHARED bool sums_to_one(float sum) { return sum >= 1 - kSumTolerance && sum <= 1 + kSumTolerance; }
+
+// Of a sequence whose scores all lie in [0, 1]: what it is if so many frames sum to 1. kInfer means
+// that too many do for chance, so it is probabilities with bad frames among them, such as padding.
 HWRC_SHARED ScoreKind kind_in_unit_range(Index distributions, Index frames) {
   if (distributions == frames) return ScoreKind::kProbabilities;
-  return distributions >= 2 && 8 * distributions >= lesser<Index>(frames, 64) * 2 ? ScoreKind::kInfer
-                                                                              : ScoreKind::kLogits;
+  const bool many = distributions >= 2 && 4 * distributions >= lesser<Index>(frames, 64);
+  return many ? ScoreKind::kInfer : ScoreKind::kLogits;
+}
+
+// From a frame's extremes. `least` is NaN if the frame holds one.
+HWRC_SHARED bool is_valid_frame(ScoreKind kind, float least, float greatest) {
+  if (kind == ScoreKind::kProbabilities) return in_unit_range(least, greatest) && greatest > 0;
+  return least == least && greatest - greatest == 0 &&
+         (kind != ScoreKind::kLogProbabilities || greatest <= kSumTolerance);
 }
 
 }  // namespace hwrc::ctc

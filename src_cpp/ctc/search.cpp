@@ -3,19 +3,12 @@
 
 #include <algorithm>
 #include <bit>
-#include <limits>
 #include <memory>
 #include <numbers>
 #include <utility>
 
-#include "hwrc/error.h"
-
 namespace hwrc::ctc {
 namespace {
-
-constexpr Index kMaxLinks = Index(1) << 30;
-constexpr int kNone = -1;
-constexpr double kLeastWeight = std::numeric_limits<double>::min();
 
 template <class T>
 std::unique_ptr<T[]> unwritten(Index count) {
@@ -43,7 +36,7 @@ class Search {
       const int likeliest = frames_.best();
       extend(likeliest, best_ * settings_.cut);
       const double bar = best_ * settings_.cut;
-      for (int column : frames_.columns_above(least_mass(bar) / heaviest_)) {
+      for (int column : frames_.columns_above(settings_.least_mass(bar, floor_) / heaviest_)) {
         if (column != likeliest) extend(column, bar);
       }
       advance();
@@ -52,16 +45,6 @@ class Search {
   }
 
  private:
-  struct Candidate {
-    double weight;
-    std::uint64_t hash;
-    std::int32_t beam, label;  // `label` is kNone for a beam that is carried over.
-
-    bool operator<(const Candidate& other) const {
-      return weight != other.weight ? weight > other.weight : hash < other.hash;
-    }
-  };
-
   // Which beams are a beam's parent and children.
   struct Relatives {
     std::int32_t parent, first_child, next_sibling;
@@ -69,11 +52,6 @@ class Search {
 
   bool can_finish(const TextState& state) const {
     return model_.can_finish(state, frames_.size() - 1 - frame_);
-  }
-
-  // The least mass that is worth asking the text model about.
-  double least_mass(double bar) const {
-    return std::max({bar / settings_.usual_gain, floor_ / settings_.greatest_gain, kLeastWeight});
   }
 
   // Each beam as it is, with the mass that its parent passes on to it.
@@ -96,24 +74,20 @@ class Search {
   // Each beam with `column` added, unless that prefix is a beam already.
   void extend(int column, double bar) {
     if (column == settings_.blank) return;
-    const double probability = frames_.probability(column), least = least_mass(bar);
+    const double probability = frames_.probability(column), least = settings_.least_mass(bar, floor_);
     for (int i = 0; i < count_; ++i) {
       double weight = beams_[i].mass_before(column) * probability;
       if (weight < least || has_child(i, column)) continue;
       if constexpr (kScored) {
         TextState state = states_[i];
         if (!model_.extend(state, column) || !can_finish(state)) continue;
-        weight *= gain(states_[i], state);
+        weight *= score_gain(state.score - states_[i].score);
       }
       if (weight < floor_ || weight < bar) continue;
       candidates_[candidate_count_++] = {weight, extended_hash(beams_[i].hash, column), i, column};
       best_ = std::max(best_, weight);
       if (candidate_count_ == capacity_) keep_best();
     }
-  }
-
-  static double gain(const TextState& from, const TextState& to) {
-    return to.score == from.score ? 1 : score_gain(to.score - from.score);
   }
 
   bool has_child(int beam, int column) const {
@@ -156,7 +130,7 @@ class Search {
       beam = {0, weight * scale, 1, hash, beams_[from].hash, link_count_++, label};
       if constexpr (kScored) {
         model_.extend(next_states_[i], label);
-        beam.gain = gain(states_[from], next_states_[i]);
+        beam.gain = score_gain(next_states_[i].score - states_[from].score);
       }
     }
     count_ = candidate_count_;
@@ -227,10 +201,7 @@ class Search {
 
 std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings, const TextModel& model,
                               int nbest) {
-  if (settings.width * frames.size() > kMaxLinks) {
-    fail(frames.size(), " frames with a beam of ", settings.width, " are past the limit of ",
-         kMaxLinks, " frames x beams");
-  }
+  check_search_size(frames.size(), settings.width);
   return model.active() ? Search<true>(frames, settings, model).run(nbest)
                         : Search<false>(frames, settings, model).run(nbest);
 }

@@ -1,9 +1,10 @@
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+function(hwrc_add_extension name)
+  pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+  target_compile_options(${name} PRIVATE -O1)  # Glue: it builds sooner and runs no slower.
+  install(TARGETS ${name} DESTINATION hwrc)
+endfunction()
 
 file(GLOB bindings CONFIGURE_DEPENDS *.cpp)
-pybind11_add_module(_core NO_EXTRAS ${bindings})
+hwrc_add_extension(_core ${bindings})
 target_link_libraries(_core PRIVATE hwrc::core)
 target_compile_definitions(_core PRIVATE HWRC_VERSION="${PROJECT_VERSION}")
-target_compile_options(_core PRIVATE -O1)  # Glue: it builds twice as fast and runs no slower.
-install(TARGETS _core DESTINATION hwrc)

@@ -29,10 +29,17 @@ py::array_t<T> adopt(Owner owner, const T* data, std::vector<py::ssize_t> shape,
                          : py::array_t<T>(shape, strides, data, keeper);
 }
 
+inline py::array_t<std::uint8_t> to_array(std::vector<std::uint8_t> bytes) {
+  const std::uint8_t* data = bytes.data();
+  const py::ssize_t size = bytes.size();
+  return adopt(std::move(bytes), data, {size});
+}
+
 void bind_augment(py::module_& module);
 void bind_canvas(py::module_& module);
 void bind_ctc(py::module_& module);
 void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
+void bind_layout(py::module_& module);
 
 }  // namespace hwrc

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "canvas/packed.h"
 #include "canvas/resample.h"
 #include "python/bindings.h"
 
@@ -67,6 +68,35 @@ py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width,
   return to_array(std::move(image));
 }
 
+// The source's boxes around the ink between each two cuts of the canvas, inside the region.
+std::vector<std::tuple<int, int, int, int>> boxes_between(const Placement& placement,
+                                                          const py::array_t<float, 0>& canvas,
+                                                          const std::vector<Index>& cuts,
+                                                          const Region& region) {
+  if (canvas.ndim() != 2 || canvas.shape(0) != placement.height ||
+      canvas.shape(1) != placement.width || canvas.strides(1) != sizeof(float)) {
+    fail("the canvas is not this placement's");
+  }
+  const MatrixView view = {const_cast<float*>(canvas.data()), placement.height, placement.width,
+                           canvas.strides(0) / Index(sizeof(float))};
+  std::vector<std::tuple<int, int, int, int>> boxes;
+  for (std::size_t i = 1; i < cuts.size(); ++i) {
+    const Box box = ink_box(view, placement, cuts[i - 1], cuts[i]);
+    const int left = std::clamp(box[0], region.left, region.right - 1);
+    const int top = std::clamp(box[1], region.top, region.bottom - 1);
+    boxes.emplace_back(left, top, std::clamp<double>(std::ceil(box[2]), left + 1, region.right),
+                       std::clamp<double>(std::ceil(box[3]), top + 1, region.bottom));
+  }
+  return boxes;
+}
+
+py::array_t<std::uint8_t> pack(
+    const std::vector<std::tuple<const HeldSource*, const Region*, const Placement*>>& lines) {
+  CanvasPacker packer(lines.size());
+  for (const auto& [source, region, placement] : lines) packer.add(*source, *region, *placement);
+  return hwrc::to_array(std::move(packer).bytes());
+}
+
 }  // namespace
 
 void bind_canvas(py::module_& module) {
@@ -77,15 +107,16 @@ void bind_canvas(py::module_& module) {
            "lower"_a = std::vector<float>())
       .def_property_readonly(
           "box", [](const Region& r) { return std::tuple(r.left, r.top, r.right, r.bottom); })
+      .def_property_readonly("thickness", &Region::thickness)
       .def_readonly("upper", &Region::upper)
       .def_readonly("lower", &Region::lower);
 
   py::class_<Placement>(module, "Placement")
       .def_readonly("width", &Placement::width)
-      .def_readonly("origin", &Placement::origin)
-      .def_readonly("step_x", &Placement::step_x)
-      .def_readonly("step_y", &Placement::step_y)
-      .def_readonly("shear", &Placement::shear);
+      .def_property_readonly("step", [](const Placement& p) { return std::min(p.step_x, p.step_y); })
+      .def("boxes", &boxes_between, "canvas"_a, "cuts"_a, "region"_a);
+
+  module.def("pack_canvases", &pack, "lines"_a);
 
   py::class_<HeldSource>(module, "Source")
       .def_static("from_pixels", &from_pixels, "pixels"_a, "orientation"_a = 1)

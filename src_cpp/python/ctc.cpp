@@ -1,6 +1,8 @@
 #include <algorithm>
 
-#include "hwrc/ctc/decoder.h"
+#include "ctc/alignment.h"
+#include "ctc/compiled.h"
+#include "ctc/packed.h"
 #include "python/bindings.h"
 #include "runtime/parallel.h"
 
@@ -39,14 +41,14 @@ auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind ki
                         scores.strides(2) / item, precision_of(scores), kind};
   const Index stride = scores.strides(0);
 
-  std::vector<decltype(decode(first))> results(count);
+  std::vector<decltype(decode(first, 0))> results(count);
   const py::gil_scoped_release unlocked;
   parallel_for(count, threads, [&](Index i, int) {
     Scores sequence = first;
     sequence.data = static_cast<const char*>(first.data) + i * stride;
     if (lengths) sequence.frames = (*lengths)[i];
     try {
-      results[i] = decode(sequence);
+      results[i] = decode(sequence, i);
     } catch (const InputError& error) {
       fail(count > 1 ? "scores[" + std::to_string(i) + "]: " : "scores: ", error.what());
     }
@@ -61,14 +63,35 @@ py::tuple tuple_of(const Range& items, Convert convert) {
   return tuple;
 }
 
-// The fields of the package's Hypothesis, with a word as (first, last, confidence).
+// The fields of the package's Hypothesis.
 py::tuple fields_of(const Hypothesis& h) {
   const auto same = [](auto value) { return value; };
-  return py::make_tuple(
-      h.text, tuple_of(h.labels, same), h.log_prob, h.score,
-      tuple_of(h.spans, [](Span s) { return py::make_tuple(s.begin, s.end); }),
-      tuple_of(h.confidences, same),
-      tuple_of(h.words, [](Word w) { return py::make_tuple(w.first, w.last, w.confidence); }));
+  const auto pair = [](Span span) { return py::make_tuple(span.begin, span.end); };
+  const auto word = [&](const Word& w) { return py::make_tuple(w.text, pair(w.span), w.confidence); };
+  return py::make_tuple(h.text, tuple_of(h.labels, same), h.log_prob, h.score,
+                        tuple_of(h.spans, pair), tuple_of(h.confidences, same), tuple_of(h.words, word));
+}
+
+py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
+  return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
+}
+
+using PathFields = std::tuple<std::vector<int>, std::vector<int>, double, double>;
+
+// The details of paths that a device has found.
+py::tuple describe_paths(const Decoder& decoder, const py::array& scores, const Lengths& lengths,
+                         ScoreKind kind, int threads,
+                         const std::vector<std::vector<PathFields>>& paths) {
+  const Alphabet& alphabet = decoder.data().alphabet;
+  return fields_of_all(each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index i) {
+    Frames frames(s, alphabet.classes());
+    frames.load_all();
+    std::vector<Hypothesis> results;
+    for (const auto& [labels, near, log_prob, score] : paths.at(i)) {
+      results.push_back(describe(frames, alphabet, {labels, near, log_prob, score}, true));
+    }
+    return results;
+  }));
 }
 
 void bind_options(py::module_& module) {
@@ -122,7 +145,7 @@ void bind_ctc(py::module_& module) {
       .def("texts",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
               ScoreKind kind, int threads, bool greedy) {
-             return each_sequence(scores, lengths, kind, threads, [&](const Scores& sequence) {
+             return each_sequence(scores, lengths, kind, threads, [&](const Scores& sequence, Index) {
                if (greedy) return decoder.greedy(sequence, false).text;
                const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
                return best.empty() ? std::string() : best[0].text;
@@ -132,15 +155,17 @@ void bind_ctc(py::module_& module) {
       .def("hypotheses",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
               ScoreKind kind, int threads, int nbest, bool details) {
-             const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s) {
+             const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index) {
                return nbest ? decoder.search(s, nbest, details)
                             : std::vector{decoder.greedy(s, details)};
              });
-             return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
+             return fields_of_all(all);
            })
+      .def("describe", &describe_paths)
+      .def("packed", [](const Decoder& decoder) { return to_array(pack_tables(decoder)); })
       .def("align",
            [](const Decoder& decoder, const py::array& scores, ScoreKind kind, std::string text) {
-             const auto align = [&](const Scores& s) { return decoder.align(s, text); };
+             const auto align = [&](const Scores& s, Index) { return decoder.align(s, text); };
              return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
            })
       .def("correct", &Decoder::correct, py::call_guard<py::gil_scoped_release>())

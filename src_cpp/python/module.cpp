@@ -18,5 +18,6 @@ PYBIND11_MODULE(_core, module) {
   bind_jpeg(module);
   bind_augment(module);
   bind_canvas(module);
+  bind_layout(module);
   bind_ctc(module);
 }

@@ -45,7 +45,6 @@ HWRC_INLINE Floats splat(float value) { return value - Floats{}; }
 HWRC_INLINE Floats to_floats(Ints values) { return __builtin_convertvector(values, Floats); }
 HWRC_INLINE Ints to_ints(Floats values) { return __builtin_convertvector(values, Ints); }
 HWRC_INLINE Floats magnitude(Floats values) { return Floats(Ints(values) & 0x7fffffff); }
-HWRC_INLINE Floats saturated(Floats values) { return clamped(values, Floats{}, splat(1)); }
 
 // kLanes bytes, widened.
 HWRC_INLINE Floats load_floats(const std::uint8_t* from) {

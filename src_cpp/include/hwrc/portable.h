@@ -32,6 +32,12 @@ HWRC_SHARED constexpr T clamped(T value, T low, T high) {
   return lesser(greater(value, low), high);
 }
 
+// Cut to [0, 1].
+template <class F>
+HWRC_SHARED F saturated(F value) {
+  return clamped(value, F{}, 1.0f - F{});
+}
+
 HWRC_SHARED constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 HWRC_SHARED constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
 

@@ -16,8 +16,10 @@ struct Span {
   int begin, end;
 };
 
+// A run of tokens that are not white space.
 struct Word {
-  int first, last;   // Labels [first, last): a run of tokens that are not white space.
+  std::string text;
+  Span span;
   float confidence;  // The probability that its frames spell it and the spaces beside it.
 };
 

@@ -1,0 +1,264 @@
+// Prefix beam search, one thread block a sequence, on the rules of ctc/beam.h and the tables of
+// ctc/text_model.h. Beams live in shared memory, and thread i looks after beam i. Extensions are
+// spread over all the threads, which append them in any order: candidates have a total order, so
+// the result does not depend on it.
+#include "frames.cuh"
+
+namespace hwrc::cuda {
+namespace {
+
+using namespace ctc;
+
+static_assert(kMaxBeamWidth <= kSearchThreads);
+constexpr int kCandidatesEach = 3, kCapacity = kCandidatesEach * kSearchThreads;
+
+struct Shared {
+  Beam beams[kMaxBeamWidth];
+  TextState states[kMaxBeamWidth];
+  Masses masses[kMaxBeamWidth];
+  int parents[kMaxBeamWidth];
+  Candidate candidates[kCapacity];
+  int candidate_count;
+  Frame frames[kSearchWarps];  // The next few, read a warp each.
+  // The columns of one chunk of the frame that are worth trying.
+  double probabilities[kSearchThreads];
+  int columns[kSearchThreads], column_count;
+  double doubles[kSearchWarps];
+  int ints[kSearchWarps];
+};
+
+// Every thread holds its own copy, and all but `me` is the same in each.
+struct Search {
+  Shared& shared;
+  const Scores& scores;
+  const SearchSettings& settings;
+  const TextModel& model;
+  Link* links;
+  double cut;
+  int me = threadIdx.x, frame = 0, count = 1, candidates = 0, exponent = 0;
+  double offset = 0, heaviest = 1, floor = 0;
+
+  // False at a frame that is not valid.
+  __device__ __forceinline__ bool run() {
+    __syncthreads();
+    if (me == 0) {
+      shared.beams[0] = {1, 0, 1, kEmptyPrefix, 0, kNone, settings.blank};
+      shared.states[0] = model.start();
+    }
+    for (; frame < scores.frames; ++frame) {
+      if (const int ahead = frame + me / kWarp; frame % kSearchWarps == 0 && ahead < scores.frames) {
+        const Frame next = read_frame(scores, ahead);
+        if (me % kWarp == 0) shared.frames[me / kWarp] = next;
+      }
+      if (me == 0) shared.candidate_count = 0;
+      __syncthreads();
+      const Frame current = shared.frames[frame % kSearchWarps];
+      if (current.best < 0) return false;
+      offset = current.offset, floor = kLeastWeight;
+
+      double best = greatest(carry()), bar = best * cut;
+      // The likeliest label goes first, as a chunk of its own, and raises the bar for the others.
+      for (int first = -kSearchThreads; first < scores.classes; first += kSearchThreads) {
+        const int column = first < 0 ? current.best : first + me;
+        const bool mine = first < 0 ? me == 0 : column < scores.classes && column != current.best;
+        const double found = extend(list_columns(mine && column != settings.blank, column, bar), bar);
+        if (first < 0) best = greater(best, greatest(found)), bar = best * cut;
+      }
+      advance();
+    }
+    __syncthreads();
+    return true;
+  }
+
+  __device__ double greatest(double value) {
+    return block_reduce(value, shared.doubles, [](double a, double b) { return greater(a, b); });
+  }
+
+  __device__ double p(int column) const { return probability(scores, frame, offset, column); }
+
+  __device__ bool can_finish(const TextState& state) const {
+    return model.can_finish(state, scores.frames - 1 - frame);
+  }
+
+  __device__ void offer(const Candidate& candidate) {
+    shared.candidates[atomicAdd(&shared.candidate_count, 1)] = candidate;
+  }
+
+  __device__ void count_candidates() {
+    __syncthreads();
+    candidates = shared.candidate_count;
+    __syncthreads();
+  }
+
+  // Offers this thread's beam as it is. Returns its weight.
+  __device__ __forceinline__ double carry() {
+    if (me >= count) return 0;
+    const Beam beam = shared.beams[me];
+    int parent = kNone;
+    for (int i = 0; i < count; ++i) parent = shared.beams[i].hash == beam.parent_hash ? i : parent;
+    shared.parents[me] = parent;
+    const Masses masses = shared.masses[me] = carried(
+        beam, parent == kNone ? nullptr : &shared.beams[parent], p(settings.blank), p(beam.last));
+    const double weight = masses.blank + masses.label;
+    if (weight < kLeastWeight || !can_finish(shared.states[me])) return 0;
+    offer({weight, beam.hash, me, kNone});
+    return weight;
+  }
+
+  // Lists the threads' columns that could extend the heaviest beam. Returns how many.
+  __device__ __forceinline__ int list_columns(bool wanted, int column, double bar) {
+    if (me == 0) shared.column_count = 0;
+    __syncthreads();
+    const double chance = wanted ? p(column) : 0;
+    wanted = chance * heaviest >= settings.least_mass(bar, floor);
+    const unsigned votes = __ballot_sync(kWholeWarp, wanted), lane = me % kWarp;
+    const int start = lane == 0 && votes ? atomicAdd(&shared.column_count, __popc(votes)) : 0;
+    const int at = __shfl_sync(kWholeWarp, start, 0) + __popc(votes & ((1u << lane) - 1));
+    if (wanted) shared.columns[at] = column, shared.probabilities[at] = chance;
+    __syncthreads();
+    const int listed = shared.column_count;
+    count_candidates();
+    return listed;
+  }
+
+  // Offers each beam with each listed column. Returns the best weight that this thread offered.
+  __device__ __forceinline__ double extend(int columns, double bar) {
+    double best = 0;
+    for (int start = 0; start < columns * count; start += kSearchThreads) {
+      if (candidates > kCapacity - kSearchThreads) keep_best();
+      if (const int pair = start + me; pair < columns * count) {
+        const int beam = pair % count, column = shared.columns[pair / count];
+        const double weight = extended_weight(beam, column, shared.probabilities[pair / count], bar);
+        if (weight >= floor && weight >= bar) {
+          offer({weight, extended_hash(shared.beams[beam].hash, column), beam, column});
+          best = greater(best, weight);
+        }
+      }
+      count_candidates();
+    }
+    return best;
+  }
+
+  __device__ __forceinline__ double extended_weight(int beam, int column, double chance, double bar) const {
+    const double mass = shared.beams[beam].mass_before(column) * chance;
+    if (mass < settings.least_mass(bar, floor)) return 0;
+    for (int i = 0; i < count; ++i) {
+      if (shared.parents[i] == beam && shared.beams[i].last == column) return 0;
+    }
+    if (!model.active()) return mass;
+    TextState state = shared.states[beam];
+    if (!model.extend(state, column) || !can_finish(state)) return 0;
+    return mass * score_gain(state.score - shared.states[beam].score);
+  }
+
+  // Sorts the candidates and keeps the best. Each one's place is the number of better ones: there
+  // are few, the reads are broadcasts, and it takes two barriers where a sorting network takes 45.
+  __device__ __forceinline__ void keep_best() {
+    Candidate mine[kCandidatesEach];
+    int ranks[kCandidatesEach];
+#pragma unroll
+    for (int k = 0; k < kCandidatesEach; ++k) {
+      ranks[k] = kCapacity;
+      if (me + k * kSearchThreads >= candidates) continue;
+      mine[k] = shared.candidates[me + k * kSearchThreads], ranks[k] = 0;
+      for (int i = 0; i < candidates; ++i) ranks[k] += shared.candidates[i] < mine[k];
+    }
+    __syncthreads();
+#pragma unroll
+    for (int k = 0; k < kCandidatesEach; ++k) {
+      if (ranks[k] < settings.width) shared.candidates[ranks[k]] = mine[k];
+    }
+    candidates = lesser(candidates, settings.width);
+    if (me == 0) shared.candidate_count = candidates;
+    __syncthreads();
+    if (candidates == settings.width) floor = shared.candidates[candidates - 1].weight;
+  }
+
+  // The best candidates become the beams.
+  __device__ __forceinline__ void advance() {
+    keep_best();
+    const double best = candidates ? shared.candidates[0].weight : 0;
+    const int shift = rescaling(best);
+    const double scale = ldexp(1.0, -shift);
+    exponent += shift, heaviest = best * scale;
+
+    const bool alive = me < candidates && shared.candidates[me].weight >= best * cut;
+    Beam beam = {};
+    TextState state = {};
+    if (alive) {
+      const Candidate won = shared.candidates[me];
+      beam = shared.beams[won.beam], state = shared.states[won.beam];
+      if (won.label == kNone) {
+        beam.blank = shared.masses[won.beam].blank * scale;
+        beam.label = shared.masses[won.beam].label * scale;
+      } else {
+        const int link = frame * settings.width + me;
+        const double before = state.score;
+        if (model.active()) model.extend(state, won.label);
+        links[link] = {beam.link, won.label, frame};
+        beam = {0, won.weight * scale, score_gain(state.score - before), won.hash, beam.hash, link, won.label};
+      }
+    }
+    count = __syncthreads_count(alive);
+    if (alive) shared.beams[me] = beam, shared.states[me] = state;
+  }
+
+  // Writes the finished texts, best first. Returns how many there are.
+  __device__ __forceinline__ int write(PathHead* heads, std::int32_t* labels, int nbest, Index room) {
+    double log_prob = 0;
+    Candidate mine = {kImpossible, 0, me, kNone};
+    if (me < count) {
+      log_prob = log(shared.beams[me].weight()) + exponent * M_LN2 - shared.states[me].score;
+      mine = {log_prob + model.finish(shared.states[me]), shared.beams[me].hash, me, kNone};
+      shared.candidates[me] = mine;
+    }
+    const bool finished = mine.weight > kImpossible;
+    const int total = __syncthreads_count(finished);
+    int rank = 0;
+    for (int i = 0; i < count; ++i) rank += shared.candidates[i] < mine;
+    if (finished && rank < nbest) {
+      int length = 0;
+      for (int link = shared.beams[me].link; link != kNone; link = links[link].parent) ++length;
+      heads[rank] = {length, log_prob, mine.weight};
+      std::int32_t* const out = labels + 2 * room * rank;
+      for (int link = shared.beams[me].link; link != kNone; link = links[link].parent) {
+        out[--length] = links[link].label, out[room + length] = links[link].frame;
+      }
+    }
+    return total;
+  }
+};
+
+__global__ void __launch_bounds__(kSearchThreads, 1)
+    beam_search_kernel(ScoreBatch batch, const __grid_constant__ SearchSettings settings,
+                       const __grid_constant__ TextModel model, Link* links, Paths paths) {
+  Shared& shared = shared_memory<Shared>();
+  Scores scores = own_scores(batch);
+  scores.kind = kind_of(scores, shared.ints);
+  const Index room = batch.first.frames, first_path = Index(blockIdx.x) * paths.nbest;
+  PathHead* const heads = paths.heads + first_path;
+
+  bool valid = scores.kind != ScoreKind::kInfer;
+  int found = 0;
+  for (double cut = settings.cut; valid; cut = 0) {
+    Search search = {shared, scores, settings, model, links + blockIdx.x * room * settings.width, cut};
+    valid = search.run();
+    if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
+    if (found || cut == 0) break;  // Otherwise the cut left only dead ends.
+  }
+  for (int i = found + threadIdx.x; i < paths.nbest; i += kSearchThreads) {
+    heads[i] = {valid ? PathHead::kAbsent : PathHead::kBadScores, 0, 0};
+  }
+}
+
+}  // namespace
+
+void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
+                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream) {
+  if (settings.width > kMaxBeamWidth) fail("the beam on a GPU is at most ", kMaxBeamWidth, " wide");
+  check_search_size(scores.first.frames, settings.width);
+  launch(beam_search_kernel, scores.count, kSearchThreads, sizeof(Shared), stream, scores, settings,
+         model, links, paths);
+}
+
+}  // namespace hwrc::cuda

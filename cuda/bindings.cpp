@@ -1,0 +1,167 @@
+// hwrc._cuda. Arrays come as the package's device views, and nothing links against their libraries.
+#include "python/bindings.h"
+
+#include "canvas/packed.h"
+#include "runtime.h"
+
+namespace hwrc::cuda {
+namespace {
+
+using Sizes = std::vector<Index>;
+
+struct Array {
+  void* data;
+  Sizes shape, strides;  // In elements.
+  std::string dtype;
+
+  explicit Array(const py::handle& view)
+      : data(reinterpret_cast<void*>(view.attr("pointer").cast<std::uintptr_t>())),
+        shape(view.attr("shape").cast<Sizes>()),
+        strides(view.attr("strides").cast<Sizes>()),
+        dtype(view.attr("dtype").cast<std::string>()) {}
+
+  Index size(int axis) const { return shape.at(axis < 0 ? shape.size() + axis : axis); }
+  Index stride(int axis) const { return strides.at(axis < 0 ? shape.size() + axis : axis); }
+
+  // The array's memory, once it is known to be `count` contiguous values of this type.
+  template <class T>
+  T* dense(const char* name, const char* type, Index count) const {
+    Index size = 1;
+    bool contiguous = true;
+    for (Index axis = std::ssize(shape) - 1; axis >= 0; size *= shape[axis--]) {
+      contiguous &= shape[axis] == 1 || strides[axis] == size;
+    }
+    if (dtype != type || size != count || (size && !contiguous)) {
+      fail(name, " must be ", count, " contiguous values of ", type);
+    }
+    return static_cast<T*>(data);
+  }
+
+  Stack stack(int item_axes) const {
+    Stack stack = {data, 0, {}, {}, item_axes == 3 ? stride(-3) : 0, stride(-2), stride(-1)};
+    for (std::size_t axis = 0; axis + item_axes < shape.size(); ++axis) {
+      if (shape[axis] == 1) continue;
+      if (stack.axes == Stack::kMaxAxes) fail("on a GPU, at most ", Stack::kMaxAxes, " batch axes");
+      stack.sizes[stack.axes] = shape[axis], stack.strides[stack.axes++] = strides[axis];
+    }
+    return stack;
+  }
+};
+
+using StreamFields = std::pair<int, std::uintptr_t>;
+
+Stream stream_of(StreamFields fields) { return {fields.first, reinterpret_cast<void*>(fields.second)}; }
+
+BlockGrid grid_of(Index height, Index width, int block, bool planes) {
+  return {ceil_div(height, block), ceil_div(width, block), block,
+          planes ? DctLayout::kPlanes : DctLayout::kMosaic};
+}
+
+float* images_on(const py::handle& out, Index count, BlockGrid grid) {
+  return Array(out).dense<float>("out", "float32", count * grid.image_size());
+}
+
+void run_dct(py::handle view, int block, bool planes, py::handle out, StreamFields stream) {
+  const Array images(view);
+  const Stack stack = images.stack(2);
+  const BlockGrid grid = grid_of(images.size(-2), images.size(-1), block, planes);
+  block_dct(stack, images.dtype == "uint8", images.size(-2), images.size(-1), grid,
+            images_on(out, stack.count(), grid), stream_of(stream));
+}
+
+void run_idct(py::handle view, int block, bool planes, py::handle out, StreamFields stream) {
+  const Stack stack = Array(view).stack(planes ? 3 : 2);
+  const BlockGrid grid = grid_of(Array(out).size(-2), Array(out).size(-1), block, planes);
+  block_idct(stack, grid, images_on(out, stack.count(), grid), stream_of(stream));
+}
+
+void run_augment(py::handle pixels, py::handle slots, py::handle distortions, Index height,
+                 Index width, int block, bool planes, py::handle out, StreamFields stream) {
+  const Index count = Array(slots).size(0), size = Array(pixels).size(0), rows = Array(out).size(0);
+  const Batch batch = {
+      Array(pixels).dense<std::uint8_t>("pixels", "uint8", size),
+      size,
+      Array(slots).dense<Slot>("slots", "int64", count * sizeof(Slot) / sizeof(Index)),
+      Array(distortions).dense<Distortion>("distortions", "float32", count * sizeof(Distortion) / sizeof(float)),
+      count,
+      rows,
+      height,
+      width};
+  const BlockGrid grid = grid_of(height, width, block, planes);
+  augment(batch, grid, images_on(out, rows, grid), stream_of(stream));
+}
+
+void run_canvases(py::handle blob, int block, py::handle out, StreamFields stream) {
+  const Index count = Array(out).size(0);
+  const BlockGrid grid = grid_of(kCanvasHeight, Array(out).size(-1) * block, block, true);
+  draw_canvases(Array(blob).data, count, grid, images_on(out, count, grid), stream_of(stream));
+}
+
+ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind) {
+  using enum ctc::Precision;
+  const Array array(view);
+  const auto [precision, bytes] = std::map<std::string, std::pair<ctc::Precision, int>>{
+      {"float32", {kFloat32, 4}},
+      {"float64", {kFloat64, 8}},
+      {"float16", {kFloat16, 2}},
+      {"bfloat16", {kBfloat16, 2}}}.at(array.dtype);
+  return {{array.data, array.size(1), array.size(2), array.stride(1), array.stride(2), precision,
+           ctc::ScoreKind(kind)},
+          array.size(0),
+          array.stride(0) * bytes,
+          lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
+}
+
+// Greedy decoding if there are no `links`. `header` is the start of `tables`, on the host.
+void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::uint8_t>& header,
+                py::handle tables, py::handle links, py::handle heads, py::handle labels,
+                StreamFields stream) {
+  ctc::PackedDecoder decoder;
+  if (std::size_t(header.size()) < sizeof decoder) fail("the decoder's header is too short");
+  std::memcpy(&decoder, header.data(), sizeof decoder);
+  const ScoreBatch scores = scores_of(view, lengths, kind);
+  const int nbest = Array(heads).size(1);
+  const Index cells = scores.count * scores.first.frames;
+  const Paths paths = {Array(heads).dense<PathHead>("heads", "int64", scores.count * nbest * 3),
+                       Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2), nbest};
+  if (links.is_none()) return greedy(scores, decoder.settings.blank, paths, stream_of(stream));
+  beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
+              Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
+              paths, stream_of(stream));
+}
+
+}  // namespace
+}  // namespace hwrc::cuda
+
+PYBIND11_MODULE(_cuda, module) {
+  using namespace hwrc;
+  using namespace hwrc::cuda;
+  const auto address = [](std::uintptr_t value) { return reinterpret_cast<void*>(value); };
+
+  module.attr("MAX_BEAM_WIDTH") = kMaxBeamWidth;
+  module.attr("DECODER_HEADER_BYTES") = sizeof(ctc::PackedDecoder);
+  module.attr("BAD_SCORES") = PathHead::kBadScores;
+  module.def("obstacle", &obstacle);
+  module.def("device_count", &device_count);
+  module.def("device_of", [=](std::uintptr_t pointer) { return device_of(address(pointer)); });
+  module.def("wait_for", [=](StreamFields stream, std::uintptr_t other) {
+    wait_for(stream_of(stream), address(other));
+  });
+  module.def("upload", [=](std::uintptr_t to, const Dense<std::uint8_t>& from, StreamFields stream) {
+    const py::gil_scoped_release unlocked;
+    upload(address(to), from.data(), from.size(), stream_of(stream));
+  });
+  module.def("download", [=](std::uintptr_t from, Index bytes, StreamFields stream) {
+    std::vector<std::uint8_t> to(bytes);
+    {
+      const py::gil_scoped_release unlocked;
+      download(to.data(), address(from), bytes, stream_of(stream));
+    }
+    return to_array(std::move(to));
+  });
+  module.def("block_dct", &run_dct);
+  module.def("block_idct", &run_idct);
+  module.def("augment", &run_augment);
+  module.def("draw_canvases", &run_canvases);
+  module.def("search", &run_search);
+}

@@ -1,0 +1,109 @@
+// Stored coefficients or pixels to the network's input, following canvas/canvas.h's Drawing.
+// A thread block draws one tile of one canvas. Only the strip under that tile is ever built.
+#include "canvas/packed.h"
+#include "tile.cuh"
+
+namespace hwrc::cuda {
+namespace {
+
+constexpr int kThreads = 256, kWidth = 64;
+constexpr int kTaps = 4;
+// Setting the letters upright moves the top and bottom rows against each other.
+constexpr int kStripWidth = kWidth + int(kMaxShear * kCanvasHeight) + 1 + kTaps;
+constexpr int kStripHeight = kCanvasHeight + kTaps - 1;
+
+struct Shared {
+  float strip[kStripHeight][kStripWidth];  // Each column starts at its own shift.
+  float level[kCanvasHeight][kStripWidth];
+  Tile<kCanvasHeight, kWidth> tile;
+};
+
+// One row of a band.
+struct Taps {
+  const float* weights;
+  int first, count;
+
+  __device__ Taps(const void* blob, const PackedBand& band, int sample)
+      : weights(in_blob<float>(blob, band.weights) + sample * band.pitch),
+        first(band.begin + in_blob<std::int32_t>(blob, band.first)[sample]),
+        count(in_blob<std::int32_t>(blob, band.taps)[sample]) {}
+};
+
+__device__ float grey_at(const void* blob, const PackedCanvas& line, int x, int y) {
+  const Taps across(blob, line.across, line.transposed ? y : x);
+  const Taps down(blob, line.down, line.transposed ? x : y);
+  const int keep = greater(line.keep, 1);
+  const Index plane = line.stored_rows * line.stored_columns;
+  float grey = line.level_shift;
+  for (int i = 0; i < down.count; ++i) {
+    const int u = (down.first + i) % keep, row = (down.first + i) / keep;
+    const Index start = u * keep * plane + row * line.stored_columns + across.first / keep;
+    float sum = 0;
+    for (int j = 0, v = 0, column = 0; j < across.count; ++j) {
+      const Index at = start + v * plane + column;
+      sum += across.weights[j] * (line.keep ? in_blob<float>(blob, line.stored)[at]
+                                            : in_blob<std::uint8_t>(blob, line.stored)[at]);
+      if (++v == keep) v = 0, ++column;
+    }
+    grey += down.weights[i] * sum;
+  }
+  return grey;
+}
+
+template <int N>
+__global__ void __launch_bounds__(kThreads)
+    canvas_kernel(const void* blob, BlockGrid grid, float* out) {
+  Shared& shared = shared_memory<Shared>();
+  const unsigned width = grid.columns * N, tiles = ceil_div(width, kWidth);
+  const int image = blockIdx.x / tiles, left = blockIdx.x % tiles * kWidth;
+  const PackedCanvas& line = static_cast<const PackedCanvas*>(blob)[image];
+  const float* const column_shifts = in_blob<float>(blob, line.column_shifts);
+  const float* const row_shifts = in_blob<float>(blob, line.row_shifts);
+
+  const int top = Shift(row_shifts[0]).start, bottom = Shift(row_shifts[kCanvasHeight - 1]).start;
+  const int first = left + lesser(top, bottom);
+  const int columns = left < line.width ? kWidth + abs(top - bottom) + kTaps - 1 : 0;
+  const auto in_strip = [&](int x) { return x >= 0 && x < line.strip_width; };
+
+  for (int i = threadIdx.x; i < kStripHeight * columns; i += kThreads) {
+    const int x = first + i % columns;
+    const int y = in_strip(x) ? Shift(column_shifts[x]).start + i / columns : -1;
+    float ink = 0;
+    if (y >= 0 && y < line.strip_height) {
+      ink = saturated(in_blob<float>(blob, line.offsets)[x] +
+                      in_blob<float>(blob, line.gains)[x] * grey_at(blob, line, x, y)) *
+            in_blob<Window>(blob, line.windows)[x].coverage(y + 0.5f);
+    }
+    shared.strip[i / columns][i % columns] = ink;
+  }
+  __syncthreads();
+  for (int i = threadIdx.x; i < kCanvasHeight * columns; i += kThreads) {
+    const int y = i / columns, x = i % columns;
+    const auto& s = shared.strip;
+    shared.level[y][x] = Shift(in_strip(first + x) ? column_shifts[first + x] : 0)
+                             .ink(s[y][x], s[y + 1][x], s[y + 2][x], s[y + 3][x]);
+  }
+  __syncthreads();
+  shared.tile.each(kCanvasHeight, [&](int y, int x) {
+    float ink = 0;
+    if (left + x < line.width) {
+      const Shift shift(row_shifts[y]);
+      const int at = left + x + shift.start - first;
+      const auto& row = shared.level[y];
+      ink = shift.ink(row[at], row[at + 1], row[at + 2], row[at + 3]);
+    }
+    shared.tile(y, x) = ink;
+  });
+  shared.tile.store_dct<N>(kCanvasHeight, lesser<int>(kWidth, width - left) / N, grid, image, 0,
+                           left / N, out);
+}
+
+}  // namespace
+
+void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients, Stream stream) {
+  launch(grid.block == 4 ? canvas_kernel<4> : canvas_kernel<8>,
+         count * ceil_div(grid.columns * grid.block, kWidth), kThreads, sizeof(Shared), stream, blob,
+         grid, coefficients);
+}
+
+}  // namespace hwrc::cuda

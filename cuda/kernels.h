@@ -1,0 +1,79 @@
+// The launchers. Every pointer is the device's. They enqueue work on the stream and return: none
+// allocates or synchronises, so a CUDA graph can capture them.
+#pragma once
+
+#include "augment/model.h"
+#include "ctc/packed.h"
+#include "dct/grid.h"
+
+namespace hwrc::cuda {
+
+struct Stream {
+  int device;
+  void* handle;  // A cudaStream_t.
+};
+
+// An array of any strides, as a stack of items whose last axes the kernel knows.
+struct Stack {
+  static constexpr int kMaxAxes = 6;
+
+  const void* data;
+  int axes;                                   // Leading ones.
+  Index sizes[kMaxAxes], strides[kMaxAxes];  // In elements.
+  Index plane_stride, row_stride, column_stride;
+
+  HWRC_SHARED Index count() const {
+    Index count = 1;
+    for (int axis = 0; axis < axes; ++axis) count *= sizes[axis];
+    return count;
+  }
+
+  HWRC_SHARED Index offset(Index item) const {
+    Index offset = 0;
+    for (int axis = axes - 1; axis >= 0; item /= sizes[axis--]) {
+      offset += item % sizes[axis] * strides[axis];
+    }
+    return offset;
+  }
+};
+
+// As hwrc/dct.h, for images of uint8 (`bytes`) or float.
+void block_dct(const Stack& images, bool bytes, Index height, Index width, BlockGrid grid,
+               float* coefficients, Stream stream);
+void block_idct(const Stack& coefficients, BlockGrid grid, float* images, Stream stream);
+
+// As augment/augment.h. A slot that does not fit is left empty.
+inline constexpr int kMaxAugmentHeight = 64;
+void augment(const Batch& batch, BlockGrid grid, float* out, Stream stream);
+
+// Draws `count` canvases from a CanvasPacker's blob, each at the left of an image on `grid`.
+void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients, Stream stream);
+
+struct ScoreBatch {
+  ctc::Scores first;
+  Index count, stride;   // In bytes.
+  const Index* lengths;  // Or null.
+};
+
+// What a search writes for each of its results. Greedy decoding has one.
+struct PathHead {
+  static constexpr Index kAbsent = -1, kBadScores = -2;
+
+  Index length;  // Or one of the above.
+  double log_prob, score;
+};
+
+struct Paths {
+  PathHead* heads;       // [count][nbest]
+  std::int32_t* labels;  // [count][nbest][2][frames]: labels, then the frames where they appeared.
+  int nbest;
+};
+
+void greedy(const ScoreBatch& scores, int blank, Paths paths, Stream stream);
+
+// `links` has room for count * frames * width.
+inline constexpr int kMaxBeamWidth = 128;
+void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
+                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream);
+
+}  // namespace hwrc::cuda

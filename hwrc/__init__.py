@@ -1,0 +1,58 @@
+"""Handwriting recognition straight from JPEG's DCT coefficients.
+
+Importing this loads numpy and the extension. Reading brings in its libraries when first used.
+"""
+
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
+if importlib.util.find_spec("hwrc._core") is None:
+    raise ImportError(
+        f"{__path__[0]} is hwrc's source, with no compiled extension, and it hides the installed "
+        "package. Start Python in another folder or with -P, or install with `pip install -e .`"
+    )
+
+from hwrc._coefficients import Coefficients, read_coefficients
+from hwrc._core import VERSION as __version__
+from hwrc._ctc.decoder import Decoder
+from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._ctc.language_models import NgramModel, WordBigram
+from hwrc._ctc.lexicon import Lexicon
+from hwrc._dct import block_dct, block_idct
+from hwrc._results import Line, Page, Word
+
+if TYPE_CHECKING:
+    from hwrc import compat
+    from hwrc._reader import Reader, read
+
+__all__ = [
+    "Coefficients",
+    "Decoder",
+    "Hypothesis",
+    "Lexicon",
+    "Line",
+    "NgramModel",
+    "Page",
+    "Reader",
+    "Word",
+    "WordBigram",
+    "__version__",
+    "block_dct",
+    "block_idct",
+    "compat",
+    "read",
+    "read_coefficients",
+]
+
+# Pickles name a class by its module, and only this one is promised to stay.
+for _public in (Coefficients, Decoder, Hypothesis, Lexicon, NgramModel, WordBigram, Line, Page, Word):
+    _public.__module__ = __name__
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("Reader", "read"):
+        return getattr(importlib.import_module("hwrc._reader"), name)
+    if name in ("compat", "nn"):
+        return importlib.import_module(f"hwrc.{name}")
+    raise AttributeError(f"module 'hwrc' has no attribute '{name}'")

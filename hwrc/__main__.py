@@ -1,0 +1,3 @@
+from hwrc._cli import main
+
+main()

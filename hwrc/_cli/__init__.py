@@ -1,0 +1,42 @@
+"""The `hwrc` command. Each subcommand is a module, loaded only when it is called."""
+
+import importlib
+import os
+import sys
+import warnings
+
+import click
+
+from hwrc._checks import describe
+from hwrc._cli.console import complain
+from hwrc._core import VERSION
+
+_COMMANDS = ("read", "show", "eval", "train", "export", "lm", "bench", "info")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return importlib.import_module(f"{__name__}.{name}").command if name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> None:
+        warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+        try:
+            super().invoke(ctx)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except (ValueError, OSError) as error:
+            complain(describe(error))
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="hwrc")
+def main() -> None:
+    """Reads handwriting straight from JPEG's DCT coefficients.
+
+    The exit status is 0 when all was read, 1 when some input failed, and 2 for a wrong call.
+    """

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import click
+
+from hwrc._checks import optional_module
+from hwrc._cli import options
+from hwrc._cli.console import complain, wrong_call
+from hwrc._datasets import load_samples
+from hwrc._engine import model_path
+from hwrc._files import write_atomically
+
+
+@click.command("export")
+@click.argument("model", type=options.PATH)
+@click.option("-o", "--output", type=options.PATH, help="By default, MODEL with .onnx.")
+@click.option("--int8", metavar="DATA", multiple=True, help="Quantise, calibrating on these images.")
+def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
+    """Write a .safetensors model or checkpoint as ONNX, which reads without torch."""
+    model = model_path(model, ".safetensors")
+    output = output or model.with_suffix(".onnx")
+    if output.resolve() == model.resolve():
+        raise click.UsageError("MODEL must be a .safetensors file, and the output another file")
+    with wrong_call():
+        export = optional_module("hwrc.nn._export", "train", "hwrc export")
+        data = export.export(model, [load_samples(source) for source in int8])
+    write_atomically(output, data)
+    complain(f"wrote {output}")

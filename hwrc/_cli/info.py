@@ -1,0 +1,30 @@
+import click
+
+from hwrc import _core, _device
+from hwrc._cli import options
+from hwrc._cli.console import emit, emit_json, wrong_call
+from hwrc._engine import model_path, open_engine
+
+
+@click.command("info")
+@options.model
+@options.as_json
+def command(model: str | None, as_json: bool) -> None:
+    """Show the version, the instruction set, the state of CUDA and the model."""
+    with wrong_call():
+        isa, spec = _core.active_isa(), open_engine(model, "cpu").spec
+    path, front_end = model_path(model, ".onnx"), spec.front_end
+    obstacle = _device.obstacle()
+    facts = {
+        "version": _core.VERSION,
+        "instruction set": f"{isa} (available: {', '.join(_core.available_isas())})",
+        "CUDA": f"not available: {obstacle}" if obstacle else f"{_device.kernels().device_count()} GPUs",
+        "model": f"{path} ({path.stat().st_size / 1e6:.1f} MB)",
+        "network": f"{spec.architecture['name']}, for {spec.level}s",
+        "front end": f"{front_end.canvas} canvas, block {front_end.block}, {front_end.layout}",
+        "alphabet": "".join(spec.alphabet),
+    }
+    if as_json:
+        emit_json(facts)
+    else:
+        emit("".join(f"{name:<17}{fact}\n" for name, fact in facts.items()).encode())

@@ -1,0 +1,97 @@
+"""The options that choose a model and a decoder, which several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwrc._ctc.decoder import DEFAULT_BOOST
+from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram
+from hwrc._ctc.lexicon import Lexicon
+from hwrc._languages import LANGUAGES
+from hwrc._regions import LEVELS
+from hwrc._textfiles import read_text
+
+PATH = click.Path(path_type=Path)
+Decorator = Callable[[Any], Any]
+
+model = click.option("--model", type=PATH, help="A model file, or a folder that training wrote.")
+device = click.option("--device", default="cpu", metavar="cpu|cuda|cuda:N", help="Where to run.")
+threads = click.option("--threads", type=click.IntRange(1), help="By default, every core.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+level = click.option(
+    "--level", type=click.Choice(LEVELS), default="auto", help="What an image holds. A word has no spaces."
+)
+
+_READER: list[Decorator] = [
+    model,
+    click.option("--language", type=click.Choice(list(LANGUAGES)), help="Use its dictionary and model."),
+    click.option("--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."),
+    click.option("--lexicon", type=PATH, help="A word a line, with or without frequencies."),
+    click.option("--oov-penalty", type=float, help="Allow words outside --lexicon, at this cost."),
+    click.option("--case-variants", is_flag=True, help="Accept Capitalised and UPPER forms too."),
+    click.option("--word-chars", help="What the words of --lexicon are made of. Default: letters."),
+    click.option("--lm", type=PATH, help="An ARPA n-gram model, plain or gzipped."),
+    click.option("--lm-weight", type=float, help="Multiplies the log-probabilities of --lm."),
+    click.option("--lm-bonus", type=float, help="Added for each word or character of --lm."),
+    click.option("--corpus", type=PATH, help="A text for word beam search."),
+    click.option("--corpus-mode", type=click.Choice(BIGRAM_MODES, case_sensitive=False)),
+    click.option("--smoothing", type=float, help="The k of add-k smoothing, for --corpus."),
+    click.option("--boost", multiple=True, metavar="WORD[=NATS]", help="Favour a word. Repeatable."),
+    click.option("--pattern", metavar="REGEX", help="What each line must match as a whole."),
+    click.option("--no-prune", is_flag=True, help="Limit the search by the beam width alone."),
+    click.option("--split-words", is_flag=True, help="Cut lines into words before reading."),
+    device,
+    threads,
+]
+
+
+def reader(command: Any) -> Any:
+    for option in reversed(_READER):
+        command = option(command)
+    return command
+
+
+def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
+    """`Reader`'s keywords from the flags above."""
+
+    def given(owners: tuple[str, ...], **names: str) -> dict[str, Any]:
+        """The keywords of the flags that are set, each of which needs one of `owners`."""
+        found = {key: name for key, name in names.items() if flags[name] is not None and flags[name] is not False}
+        if found and not any(flags[owner] for owner in owners):
+            flag = next(iter(found.values())).replace("_", "-")
+            raise click.UsageError(f"--{flag} needs --{' or --'.join(owners)}")
+        return {key: flags[name] for key, name in found.items()}
+
+    words = given(
+        ("lexicon", "corpus"), oov_penalty="oov_penalty", case_variants="case_variants", word_chars="word_chars"
+    )
+    ngram = given(("lm",), weight="lm_weight", bonus="lm_bonus")
+    bigram = given(("corpus",), mode="corpus_mode", smoothing="smoothing")
+    if flags["lm"] and flags["corpus"]:
+        raise click.UsageError("--lm and --corpus are two language models; choose one")
+
+    plain = ("model", "language", "device", "threads", "split_words", "beam_width", "pattern")
+    arguments = {name: flags[name] for name in plain}
+    if flags["lm"]:
+        arguments["lm"] = NgramModel(flags["lm"], **ngram)
+    if flags["corpus"]:
+        arguments["lm"] = WordBigram(read_text(flags["corpus"]), **bigram)
+        if words or flags["language"]:
+            arguments["lexicon"] = arguments["lm"]._lexicon(**words)
+    if flags["lexicon"]:
+        arguments["lexicon"] = Lexicon.from_file(flags["lexicon"], **words)
+    if flags["boost"]:
+        arguments["boost"] = dict(map(_boost, flags["boost"]))
+    if flags["no_prune"]:
+        arguments["prune"] = False
+    return arguments
+
+
+def _boost(text: str) -> tuple[str, float]:
+    word, _, bonus = text.rpartition("=")
+    try:
+        return (word, float(bonus)) if word else (text, DEFAULT_BOOST)
+    except ValueError:
+        return text, DEFAULT_BOOST

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwrc._cli import options
+from hwrc._cli.console import complain, wrong_call
+from hwrc._files import write_atomically
+from hwrc._pictures import open_document
+from hwrc._reader import Reader
+from hwrc._regions import Level
+
+
+@click.command("show")
+@click.argument("file", type=options.PATH)
+@click.option("-o", "--output", type=options.PATH, help="By default NAME.stages.png, in this folder.")
+@options.level
+@options.reader
+def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None:
+    """Draw the stages of reading FILE's first page."""
+    from hwrc._stages import draw_stages
+
+    output = output or Path(f"{file.stem}.stages.png")
+    if output.resolve() == file.resolve():
+        raise click.UsageError(f"{output} is the input")
+    with wrong_call():
+        reader = Reader(**options.reader_arguments(flags))
+    page = next(reader.read_many([file], level=level))
+    write_atomically(output, draw_stages(open_document(file).pages[0](), page))
+    complain(f"wrote {output}")

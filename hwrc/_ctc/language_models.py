@@ -1,0 +1,112 @@
+"""Language models for the decoder."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from hwrc import _core
+from hwrc._checks import naming, one_of
+from hwrc._ctc.lexicon import Lexicon, NormalForm, letters_among
+from hwrc._ctc.stored import StoredAsArguments
+from hwrc._files import StrPath
+from hwrc._textfiles import MAX_TEXT_BYTES, decode_text, read_bytes
+
+SPACE_TOKEN = "<space>"
+BIGRAM_MODES = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")
+Unit = Literal["word", "character"]
+
+
+class NgramModel(StoredAsArguments):
+    """A back-off n-gram model from an ARPA file, plain or gzipped.
+
+    source: the path, or the file's bytes.
+    weight: multiplies its log-probabilities.
+    bonus: nats added for each word or character, against the model's liking for short texts.
+    unit: by default "character" if each token is one character or a mark such as <space>.
+    """
+
+    def __init__(
+        self,
+        source: StrPath | bytes,
+        *,
+        weight: float = 0.5,
+        bonus: float = 1.0,
+        unit: Unit | None = None,
+    ) -> None:
+        one_of("unit", unit, (None, "word", "character"))
+        data = source if isinstance(source, bytes) else read_bytes(source)
+        with naming("<bytes>" if isinstance(source, bytes) else os.fspath(source)):
+            self._native = _core.NgramModel(_arpa_text(data))
+        if unit is None:
+            spelt = (len(t) == 1 or re.fullmatch("<.+>", t) for t in self._native.vocabulary())
+            unit = "character" if all(spelt) else "word"
+        self._arguments = {"source": data, "weight": weight, "bonus": bonus, "unit": unit}
+
+    @property
+    def order(self) -> int:
+        return self._native.order
+
+    def score(self, text: str | Sequence[str]) -> float:
+        """log10 of the probability of a sentence or a list of tokens, between <s> and </s>."""
+        if isinstance(text, str):
+            words = self._arguments["unit"] == "word"
+            text = text.split() if words else [SPACE_TOKEN if c.isspace() else c for c in text]
+        return self._native.score(list(text))
+
+    def _configure(self, options: _core.Options) -> None:
+        stored = self._arguments
+        options.set_lm(self._native, stored["unit"] == "word", stored["weight"], stored["bonus"])
+
+
+def _arpa_text(data: bytes) -> bytes:
+    if data.startswith(b"mmap lm "):
+        raise ValueError("this is KenLM's binary format; give the ARPA file that it was built from")
+    if data.startswith(b"\x1f\x8b"):
+        import gzip
+        import io
+        import zlib
+
+        pieces: list[bytes] = []
+        try:
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+                while piece := file.read(1 << 24):
+                    pieces.append(piece)
+                    if len(pieces) << 24 > MAX_TEXT_BYTES:
+                        raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 30} GB, the limit")
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"truncated or corrupt gzip: {error}") from None
+        data = b"".join(pieces)
+    return decode_text(data).encode()
+
+
+class WordBigram(StoredAsArguments):
+    """The language model of word beam search, counted from a text.
+
+    The corpus is the dictionary too, unless the decoder is given a lexicon of its own.
+    mode: "Words" (no scores), "NGrams", "NGramsForecast" or "NGramsForecastAndSample". The last two
+        are the same here, since the exact forecast is cheaper than a sample.
+    smoothing: the k of add-k smoothing.
+    """
+
+    def __init__(self, corpus: str, *, mode: str = "NGrams", smoothing: float = 0.01) -> None:
+        if not isinstance(corpus, str):
+            raise ValueError(f"corpus must be text, not {type(corpus).__name__}")
+        known = {name.lower(): name for name in BIGRAM_MODES}
+        one_of("mode", mode := known.get(str(mode).lower(), mode), BIGRAM_MODES)
+        self._arguments = {"corpus": corpus, "mode": mode, "smoothing": smoothing}
+
+    def _lexicon(self, word_chars: str | None = None, **options: Any) -> Lexicon:
+        corpus = self._arguments["corpus"]
+        letters = letters_among(set(corpus)) if word_chars is None else word_chars
+        words = re.findall(f"[{re.escape(letters)}]+", corpus) if letters else []
+        if not words:
+            raise ValueError("corpus: it has no words")
+        return Lexicon(list(dict.fromkeys(words)), word_chars=word_chars, **options)
+
+    def _configure(self, options: _core.Options, form: NormalForm, own_lexicon: bool) -> None:
+        stored = self._arguments
+        if stored["mode"] != "Words":
+            corpus = unicodedata.normalize(form, stored["corpus"])
+            options.set_bigram(corpus, stored["smoothing"], stored["mode"] != "NGrams", own_lexicon)

@@ -1,0 +1,102 @@
+"""Dictionaries."""
+
+import math
+import os
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from hwrc import _core
+from hwrc._checks import naming
+from hwrc._ctc.stored import StoredAsArguments
+from hwrc._files import StrPath
+
+NormalForm = Literal["NFC", "NFD"]
+
+
+class Lexicon(StoredAsArguments):
+    """The words that a text may hold. Between them, all but word characters are free.
+
+    words: the words, or a mapping from words to frequencies, which then rank them.
+    word_chars: by default letters, and digits too if most words have one. Other characters split
+        an entry: "don't" adds "don" and "t".
+    oov_penalty: what an unknown word costs, in nats. None allows no unknown word.
+    case_variants: also accept the Capitalised and UPPER form of each word.
+    frequency_weight: multiplies the log-frequencies.
+    """
+
+    def __init__(
+        self,
+        words: Iterable[str] | Mapping[str, float],
+        *,
+        word_chars: str | Iterable[str] | None = None,
+        oov_penalty: float | None = None,
+        case_variants: bool = False,
+        frequency_weight: float = 0.3,
+    ) -> None:
+        if isinstance(words, str | bytes | os.PathLike):
+            raise ValueError("words must be a collection of words; Lexicon.from_file reads a file")
+        if oov_penalty is not None and math.isnan(oov_penalty):
+            raise ValueError("oov_penalty is NaN")
+        entries = words if isinstance(words, list) else list(words)
+        try:
+            text = "\n".join(entries)
+        except TypeError as error:
+            raise ValueError(f"words must be strings: {error}") from None
+        if text.count("\n") >= len(entries):
+            text = "\n".join(entry.strip().replace("\n", " ") for entry in entries)
+        if not text.strip():
+            raise ValueError("the lexicon has no words")
+        counts = np.fromiter(words.values() if isinstance(words, Mapping) else (), np.dtype("<f8"))
+        # One string, since 370,000 separate ones would take more memory than their trie.
+        self._arguments = {
+            "text": text,
+            "frequencies": counts.tobytes(),
+            "word_chars": None if word_chars is None else "".join(word_chars),
+            "oov_penalty": None if oov_penalty in (None, math.inf) else abs(oov_penalty or 0),
+            "case_variants": case_variants,
+            "frequency_weight": frequency_weight,
+        }
+
+    @classmethod
+    def from_file(cls, path: StrPath, **options: Any) -> "Lexicon":
+        """Reads a word a line, each with its frequency or none with one. Options as above."""
+        from hwrc._ctc.word_lists import parse_word_list
+        from hwrc._textfiles import read_text
+
+        with naming(path):
+            return cls(parse_word_list(read_text(path)), **options)
+
+    def __len__(self) -> int:
+        return int(self._arguments["text"].count("\n")) + 1
+
+    def _restore(self, arguments: dict[str, Any]) -> None:
+        self._arguments = arguments
+
+    def _configure(self, options: _core.Options, characters: set[str], form: NormalForm) -> None:
+        stored = self._arguments
+        text = unicodedata.normalize(form, stored["text"])
+        other_forms = ""
+        if stored["case_variants"]:
+            capitalised = "\n".join([word[:1].upper() + word[1:] for word in text.split("\n")])
+            other_forms = f"{capitalised}\n{text.upper()}"
+        word_chars = stored["word_chars"]
+        if word_chars is None:
+            sample = text[:20_000].split("\n")
+            codes = 2 * sum(any(map(str.isdigit, word)) for word in sample) > len(sample)
+            word_chars = letters_among(characters, digits=codes)
+        options.set_lexicon(
+            text,
+            np.frombuffer(stored["frequencies"], "<f8"),
+            other_forms,
+            unicodedata.normalize(form, word_chars) + word_chars,
+            stored["oov_penalty"],
+            stored["frequency_weight"],
+        )
+
+
+def letters_among(characters: Iterable[str], digits: bool = False) -> str:
+    kinds = ("L", "M", "Nd") if digits else ("L", "M")
+    return "".join(c for c in characters if unicodedata.category(c).startswith(kinds))

@@ -1,0 +1,80 @@
+"""Decoding of scores that are on a GPU."""
+
+import threading
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from hwrc import _core, _device
+from hwrc._ctc.batch import Batch
+
+GREEDY = 0  # In place of nbest.
+
+
+class Path(NamedTuple):
+    labels: list[int]
+    frames: list[int]  # In which each label first appeared.
+    log_prob: float
+    score: float
+
+
+class DeviceSearch:
+    """Runs one decoder's searches. Its tables go to each device once."""
+
+    def __init__(self, native: _core.Decoder, beam_width: int, kind: _core.ScoreKind) -> None:
+        self._native, self._beam_width, self._kind = native, beam_width, kind
+        self._tables: dict[int, tuple[np.ndarray, _device.View]] = {}
+        self._warned = False
+        self._lock = threading.Lock()
+
+    def paths(self, batch: Batch, nbest: int) -> list[list[Path]] | None:
+        """Each sequence's paths, best first. None if the batch is the CPU's to decode."""
+        scores = batch.scores
+        if not isinstance(scores, _device.View) or 0 in scores.shape:
+            return None
+        kernels = _device.kernels()
+        if nbest != GREEDY and self._beam_width > kernels.MAX_BEAM_WIDTH:
+            if not self._warned:
+                self._warned = True
+                warnings.warn(
+                    f"beam_width {self._beam_width} is above the GPU's {kernels.MAX_BEAM_WIDTH}, so "
+                    "the scores are copied and decoded on the CPU",
+                    stacklevel=4,
+                )
+            return None
+
+        count, frames, _ = scores.shape
+        kept = min(max(nbest, 1), self._beam_width)
+        header, tables = self._tables_on(scores)
+        lengths = None if batch.lengths is None else scores.upload(np.array(batch.lengths, np.int64))
+        heads = _device.view(scores.empty((count, kept, 3), "int64"))
+        labels = _device.view(scores.empty((count, kept, 2, frames), "int32"))
+        links = None
+        if nbest != GREEDY:
+            links = _device.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
+        where = scores.launch(heads, labels)
+        kernels.search(scores, lengths, int(self._kind), header, tables, links, heads, labels, where)
+        scores.finish(heads)
+        scores.finish(labels)
+
+        fields = heads.download()
+        if (fields[..., 0] == kernels.BAD_SCORES).any():
+            return None  # The CPU finds the same fault, and names it.
+        rows, totals = labels.download(), fields[..., 1:].view(np.float64).tolist()
+        return [
+            [
+                Path(*rows[i, rank, :, :length].tolist(), *totals[i][rank])
+                for rank, length in enumerate(fields[i, :, 0].tolist())
+                if length >= 0
+            ]
+            for i in range(count)
+        ]
+
+    def _tables_on(self, scores: _device.View) -> tuple[np.ndarray, _device.View]:
+        with self._lock:
+            if scores.device not in self._tables:
+                packed = self._native.packed()
+                header = packed[: _device.kernels().DECODER_HEADER_BYTES].copy()
+                self._tables[scores.device] = header, scores.upload(packed)
+            return self._tables[scores.device]

@@ -1,0 +1,45 @@
+"""The official IAM download: words.txt or lines.txt, beside or under its folders of images."""
+
+import re
+from pathlib import Path
+
+from hwrc._datasets.sample import Sample, clean_label
+from hwrc._textfiles import read_text
+
+_ROW = re.compile(r"^\s*[a-z]\d\d-\d{3}[a-z]?(?:-\d\d){1,2}\s+(?:ok|err?)\s", re.MULTILINE)
+
+
+def is_index(text: str) -> bool:
+    return bool(_ROW.search(text[:10_000]))
+
+
+def parse_index(text: str, path: Path) -> list[Sample]:
+    """Words marked `err` are left out: their boxes are wrong. Such lines' texts are still right."""
+    writers = _writers(path.with_name("forms.txt"))
+    samples = []
+    for number, row in enumerate(text.split("\n"), 1):
+        if not row.strip() or row.lstrip().startswith("#"):
+            continue
+        fields = row.split(maxsplit=8)
+        if not _ROW.match(row) or len(fields) < 9:
+            raise ValueError(f"line {number}: not a row of IAM's words.txt or lines.txt")
+        name, status, label = fields[0], fields[1], fields[8]
+        parts = name.split("-")
+        form, kind = "-".join(parts[:2]), "words" if len(parts) == 4 else "lines"
+        if kind == "words" and status != "ok":
+            continue
+        root = path.parent if (path.parent / kind).is_dir() else path.absolute().parent.parent
+        image = root / kind / parts[0] / form / f"{name}.png"
+        label = clean_label(label if kind == "words" else _as_written(label))
+        samples.append(Sample(f"{path}, line {number}", image, label, writers.get(form, form)))
+    return samples
+
+
+def _as_written(label: str) -> str:
+    """IAM parts punctuation from its word. This joins all of it but quotation marks."""
+    return re.sub(r" (?=[,.;:!?)]|'(?:s|ll|ve|re|d|m|t)\b)|(?<=\() ", "", label.replace("|", " "))
+
+
+def _writers(forms: Path) -> dict[str, str]:
+    rows = (row.split() for row in read_text(forms).split("\n")) if forms.is_file() else ()
+    return {row[0]: row[1] for row in rows if len(row) > 1}

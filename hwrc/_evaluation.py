@@ -1,0 +1,57 @@
+"""Reads labelled samples, and scores the result."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from hwrc import _core, _metrics
+from hwrc._datasets.sample import Sample
+from hwrc._parallel import BadInput
+from hwrc._pictures import Picture, from_pillow, open_document
+from hwrc._reader import Reader, Task
+from hwrc._regions import Level
+from hwrc._results import Page
+
+
+def usual_level(samples: Sequence[Sample]) -> Level:
+    """What the set as a whole consists of."""
+    if any("\n" in sample.text for sample in samples):
+        return "page"
+    return "line" if 50 * sum(" " in sample.text for sample in samples) > len(samples) else "word"
+
+
+def read_samples(
+    reader: Reader, samples: Iterable[Sample], level: Level, through_pixels: bool = False
+) -> Iterator[Page | BadInput]:
+    @functools.lru_cache(4)  # The lines of a page come one after another.
+    def picture(path: Path) -> Picture:
+        if not through_pixels:
+            return open_document(path).only_page()
+        from hwrc._pixels import open_with_pillow
+
+        return from_pillow(open_with_pillow(path.read_bytes()))
+
+    def task(sample: Sample) -> Task:
+        def regions(picture: Picture) -> list[_core.Region]:
+            return [sample.region(picture)] if sample.region else []
+
+        opener = functools.partial(picture, sample.image)
+        return Task(str(sample.image), opener, level, regions=sample.region and regions)
+
+    return reader._read_tasks(map(task, samples))
+
+
+def report(
+    results: Sequence[tuple[Sample, Page]], correct: Callable[[str], str] | None, listed: int
+) -> dict[str, Any]:
+    pairs = [(sample.text, page.text) for sample, page in results]
+    words = [[word for line in page.lines for word in line.words] for _, page in results]
+    return {
+        "samples": len(pairs),
+        **_metrics.measure(pairs),
+        "corrected": correct and _metrics.measure([(truth, correct(text)) for truth, text in pairs]),
+        "worst": _metrics.worst([sample.origin for sample, _ in results], pairs, listed),
+        "confusions": _metrics.confusions(pairs, listed),
+        "confidence": _metrics.confidence_bands([truth for truth, _ in pairs], words),
+    }

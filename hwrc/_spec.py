@@ -1,0 +1,78 @@
+"""What a model file says about itself. Both file kinds keep it as JSON under one metadata key."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+FORMAT_VERSION = 1
+METADATA_KEY = "hwrc"
+PIXELS_PER_FRAME = 4
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """How an image becomes the network's input.
+
+    `canvas` is "line" for our canvas of any width, or "box" for the papers' 128 x 32 word box.
+    `block` is the side of the DCT's blocks; 1 leaves the pixels as they are.
+    """
+
+    canvas: Literal["line", "box"]
+    block: int
+    layout: Literal["planes", "mosaic"]
+
+    def __post_init__(self) -> None:
+        kinds = {"line": (4, 8), "box": (1, 4, 8)}
+        if self.block not in kinds.get(self.canvas, ()) or self.layout not in ("planes", "mosaic"):
+            raise ValueError(f"unknown front end {dataclasses.astuple(self)}")
+
+    @property
+    def column(self) -> int:
+        """Canvas widths are multiples of this."""
+        return max(self.block, PIXELS_PER_FRAME)
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    alphabet: tuple[str, ...]  # The network's columns from 1 on. Column 0 is the blank.
+    front_end: FrontEnd
+    architecture: dict[str, Any]  # "name", and the network's arguments.
+    level: Literal["word", "line"] = "line"  # A word model has seen no line, and cannot read one.
+
+    def to_metadata(self) -> dict[str, str]:
+        fields = {"format": FORMAT_VERSION, **dataclasses.asdict(self)}
+        return {METADATA_KEY: json.dumps(fields, ensure_ascii=False)}
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, str] | None, name: str) -> "ModelSpec":
+        fields = versioned_json(metadata, METADATA_KEY, FORMAT_VERSION, name, "model")
+        try:
+            return cls(
+                tuple(fields["alphabet"]),
+                FrontEnd(**fields["front_end"]),
+                dict(fields["architecture"]),
+                fields["level"],
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"{name}: the model's metadata is damaged: {error}") from None
+
+
+def versioned_json(
+    metadata: Mapping[str, str] | None, key: str, newest: int, name: str, kind: str
+) -> dict[str, Any]:
+    """The JSON object under `key`, once its "format" is known to be one that this release reads."""
+    if not metadata or key not in metadata:
+        raise ValueError(f"{name}: not an hwrc {kind}: its metadata has no '{key}' entry")
+    try:
+        fields = dict(json.loads(metadata[key]))
+        version = int(fields.pop("format"))
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{name}: the {kind}'s metadata is damaged: {error}") from None
+    if version > newest:
+        raise ValueError(
+            f"{name}: the {kind} has format {version} and this release reads up to {newest}; "
+            "upgrade hwrc"
+        )
+    return fields

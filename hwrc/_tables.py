@@ -1,0 +1,59 @@
+"""Tables with commas, semicolons or tabs, quoted or not."""
+
+import csv
+import io
+import re
+from typing import NamedTuple
+
+DELIMITERS = "\t;,|"
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
+def split_table(text: str, delimiter: str) -> list[Row]:
+    """The rows that are not blank."""
+    text = re.sub(r'\A"?sep=."?(?=\n)', "", text)  # A spreadsheet's hint.
+    plain = [Row(i, line.split(delimiter)) for i, line in enumerate(text.split("\n"), 1)]
+    quoted = _quoted_rows(text, delimiter) if '"' in text else None
+    rows = quoted if quoted is not None and _means_quotes(plain, quoted, delimiter) else plain
+    return [row for row in rows if any(field.strip() for field in row.fields)]
+
+
+def _quoted_rows(text: str, delimiter: str) -> list[Row] | None:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        return [Row(reader.line_num, fields) for fields in reader]
+    except csv.Error:
+        return None
+
+
+def _means_quotes(plain: list[Row], quoted: list[Row], delimiter: str) -> bool:
+    """Whether quotation marks are the table's syntax, given that they could be.
+
+    In a file with tabs they are more often text: a label may be `"`, or `"The Little Key."`.
+    """
+    firsts = [row.fields[0] for row in plain if row.fields[0].strip()]
+    if all(field.startswith('"') for field in firsts[-2:]):
+        return True  # Every field is quoted.
+    if any(delimiter in field and "\n" in field for row in quoted for field in row.fields):
+        return False  # A lone quotation mark has swallowed the rows after it.
+    if delimiter != "\t":
+        return True
+
+    fields = [(row.line, field) for row in plain for field in row.fields]
+    wrapped = [(line, field) for line, field in fields if re.fullmatch(r'"(?:[^"]|"")+"', field)]
+    if len(wrapped) != sum('"' in field for _, field in fields):
+        return False  # A writer that quotes would have quoted all of these.
+    if any('""' in field[1:-1] for _, field in wrapped):
+        return True
+    # Excel also quotes a field for its commas, and then quotes every such field.
+    if all("," in field for _, field in wrapped) and len(wrapped) == sum("," in f for _, f in fields):
+        line, field = wrapped[0]
+        raise ValueError(
+            f"line {line}: the quotation marks in {field} could be text or quoting; save the table "
+            "as CSV with commas or semicolons, where they are always quoting"
+        )
+    return False

@@ -1,0 +1,6 @@
+"""The kernels as torch modules, on the CPU and on CUDA. The only part of hwrc that imports torch."""
+
+from hwrc._augment import DISTORTION, SLOT
+from hwrc.nn._ops import BlockDCT, BlockIDCT, Preprocess
+
+__all__ = ["DISTORTION", "SLOT", "BlockDCT", "BlockIDCT", "Preprocess"]

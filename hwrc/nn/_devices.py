@@ -1,0 +1,34 @@
+"""The device that torch runs on, and how to use it well."""
+
+import torch
+from torch import Tensor
+
+from hwrc import _device
+
+
+def torch_device(name: str) -> torch.device:
+    if name == "cpu":
+        return torch.device(name)
+    kind, _, index = name.partition(":")
+    if kind != "cuda" or not (index or "0").isdigit():
+        raise ValueError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {name!r}")
+    count = _device.kernels().device_count()
+    if int(index or 0) >= count:
+        raise ValueError(f"device {name}: this machine has {count} GPUs")
+    if not torch.cuda.is_available():
+        raise ValueError("CUDA is not available: this torch is built for the CPU; install a CUDA one")
+    return torch.device(name)
+
+
+def upload(tensor: Tensor, device: torch.device) -> Tensor:
+    """Through pinned memory, so that the host does not wait for the copy."""
+    return tensor if device.type == "cpu" else tensor.pin_memory().to(device, non_blocking=True)
+
+
+def mixed_precision(device: torch.device) -> torch.dtype:
+    """A 16-bit type where the hardware computes in one, or float32."""
+    if device.type == "cuda":
+        native = torch.cuda.is_bf16_supported(including_emulation=False)
+        return torch.bfloat16 if native else torch.float16
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    return torch.bfloat16 if native else torch.float32

@@ -1,0 +1,96 @@
+"""The default network: a CNN-BiLSTM on coefficient planes."""
+
+import torch
+from torch import Tensor, nn
+
+# Added to an LSTM gate, this shuts it exactly.
+_SHUT = -1e4
+
+
+class _Convolution(nn.Sequential):
+    """Three frames wide, so one empty frame between two lines is the same as padding each."""
+
+    def __init__(self, inputs: int, outputs: int, height: int = 3, stride: int = 1) -> None:
+        padding = (int(height == 3), 1)
+        super().__init__(
+            nn.Conv2d(inputs, outputs, (height, 3), (stride, 1), padding, bias=False),
+            nn.BatchNorm2d(outputs),
+            nn.ReLU(inplace=True),
+        )
+        self.residual = inputs == outputs and stride == 1 and height != 2
+
+
+class _BiLSTM(nn.LSTM):
+    """Forgets its state in masked frames, so the lines that share a row do not see each other."""
+
+    def __init__(self, inputs: int, hidden: int) -> None:
+        super().__init__(inputs, hidden, bidirectional=True)
+        for name, bias in self.named_parameters():
+            if name.startswith("bias_hh"):
+                nn.init.ones_(bias[hidden : 2 * hidden])  # The forget gate starts open.
+
+    def masked(self, features: Tensor, mask: Tensor | None) -> Tensor:
+        """[T, B, inputs] and [T, B, 1] -> [T, B, 2 * hidden]."""
+        if mask is None:
+            return torch.as_tensor(self(features)[0])
+        # One more input, which is 1 in masked frames and is wired to shut every gate.
+        weights = [
+            nn.functional.pad(weight, (0, 1), value=_SHUT) if "weight_ih" in name else weight
+            for name, weight in self.named_parameters()
+        ]
+        features = torch.cat([features, 1 - mask], dim=2)
+        state = [features.new_zeros(2, features.shape[1], self.hidden_size)] * 2
+        return torch.lstm(features, state, weights, True, 1, 0.0, self.training, True, False)[0]
+
+
+class PlanesNetwork(nn.Module):
+    """Planes [B, block², 32 / block, W / block] -> logits [B, W / 4, classes].
+
+    `mask` [B, W / block] is 1 on lines and 0 between them. With it, each line gets the logits
+    that it would get alone.
+    """
+
+    def __init__(
+        self, classes: int, block: int, maps: list[int], features: int, hidden: int, layers: int
+    ) -> None:
+        super().__init__()
+        self.frames_per_column = block // 4
+        self.convolutions = nn.ModuleList()
+        inputs, height = block * block, 32 // block
+        for outputs in maps:  # Each growth of the maps, after the first, halves the height.
+            stride = 2 if self.convolutions and outputs > inputs and height > 2 else 1
+            self.convolutions.append(_Convolution(inputs, outputs, stride=stride))
+            inputs, height = outputs, height // stride
+        self.convolutions.append(_Convolution(inputs, features * self.frames_per_column, height))
+        self.context = _Convolution(features, features, height=1)
+        self.recurrent = nn.ModuleList(
+            _BiLSTM(2 * hidden if layer else features, hidden) for layer in range(layers)
+        )
+        # The head sees the convolutions' features beside the LSTM's. That short path trains them
+        # early, as a second CTC loss would, at no second loss's cost.
+        self.head = nn.Linear(features + 2 * hidden, classes)
+
+    def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
+        x = planes.contiguous(memory_format=torch.channels_last)
+        keep = None if mask is None else mask[:, None, None, :].to(x.dtype)
+        for convolution in self.convolutions:
+            x = _masked(x + convolution(x) if convolution.residual else convolution(x), keep)
+        if (split := self.frames_per_column) > 1:
+            x = x.unflatten(1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
+            keep = None if keep is None else keep.repeat_interleave(split, dim=3)
+        features = (x + self.context(x)).squeeze(2).permute(2, 0, 1)
+        keep = None if keep is None else keep.squeeze(2).permute(2, 0, 1)
+
+        x = features = self._dropped(features)
+        for layer, lstm in enumerate(self.recurrent):
+            x = x + lstm.masked(x, keep) if layer else lstm.masked(x, keep)
+        logits: Tensor = self.head(torch.cat([features, self._dropped(x)], dim=2))
+        return logits.transpose(0, 1)
+
+    def _dropped(self, x: Tensor) -> Tensor:
+        """Dropout with one draw for a whole row: random numbers are dear on a CPU."""
+        return x * nn.functional.dropout(torch.ones_like(x[0]), 0.1) if self.training else x
+
+
+def _masked(x: Tensor, keep: Tensor | None) -> Tensor:
+    return x if keep is None else x * keep

@@ -1,0 +1,18 @@
+#include "ctc/packed.h"
+
+#include "ctc/compiled.h"
+#include "runtime/blob.h"
+
+namespace hwrc::ctc {
+
+std::vector<std::uint8_t> pack_tables(const Decoder& decoder) {
+  PackedDecoder packed = {decoder.data().settings, decoder.data().model};
+  Blob blob;
+  blob.append(&packed, 1);
+  packed.model.each_table(
+      [&](auto& table) { table.data = decltype(table.data)(blob.append(table.data, table.size)); });
+  std::memcpy(blob.bytes.data(), &packed, sizeof packed);
+  return std::move(blob.bytes);
+}
+
+}  // namespace hwrc::ctc
