@@ -3,8 +3,8 @@
     python benchmarks/pages.py PAGES [COPY...]
 
 PAGES holds folders of NAME.jpg with NAME.gt.txt, and NAME.xml where the true regions are known.
-A line is found when, in order, exactly one line that was read shares over half its characters.
-Lines above the first true one (a printed notice, which is not transcribed) are not scored.
+Lines are paired with the true ones in order, one to one, where they share 40% of their characters.
+Pages named imp_* have a two-line printed notice at the top that is not transcribed, nor scored.
 """
 
 import io
@@ -18,7 +18,7 @@ from rapidfuzz.distance import Levenshtein
 
 import hwrc
 from hwrc._layout.lines import find_lines
-from hwrc._pictures import Picture
+from hwrc._pictures import PAGE_STEP, Picture
 
 
 def photo(image, turn=0, scale=1, shade=0):
@@ -41,16 +41,15 @@ COPIES = {
 }
 
 
-def score(truth, lines):
+def score(truth, lines, notice):
     """Lines found one to one, lines that match nothing, and edits."""
+    if notice:
+        without = [lines[:at] + lines[at + count :] for at in range(3) for count in range(3)]
+        lines = min(without, key=lambda rest: Levenshtein.distance("\n".join(truth), "\n".join(rest)))
     similar = np.array([[Levenshtein.normalized_similarity(a, b) for b in lines] for a in truth])
-    if not lines:
-        return 0, 0, len("\n".join(truth))
-    first = int(similar[0].argmax()) if similar[0].max() > 0.5 else 0
-    lines, similar = lines[first:], similar[:, first:]
     best = np.zeros((len(truth) + 1, len(lines) + 1), int)
     for i, j in np.ndindex(similar.shape):
-        best[i + 1, j + 1] = max(best[i, j + 1], best[i + 1, j], best[i, j] + (similar[i, j] > 0.5))
+        best[i + 1, j + 1] = max(best[i, j + 1], best[i + 1, j], best[i, j] + (similar[i, j] > 0.4))
     found = best[-1, -1]
     return found, len(lines) - found, Levenshtein.distance("\n".join(truth), "\n".join(lines))
 
@@ -71,11 +70,11 @@ def main(folder, copies):
                 page = reader.read(data, layout=None if name in COPIES else path.with_suffix(".xml"))
                 whole = time.thread_time() - start
                 picture = Picture.from_jpeg(data)
-                picture.source(3.4)
+                picture.source(PAGE_STEP)
                 start = time.thread_time()
                 find_lines(picture)
                 times.append((whole, time.thread_time() - start))
-                totals += score(truth, [line.text for line in page.lines])
+                totals += score(truth, [line.text for line in page.lines], path.name.startswith("imp_"))
             whole, layout = 1000 * np.median(times, axis=0)
             print(
                 f"{group.name:10}{name:18}{count:6}{100 * totals[0] / count:9.1f}{totals[1]:7.0f}"

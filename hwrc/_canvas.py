@@ -1,6 +1,5 @@
 """From a region of a picture to the network's input."""
 
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,47 +15,65 @@ HEIGHT = _core.CANVAS_HEIGHT
 BOX_WIDTH = 128
 # Training crops are finer than the canvas, so that warping them loses nothing.
 _CROP_HEIGHT = HEIGHT * 3 // 2
+PLANES = FrontEnd("line", 4, "planes")
 _BOX_EROSION = 0.5  # The papers erode by a pixel at full size, which is less than one in the box.
 
 
-@dataclass
-class LineCanvas:
-    """Our canvas: level, upright, of standard letter size, and as wide as the writing needs."""
+class _Canvas:
+    """Drawn when first asked for: a GPU draws its own."""
 
-    source: _core.Source
-    region: _core.Region
-    placement: _core.Placement
-    _drawn: NDArray[np.float32] | None = None
-
-    @property
-    def width(self) -> int:
-        return self.placement.width
+    def __init__(self, region: _core.Region, width: int, front_end: FrontEnd) -> None:
+        self.region, self.width, self._front_end = region, width, front_end
+        # Python 3.11's cached_property would make all threads take turns.
+        self._pixels: NDArray[np.float32] | None = None
+        self._inputs: NDArray[np.float32] | None = None
 
     @property
     def pixels(self) -> NDArray[np.float32]:
-        if self._drawn is None:  # Python 3.11's cached_property would make all threads take turns.
-            self._drawn = self.source.draw(self.region, self.placement)
-        return self._drawn
+        """[HEIGHT, width], with ink from 0 to 1."""
+        if self._pixels is None:
+            self._pixels = self._draw()
+        return self._pixels
+
+    @property
+    def inputs(self) -> NDArray[np.float32]:
+        if self._inputs is None:
+            self._inputs = network_input(self.pixels, self._front_end)
+        return self._inputs
+
+    def _draw(self) -> NDArray[np.float32]:
+        raise NotImplementedError
+
+
+class LineCanvas(_Canvas):
+    """Our canvas: level, upright, of standard letter size, and as wide as the writing needs."""
+
+    def __init__(
+        self, source: _core.Source, region: _core.Region, placement: _core.Placement, front_end: FrontEnd
+    ) -> None:
+        super().__init__(region, placement.width, front_end)
+        self.source, self.placement = source, placement
+
+    def _draw(self) -> NDArray[np.float32]:
+        return self.source.draw(self.region, self.placement)
 
     def boxes(self, cuts: list[int]) -> list[Box]:
         """In the picture, around the ink between each two of these columns of the canvas."""
         return self.placement.boxes(self.pixels, cuts, self.region)
 
 
-@dataclass(frozen=True)
-class BoxCanvas:
+class BoxCanvas(_Canvas):
     """The papers' canvas: the region, stretched in contrast, eroded and fitted into 128 x 32."""
 
-    crop: NDArray[np.uint8]
-    region: _core.Region
-    width = BOX_WIDTH
+    def __init__(self, crop: NDArray[np.uint8], region: _core.Region, front_end: FrontEnd) -> None:
+        super().__init__(region, BOX_WIDTH, front_end)
+        self._crop = crop
 
-    @property
-    def pixels(self) -> NDArray[np.float32]:
-        slots = np.array([[0, *self.crop.shape, 0, 0, BOX_WIDTH]], np.int64)
+    def _draw(self) -> NDArray[np.float32]:
+        slots = np.array([[0, *self._crop.shape, 0, 0, BOX_WIDTH]], np.int64)
         distortions = distortion_table(1, **box_columns(slots[:, 1], slots[:, 2]))
         out = np.empty((1, HEIGHT, BOX_WIDTH), np.float32)
-        augment_into((self.crop.ravel(), slots, distortions), (HEIGHT, BOX_WIDTH), 1, "mosaic", out, 1)
+        augment_into((self._crop.ravel(), slots, distortions), (HEIGHT, BOX_WIDTH), 1, "mosaic", out, 1)
         return out.reshape(HEIGHT, BOX_WIDTH)
 
     def boxes(self, cuts: list[int]) -> list[Box]:
@@ -70,18 +87,24 @@ Canvas = LineCanvas | BoxCanvas
 def find_canvas(picture: Picture, region: _core.Region, front_end: FrontEnd) -> Canvas | None:
     """None if the region is blank."""
     if front_end.canvas == "line":
-        return line_canvas(picture, region, HEIGHT, front_end.column)
+        return line_canvas(picture, region, front_end)
     crop = _box_crop(picture, region)
-    return None if crop is None else BoxCanvas(crop, region)
+    return None if crop is None else BoxCanvas(crop, region, front_end)
 
 
-def line_canvas(picture: Picture, region: _core.Region, height: int, column: int) -> LineCanvas | None:
+def expected_step(thickness: float, height: int = HEIGHT) -> float:
+    """The picture's pixels to one of the canvas, for a line that fills a region so high."""
+    return thickness / (1.2 * height)
+
+
+def line_canvas(picture: Picture, region: _core.Region, front_end: FrontEnd = PLANES, height: int = HEIGHT) -> LineCanvas | None:
     """Guesses the scale from the region's height, and decodes again if the writing is smaller."""
-    source = picture.source(region.thickness / (1.2 * height))
+    column = front_end.column if height == HEIGHT else 1
+    source = picture.source(expected_step(region.thickness, height))
     placement = source.place(region, height, column)
     if placement and (finer := picture.source(1.35 * placement.step)) is not source:
         source, placement = finer, finer.place(region, height, column)
-    return placement and LineCanvas(source, region, placement)
+    return placement and LineCanvas(source, region, placement, front_end)
 
 
 def network_input(pixels: NDArray[np.float32], front_end: FrontEnd) -> NDArray[np.float32]:
@@ -99,7 +122,7 @@ def training_crop(picture: Picture, region: _core.Region, front_end: FrontEnd) -
     """What augmentation starts from: uint8, ink dark. None if the region is blank."""
     if front_end.canvas == "box":
         return _box_crop(picture, region)
-    canvas = line_canvas(picture, region, _CROP_HEIGHT, 1)
+    canvas = line_canvas(picture, region, height=_CROP_HEIGHT)
     return None if canvas is None else (255.5 - 255 * canvas.pixels).astype(np.uint8)
 
 

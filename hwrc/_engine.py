@@ -1,30 +1,35 @@
-"""Runs a model's network. On the CPU that is ONNX Runtime, and torch is not needed."""
+"""Chooses what runs a model's network."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from hwrc import _device
-from hwrc._canvas import Canvas, network_input
-from hwrc._checks import optional_module
+from hwrc._canvas import Canvas
+from hwrc._checks import naming, optional_module
 from hwrc._files import StrPath
+from hwrc._native_network import native_network
 from hwrc._spec import ModelSpec
+from hwrc._tensor_files import read_tensors
 
 BUNDLED = Path(__file__).parent / "_models"
+MODEL_FILE = "model.safetensors"
 
 
 class Engine(Protocol):
     spec: ModelSpec
     batch_size: int  # The lines that are worth gathering for one call.
 
+    def run(self, inputs: np.ndarray) -> Any:
+        """The network alone."""
+
     def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
         """Logits [B, T, classes], and the lengths if some are shorter."""
 
 
-class OnnxEngine:
+class _LineByLine(Engine):
     """One line a call and one thread a line, so a line's scores depend on nothing but that line.
 
     Threads go to separate lines instead, where they need not wait for each other.
@@ -32,46 +37,72 @@ class OnnxEngine:
 
     batch_size = 1
 
-    def __init__(self, model: StrPath | bytes, name: str) -> None:
+    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, None]:
+        (canvas,) = canvases
+        return self.run(canvas.inputs), None
+
+
+class NativeEngine(_LineByLine):
+    """Our own int8 kernels, for the planes network."""
+
+    def __init__(self, spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> None:
+        self.spec, self._network = spec, native_network(spec, tensors)
+
+    def run(self, inputs: np.ndarray) -> Any:
+        return self._network.run(inputs)
+
+
+class OnnxEngine(_LineByLine):
+    def __init__(self, path: Path) -> None:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         options.enable_mem_pattern = False  # It would keep a plan for every width.
-        data = model if isinstance(model, bytes) else Path(model).read_bytes()
         try:
-            self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
+            self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
         except Exception as error:  # Its exceptions have no common base.
-            raise ValueError(f"{name}: not a whole ONNX model: {error}") from None
-        self.spec = ModelSpec.from_metadata(self._session.get_modelmeta().custom_metadata_map, name)
+            raise ValueError(f"{path}: neither safetensors nor a whole ONNX model: {error}") from None
+        metadata = self._session.get_modelmeta().custom_metadata_map
+        self.spec = ModelSpec.from_metadata(metadata, str(path))
 
     def run(self, inputs: np.ndarray) -> Any:
         return self._session.run(None, {"input": inputs})[0]
 
-    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, None]:
-        (canvas,) = canvases
-        return self.run(network_input(canvas.pixels, self.spec.front_end)), None
 
-
-def model_path(model: StrPath | None, suffix: str) -> Path:
+def model_path(model: StrPath | None) -> Path:
     """A model is a file, a folder that training wrote, or None for the bundled one."""
     path = BUNDLED if model is None else Path(model)
-    return path / f"model{suffix}" if path.is_dir() else path
+    return path / MODEL_FILE if path.is_dir() else path
 
 
 def open_engine(model: StrPath | None, device: str) -> Engine:
     if device != "cpu" and device.partition(":")[0] != "cuda":
         raise ValueError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {device!r}")
-    path = model_path(model, ".onnx" if device == "cpu" else ".safetensors")
+    path = model_path(model)
     with path.open("rb") as file:
         is_safetensors = file.read(9)[8:] == b"{"
     if device != "cpu":
         _device.kernels()
         if not is_safetensors:
             raise ValueError(f"{path}: a GPU reads with a model's .safetensors file")
+        return torch_engine(path, device)
     if not is_safetensors:
-        return OnnxEngine(path, os.fspath(path))
-    module = optional_module("hwrc.nn._engine", "train", f"{path}: a .safetensors model")
+        return OnnxEngine(path)
+
+    tensors, metadata = read_tensors(path)
+    spec = ModelSpec.from_metadata(metadata, str(path))
+    if spec.architecture.get("name") == "planes":
+        with naming(path):
+            return NativeEngine(spec, tensors)
+    exported = path.with_suffix(".onnx")
+    if Path(model or path).is_dir() and exported.exists():
+        return OnnxEngine(exported)
+    return torch_engine(path, device)
+
+
+def torch_engine(path: Path, device: str) -> Engine:
+    module = optional_module("hwrc.nn._engine", "train", f"running {path} on {device}")
     engine: Engine = module.TorchEngine(path, device)
     return engine

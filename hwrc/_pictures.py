@@ -18,6 +18,7 @@ IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
     ".jxl .pdf".split()
 )
+PAGE_STEP = 3.2  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
 
 
@@ -25,7 +26,7 @@ class Picture:
     """One image. JPEG coefficients are decoded only as far up in frequency as is asked for."""
 
     def __init__(self, stored: _core.JpegFile | np.ndarray, orientation: int = 1) -> None:
-        self._stored, self._orientation = stored, orientation
+        self._stored, self.orientation = stored, orientation
         self._source: _core.Source | None = None
         self._keep = 0
         if isinstance(stored, np.ndarray):
@@ -51,7 +52,7 @@ class Picture:
         keep = min(8, max(2, int(-(-10 // step))))
         if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
             planes = file.decode(keep)
-            self._source = _core.Source.from_planes(planes, file.width, file.height, self._orientation)
+            self._source = _core.Source.from_planes(planes, file.width, file.height, self.orientation)
             self._keep = keep
         assert self._source is not None
         return self._source

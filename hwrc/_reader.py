@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hwrc import _core
-from hwrc._canvas import HEIGHT, Canvas, find_canvas, line_canvas
+from hwrc._canvas import Canvas, find_canvas, line_canvas
 from hwrc._checks import naming, one_of
 from hwrc._coefficients import Buffer
 from hwrc._ctc.decoder import Decoder
@@ -149,24 +149,31 @@ class Reader:
     def _draft(self, task: Task) -> _Draft:
         with naming(task.name if task.number == 1 else f"{task.name}, page {task.number}"):
             picture = task.open()
-            by_layout = False
-            if task.regions:
-                regions = task.regions(picture)
-            elif task.level in ("line", "word") or (task.level == "auto" and plain_line(picture)):
-                regions = [whole(picture)]
-            else:
-                regions = page_lines(picture, task.level)
-                by_layout = [region.box for region in regions] != [picture.box]
-            split = self._split_words and task.level != "word"
-            lines = [self._canvases(picture, region, split) for region in regions]
+            lines, by_layout = self._lines(picture, task)
         return _Draft(task, (picture.width, picture.height), lines, by_layout)
+
+    def _lines(self, picture: Picture, task: Task) -> tuple[list[list[Canvas]], bool]:
+        """Each line's canvases, and whether layout found them."""
+        split, by_layout = self._split_words and task.level != "word", False
+        if task.regions:
+            regions = task.regions(picture)
+        elif task.level in ("line", "word"):
+            regions = [whole(picture)]
+        elif task.level == "auto" and (line := plain_line(picture, self._front_end)):
+            if self._front_end.canvas == "line" and not split:
+                return [[line]], False
+            regions = [line.region]
+        else:
+            regions = page_lines(picture, task.level)
+            by_layout = [region.box for region in regions] != [picture.box]
+        return [self._canvases(picture, region, split) for region in regions], by_layout
 
     def _canvases(self, picture: Picture, region: _core.Region, split: bool) -> list[Canvas]:
         regions = [region]
         if split:
             from hwrc._layout.words import find_words
 
-            line = line_canvas(picture, region, HEIGHT, 1)
+            line = line_canvas(picture, region)
             regions = find_words(line) if line else []
         canvases = (find_canvas(picture, region, self._front_end) for region in regions)
         return [canvas for canvas in canvases if canvas is not None]
@@ -181,7 +188,11 @@ class Reader:
         return [words[i] for i in range(len(jobs))]
 
     def _recognise_batch(self, jobs: Sequence[tuple[Canvas, bool]]) -> list[list[Word]]:
-        scores, lengths = self._engine.scores([canvas for canvas, _ in jobs])
+        return self._decode(jobs, *self._engine.scores([canvas for canvas, _ in jobs]))
+
+    def _decode(
+        self, jobs: Sequence[tuple[Canvas, bool]], scores: Any, lengths: list[int] | None
+    ) -> list[list[Word]]:
         for row, (_, single_word) in zip(scores, jobs, strict=True):
             for space in self._spaces if single_word else ():  # A space there is a blank.
                 row[:, 0], row[:, space] = row[:, 0].clip(min=row[:, space]), float("-inf")
@@ -193,7 +204,7 @@ class Reader:
         lines = []
         for canvases in draft.lines:
             words = [word for _ in canvases for word in next(words_by_canvas)]
-            if words and not (draft.found_by_layout and _is_speck(words)):
+            if words and not (draft.found_by_layout and is_speck(words)):
                 text, box = " ".join(w.text for w in words), enclosing([w.box for w in words])
                 lines.append(Line(text, box, mean_confidence(words), tuple(words)))
         return Page(tuple(lines), *draft.size, draft.task.name, draft.task.number)
@@ -225,7 +236,7 @@ def _words(canvas: Canvas, hypothesis: Hypothesis) -> list[Word]:
     return [Word(word.text, box, word.confidence) for word, box in zip(words, boxes, strict=False)]
 
 
-def _is_speck(words: list[Word]) -> bool:
+def is_speck(words: list[Word]) -> bool:
     """What layout took for a line, and reads as a stray mark or as a few unsure characters."""
     letters = sum(character.isalnum() for word in words for character in word.text)
     return letters == 0 or (letters <= 3 and mean_confidence(words) < 0.3)

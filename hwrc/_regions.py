@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 
 from hwrc import _core
-from hwrc._canvas import HEIGHT, LineCanvas, line_canvas
+from hwrc._canvas import HEIGHT, PLANES, LineCanvas, line_canvas
 from hwrc._pictures import Picture
+from hwrc._spec import FrontEnd
 
 Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
@@ -18,11 +19,11 @@ def whole(picture: Picture) -> _core.Region:
     return _core.Region(picture.box)
 
 
-def plain_line(picture: Picture) -> LineCanvas | None:
+def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> LineCanvas | None:
     """The picture's canvas if it plainly holds one word or line, and so needs no layout."""
     if picture.height > 400 and picture.width < 3 * picture.height:
         return None
-    canvas = line_canvas(picture, whole(picture), HEIGHT, 8)
+    canvas = line_canvas(picture, whole(picture), front_end)
     if canvas is None or picture.height < _LOWEST_PAGE:
         return canvas
     # One line is dense at its centre and thins out. Several are as dense further off.

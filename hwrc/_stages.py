@@ -5,11 +5,12 @@ import io
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from hwrc import _core
-from hwrc._canvas import HEIGHT, line_canvas
+from hwrc._canvas import line_canvas
 from hwrc._dct import block_dct
+from hwrc._layout.lines import find_lines
 from hwrc._layout.preview import preview_of
 from hwrc._pictures import Picture
+from hwrc._regions import whole
 from hwrc._results import Page
 
 _WIDTH, _GAP, _BLOCK = 1400, 16, 4
@@ -32,8 +33,10 @@ def draw_stages(picture: Picture, page: Page) -> bytes:
     ]
     panels = overview if wide else [_joined(overview, across=True)]
     if page.lines:
-        region = _core.Region(max(page.lines, key=lambda line: line.confidence * len(line.text)).box)
-        if canvas := line_canvas(picture, region, HEIGHT, _BLOCK):
+        box = max(page.lines, key=lambda line: line.confidence * len(line.text)).box
+        regions = (len(page.lines) > 1 and find_lines(picture)) or [whole(picture)]
+        region = min(regions, key=lambda region: np.abs(np.subtract(region.box, box)).sum())
+        if canvas := line_canvas(picture, region):
             panels.append(_titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH))
             title = "Its 16 coefficient planes, as the network gets them"
             panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))

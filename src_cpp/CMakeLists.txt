@@ -1,9 +1,15 @@
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
-     layout/*.cpp runtime/*.cpp)
+     layout/*.cpp net/*.cpp runtime/*.cpp)
+if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
+  list(FILTER sources EXCLUDE REGEX "/(augment|dct|net)/[^/]*$")
+endif()
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
+
+# Without fused multiply-adds, the network's results are the same bits on every processor.
+set_source_files_properties(net/kernels.simd.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 # The baseline build of the kernels comes first, so that the linker prefers its inline functions.
 add_library(hwrc_core STATIC ${sources})

@@ -15,8 +15,8 @@ from hwrc._files import write_atomically
 @click.option("-o", "--output", type=options.PATH, help="By default, MODEL with .onnx.")
 @click.option("--int8", metavar="DATA", multiple=True, help="Quantise, calibrating on these images.")
 def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
-    """Write a .safetensors model or checkpoint as ONNX, which reads without torch."""
-    model = model_path(model, ".safetensors")
+    """Write a .safetensors model or checkpoint as ONNX, for other runtimes."""
+    model = model_path(model)
     output = output or model.with_suffix(".onnx")
     if output.resolve() == model.resolve():
         raise click.UsageError("MODEL must be a .safetensors file, and the output another file")

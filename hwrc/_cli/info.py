@@ -13,7 +13,7 @@ def command(model: str | None, as_json: bool) -> None:
     """Show the version, the instruction set, the state of CUDA and the model."""
     with wrong_call():
         isa, spec = _core.active_isa(), open_engine(model, "cpu").spec
-    path, front_end = model_path(model, ".onnx"), spec.front_end
+    path, front_end = model_path(model), spec.front_end
     obstacle = _device.obstacle()
     facts = {
         "version": _core.VERSION,

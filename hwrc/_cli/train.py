@@ -63,7 +63,7 @@ def command(
         else:
             sets = split(samples, valid_share, split_by, recipe.seed)
         runs = optional_module("hwrc.nn._run", "train", "hwrc train")
-        model = start and model_path(None if start == "bundled" else start, ".safetensors")
+        model = start and model_path(None if start == "bundled" else start)
         preset_used = dataclasses.replace(chosen, recipe=recipe)
         run = runs.Run(sets, preset_used, model, output, device, threads, complain)
     with progress("training", 100 * run.is_leader) as update:

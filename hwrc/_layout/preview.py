@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._pictures import Picture
+from hwrc._pictures import PAGE_STEP, Picture
 
-_FIRST_AREA = 750_000  # Pixels. An A4 page at 300 dpi is looked at every 3.4.
+_FIRST_AREA = 450_000  # Pixels. An A4 page at 300 dpi is looked at every 4.4.
 _MOST_AREA = 16_000_000
-_SIZES = (8, 14, 30)  # Of the writing: the least that will do, what to aim for, the greatest.
+_SIZES = (7.5, 12, 30)  # Of the writing: the least that will do, what to aim for, the greatest.
 _FAINTEST_INK = 0.08
 _MOST_TURN = 10  # Degrees.
 
@@ -23,6 +24,8 @@ class Preview:
     ink: Mask  # 1 on the writing.
     size: float  # The height of a typical connected piece of it.
     to_picture: NDArray[np.float64]  # [2, 3]: from (x, y, 1) here to the picture.
+    paper: Mask  # How far its grey level is from the ink's side of the scale. Smaller, and not turned.
+    light_ink: bool
 
 
 def preview_of(picture: Picture) -> Preview | None:
@@ -46,8 +49,8 @@ def _look(picture: Picture, step: float) -> Preview | None:
     if min(width, height) < 8:
         return None
     # A page's lines will be drawn at about this scale, so this decodes the JPEG once for both.
-    grey = picture.source(min(step, 3.4)).scaled(picture.box, width, height)
-    darkness = _darkness(cv2.convertScaleAbs(np.maximum(grey, 0)))
+    grey = picture.source(min(step, PAGE_STEP)).scaled(picture.box, width, height)
+    darkness, paper, light_ink = _even_out(cv2.convertScaleAbs(np.maximum(grey, 0)))
     threshold = _threshold(darkness)
     if threshold is None:
         return None
@@ -57,28 +60,32 @@ def _look(picture: Picture, step: float) -> Preview | None:
     if abs(angle) > 0.25:
         darkness, to_unturned = _turned(darkness, angle)
         to_picture = to_picture @ to_unturned
-    ink = _without_rules((darkness > threshold).view(np.uint8))
+    ink = _without_rules(darkness, threshold)
     size = _writing_size(ink)
     if size is None:
         return None
-    return Preview(_without_borders(ink, size), size, to_picture)
+    return Preview(_without_borders(ink, size), size, to_picture, paper, light_ink)
 
 
-def _darkness(grey: Mask) -> Mask:
-    """The share of the paper's light that ink takes away, from 0 to 255."""
+def _even_out(grey: Any) -> tuple[Mask, Mask, bool]:
+    """The share of the paper's light that ink takes away, from 0 to 255; the paper; the polarity."""
     height, width = grey.shape
     small = cv2.resize(grey, (-(-width // 4), -(-height // 4)), interpolation=cv2.INTER_AREA)
     detail = grey[::3, ::3].astype(np.float32)
     detail -= cv2.resize(cv2.medianBlur(small, 15), detail.shape[::-1])
-    if (detail * detail * detail).sum() > 0 and np.median(small) < 128:  # Light ink on dark.
+    light_ink = bool((detail * detail * detail).sum() > 0 and np.median(small) < 128)
+    if light_ink:
         grey, small = 255 - grey, 255 - small
-    paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))
+    # Closing removes what is thin. The padding makes a sliver of desk at the edge thick.
+    padded = cv2.copyMakeBorder(small, 7, 7, 7, 7, cv2.BORDER_REPLICATE)
+    paper = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))[7:-7, 7:-7]
     darkness = 255 - cv2.divide(grey, cv2.resize(paper, (width, height)), scale=255)
     # What lies round the sheet is not paper, and neither is its edge.
-    beyond = (paper < 0.3 * np.percentile(paper[::4, ::4], 80)).view(np.uint8)
+    beyond = (paper < 0.36 * np.percentile(paper[::4, ::4], 80)).view(np.uint8)
     if beyond.any():
         darkness[cv2.resize(cv2.dilate(beyond, np.ones((3, 3), np.uint8)), (width, height)) > 0] = 0
-    return np.asarray(darkness, np.uint8)
+    darkness[[0, 1, -2, -1]] = darkness[:, [0, 1, -2, -1]] = 0
+    return np.asarray(darkness, np.uint8), np.asarray(paper, np.uint8), light_ink
 
 
 def _threshold(darkness: Mask) -> float | None:
@@ -123,14 +130,18 @@ def _opened(mask: Mask, height: int, width: int) -> Mask:
     return np.asarray(cv2.morphologyEx(mask, cv2.MORPH_OPEN, kernel, borderValue=0), np.uint8)
 
 
-def _without_rules(ink: Mask) -> Mask:
-    """Takes out long thin horizontal lines, but not the strokes that cross them."""
-    thickened = np.asarray(cv2.dilate(ink, np.ones((3, 3), np.uint8)), np.uint8)
-    return ink & ~(_opened(thickened, 1, 61) & ~_opened(ink, 3, 1))
+def _without_rules(darkness: Mask, threshold: float) -> Mask:
+    """The ink, less long thin horizontal lines but not the strokes that cross them.
+
+    They are looked for below the threshold, at which a faint rule falls into pieces.
+    """
+    ink, faint = ((darkness > level).view(np.uint8) for level in (threshold, threshold / 2))
+    thickened = np.asarray(cv2.dilate(faint, np.ones((3, 3), np.uint8)), np.uint8)
+    return ink & ~(_opened(thickened, 1, 51) & ~_opened(ink, 3, 1))
 
 
 def _writing_size(ink: Mask) -> float | None:
-    stats = cv2.connectedComponentsWithStatsWithAlgorithm(ink, 8, cv2.CV_32S, cv2.CCL_DEFAULT)[2][1:]
+    stats = cv2.connectedComponentsWithStats(ink)[2][1:]
     widths, heights, areas = stats[:, 2], stats[:, 3], stats[:, 4]
     letters = (heights >= 3) & (areas >= 6) & (widths < 25 * heights) & (heights < 10 * widths)
     if not letters.any():
@@ -144,4 +155,4 @@ def _without_borders(ink: Mask, size: float) -> Mask:
     """Takes out margin lines and the sheet's edges, and blots wider than any pen."""
     thickened = np.asarray(cv2.dilate(ink, np.ones((3, 3), np.uint8)), np.uint8)
     blot = max(5, round(0.7 * size))
-    return ink & ~(_opened(thickened, round(7 * size), 1) | _opened(ink, blot, blot))
+    return ink & ~(_opened(thickened, round(5 * size), 1) | _opened(ink, blot, blot))

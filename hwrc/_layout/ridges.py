@@ -3,8 +3,6 @@
 Lengths here are in units of the writing's size.
 """
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -19,39 +17,43 @@ _WIDEST_GAP = 12
 _MOST_RIDGES = 3000
 
 
-@dataclass(frozen=True)
 class Ridge:
-    xs: NDArray[np.float64]  # Rising.
-    ys: NDArray[np.float64]
-    densities: NDArray[np.float64]  # Relative to a typical line's.
+    """Points from left to right, with their densities relative to a typical line's."""
 
-    @property
-    def mass(self) -> float:
-        return float(self.densities.sum())
+    def __init__(self, points: NDArray[np.float64]) -> None:
+        self.points = points
+        self.xs, self.ys, self.densities = points
+        self.left, self.top, _ = points.min(axis=1).tolist()
+        self.right, self.bottom, self.peak = points.max(axis=1).tolist()
+        self.mass = float(self.densities.sum())
 
     def y_at(self, xs: NDArray[np.float64] | float) -> NDArray[np.float64]:
         return np.asarray(np.interp(xs, self.xs, self.ys))
 
     def joined(self, other: "Ridge") -> "Ridge":
         """With the part of `other` that lies beyond this one's ends."""
-        beyond = (other.xs < self.xs[0]) | (other.xs > self.xs[-1])
-        mine, theirs = (np.stack([r.xs, r.ys, r.densities]) for r in (self, other))
-        points = np.hstack([mine, theirs[:, beyond]])
-        return Ridge(*points[:, np.argsort(points[0])])
+        before, after = other.points[:, other.xs < self.left], other.points[:, other.xs > self.right]
+        return Ridge(np.hstack([before, self.points, after]))
 
 
 def find_ridges(ink: Mask, size: float) -> list[Ridge]:
-    pieces = sorted(_pieces(ink, size), key=lambda piece: -piece.mass)
-    lines = _gather(pieces, size)
-    lines = _gather(sorted(lines, key=lambda line: -line.mass), size)  # Gaps have closed since.
-    return [line for line in lines if line.densities.max() > 0.25]
+    lines = _gather(_pieces(ink, size), size, pitch=0)
+    # Once more, since gaps have closed and the spacing of the lines is known.
+    return [line for line in _gather(lines, size, _pitch(lines, size)) if line.peak > 0.25]
+
+
+def _pitch(lines: list[Ridge], size: float) -> float:
+    heaviest = max((line.mass for line in lines), default=0)
+    levels = sorted(line.top + line.bottom for line in lines if line.mass > 0.3 * heaviest)
+    return float(np.percentile(np.diff(levels), 35)) / 2 / size if len(levels) > 2 else 0
 
 
 def _pieces(ink: Mask, size: float) -> list[Ridge]:
     height, width = ink.shape
     columns = max(1, round(width / (_CELL * size)))
     edges = np.zeros(ink.shape, np.float32)
-    edges[:, 1:] = ink[:, 1:] != ink[:, :-1]
+    strokes = ink[1:] & ink[:-1]  # What is left of a rule is only a pixel high.
+    edges[1:, 1:] = strokes[:, 1:] != strokes[:, :-1]
     density = cv2.resize(edges, (columns, height), interpolation=cv2.INTER_AREA)
     density = cv2.GaussianBlur(
         density, (0, 0), _BLUR_X / _CELL, sigmaY=_BLUR_Y * size, borderType=cv2.BORDER_CONSTANT
@@ -76,45 +78,38 @@ def _pieces(ink: Mask, size: float) -> list[Ridge]:
     ys, xs = ys[order], xs[order]
     points = np.stack([(xs + 0.5) * width / columns, ys + 0.5, density[ys, xs] / typical])
     starts = np.flatnonzero(np.diff(labels[ys, xs])) + 1
-    return [Ridge(*part) for part in np.split(points, starts, axis=1)]
+    return [Ridge(part) for part in np.split(points, starts, axis=1)]
 
 
-def _gather(pieces: list[Ridge], size: float) -> list[Ridge]:
+def _gather(pieces: list[Ridge], size: float, pitch: float) -> list[Ridge]:
     """Strongest first, each piece continues a line, belongs to one, or starts its own."""
     lines: list[Ridge] = []
-    spans = np.empty((len(pieces), 2))  # Of each line's y, to pass over most of them quickly.
-    for piece in pieces:
-        low, high = piece.ys.min(), piece.ys.max()
-        known = spans[: len(lines)]
-        nearby = np.flatnonzero((known[:, 0] < high + 2 * size) & (known[:, 1] > low - 2 * size))
-        fits = [(*_distance(lines[i], piece, size), i) for i in nearby]
+    for piece in sorted(pieces, key=lambda piece: -piece.mass):
+        fits = [
+            (*_distance(line, piece, size), index)
+            for index, line in enumerate(lines)
+            if line.top - 2 * size < piece.bottom and line.bottom + 2 * size > piece.top
+        ]
         distance, beside, index = min(fits, default=(np.inf, False, -1))
-        if distance < (0.75 if beside else 0.8):
-            lines[index] = lines[index].joined(piece) if distance < 0.6 or not beside else lines[index]
-        elif any(b and d < _reach(piece) for d, b, _ in fits):
-            continue
-        else:
-            index = len(lines)
+        # So near a line, a piece is that line's ascenders, descenders or accents.
+        reach = 1.7 if piece.peak < _WEAK_DENSITY else 1.0
+        reach = min(max(reach, 0.6 * pitch), 0.75 * pitch, 2) if pitch else min(reach, 1.2)
+        if distance < (0.6 if beside else 0.8):
+            lines[index] = lines[index].joined(piece)
+        elif not any(beside and distance < reach for distance, beside, _ in fits):
             lines.append(piece)
-        spans[index] = lines[index].ys.min(), lines[index].ys.max()
     return lines
-
-
-def _reach(piece: Ridge) -> float:
-    """How near a line a piece must be to be that line's ascenders, descenders or accents."""
-    return 1.7 if piece.densities.max() < _WEAK_DENSITY else 1.0
 
 
 def _distance(line: Ridge, piece: Ridge, size: float) -> tuple[float, bool]:
     """Vertically, and whether most of the piece runs beside the line."""
-    shared = (piece.xs >= line.xs[0]) & (piece.xs <= line.xs[-1])
-    if 2 * shared.sum() > len(shared):
-        return float(np.abs(piece.ys - line.y_at(piece.xs))[shared].mean() / size), True
-    left, right = (line, piece) if line.xs[0] < piece.xs[0] else (piece, line)
-    if right.xs[0] - left.xs[-1] > _WIDEST_GAP * size:
+    if min(line.right, piece.right) - max(line.left, piece.left) >= (piece.right - piece.left) / 2:
+        return float(np.abs(piece.ys - line.y_at(piece.xs)).sum()) / len(piece.xs) / size, True
+    left, right = (line, piece) if line.left < piece.left else (piece, line)
+    if right.left - left.right > _WIDEST_GAP * size:
         return np.inf, False
-    ends = (
-        np.average(ridge.ys[part], weights=ridge.densities[part])
-        for ridge, part in ((left, slice(-12, None)), (right, slice(12)))
+    end, start = (
+        ys @ densities / densities.sum()
+        for _, ys, densities in (left.points[:, -12:], right.points[:, :12])
     )
-    return float(abs(np.subtract(*ends)) / size), False
+    return float(abs(end - start)) / size, False

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from hwrc import _core, _device
-from hwrc._canvas import HEIGHT, Canvas, LineCanvas, network_input
+from hwrc._canvas import HEIGHT, Canvas, LineCanvas
 from hwrc._dct import coefficient_shape
 from hwrc._files import StrPath
 from hwrc._spec import PIXELS_PER_FRAME
@@ -23,19 +23,22 @@ class TorchEngine:
         self.network = network.to(self.device)
         self.batch_size = 1 if self.device.type == "cpu" else 64
 
-    @torch.no_grad()
+    def run(self, inputs: np.ndarray) -> Tensor:
+        return self._forward(upload(torch.from_numpy(inputs), self.device))
+
     def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
-        front_end = self.spec.front_end
         lines = [canvas for canvas in canvases if isinstance(canvas, LineCanvas)]
-        with torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"):
-            if not lines or self.batch_size == 1:
-                inputs = np.concatenate([network_input(c.pixels, front_end) for c in canvases])
-                return self.network(upload(torch.from_numpy(inputs), self.device)), None
-            widths = np.array([line.width for line in lines])
-            mask = np.arange(0, widths.max(), front_end.block) < widths[:, None]
-            planes = draw_on_device(lines, front_end.block, self.device)
-            scores = self.network(planes, upload(torch.from_numpy(mask), self.device))
+        if not lines or self.batch_size == 1:
+            return self.run(np.concatenate([canvas.inputs for canvas in canvases])), None
+        block, widths = self.spec.front_end.block, np.array([line.width for line in lines])
+        mask = torch.from_numpy(np.arange(0, widths.max(), block) < widths[:, None])
+        scores = self._forward(draw_on_device(lines, block, self.device), upload(mask, self.device))
         return scores, (widths // PIXELS_PER_FRAME).tolist()
+
+    def _forward(self, *inputs: Tensor) -> Tensor:
+        with torch.no_grad(), torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"):
+            scores: Tensor = self.network(*inputs)
+        return scores
 
 
 def draw_on_device(lines: Sequence[LineCanvas], block: int, device: torch.device) -> Tensor:

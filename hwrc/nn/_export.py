@@ -29,7 +29,7 @@ def export(model: Path, calibration: Sequence[Sequence[Sample]]) -> bytes:
         for sample in samples[:: max(1, len(samples) // _CALIBRATION_SAMPLES)]:
             picture = open_document(sample.image).only_page()
             if canvas := find_canvas(picture, (sample.region or whole)(picture), spec.front_end):
-                inputs.append(network_input(canvas.pixels, spec.front_end))
+                inputs.append(canvas.inputs)
     if calibration and not inputs:
         raise ValueError("the images to calibrate on are all blank")
     return to_onnx(spec, network, inputs)

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from hwrc._architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
+
 # Added to an LSTM gate, this shuts it exactly.
 _SHUT = -1e4
 
@@ -10,14 +12,14 @@ _SHUT = -1e4
 class _Convolution(nn.Sequential):
     """Three frames wide, so one empty frame between two lines is the same as padding each."""
 
-    def __init__(self, inputs: int, outputs: int, height: int = 3, stride: int = 1) -> None:
-        padding = (int(height == 3), 1)
+    def __init__(self, layer: Convolution) -> None:
+        inputs, outputs, height, stride = layer
         super().__init__(
-            nn.Conv2d(inputs, outputs, (height, 3), (stride, 1), padding, bias=False),
-            nn.BatchNorm2d(outputs),
+            nn.Conv2d(inputs, outputs, (height, 3), (stride, 1), (int(height == 3), 1), bias=False),
+            nn.BatchNorm2d(outputs, BATCH_NORM_EPSILON),
             nn.ReLU(inplace=True),
         )
-        self.residual = inputs == outputs and stride == 1 and height != 2
+        self.residual = layer.residual
 
 
 class _BiLSTM(nn.LSTM):
@@ -55,14 +57,9 @@ class PlanesNetwork(nn.Module):
     ) -> None:
         super().__init__()
         self.frames_per_column = block // 4
-        self.convolutions = nn.ModuleList()
-        inputs, height = block * block, 32 // block
-        for outputs in maps:  # Each growth of the maps, after the first, halves the height.
-            stride = 2 if self.convolutions and outputs > inputs and height > 2 else 1
-            self.convolutions.append(_Convolution(inputs, outputs, stride=stride))
-            inputs, height = outputs, height // stride
-        self.convolutions.append(_Convolution(inputs, features * self.frames_per_column, height))
-        self.context = _Convolution(features, features, height=1)
+        *stack, context = convolutions_of(block, maps, features)
+        self.convolutions = nn.ModuleList(map(_Convolution, stack))
+        self.context = _Convolution(context)
         self.recurrent = nn.ModuleList(
             _BiLSTM(2 * hidden if layer else features, hidden) for layer in range(layers)
         )

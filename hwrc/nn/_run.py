@@ -10,6 +10,7 @@ import torch.distributed as dist
 from torch import nn
 
 from hwrc._datasets.sample import Sample
+from hwrc._engine import MODEL_FILE
 from hwrc._files import write_atomically
 from hwrc._recipe import Preset
 from hwrc._spec import ModelSpec
@@ -18,7 +19,7 @@ from hwrc.nn._crops import prepare_crops
 from hwrc.nn._curves import write_log
 from hwrc.nn._devices import torch_device
 from hwrc.nn._export import export
-from hwrc.nn._trainer import MODEL_FILE, Trainer
+from hwrc.nn._trainer import Trainer
 from hwrc.nn._weights import build_network, load_model
 
 

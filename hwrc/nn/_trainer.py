@@ -13,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 from torch import nn
 
 from hwrc._ctc.decoder import Decoder
+from hwrc._engine import MODEL_FILE
 from hwrc._recipe import Recipe
 from hwrc._spec import ModelSpec
 from hwrc.nn._batches import Batch, plan_epoch
@@ -23,7 +24,6 @@ from hwrc.nn._step import Stepper
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
-MODEL_FILE = "model.safetensors"
 
 _CHECKPOINT_SECONDS = 60
 _WARM_UP_STEPS = 60

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Mapping
 
-import safetensors
 import safetensors.torch
 import torch
 from torch import Tensor, nn
 
+from hwrc import _tensor_files
 from hwrc._files import StrPath, write_atomically
 from hwrc._spec import ModelSpec
 from hwrc.nn._paper_networks import CRNN, HWRCNet
@@ -58,8 +58,5 @@ def write_tensors(path: StrPath, tensors: Mapping[str, Tensor], metadata: dict[s
 
 
 def read_tensors(path: StrPath) -> tuple[dict[str, Tensor], dict[str, str] | None]:
-    try:
-        with safetensors.safe_open(path, "pt") as file:
-            return {name: file.get_tensor(name) for name in file.keys()}, file.metadata()  # noqa: SIM118
-    except safetensors.SafetensorError as error:
-        raise ValueError(f"{path}: not a whole safetensors file: {error}") from None
+    arrays, metadata = _tensor_files.read_tensors(path)
+    return {name: torch.from_numpy(array) for name, array in arrays.items()}, metadata

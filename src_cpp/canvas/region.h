@@ -21,6 +21,9 @@ struct Curve {
 struct Region {
   double left, top, right, bottom;
   std::vector<float> upper, lower;
+  // The paper's grey level at the same steps, and the polarity, where a whole page has shown them.
+  std::vector<float> paper;
+  bool light_ink;
 
   // The mean distance between the borders.
   double thickness() const;

@@ -96,7 +96,9 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   const Matrix image = resample(source, x, y);
   const std::vector<Window> windows = region.windows(x, y);
   Survey found;
-  found.lighting = measure_lighting(image, x, windows);
+  const Axis knots = {region.left, region.right, std::ssize(region.paper)};
+  found.lighting = region.paper.empty() ? measure_lighting(image, x, windows)
+                                        : Lighting{region.light_ink, {knots, region.paper}};
   found.ink = found.lighting.tones(x, 0, 1).apply(image, windows);
   if (found.ink < kFaintestInk / 4) return std::nullopt;
 
@@ -167,7 +169,9 @@ std::optional<Survey> survey(const Source& source, const Region& region) {
     std::optional<Survey> found = look(source, region, x, y, size);
     if (!found) return found;
     if (found->spread >= kLeastSpread * step || step < 1.25 || looks == kMostLooks) {
-      return found->ink < kFaintestInk ? std::nullopt : std::move(found);
+      const bool rule = found->spread < 0.5 * found->stroke_width &&
+                        found->right - found->left > 30 * found->stroke_width;
+      return found->ink < kFaintestInk || rule ? std::nullopt : std::move(found);
     }
     // Loose margins: close in on the ink.
     const double reach = kReach * found->spread + 2 * step;

@@ -7,19 +7,6 @@ namespace {
 
 constexpr float kHuge = __builtin_huge_valf();
 
-// exp(x) for x <= 0, to a float's precision: 2^n exp(r) with |r| <= ln(2) / 2. It levels off near
-// 1e-38, where Frames no longer trusts it.
-HWRC_INLINE Floats exp_of_negative(Floats x) {
-  x = greater(x, splat(-87));
-  const Ints n = to_ints(x * 1.44269504f - 0.5f);
-  const Floats r = x - to_floats(n) * 0.693359375f + to_floats(n) * 2.12194440e-4f;
-  Floats series = splat(1.0f / 5040);
-  series = series * r + 1.0f / 720, series = series * r + 1.0f / 120;
-  series = series * r + 1.0f / 24, series = series * r + 1.0f / 6;
-  series = series * r + 0.5f, series = series * r + 1, series = series * r + 1;
-  return series * Floats((n + 127) << 23);
-}
-
 }  // namespace
 
 template <>

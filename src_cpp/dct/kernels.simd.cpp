@@ -39,9 +39,17 @@ HWRC_INLINE void transform_column(Floats (&tile)[N][N], int x, Floats (&column)[
   forward ? dct(column) : idct(column);
 }
 
-// `pitch` is the distance between planes, or between the rows of a mosaic.
+// Where a tile's planes, or the rows of its mosaic, begin.
+struct Lines {
+  float* first;
+  Index pitch;
+};
+
+// The planes are more streams than the hardware prefetches, so each store also asks for one of the
+// lines that will be written `soon`.
 template <int N, DctLayout layout, class T>
-HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, float* to, Index pitch) {
+HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines soon) {
+  const auto [to, pitch] = out;
   Floats tile[N][N], column[N];
 #pragma GCC unroll 8
   for (int y = 0; y < N; ++y) {
@@ -54,6 +62,7 @@ HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, float* to, Index 
 #pragma GCC unroll 8
     for (int u = 0; u < N; ++u) {
       if constexpr (layout == DctLayout::kPlanes) {
+        __builtin_prefetch(soon.first + (u * N + v) * soon.pitch, 0, 2);
         store(to + (u * N + v) * pitch, column[u]);
       } else {
         tile[u][v] = column[u];
@@ -111,7 +120,7 @@ void copy_runs(const float* from, Index from_pitch, float* to, Index to_pitch, i
 // A tile that crosses the right edge, or whose pixels are not adjacent, goes through a copy.
 template <int N, DctLayout layout, class T>
 void dct_awkward_tile(const Images<T>& images, const T* const (&rows)[N], Index x0, Index blocks,
-                      float* to, Index pitch) {
+                      Lines out) {
   using R = Runs<N, layout>;
   T pixels[N][N * kLanes];
   const T* copies[N];
@@ -127,16 +136,52 @@ void dct_awkward_tile(const Images<T>& images, const T* const (&rows)[N], Index 
     for (Index x = inside; x < N * kLanes; ++x) pixels[y][x] = edge;
     copies[y] = pixels[y];
   }
-  if (blocks == kLanes) return dct_tile<N, layout>(copies, 0, to, pitch);
+  if (blocks == kLanes) return dct_tile<N, layout>(copies, 0, out, out);
   float staged[N * N * kLanes];
-  dct_tile<N, layout>(copies, 0, staged, R::kLength);
-  copy_runs(staged, R::kLength, to, pitch, R::kCount, blocks * R::kPerBlock);
+  dct_tile<N, layout>(copies, 0, {staged, R::kLength}, {out.first, 0});
+  copy_runs(staged, R::kLength, out.first, out.pitch, R::kCount, blocks * R::kPerBlock);
+}
+
+// Blocks [begin, end) of one row. `soon` moves on by `soon_step` floats for each block.
+template <int N, DctLayout layout, class T>
+void dct_run(const Images<T>& images, const T* const (&rows)[N], Index begin, Index end, Lines out,
+             Lines soon, Index soon_step) {
+  const Index blocks = lesser<Index>(kLanes, end - begin);
+  for (Index next = begin; next < end; next += kLanes) {
+    const Index column = lesser(next, end - blocks), done = column - begin;  // The last overlaps.
+    const Lines to = {out.first + done * Runs<N, layout>::kPerBlock, out.pitch};
+    if (images.column_stride == 1 && blocks == kLanes && (column + kLanes) * N <= images.width) {
+      dct_tile<N, layout>(rows, column * N, to, {soon.first + done * soon_step, soon.pitch});
+    } else {
+      dct_awkward_tile<N, layout>(images, rows, column * N, blocks, to);
+    }
+  }
+}
+
+// Main memory is slow to take 64 streams a cache line at a time. So the planes of a large image are
+// gathered in the cache, and leave one after another in long runs.
+template <class T>
+void dct_row_staged(const Images<T>& images, const T* const (&rows)[8], Index columns, Lines out) {
+  constexpr Index kRun = 320, kPitch = kRun + 16;
+  alignas(64) float staged[64 * kPitch];
+  for (Index next = 0; next < columns; next += kRun) {
+    const Index begin = lesser(next, columns - kLanes), length = lesser(kRun, columns - begin);
+    dct_run<8, DctLayout::kPlanes>(images, rows, begin, begin + length, {staged, kPitch}, {staged, 0}, 0);
+    for (int plane = 0; plane < 64; ++plane) {
+      float* const to = out.first + plane * out.pitch + begin;
+      for (Index i = 0; i < length; i += kLanes) {
+        const Index at = lesser(i, length - kLanes);
+        __builtin_prefetch(to + 2 * out.pitch + i, 1);
+        store(to + at, load(staged + plane * kPitch + at));
+      }
+    }
+  }
 }
 
 template <int N, DctLayout layout, class T>
 void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, float* out) {
-  using R = Runs<N, layout>;
-  const Index pitch = R::pitch(grid), blocks = lesser<Index>(kLanes, grid.columns);
+  constexpr Index kSmallImage = 1 << 15, kLargeImage = 1 << 21;
+  const Index pitch = Runs<N, layout>::pitch(grid), size = grid.image_size();
   for (Index i = first; i < last; ++i) {
     const Index image = i / grid.rows, row = i % grid.rows;
     const T* rows[N];
@@ -144,15 +189,18 @@ void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, f
       rows[y] = images.data + image * images.image_stride +
                 lesser(row * N + y, images.height - 1) * images.row_stride;
     }
-    float* to = out + grid.offset(image, row, 0, 0, 0);
-    for (Index next = 0; next < grid.columns; next += kLanes) {
-      const Index column = lesser(next, grid.columns - blocks);  // The last tile overlaps.
-      if (images.column_stride == 1 && (column + kLanes) * N <= images.width) {
-        dct_tile<N, layout>(rows, column * N, to + column * R::kPerBlock, pitch);
-      } else {
-        dct_awkward_tile<N, layout>(images, rows, column * N, blocks, to + column * R::kPerBlock,
-                                    pitch);
+    const Lines to = {out + grid.offset(image, row, 0, 0, 0), pitch};
+    if constexpr (N == 8 && layout == DctLayout::kPlanes) {
+      if (size > kLargeImage && grid.columns >= 4 * kLanes) {
+        dct_row_staged(images, rows, grid.columns, to);
+        continue;
       }
+    }
+    if (size <= kSmallImage) {  // The next image fits in the cache, and is fetched in order.
+      const Lines soon = {out + (i + grid.rows) * grid.columns * N * N, kLanes};
+      dct_run<N, layout>(images, rows, 0, grid.columns, to, soon, N * N);
+    } else {
+      dct_run<N, layout>(images, rows, 0, grid.columns, to, {to.first + 2 * kLanes, pitch}, 1);
     }
   }
 }

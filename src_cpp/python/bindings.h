@@ -41,5 +41,6 @@ void bind_ctc(py::module_& module);
 void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
 void bind_layout(py::module_& module);
+void bind_network(py::module_& module);
 
 }  // namespace hwrc

@@ -19,5 +19,6 @@ PYBIND11_MODULE(_core, module) {
   bind_augment(module);
   bind_canvas(module);
   bind_layout(module);
+  bind_network(module);
   bind_ctc(module);
 }

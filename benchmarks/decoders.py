@@ -1,0 +1,159 @@
+"""The decoder against its peers, on the bundled model's outputs, through Python, on one thread.
+
+    python benchmarks/decoders.py LINES.tsv CORPUS.tsv
+
+The dictionary is the 50,000 commonest English words with their capitalised forms, and the words of
+CORPUS, which must be training text. Contenders take turns, and each time is the best of five.
+"""
+
+import random
+import re
+import string
+import subprocess
+import sys
+import time
+from collections import Counter
+
+import fast_ctc_decode
+import numpy as np
+from flashlight.lib.text import decoder as flashlight
+from scipy.special import log_softmax
+
+import hwrc
+from hwrc._canvas import line_canvas
+from hwrc._datasets import load_samples
+from hwrc._engine import open_engine
+from hwrc._languages import spellable, word_frequencies
+from hwrc._metrics import measure
+from hwrc._pictures import open_document
+from hwrc._regions import whole
+
+
+def network_outputs(samples):
+    engine = open_engine(None, "cpu")
+    pictures = (open_document(sample.image).only_page() for sample in samples)
+    logits = (engine.scores([line_canvas(p, whole(p))])[0][0] for p in pictures)
+    return list(engine.spec.alphabet), [log_softmax(x, axis=1) for x in logits]
+
+
+def fast_ctc(tokens, width):
+    return lambda p: fast_ctc_decode.beam_search(p, ["", *tokens], width, 1e-3)[0]
+
+
+def flashlight_with(tokens, words, width):
+    """Summing alignments, pruned to 10 tokens and 10 nats.
+
+    Its words end at a token of their own. So that punctuation can follow a word with no space, as it
+    can with hwrc, each word is listed once for each common ending, and punctuation is a word too.
+    """
+    columns = {token: column for column, token in enumerate(tokens, 1)}
+    entries = [word + end for word in words for end in " ,.'-\""]
+    entries += [token for token in tokens if not token.isalpha()]
+    trie = flashlight.Trie(len(tokens) + 1, columns[" "])
+    for index, entry in enumerate(entries):
+        trie.insert([columns[c] for c in entry], index, 0)
+    options = flashlight.LexiconDecoderOptions(width, 10, 10, 0, 0, -np.inf, 0, True, flashlight.CriterionType.CTC)
+    decoder = flashlight.LexiconDecoder(options, trie, flashlight.ZeroLM(), columns[" "], 0, -1, [], False)
+
+    def decode(x):
+        best = decoder.decode(x.ctypes.data, *x.shape)[0]
+        return "".join(entries[word] for word in best.words if word >= 0)
+
+    return decode
+
+
+def race(title, contenders, truths):
+    """`contenders` maps names to (decode, inputs). Ratios are to the first."""
+    times, texts = {name: [] for name in contenders}, {}
+    for _ in range(5):
+        for name, (decode, inputs) in contenders.items():
+            start = time.perf_counter()
+            texts[name] = [decode(x) for x in inputs]
+            times[name].append((time.perf_counter() - start) / len(inputs))
+    print(f"\n{title:44}{'ms':>8}{'ratio':>8}{'CER':>8}")
+    first = min(next(iter(times.values())))
+    for name, read in texts.items():
+        cer = measure([(truth, " ".join(text.split())) for truth, text in zip(truths, read, strict=True)])["cer"]
+        print(f"{name:44}{1000 * min(times[name]):8.3f}{min(times[name]) / first:8.2f}{cer:8.2f}")
+    return texts
+
+
+def best_time(call):
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def scaling(tokens, logs):
+    lengths = [len(x) for x in logs]
+    batch = np.stack([np.pad(x, ((0, max(lengths) - len(x)), (0, 0))) for x in logs])
+    one, two = (best_time(lambda n=n: hwrc.Decoder(tokens, threads=n).decode(batch, lengths)) for n in (1, 2))
+    print(f"\ntwo threads: {one / two:.2f} times one")
+    decoder, frames = hwrc.Decoder(tokens), np.concatenate(logs)[:10_000]
+    short, long = (best_time(lambda x=x: decoder.search(x)) for x in (frames, np.tile(frames, (10, 1))))
+    print(f"100,000 frames with spans: {1000 * long:.0f} ms, {long / short:.1f} times 10,000")
+
+
+def build():
+    """In a process of its own. Random words share fewer prefixes than real ones, so this is harder."""
+    rng = random.Random(0)
+    words = ["".join(rng.choices(string.ascii_lowercase, k=rng.randint(4, 14))) for _ in range(370_000)]
+
+    def megabytes(field):
+        with open("/proc/self/status") as status:
+            return int(re.search(rf"{field}:\s*(\d+)", status.read())[1]) / 1000
+
+    before, start = megabytes("VmRSS"), time.perf_counter()
+    decoder = hwrc.Decoder(string.ascii_lowercase + " ", lexicon=hwrc.Lexicon(words))
+    seconds, kept, peak = time.perf_counter() - start, megabytes("VmRSS"), megabytes("VmHWM")
+    assert decoder.correct(words[0] + "x", 1)
+    print(f"370,000 words: {seconds:.2f} s, {kept - before:.0f} MB kept, {peak - before:.0f} MB at the peak")
+
+
+def main(lines, corpus):
+    samples = load_samples(lines)
+    truths = [sample.text for sample in samples]
+    tokens, logs = network_outputs(samples)
+    probabilities = [np.exp(x) for x in logs]
+    text = "\n".join(sample.text for sample in load_samples(corpus))
+    common = Counter(spellable(word_frequencies("en"), tuple(tokens)))
+    words = [word for word, _ in common.most_common() if word.isalpha()][:50_000]
+    words = sorted({*words, *map(str.capitalize, words), *re.findall(r"[^\W\d_]+", text)})
+    lexicon = hwrc.Lexicon(words)
+    print(f"{len(logs)} lines, {np.mean([len(x) for x in logs]):.0f} frames, {len(tokens) + 1} classes, {len(words)} words")
+
+    def ours(**options):
+        return hwrc.Decoder(tokens, threads=1, **options).decode
+
+    # flashlight needs a silence after the last word.
+    space = np.where(np.arange(len(tokens) + 1) == tokens.index(" ") + 1, np.log(0.5), -30).astype(np.float32)
+    space[0] = np.log(0.5)
+    closed = [np.vstack([x, space]) for x in logs]
+    for width in (10, 25, 100):
+        contenders = {
+            "hwrc": (ours(beam_width=width), probabilities),
+            "hwrc, from log-probabilities": (ours(beam_width=width), logs),
+            "hwrc, prune=False": (ours(beam_width=width, prune=False), probabilities),
+            "fast-ctc-decode, cut 1e-3": (fast_ctc(tokens, width), probabilities),
+        }
+        texts = race(f"beam {width}", contenders, truths)
+        same = np.mean(np.array(texts["hwrc"]) == np.array(texts["hwrc, prune=False"]))
+        print(f"the same text as unpruned: {100 * same:.1f}% of lines")
+        contenders = {
+            "hwrc": (ours(beam_width=width, lexicon=lexicon), logs),
+            "flashlight, 10 tokens, threshold 10": (flashlight_with(tokens, words, width), closed),
+        }
+        race(f"beam {width}, strict dictionary", contenders, truths)
+    modes = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")
+    bigrams = {m: (ours(lexicon=lexicon, lm=hwrc.WordBigram(text, mode=m)), logs) for m in modes}
+    race("beam 25, word beam search", bigrams, truths)
+    scaling(tokens, logs)
+    sys.stdout.flush()
+    subprocess.run([sys.executable, __file__], check=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if sys.argv[1:] else build()

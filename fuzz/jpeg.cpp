@@ -1,0 +1,23 @@
+// Any bytes must give an InputError, or coefficients from which a canvas can be drawn.
+#include "hwrc/jpeg.h"
+
+#include "canvas/canvas.h"
+#include "hwrc/error.h"
+#include "hwrc/isa.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace hwrc;
+  static const std::vector<Isa> isas = available_isas();
+  select_isa(isa_name(isas[size / 8 % isas.size()]));
+  try {
+    const JpegFile file({data, size});
+    const Coefficients luma = file.decode(1 + size % 8);
+    const Source source = {nullptr,      luma.planes.get(), luma.keep,
+                           file.width(), file.height(),     file.orientation()};
+    const Region whole = {
+        0, 0, double(source.upright_width()), double(source.upright_height()), {}, {}, {}, false};
+    if (const auto placement = place(source, whole, kCanvasHeight, 4)) draw(source, whole, *placement);
+  } catch (const InputError&) {
+  }
+  return 0;
+}

@@ -1,0 +1,1 @@
+"""Times the compressed route against decompressing, stage by stage, on one thread."""

@@ -1,0 +1,66 @@
+// Integer matrix products, and the LSTM cell.
+//
+// Activations are unsigned bytes and weights signed ones. Products are summed in 16 bits for a run
+// of 16 inputs, eight to a lane, and only then widened. The weights are scaled so that no
+// activations can overflow that sum, and so every build computes the same integers.
+#pragma once
+
+#include "hwrc/isa.h"
+#include "hwrc/portable.h"
+
+namespace hwrc::net {
+
+inline constexpr int kPanel = 16;  // Outputs whose weights are interleaved.
+inline constexpr int kQuad = 4;    // Inputs that one 32-bit lane multiplies and sums.
+inline constexpr int kRun = 16;
+// Of a lane's eight weights, the most that the positive or the negative ones may add up to.
+inline constexpr int kLaneBudget = 32767 / 255;
+
+struct Weights {
+  const std::int8_t* values;  // [outputs / kPanel][inputs / kQuad][kPanel][kQuad]
+  const float *scales, *biases;
+  const std::int32_t* sums;  // Of each output's values.
+  int inputs, outputs;
+};
+
+// A byte b stands for (b - zero) * step.
+struct Quantisation {
+  float step;
+  int zero;
+};
+
+// Row i of the left matrix is `segments` runs of bytes, `segment_stride` apart, from
+// data + i * stride. That is all that a convolution needs, so it is never unfolded.
+struct Rows {
+  const std::uint8_t* data;
+  Index count, stride;
+  int segments;
+  Index segment_stride;
+  Quantisation quantisation;
+};
+
+// out[i * stride + j] = relu?(rows[i] . weights[j] + bias[j]) + addend?[i * stride + j]
+struct Output {
+  float* data;
+  Index stride;
+  bool relu;
+  const float* addend;
+};
+
+template <Isa>
+void multiply(const Rows& rows, const Weights& weights, const Output& out);
+
+// The finest one that holds these values and 0. Sizes here are multiples of kPanel.
+template <Isa>
+Quantisation quantisation_for(const float* values, Index size);
+
+template <Isa>
+void quantise(const float* values, Index size, Quantisation quantisation, std::uint8_t* bytes);
+
+// One direction of an LSTM. `gates` is each frame's input part, in torch's order (input, forget,
+// cell, output), and is overwritten. Negative strides run backwards. `cell` and `bytes` are scratch.
+template <Isa>
+void run_lstm(const Weights& recurrent, Index frames, float* gates, Index gate_stride, float* out,
+              Index out_stride, float* cell, std::uint8_t* bytes);
+
+}  // namespace hwrc::net

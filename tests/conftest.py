@@ -1,0 +1,76 @@
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+from samples import LINES, handwriting
+
+import hwrc
+from hwrc import _core
+from hwrc._cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+os.environ["PYTHONSAFEPATH"] = "1"  # Child processes import the installed package, as this one does.
+
+
+def pytest_generate_tests(metafunc):
+    """Every test runs on each instruction set, but for those of the GPU and those marked slow."""
+    once = metafunc.definition.get_closest_marker("slow") or metafunc.definition.path.parent.name == "cuda"
+    if not once:
+        metafunc.parametrize("isa", _core.available_isas(), indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def isa(request, monkeypatch):
+    before = _core.active_isa()
+    name = getattr(request, "param", before)
+    monkeypatch.setenv("HWRC_ISA", name)
+    _core.select_isa(name)
+    yield name
+    _core.select_isa(before)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("HWRC_DATA", Path(__file__).parents[2] / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip(f"{folder} is not there; HWRC_DATA names the folder of real data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reader():
+    return hwrc.Reader(threads=1)
+
+
+@pytest.fixture
+def hwrc_command():
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def hwrc_process():
+    """The start of a command line."""
+    return [sys.executable, "-m", "hwrc"]
+
+
+@pytest.fixture(scope="session")
+def labelled(tmp_path_factory):
+    """A TSV of four generated lines."""
+    folder = tmp_path_factory.mktemp("labelled")
+    for index, text in enumerate(LINES):
+        handwriting(text).save(folder / f"{index}.jpg", quality=92)
+    rows = (f"{index}.jpg\t{text}\tw{index}\n" for index, text in enumerate(LINES))
+    (folder / "labels.tsv").write_text("file\ttext\twriter\n" + "".join(rows))
+    return folder / "labels.tsv"

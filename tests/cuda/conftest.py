@@ -1,0 +1,71 @@
+"""The `gpu` fixture is the emulator, and then a real GPU where there is one."""
+
+import contextlib
+import os
+import platform
+import sys
+import types
+
+import emulation
+import numpy as np
+import pytest
+
+from hwrc import _device
+
+STREAM = 0x5EED
+
+
+class Array:
+    """Host memory that presents itself as a CuPy array on the emulator's GPU."""
+
+    __module__ = "cupy"
+    device = contextlib.nullcontext()
+
+    def __init__(self, values, stream=STREAM):
+        self.values, self.shape, self.dtype = values, values.shape, values.dtype
+        self.__cuda_array_interface__ = values.__array_interface__ | {"stream": stream}
+
+    def __getitem__(self, index):
+        return Array(self.values[index])
+
+    def __len__(self):
+        return len(self.values)
+
+
+def _garbage(shape, dtype):
+    values = np.empty(shape, dtype)
+    values.view(np.uint8)[...] = 0xFF
+    return Array(values)
+
+
+@pytest.fixture(scope="session")
+def emulated_module():
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("the emulator's fibers are written for x86-64 Linux")
+    return emulation.load(emulation.build(os.environ.get("HWRC_EMULATOR", "plain")))
+
+
+@pytest.fixture
+def emulator(emulated_module, monkeypatch):
+    module, state = emulated_module
+    monkeypatch.setitem(sys.modules, "hwrc._cuda", module)
+    monkeypatch.setitem(sys.modules, "cupy", types.SimpleNamespace(empty=_garbage))
+    for name, _ in state._fields_:
+        setattr(state, name, 13000 if name == "driver_version" else 0)
+    _device.kernels.cache_clear()
+    yield types.SimpleNamespace(put=Array, get=lambda array: array.values, state=state, stream=STREAM)
+    _device.kernels.cache_clear()
+
+
+@pytest.fixture(params=["emulator", "real"])
+def gpu(request):
+    if request.param == "emulator":
+        return request.getfixturevalue("emulator")
+    if reason := _device.obstacle():
+        pytest.skip(f"no GPU: {reason}")
+    torch = pytest.importorskip("torch")
+    if not torch.cuda.is_available():
+        pytest.skip("no GPU: torch is built for the CPU")
+    return types.SimpleNamespace(
+        put=lambda array: torch.tensor(array, device="cuda"), get=lambda tensor: tensor.cpu().numpy()
+    )

@@ -1,0 +1,112 @@
+// Stands in for the CUDA runtime, so that cuda/*.cu compiles unmodified and runs on the host.
+//
+// Each CUDA thread is a fiber, and blocks run one after another. Threads are ordered only by
+// barriers, which is what ThreadSanitizer is told: a shuffle or a vote is no memory fence.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __grid_constant__
+#define __launch_bounds__(...)
+#define HWRC_DYNAMIC_SHARED(name) unsigned char* const name = emulator::shared
+#define CUDART_VERSION 13000
+
+struct dim3 {
+  unsigned x, y, z;
+  dim3(unsigned x = 1, unsigned y = 1, unsigned z = 1) : x(x), y(y), z(z) {}
+};
+
+enum cudaError_t {
+  cudaSuccess = 0,
+  cudaErrorInvalidConfiguration = 9,
+  cudaErrorInsufficientDriver = 35,
+  cudaErrorNoDevice = 100,
+  cudaErrorLaunchFailure = 719,
+};
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum { cudaMemoryTypeUnregistered, cudaMemoryTypeDevice = 2, cudaEventDisableTiming = 2 };
+using cudaStream_t = struct CUstream_st*;
+using cudaEvent_t = cudaStream_t*;
+
+struct cudaLaunchConfig_t {
+  dim3 gridDim, blockDim;
+  std::size_t dynamicSmemBytes;
+  cudaStream_t stream;
+};
+
+struct cudaPointerAttributes {
+  int type, device;
+};
+
+namespace emulator {
+
+// What tests set and read, through ctypes.
+struct State {
+  std::int64_t driver_version, device, pointer_device;
+  std::int64_t launches, blocks, threads, shared_bytes, stream, launch_device;  // Of the last one.
+  std::int64_t uploads, downloads, waiting_stream, awaited_stream;
+};
+
+extern State state;
+extern unsigned char* shared;
+
+cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), const void* closure);
+const dim3& thread_index();
+const dim3& block_index();
+const dim3& block_size();
+int block_barrier(bool vote);
+// Waits for the lanes of `mask`. Returns the value of lane `from`, or the lanes' votes if it is -1.
+unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence);
+
+}  // namespace emulator
+
+#define threadIdx (emulator::thread_index())
+#define blockIdx (emulator::block_index())
+#define blockDim (emulator::block_size())
+
+inline void __syncthreads() { emulator::block_barrier(false); }
+inline int __syncthreads_count(int vote) { return emulator::block_barrier(vote); }
+inline void __syncwarp(unsigned mask = ~0u) { emulator::warp_exchange(mask, 0, -1, true); }
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int atomicAdd(int* to, int value) { return __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
+
+inline unsigned __ballot_sync(unsigned mask, int vote) {
+  return emulator::warp_exchange(mask, vote, -1, false);
+}
+
+inline int __shfl_sync(unsigned mask, int value, int lane) {
+  return emulator::warp_exchange(mask, value, lane % 32, false);
+}
+
+inline int __shfl_xor_sync(unsigned mask, int value, int bits) {
+  return __shfl_sync(mask, value, threadIdx.x ^ bits);
+}
+
+template <class... Parameters, class... Arguments>
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
+                               Arguments&&... arguments) {
+  const auto call = [&] { kernel(arguments...); };
+  return emulator::run(*config, [](const void* f) { (*static_cast<decltype(call)*>(f))(); }, &call);
+}
+
+const char* cudaGetErrorString(cudaError_t error);
+cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaDriverGetVersion(int* version);
+cudaError_t cudaGetDevice(int* device);
+cudaError_t cudaSetDevice(int device);
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer);
+cudaError_t cudaMemsetAsync(void* to, int value, std::size_t bytes, cudaStream_t stream);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream);
+cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags);
+cudaError_t cudaEventDestroy(cudaEvent_t event);

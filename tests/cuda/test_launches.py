@@ -1,0 +1,144 @@
+"""What the launchers and the Python device path ask of the runtime."""
+
+import contextlib
+import sys
+import types
+
+import numpy as np
+import pytest
+import torch
+from samples import handwriting, jpeg
+
+import hwrc
+from hwrc import _device
+from hwrc._augment import distortion_table
+from hwrc.nn import Preprocess, _engine
+
+
+def test_grid_block_shared_memory_and_stream(emulator):
+    hwrc.block_dct(emulator.put(np.zeros((3, 17, 300), np.uint8)))
+    state = emulator.state
+    assert (state.launches, state.blocks, state.threads) == (1, 3 * 3 * 2, 256)
+    assert (state.shared_bytes, state.stream) == (8 * (256 + 8) * 4, emulator.stream)
+    assert state.uploads == state.downloads == 0
+
+
+def test_the_arrays_device_is_made_current_and_then_put_back(emulator):
+    emulator.state.pointer_device = 1
+    hwrc.block_dct(emulator.put(np.zeros((8, 8), np.uint8)))
+    assert (emulator.state.launch_device, emulator.state.device) == (1, 0)
+
+
+def test_out_on_another_stream_waits_for_the_result(emulator):
+    out = emulator.put(np.empty((64, 1, 1), np.float32), stream=7)
+    assert hwrc.block_dct(emulator.put(np.ones((8, 8), np.uint8), stream=2), out=out) is out
+    assert (emulator.state.stream, emulator.state.waiting_stream, emulator.state.awaited_stream) == (2, 7, 2)
+
+
+def test_negative_strides(emulator, rng):
+    images = rng.random((9, 20), np.float32)[::-1, ::-2]
+    assert np.allclose(hwrc.block_dct(emulator.put(images)).values, hwrc.block_dct(images), atol=1e-5)
+    decoder = hwrc.Decoder("abcdefghi")
+    assert decoder.search(emulator.put(images))[0].spans == decoder.search(images)[0].spans
+
+
+def test_empty_batches_launch_nothing(emulator):
+    assert hwrc.block_dct(emulator.put(np.zeros((0, 8, 8), np.uint8))).shape == (0, 64, 1, 1)
+    assert hwrc.Decoder("ab").decode(emulator.put(np.zeros((0, 5, 3), np.float32))) == []
+    assert hwrc.Decoder("ab").decode(emulator.put(np.zeros((2, 0, 3), np.float32))) == ["", ""]
+    assert emulator.state.launches == 0
+
+
+def test_a_batch_past_65535(emulator, rng):
+    images = rng.integers(0, 256, (66_000, 2, 3), np.uint8)
+    found = hwrc.block_dct(emulator.put(images), 4).values
+    assert emulator.state.blocks == 66_000
+    assert np.allclose(found, hwrc.block_dct(images, 4), atol=1e-3)
+
+
+def test_tables_go_to_each_device_once(emulator, rng):
+    decoder, scores = hwrc.Decoder("ab", lexicon=["ab"]), emulator.put(rng.standard_normal((4, 3)))
+    for emulator.state.pointer_device in (0, 0, 1, 1, 0):
+        assert decoder.decode(scores) == decoder.decode(scores.values)
+    assert (emulator.state.launches, emulator.state.uploads) == (5, 2)
+
+
+def test_a_wider_beam_goes_to_the_cpu_with_one_warning(emulator, rng):
+    decoder, scores = hwrc.Decoder("ab", beam_width=129), rng.standard_normal((4, 3))
+    with pytest.warns(UserWarning, match="decoded on the CPU") as caught:
+        texts = [decoder.decode(emulator.put(scores)) for _ in range(2)]
+    assert (texts, len(caught), emulator.state.launches) == ([decoder.decode(scores)] * 2, 1, 0)
+
+
+@pytest.mark.parametrize(("version", "advice"), [(0, "no NVIDIA driver"), (12040, "CUDA 12.4.*580")])
+def test_a_missing_or_old_driver_is_named(emulator, version, advice):
+    emulator.state.driver_version = version
+    with pytest.raises(ValueError, match=advice):
+        hwrc.Reader(device="cuda")
+
+
+def test_a_build_without_cuda_is_named(emulator, monkeypatch):
+    monkeypatch.setitem(sys.modules, "hwrc._cuda", None)
+    with pytest.raises(ValueError, match=r"built without CUDA.*nvcc"):
+        hwrc.Reader(device="cuda")
+
+
+def test_numba_arrays_stay_numba_arrays(emulator, monkeypatch):
+    kind = type("DeviceNDArray", (emulator.put,), {"__module__": "numba.cuda.cudadrv", "stream": 0})
+    fake = types.SimpleNamespace(
+        gpus=[contextlib.nullcontext()],
+        device_array=lambda shape, dtype, stream: kind(np.empty(shape, dtype), None),
+    )
+    monkeypatch.setitem(sys.modules, "numba.cuda", fake)
+    found = hwrc.block_dct(kind(np.ones((4, 4), np.uint8), None), 4)
+    assert (type(found), found.values[0, 0, 0], emulator.state.stream) == (kind, pytest.approx(4), 1)
+
+
+@pytest.fixture
+def tensors_as_cuda(emulator, monkeypatch):
+    """CPU tensors take the device path, on torch's current stream."""
+
+    def pretend():
+        monkeypatch.setattr(torch.Tensor, "is_cuda", True, raising=False)
+        monkeypatch.setattr(torch.Tensor, "get_device", lambda _: 0, raising=False)
+        monkeypatch.setattr(torch.cuda, "current_stream", lambda _: types.SimpleNamespace(cuda_stream=42))
+
+    return pretend
+
+
+def test_torch_ops_and_their_gradient(emulator, tensors_as_cuda):
+    images = torch.rand(2, 9, 13, requires_grad=True)
+    tables = torch.arange(60, dtype=torch.uint8), torch.tensor([[0, 6, 10, 1, 4, 12]])
+
+    def run():
+        planes = hwrc.block_dct(images, 4)
+        augmented = Preprocess(8)(*tables, torch.from_numpy(distortion_table(1)), 2, 16)
+        return planes, *torch.autograd.grad(planes.square().sum(), images), augmented
+
+    expected = run()
+    tensors_as_cuda()
+    for ours, theirs in zip(run(), expected, strict=True):
+        assert np.allclose(ours.detach(), theirs.detach(), atol=1e-4)
+    assert (emulator.state.launches, emulator.state.stream, emulator.state.downloads) == (3, 42, 0)
+
+
+def test_reading_goes_from_coefficients_to_labels_in_two_launches(emulator, tensors_as_cuda):
+    files = [jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")]
+    reader = hwrc.Reader(beam_width=4)
+    reader._engine = _engine.TorchEngine(hwrc._engine.model_path(None), "cpu")
+    expected = [reader.read(file, level="line") for file in files]
+    reader._engine.batch_size = 64
+    tensors_as_cuda()
+    found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
+    assert isinstance(found.pop(), ValueError)
+    assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
+    assert emulator.state.launches == 2
+
+
+def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):
+    if reason := _device.obstacle() or (not torch.cuda.is_available() and "torch is for the CPU"):
+        pytest.skip(f"no GPU: {reason}")
+    file = jpeg(handwriting("the other"))
+    assert hwrc.Reader(device="cuda").read(file).text == hwrc.read(file).text
+    arguments = "--from", "bundled", "--epochs", 2, "--device", "cuda"
+    assert hwrc_command("train", labelled, "-o", tmp_path, *arguments).exit_code == 0

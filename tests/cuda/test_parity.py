@@ -1,0 +1,127 @@
+"""The CUDA kernels against the CPU's. This file also runs under the sanitizers, so it has no torch.
+
+Tolerances: 1e-3 on coefficients of grey levels up to 255; 5e-4 on those of ink from 0 to 1; 1e-4 on
+log-probabilities. Texts, labels and spans are equal.
+"""
+
+import numpy as np
+import pytest
+from samples import ARPA, handwriting, jpeg, read_matrix, stored_as
+
+import hwrc
+from hwrc import _core, _device
+from hwrc._augment import augment_into, distortion_table, output_shape
+from hwrc._canvas import HEIGHT, line_canvas
+from hwrc._pictures import Picture
+from hwrc._spec import FrontEnd
+
+GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
+
+
+@pytest.mark.parametrize(("block", "layout"), GRIDS)
+@pytest.mark.parametrize("shape", [(1, 1), (2, 9, 129), (3, 1, 8, 259)])
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+def test_dct_and_inverse(gpu, rng, block, layout, shape, dtype):
+    images = rng.uniform(0, 255, shape).astype(dtype)
+    expected = hwrc.block_dct(images, block, layout=layout)
+    found = hwrc.block_dct(gpu.put(images), block, layout=layout)
+    np.testing.assert_allclose(gpu.get(found), expected, atol=1e-3)
+    back = gpu.get(hwrc.block_idct(found, block, layout=layout))
+    np.testing.assert_allclose(back, hwrc.block_idct(expected, block, layout=layout), atol=1e-3)
+
+
+def test_strided_arrays(gpu, rng):
+    images, part = rng.random((4, 3, 20, 70), np.float32), np.s_[::2, 1:, 3::2, ::3]
+    found = hwrc.block_dct(gpu.put(images)[part], 4)
+    np.testing.assert_allclose(gpu.get(found), hwrc.block_dct(images[part], 4), atol=1e-5)
+    back = hwrc.block_idct(found[:, ::2, :, 1:, ::2], 4)
+    expected = hwrc.block_idct(gpu.get(found)[:, ::2, :, 1:, ::2], 4)
+    np.testing.assert_allclose(gpu.get(back), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("block", "layout"), [*GRIDS, (1, "mosaic")])
+def test_augmentation(gpu, rng, block, layout):
+    shapes = [(48, 151), (1, 1), (7, 40)]
+    pixels = rng.integers(20, 240, sum(h * w for h, w in shapes), np.uint8)
+    slots = np.array([[0, 48, 151, 0, 0, 104], [7248, 1, 1, 0, 112, 8], [7249, 7, 40, 2, 8, 40]])
+    ranges = {"xx": (1, 1.5), "yy": (0.5, 1.5), "xy": (-0.3, 0.3), "yx": (-0.05, 0.05), "x0": (-3, 3)}
+    ranges |= {"elastic_x": (1, 3), "elastic_y": (1, 3), "blur": (0, 1), "noise": (0, 0.1)}
+    columns = {name: rng.uniform(*bounds, 3) for name, bounds in ranges.items()}
+    table = distortion_table(3, **columns, stroke=np.array([0.7, 0, -0.5]), seed=np.arange(3), bias=0.02)
+    expected = np.empty(output_shape(3, 32, 128, block, layout), np.float32)
+    augment_into((pixels, slots, table), (32, 128), block, layout, expected)
+    found = gpu.put(np.full_like(expected, np.nan))
+    augment_into(tuple(map(gpu.put, (pixels, slots, table))), (32, 128), block, layout, found)
+    np.testing.assert_allclose(gpu.get(found), expected, atol=5e-4)
+
+
+@pytest.mark.parametrize("block", [4, 8])
+def test_canvas(gpu, block):
+    image = handwriting("slanted words", "DancingScript-Regular.otf", 90)
+    pictures = [Picture.from_jpeg(jpeg(stored_as(image, n), orientation=n)) for n in (1, 3, 6)]
+    pictures.append(Picture(np.asarray(handwriting("a", size=20))))
+    regions = [_core.Region(picture.box) for picture in pictures]
+    regions[0] = _core.Region(pictures[0].box, [0, 30.5, 5], [90, 70, 85.2])
+    front_end = FrontEnd("line", block, "planes")
+    lines = [line_canvas(*pair, front_end) for pair in zip(pictures, regions, strict=True)]
+    blob = gpu.put(_core.pack_canvases([(c.source, c.region, c.placement) for c in lines]))
+    shape = len(lines), block * block, HEIGHT // block, max(c.width for c in lines) // block
+    found, source = gpu.put(np.full(shape, np.nan, np.float32)), _device.view(blob)
+    _device.kernels().draw_canvases(source, block, _device.view(found), source.launch())
+    for planes, line in zip(gpu.get(found), lines, strict=True):
+        np.testing.assert_allclose(planes[..., : line.width // block], line.inputs[0], atol=5e-4)
+        assert not planes[..., line.width // block :].any()
+
+
+def assert_same(gpu, decoder, scores, lengths=None, nbest=1, layout="BTC"):
+    on_gpu = gpu.put(scores)
+    assert decoder.greedy(on_gpu, lengths, layout=layout) == decoder.greedy(scores, lengths, layout=layout)
+    found, expected = (decoder.search(s, lengths, nbest=nbest, layout=layout) for s in (on_gpu, scores))
+    assert any(expected)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert [(h.text, h.labels, h.spans) for h in ours] == [(h.text, h.labels, h.spans) for h in theirs]
+        totals = [[(h.log_prob, h.score) for h in row] for row in (ours, theirs)]
+        np.testing.assert_allclose(*totals, atol=1e-4)
+
+
+WORDS = {"ab": 5, "abc": 1, "b": 2, "ca": 9}
+OPTIONS = {
+    "plain": {},
+    "width 1": {"beam_width": 1},
+    "width 128": {"beam_width": 128, "prune": False},
+    "blank last": {"blank": -1},
+    "strict": {"lexicon": list(WORDS)},
+    "penalty": {"lexicon": hwrc.Lexicon(WORDS, oov_penalty=2)},
+    "n-gram": {"lm": hwrc.NgramModel(ARPA), "boost": ["ca"]},
+    "pattern": {"pattern": "a+b? c{2}"},
+    **{m: {"lm": hwrc.WordBigram("ab ca b ab abc", mode=m)} for m in ("NGrams", "NGramsForecast")},
+}
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize("nbest", [1, 3])
+def test_search(gpu, rng, name, nbest):
+    scores = 2 * rng.standard_normal((3, 9, 5), np.float32)
+    assert_same(gpu, hwrc.Decoder("abc ", **OPTIONS[name]), scores, [9, 0, 6], nbest)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float64])
+def test_search_of_probabilities_with_many_classes(gpu, rng, dtype):
+    scores = rng.dirichlet(np.full(301, 0.02), (37, 2)).astype(dtype)
+    assert_same(gpu, hwrc.Decoder(map(chr, range(256, 556)), beam_width=5), scores, layout="TBC")
+
+
+@pytest.mark.parametrize("mode", [None, "Words", "NGramsForecastAndSample"])
+def test_real_matrix(gpu, data, mode):
+    folder = data / "ctc/wbs/bentham"
+    chars, corpus = ((folder / name).read_text("utf-8") for name in ("chars.txt", "corpus.txt"))
+    decoder = hwrc.Decoder(chars, blank=-1, lm=mode and hwrc.WordBigram(corpus, mode=mode))
+    assert_same(gpu, decoder, read_matrix(folder / "mat_2.csv")[None])
+
+
+@pytest.mark.parametrize("method", ["decode", "greedy"])
+def test_nan_is_named(gpu, method):
+    scores = np.zeros((2, 6, 3), np.float32)
+    scores[1, 4, 2] = np.nan
+    with pytest.raises(ValueError, match=r"scores\[1\]: frame 4 holds a NaN"):
+        getattr(hwrc.Decoder("ab"), method)(gpu.put(scores))

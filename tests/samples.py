@@ -1,0 +1,81 @@
+"""Generated inputs that several test files use."""
+
+import functools
+import io
+
+import numpy as np
+import pytest
+import render
+from PIL import Image
+
+LINES = [
+    "the letter came in the morning",
+    "and we read it together",
+    "there was nothing more to say",
+    "so we went home again",
+]
+ARPA = rb"""
+\data\
+ngram 1=6
+ngram 2=4
+ngram 3=1
+
+\1-grams:
+-2.0	<unk>
+-99	<s>	-0.3
+-0.9	</s>
+-0.6	ab	-0.2
+-0.7	b	-0.4
+-1.1	ca	-0.1
+
+\2-grams:
+-0.3	<s> ab	-0.25
+-0.4	ab b	-0.15
+-0.2	b </s>
+-0.5	ca ab
+
+\3-grams:
+-0.1	<s> ab b
+
+\end\
+"""
+# How an upright image is stored under each EXIF orientation.
+_STORED = {2: "FLIP_LEFT_RIGHT", 3: "ROTATE_180", 4: "FLIP_TOP_BOTTOM", 5: "TRANSPOSE"}
+_STORED |= {6: "ROTATE_90", 7: "TRANSVERSE", 8: "ROTATE_270"}
+
+
+def font(name="dkg.ttf", size=56):
+    try:
+        return render.font(name, size)
+    except FileNotFoundError as error:
+        pytest.skip(f"{error}; .ci/run lists the packages")
+
+
+def handwriting(text, name="dkg.ttf", size=56):
+    return render.render_line(text, font(name, size), margin=size // 6)
+
+
+@functools.cache
+def page(size=56, spacing=1.7):
+    return render.render_page(LINES, font(size=size), spacing)
+
+
+def stored_as(image, orientation):
+    return image.transpose(Image.Transpose[_STORED[orientation]]) if orientation > 1 else image
+
+
+def encoded(image, kind, orientation=None, **options):
+    if orientation:
+        options["exif"] = Image.Exif()
+        options["exif"][0x0112] = orientation
+    file = io.BytesIO()
+    image.save(file, kind, **options)
+    return file.getvalue()
+
+
+def jpeg(image, **options):
+    return encoded(image, "JPEG", **{"quality": 92} | options)
+
+
+def read_matrix(path):
+    return np.genfromtxt(path, delimiter=";")[:, :-1]
