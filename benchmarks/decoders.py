@@ -43,7 +43,7 @@ def fast_ctc(tokens, width):
 def flashlight_with(tokens, words, width):
     """Summing alignments, pruned to 10 tokens and 10 nats.
 
-    Its words end at a token of their own. So that punctuation can follow a word with no space, as it
+    Its words end at a token of their own. So that punctuation can follow a word directly, as it
     can with hwrc, each word is listed once for each common ending, and punctuation is a word too.
     """
     columns = {token: column for column, token in enumerate(tokens, 1)}
@@ -52,8 +52,12 @@ def flashlight_with(tokens, words, width):
     trie = flashlight.Trie(len(tokens) + 1, columns[" "])
     for index, entry in enumerate(entries):
         trie.insert([columns[c] for c in entry], index, 0)
-    options = flashlight.LexiconDecoderOptions(width, 10, 10, 0, 0, -np.inf, 0, True, flashlight.CriterionType.CTC)
-    decoder = flashlight.LexiconDecoder(options, trie, flashlight.ZeroLM(), columns[" "], 0, -1, [], False)
+    options = flashlight.LexiconDecoderOptions(
+        width, 10, 10, 0, 0, -np.inf, 0, True, flashlight.CriterionType.CTC
+    )
+    decoder = flashlight.LexiconDecoder(
+        options, trie, flashlight.ZeroLM(), columns[" "], 0, -1, [], False
+    )
 
     def decode(x):
         best = decoder.decode(x.ctypes.data, *x.shape)[0]
@@ -73,7 +77,9 @@ def race(title, contenders, truths):
     print(f"\n{title:44}{'ms':>8}{'ratio':>8}{'CER':>8}")
     first = min(next(iter(times.values())))
     for name, read in texts.items():
-        cer = measure([(truth, " ".join(text.split())) for truth, text in zip(truths, read, strict=True)])["cer"]
+        cer = measure(
+            [(truth, " ".join(text.split())) for truth, text in zip(truths, read, strict=True)]
+        )["cer"]
         print(f"{name:44}{1000 * min(times[name]):8.3f}{min(times[name]) / first:8.2f}{cer:8.2f}")
     return texts
 
@@ -90,17 +96,24 @@ def best_time(call):
 def scaling(tokens, logs):
     lengths = [len(x) for x in logs]
     batch = np.stack([np.pad(x, ((0, max(lengths) - len(x)), (0, 0))) for x in logs])
-    one, two = (best_time(lambda n=n: hwrc.Decoder(tokens, threads=n).decode(batch, lengths)) for n in (1, 2))
+    one, two = (
+        best_time(lambda n=n: hwrc.Decoder(tokens, threads=n).decode(batch, lengths))
+        for n in (1, 2)
+    )
     print(f"\ntwo threads: {one / two:.2f} times one")
     decoder, frames = hwrc.Decoder(tokens), np.concatenate(logs)[:10_000]
-    short, long = (best_time(lambda x=x: decoder.search(x)) for x in (frames, np.tile(frames, (10, 1))))
+    short, long = (
+        best_time(lambda x=x: decoder.search(x)) for x in (frames, np.tile(frames, (10, 1)))
+    )
     print(f"100,000 frames with spans: {1000 * long:.0f} ms, {long / short:.1f} times 10,000")
 
 
 def build():
-    """In a process of its own. Random words share fewer prefixes than real ones, so this is harder."""
+    """In a process of its own. Random words are harder than real ones: they share less."""
     rng = random.Random(0)
-    words = ["".join(rng.choices(string.ascii_lowercase, k=rng.randint(4, 14))) for _ in range(370_000)]
+    words = [
+        "".join(rng.choices(string.ascii_lowercase, k=rng.randint(4, 14))) for _ in range(370_000)
+    ]
 
     def megabytes(field):
         with open("/proc/self/status") as status:
@@ -110,7 +123,7 @@ def build():
     decoder = hwrc.Decoder(string.ascii_lowercase + " ", lexicon=hwrc.Lexicon(words))
     seconds, kept, peak = time.perf_counter() - start, megabytes("VmRSS"), megabytes("VmHWM")
     assert decoder.correct(words[0] + "x", 1)
-    print(f"370,000 words: {seconds:.2f} s, {kept - before:.0f} MB kept, {peak - before:.0f} MB at the peak")
+    print(f"370,000 words: {seconds:.2f} s, {kept - before:.0f} MB kept, peak {peak - before:.0f}")
 
 
 def main(lines, corpus):
@@ -123,13 +136,15 @@ def main(lines, corpus):
     words = [word for word, _ in common.most_common() if word.isalpha()][:50_000]
     words = sorted({*words, *map(str.capitalize, words), *re.findall(r"[^\W\d_]+", text)})
     lexicon = hwrc.Lexicon(words)
-    print(f"{len(logs)} lines, {np.mean([len(x) for x in logs]):.0f} frames, {len(tokens) + 1} classes, {len(words)} words")
+    print(f"{len(logs)} lines, {np.mean([len(x) for x in logs]):.0f} frames, {len(words)} words")
 
     def ours(**options):
         return hwrc.Decoder(tokens, threads=1, **options).decode
 
     # flashlight needs a silence after the last word.
-    space = np.where(np.arange(len(tokens) + 1) == tokens.index(" ") + 1, np.log(0.5), -30).astype(np.float32)
+    space = np.where(np.arange(len(tokens) + 1) == tokens.index(" ") + 1, np.log(0.5), -30).astype(
+        np.float32
+    )
     space[0] = np.log(0.5)
     closed = [np.vstack([x, space]) for x in logs]
     for width in (10, 25, 100):

@@ -45,7 +45,9 @@ def score(truth, lines, notice):
     """Lines found one to one, lines that match nothing, and edits."""
     if notice:
         without = [lines[:at] + lines[at + count :] for at in range(3) for count in range(3)]
-        lines = min(without, key=lambda rest: Levenshtein.distance("\n".join(truth), "\n".join(rest)))
+        lines = min(
+            without, key=lambda rest: Levenshtein.distance("\n".join(truth), "\n".join(rest))
+        )
     similar = np.array([[Levenshtein.normalized_similarity(a, b) for b in lines] for a in truth])
     best = np.zeros((len(truth) + 1, len(lines) + 1), int)
     for i, j in np.ndindex(similar.shape):
@@ -56,7 +58,7 @@ def score(truth, lines, notice):
 
 def main(folder, copies):
     reader = hwrc.Reader(threads=1)
-    print(f"{'set':10}{'copy':18}{'lines':>6}{'found %':>9}{'extra':>7}{'CER':>7}{'ms':>7}{'layout':>8}")
+    print("set       copy               lines  found %  extra    CER     ms  layout")
     for group in sorted(path for path in Path(folder).iterdir() if path.is_dir()):
         pages = sorted(group.glob("*.jpg"))
         truths = [p.with_suffix(".gt.txt").read_text("utf-8").strip().split("\n") for p in pages]
@@ -65,16 +67,24 @@ def main(folder, copies):
         for name in ["true regions"] * known + (copies or list(COPIES)):
             totals, times = np.zeros(3), []
             for path, truth in zip(pages, truths, strict=True):
-                data = photo(Image.open(path), **COPIES[name]) if COPIES.get(name) else path.read_bytes()
+                data = (
+                    photo(Image.open(path), **COPIES[name])
+                    if COPIES.get(name)
+                    else path.read_bytes()
+                )
                 start = time.thread_time()
-                page = reader.read(data, layout=None if name in COPIES else path.with_suffix(".xml"))
+                page = reader.read(
+                    data, layout=None if name in COPIES else path.with_suffix(".xml")
+                )
                 whole = time.thread_time() - start
                 picture = Picture.from_jpeg(data)
                 picture.source(PAGE_STEP)
                 start = time.thread_time()
                 find_lines(picture)
                 times.append((whole, time.thread_time() - start))
-                totals += score(truth, [line.text for line in page.lines], path.name.startswith("imp_"))
+                totals += score(
+                    truth, [line.text for line in page.lines], path.name.startswith("imp_")
+                )
             whole, layout = 1000 * np.median(times, axis=0)
             print(
                 f"{group.name:10}{name:18}{count:6}{100 * totals[0] / count:9.1f}{totals[1]:7.0f}"

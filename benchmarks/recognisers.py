@@ -44,7 +44,9 @@ def pp_ocr():
 def tesseract(paths, files):
     command = ["tesseract", "stdin", "stdout", "--psm", "7", "--oem", "1"]
     environment = os.environ | {"OMP_THREAD_LIMIT": "1"}
-    done = subprocess.run(command, input="\n".join(paths), env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, input="\n".join(paths), env=environment, capture_output=True, text=True
+    )
     return done.stdout.split("\f")[: len(paths)]
 
 
@@ -72,8 +74,13 @@ def main(lines):
                 seconds[name] -= time.perf_counter() - start
     print(f"{'':20}{'lines/s':>9}{'x hwrc':>9}{'CER':>8}")
     for name, read in texts.items():
-        cer = measure([(s.text, " ".join(text.split())) for s, text in zip(samples, read, strict=True)])["cer"]
-        print(f"{name:20}{len(files) / seconds[name]:9.1f}{seconds[name] / seconds['hwrc']:9.2f}{cer:8.2f}")
+        cer = measure(
+            [(s.text, " ".join(text.split())) for s, text in zip(samples, read, strict=True)]
+        )["cer"]
+        print(
+            f"{name:20}{len(files) / seconds[name]:9.1f}"
+            f"{seconds[name] / seconds['hwrc']:9.2f}{cer:8.2f}"
+        )
 
 
 if __name__ == "__main__":

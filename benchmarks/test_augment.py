@@ -18,7 +18,10 @@ from hwrc.nn._weights import load_model
 @pytest.fixture(scope="module")
 def training(data):
     spec, network = load_model(model_path(None))
-    samples = load_samples(data / "iam-lines/train.tsv")[:40] + load_samples(data / "iam-words/train.tsv")[:150]
+    samples = (
+        load_samples(data / "iam-lines/train.tsv")[:40]
+        + load_samples(data / "iam-words/train.tsv")[:150]
+    )
     crops = prepare_crops(samples, spec, True, 1, print)
     batch = plan_epoch(crops, spec.front_end, 64, np.random.default_rng(0), 1)[0]
     return Stepper(crops, spec, torch.device("cpu")), network.train(), batch
@@ -28,7 +31,9 @@ def with_opencv(crops, batch):
     """One remap for both warps, and no stage whose parameter is 0. It stops before the DCT."""
     out = np.zeros((batch.rows, HEIGHT, batch.width), np.float32)
     cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-    for (offset, height, width, row, left, span), values in zip(batch.slots, batch.distortions, strict=True):
+    for (offset, height, width, row, left, span), values in zip(
+        batch.slots, batch.distortions, strict=True
+    ):
         d = dict(zip(DISTORTION, values.tolist(), strict=True))
         crop = crops.pixels[offset : offset + height * width].reshape(height, width)
         darkest, lightest, *_ = cv2.minMaxLoc(crop)
@@ -38,12 +43,16 @@ def with_opencv(crops, batch):
         xs, ys = np.linspace(0, span, knots.shape[1]), np.array([[0], [HEIGHT]])
         knots[..., 0] += d["xx"] * xs + d["xy"] * ys + d["x0"]
         knots[..., 1] += d["yx"] * xs + d["yy"] * ys + d["y0"]
-        warped = cv2.remap(crop, cv2.resize(knots, (span, HEIGHT)), None, cv2.INTER_LINEAR, borderValue=lightest)
+        warped = cv2.remap(
+            crop, cv2.resize(knots, (span, HEIGHT)), None, cv2.INTER_LINEAR, borderValue=lightest
+        )
         if share := abs(d["stroke"]):
             moved = (cv2.erode if d["stroke"] > 0 else cv2.dilate)(warped, cross)
             warped = cv2.addWeighted(warped, 1 - share, moved, share, 0)
         if d["blur"]:
-            warped = cv2.addWeighted(warped, 1 - d["blur"], cv2.GaussianBlur(warped, (3, 3), 0), d["blur"], 0)
+            warped = cv2.addWeighted(
+                warped, 1 - d["blur"], cv2.GaussianBlur(warped, (3, 3), 0), d["blur"], 0
+            )
         gain = d["gain"] / max(1, lightest - darkest)
         ink = warped * np.float32(-gain) + np.float32(lightest * gain + d["bias"])
         if d["noise"]:

@@ -37,7 +37,9 @@ def torch_convolution(images, block):
 
 def scipy_fft(images, block):
     blocks = images.reshape(-1, block, images.shape[2] // block, block)
-    return lambda: scipy.fft.dctn(blocks.astype(np.float32), axes=(1, 3), norm="ortho", overwrite_x=True)
+    return lambda: scipy.fft.dctn(
+        blocks.astype(np.float32), axes=(1, 3), norm="ortho", overwrite_x=True
+    )
 
 
 def opencv(images, block):

@@ -16,7 +16,9 @@ CONTENDERS = {
     "hwrc keep=4": lambda path, data: hwrc.read_coefficients(data, keep=4).planes,
     "hwrc keep=8": lambda path, data: hwrc.read_coefficients(data).planes,
     "libjpeg-turbo": lambda path, data: simplejpeg.decode_jpeg(data, "GRAY", fastdct=True),
-    "libjpeg-turbo 1/8": lambda path, data: simplejpeg.decode_jpeg(data, "GRAY", fastdct=True, min_height=1),
+    "libjpeg-turbo 1/8": lambda path, data: simplejpeg.decode_jpeg(
+        data, "GRAY", fastdct=True, min_height=1
+    ),
     "jpeglib": lambda path, data: jpeglib.read_dct(path).Y,
 }
 

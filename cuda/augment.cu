@@ -22,7 +22,8 @@ struct Shared {
 };
 
 // (lightest - grey) at (x, y), counted from the centre of the first pixel. 0 outside the crop.
-__device__ float sample(const std::uint8_t* crop, const Slot& slot, int lightest, float x, float y) {
+__device__ float sample(const std::uint8_t* crop, const Slot& slot, int lightest, float x,
+                        float y) {
   x = lesser(greater(0.0f, x + 1), slot.width + 1.0f);
   y = lesser(greater(0.0f, y + 1), slot.height + 1.0f);
   const int column = x, row = y, width = slot.width, height = slot.height;
@@ -34,7 +35,8 @@ __device__ float sample(const std::uint8_t* crop, const Slot& slot, int lightest
 }
 
 template <int N>
-__global__ void __launch_bounds__(kThreads) augment_kernel(Batch batch, BlockGrid grid, float* out) {
+__global__ void __launch_bounds__(kThreads)
+    augment_kernel(Batch batch, BlockGrid grid, float* out) {
   Shared& shared = shared_memory<Shared>();
   const Slot slot = batch.slots[blockIdx.x];
   if (!fits(slot, batch, N)) return;

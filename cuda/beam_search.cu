@@ -46,7 +46,8 @@ struct Search {
       shared.states[0] = model.start();
     }
     for (; frame < scores.frames; ++frame) {
-      if (const int ahead = frame + me / kWarp; frame % kSearchWarps == 0 && ahead < scores.frames) {
+      if (const int ahead = frame + me / kWarp;
+          frame % kSearchWarps == 0 && ahead < scores.frames) {
         const Frame next = read_frame(scores, ahead);
         if (me % kWarp == 0) shared.frames[me / kWarp] = next;
       }
@@ -61,7 +62,8 @@ struct Search {
       for (int first = -kSearchThreads; first < scores.classes; first += kSearchThreads) {
         const int column = first < 0 ? current.best : first + me;
         const bool mine = first < 0 ? me == 0 : column < scores.classes && column != current.best;
-        const double found = extend(list_columns(mine && column != settings.blank, column, bar), bar);
+        const double found =
+            extend(list_columns(mine && column != settings.blank, column, bar), bar);
         if (first < 0) best = greater(best, greatest(found)), bar = best * cut;
       }
       advance();
@@ -128,7 +130,8 @@ struct Search {
       if (candidates > kCapacity - kSearchThreads) keep_best();
       if (const int pair = start + me; pair < columns * count) {
         const int beam = pair % count, column = shared.columns[pair / count];
-        const double weight = extended_weight(beam, column, shared.probabilities[pair / count], bar);
+        const double weight =
+            extended_weight(beam, column, shared.probabilities[pair / count], bar);
         if (weight >= floor && weight >= bar) {
           offer({weight, extended_hash(shared.beams[beam].hash, column), beam, column});
           best = greater(best, weight);
@@ -139,7 +142,8 @@ struct Search {
     return best;
   }
 
-  __device__ __forceinline__ double extended_weight(int beam, int column, double chance, double bar) const {
+  __device__ __forceinline__ double extended_weight(int beam, int column, double chance,
+                                                    double bar) const {
     const double mass = shared.beams[beam].mass_before(column) * chance;
     if (mass < settings.least_mass(bar, floor)) return 0;
     for (int i = 0; i < count; ++i) {
@@ -196,7 +200,8 @@ struct Search {
         const double before = state.score;
         if (model.active()) model.extend(state, won.label);
         links[link] = {beam.link, won.label, frame};
-        beam = {0, won.weight * scale, score_gain(state.score - before), won.hash, beam.hash, link, won.label};
+        beam = {0,    won.weight * scale, score_gain(state.score - before), won.hash, beam.hash,
+                link, won.label};
       }
     }
     count = __syncthreads_count(alive);
@@ -204,7 +209,8 @@ struct Search {
   }
 
   // Writes the finished texts, best first. Returns how many there are.
-  __device__ __forceinline__ int write(PathHead* heads, std::int32_t* labels, int nbest, Index room) {
+  __device__ __forceinline__ int write(PathHead* heads, std::int32_t* labels, int nbest,
+                                       Index room) {
     double log_prob = 0;
     Candidate mine = {kImpossible, 0, me, kNone};
     if (me < count) {
@@ -241,7 +247,8 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
   bool valid = scores.kind != ScoreKind::kInfer;
   int found = 0;
   for (double cut = settings.cut; valid; cut = 0) {
-    Search search = {shared, scores, settings, model, links + blockIdx.x * room * settings.width, cut};
+    Search search = {shared, scores, settings, model, links + blockIdx.x * room * settings.width,
+                     cut};
     valid = search.run();
     if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
     if (found || cut == 0) break;  // Otherwise the cut left only dead ends.

@@ -50,7 +50,9 @@ struct Array {
 
 using StreamFields = std::pair<int, std::uintptr_t>;
 
-Stream stream_of(StreamFields fields) { return {fields.first, reinterpret_cast<void*>(fields.second)}; }
+Stream stream_of(StreamFields fields) {
+  return {fields.first, reinterpret_cast<void*>(fields.second)};
+}
 
 BlockGrid grid_of(Index height, Index width, int block, bool planes) {
   return {ceil_div(height, block), ceil_div(width, block), block,
@@ -82,7 +84,8 @@ void run_augment(py::handle pixels, py::handle slots, py::handle distortions, In
       Array(pixels).dense<std::uint8_t>("pixels", "uint8", size),
       size,
       Array(slots).dense<Slot>("slots", "int64", count * sizeof(Slot) / sizeof(Index)),
-      Array(distortions).dense<Distortion>("distortions", "float32", count * sizeof(Distortion) / sizeof(float)),
+      Array(distortions)
+          .dense<Distortion>("distortions", "float32", count * sizeof(Distortion) / sizeof(float)),
       count,
       rows,
       height,
@@ -105,11 +108,12 @@ ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind
       {"float64", {kFloat64, 8}},
       {"float16", {kFloat16, 2}},
       {"bfloat16", {kBfloat16, 2}}}.at(array.dtype);
-  return {{array.data, array.size(1), array.size(2), array.stride(1), array.stride(2), precision,
-           ctc::ScoreKind(kind)},
-          array.size(0),
-          array.stride(0) * bytes,
-          lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
+  return {
+      {array.data, array.size(1), array.size(2), array.stride(1), array.stride(2), precision,
+       ctc::ScoreKind(kind)},
+      array.size(0),
+      array.stride(0) * bytes,
+      lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
 }
 
 // Greedy decoding if there are no `links`. `header` is the start of `tables`, on the host.
@@ -123,7 +127,8 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
   const int nbest = Array(heads).size(1);
   const Index cells = scores.count * scores.first.frames;
   const Paths paths = {Array(heads).dense<PathHead>("heads", "int64", scores.count * nbest * 3),
-                       Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2), nbest};
+                       Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2),
+                       nbest};
   if (links.is_none()) return greedy(scores, decoder.settings.blank, paths, stream_of(stream));
   beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
               Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
@@ -147,10 +152,11 @@ PYBIND11_MODULE(_cuda, module) {
   module.def("wait_for", [=](StreamFields stream, std::uintptr_t other) {
     wait_for(stream_of(stream), address(other));
   });
-  module.def("upload", [=](std::uintptr_t to, const Dense<std::uint8_t>& from, StreamFields stream) {
-    const py::gil_scoped_release unlocked;
-    upload(address(to), from.data(), from.size(), stream_of(stream));
-  });
+  module.def("upload",
+             [=](std::uintptr_t to, const Dense<std::uint8_t>& from, StreamFields stream) {
+               const py::gil_scoped_release unlocked;
+               upload(address(to), from.data(), from.size(), stream_of(stream));
+             });
   module.def("download", [=](std::uintptr_t from, Index bytes, StreamFields stream) {
     std::vector<std::uint8_t> to(bytes);
     {

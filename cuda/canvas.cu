@@ -100,10 +100,11 @@ __global__ void __launch_bounds__(kThreads)
 
 }  // namespace
 
-void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients, Stream stream) {
+void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients,
+                   Stream stream) {
   launch(grid.block == 4 ? canvas_kernel<4> : canvas_kernel<8>,
-         count * ceil_div(grid.columns * grid.block, kWidth), kThreads, sizeof(Shared), stream, blob,
-         grid, coefficients);
+         count * ceil_div(grid.columns * grid.block, kWidth), kThreads, sizeof(Shared), stream,
+         blob, grid, coefficients);
 }
 
 }  // namespace hwrc::cuda

@@ -39,12 +39,14 @@ __global__ void idct_kernel(const __grid_constant__ Stack in, BlockGrid grid, fl
   Strip<N>& strip = shared_memory<Strip<N>>();
   const Place at = place_of_block(grid);
   const float* const image = static_cast<const float*>(in.data) + in.offset(at.image);
-  strip.template each_coefficient<N>(N, kWarp, grid.layout, [&](float& value, int, int c, int u, int v) {
-    const Index column = at.column + lesser(c, at.columns - 1);
-    value = grid.layout == DctLayout::kPlanes
-                ? image[(u * N + v) * in.plane_stride + at.row * in.row_stride + column * in.column_stride]
-                : image[(at.row * N + u) * in.row_stride + (column * N + v) * in.column_stride];
-  });
+  strip.template each_coefficient<N>(
+      N, kWarp, grid.layout, [&](float& value, int, int c, int u, int v) {
+        const Index column = at.column + lesser(c, at.columns - 1);
+        value = grid.layout == DctLayout::kPlanes
+                    ? image[(u * N + v) * in.plane_stride + at.row * in.row_stride +
+                            column * in.column_stride]
+                    : image[(at.row * N + u) * in.row_stride + (column * N + v) * in.column_stride];
+      });
   strip.template transform<N, false>(N);
   float* const to = out + ((at.image * grid.rows + at.row) * N * grid.columns + at.column) * N;
   strip.each(N, [&](int y, int x) {

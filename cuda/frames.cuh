@@ -55,7 +55,8 @@ __device__ inline Frame read_frame(const ctc::Scores& scores, Index frame) {
   return {double(row.greatest) + logf(sum), row.best};
 }
 
-__device__ inline double probability(const ctc::Scores& scores, Index frame, double offset, int column) {
+__device__ inline double probability(const ctc::Scores& scores, Index frame, double offset,
+                                     int column) {
   const double score = ctc::score_at(scores, frame, column);
   if (scores.kind == ctc::ScoreKind::kProbabilities) return score;
   return score - offset > -60 ? expf(score - offset) : exp(score - offset);

@@ -43,7 +43,8 @@ __global__ void __launch_bounds__(kSearchThreads)
     count += __popc(votes), carry = before;  // Lane 0's is the last lane's label.
   }
   if (lane == 0) {
-    paths.heads[blockIdx.x] = {log_prob == log_prob ? count : PathHead::kBadScores, log_prob, log_prob};
+    paths.heads[blockIdx.x] = {log_prob == log_prob ? count : PathHead::kBadScores, log_prob,
+                               log_prob};
   }
 }
 

@@ -18,7 +18,7 @@ struct Stack {
   static constexpr int kMaxAxes = 6;
 
   const void* data;
-  int axes;                                   // Leading ones.
+  int axes;                                  // Leading ones.
   Index sizes[kMaxAxes], strides[kMaxAxes];  // In elements.
   Index plane_stride, row_stride, column_stride;
 
@@ -47,7 +47,8 @@ inline constexpr int kMaxAugmentHeight = 64;
 void augment(const Batch& batch, BlockGrid grid, float* out, Stream stream);
 
 // Draws `count` canvases from a CanvasPacker's blob, each at the left of an image on `grid`.
-void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients, Stream stream);
+void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients,
+                   Stream stream);
 
 struct ScoreBatch {
   ctc::Scores first;

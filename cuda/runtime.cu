@@ -32,7 +32,8 @@ std::string obstacle() {
   if (status == cudaSuccess || status == cudaErrorNoDevice) {
     return "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES";
   }
-  return std::string("the NVIDIA driver fails (") + cudaGetErrorString(status) + "); check nvidia-smi";
+  return std::string("the NVIDIA driver fails (") + cudaGetErrorString(status) +
+         "); check nvidia-smi";
 }
 
 int device_count() {

@@ -46,7 +46,17 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, and only this one is promised to stay.
-for _public in (Coefficients, Decoder, Hypothesis, Lexicon, NgramModel, WordBigram, Line, Page, Word):
+for _public in (
+    Coefficients,
+    Decoder,
+    Hypothesis,
+    Lexicon,
+    NgramModel,
+    WordBigram,
+    Line,
+    Page,
+    Word,
+):
     _public.__module__ = __name__
 
 

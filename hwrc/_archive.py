@@ -34,7 +34,7 @@ def find_images(inputs: Sequence[Path], on_error: Callable[[OSError], None]) -> 
 def read_files(
     reader: Reader, files: Iterable[Path], level: Level, own_layout: bool
 ) -> Iterator[tuple[Path, list[Result]]]:
-    """Each file with its pages' results. With `own_layout`, NAME.xml gives the lines of NAME.jpg."""
+    """Each file and its results. With `own_layout`, NAME.xml gives the lines of NAME.jpg."""
     opened: deque[tuple[Path, int]] = deque()
 
     def tasks() -> Iterator[Task | BadInput]:
@@ -81,7 +81,7 @@ class Mirror:
         return False
 
     def write(self, path: Path, results: list[Result]) -> list[str]:
-        """Returns what went wrong. A file with a bad page is written, but does not count as done."""
+        """Returns what went wrong. A file with a bad page is written, but is not done."""
         pages = [result for result in results if isinstance(result, Page)]
         errors = [describe(result) for result in results if not isinstance(result, Page)]
         # PAGE XML needs a file for each page. The first goes last, as the sign that all are there.

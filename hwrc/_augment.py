@@ -59,7 +59,11 @@ def augment_into(
             raise ValueError(f"{name} is on another device than the pixels")
     if on_device(out):
         target, *views = map(_device.view, (out, *tables))
-        _device.kernels().augment(*views, *size, block, layout == "planes", target, target.launch(*views))
+        _device.kernels().augment(
+            *views, *size, block, layout == "planes", target, target.launch(*views)
+        )
     else:
         pixels, slots, distortions = map(to_numpy, tables)
-        _core.augment(pixels, slots, distortions, *size, block, LAYOUTS[layout], to_numpy(out), threads)
+        _core.augment(
+            pixels, slots, distortions, *size, block, LAYOUTS[layout], to_numpy(out), threads
+        )

@@ -1,6 +1,5 @@
 """From a region of a picture to the network's input."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -49,7 +48,11 @@ class LineCanvas(_Canvas):
     """Our canvas: level, upright, of standard letter size, and as wide as the writing needs."""
 
     def __init__(
-        self, source: _core.Source, region: _core.Region, placement: _core.Placement, front_end: FrontEnd
+        self,
+        source: _core.Source,
+        region: _core.Region,
+        placement: _core.Placement,
+        front_end: FrontEnd,
     ) -> None:
         super().__init__(region, placement.width, front_end)
         self.source, self.placement = source, placement
@@ -73,7 +76,9 @@ class BoxCanvas(_Canvas):
         slots = np.array([[0, *self._crop.shape, 0, 0, BOX_WIDTH]], np.int64)
         distortions = distortion_table(1, **box_columns(slots[:, 1], slots[:, 2]))
         out = np.empty((1, HEIGHT, BOX_WIDTH), np.float32)
-        augment_into((self._crop.ravel(), slots, distortions), (HEIGHT, BOX_WIDTH), 1, "mosaic", out, 1)
+        augment_into(
+            (self._crop.ravel(), slots, distortions), (HEIGHT, BOX_WIDTH), 1, "mosaic", out, 1
+        )
         return out.reshape(HEIGHT, BOX_WIDTH)
 
     def boxes(self, cuts: list[int]) -> list[Box]:
@@ -97,7 +102,9 @@ def expected_step(thickness: float, height: int = HEIGHT) -> float:
     return thickness / (1.2 * height)
 
 
-def line_canvas(picture: Picture, region: _core.Region, front_end: FrontEnd = PLANES, height: int = HEIGHT) -> LineCanvas | None:
+def line_canvas(
+    picture: Picture, region: _core.Region, front_end: FrontEnd = PLANES, height: int = HEIGHT
+) -> LineCanvas | None:
     """Guesses the scale from the region's height, and decodes again if the writing is smaller."""
     column = front_end.column if height == HEIGHT else 1
     source = picture.source(expected_step(region.thickness, height))
@@ -118,7 +125,9 @@ def network_input(pixels: NDArray[np.float32], front_end: FrontEnd) -> NDArray[n
     return out
 
 
-def training_crop(picture: Picture, region: _core.Region, front_end: FrontEnd) -> NDArray[np.uint8] | None:
+def training_crop(
+    picture: Picture, region: _core.Region, front_end: FrontEnd
+) -> NDArray[np.uint8] | None:
     """What augmentation starts from: uint8, ink dark. None if the region is blank."""
     if front_end.canvas == "box":
         return _box_crop(picture, region)
@@ -126,7 +135,9 @@ def training_crop(picture: Picture, region: _core.Region, front_end: FrontEnd) -
     return None if canvas is None else (255.5 - 255 * canvas.pixels).astype(np.uint8)
 
 
-def box_columns(heights: NDArray[np.int64], widths: NDArray[np.int64]) -> dict[str, NDArray[np.float64]]:
+def box_columns(
+    heights: NDArray[np.int64], widths: NDArray[np.int64]
+) -> dict[str, NDArray[np.float64]]:
     """The distortion that fits crops of these sizes into the box, at its left and half way down."""
     step = np.maximum(heights / HEIGHT, widths / BOX_WIDTH)
     stroke = np.full(len(step), _BOX_EROSION)
@@ -138,4 +149,6 @@ def _box_crop(picture: Picture, region: _core.Region) -> NDArray[np.uint8] | Non
     step = max(1, max((bottom - top) / HEIGHT, (right - left) / BOX_WIDTH) * HEIGHT / _CROP_HEIGHT)
     width, height = max(1, round((right - left) / step)), max(1, round((bottom - top) / step))
     grey = picture.source(step).scaled(region.box, width, height)
-    return (grey.clip(0, 255) + 0.5).astype(np.uint8) if np.ptp(grey) > 16 and grey.size > 9 else None
+    return (
+        (grey.clip(0, 255) + 0.5).astype(np.uint8) if np.ptp(grey) > 16 and grey.size > 9 else None
+    )

@@ -16,7 +16,9 @@ _FILES_PER_BLOCK = 16
 class _Worker:
     """One to a core. Paths and errors travel as JSON, which can hold any path."""
 
-    def __init__(self, options: dict[str, Any], mirror: Mirror, level: Level, own_layout: bool) -> None:
+    def __init__(
+        self, options: dict[str, Any], mirror: Mirror, level: Level, own_layout: bool
+    ) -> None:
         self.reader = Reader(**options | {"threads": 1})
         self.mirror, self.level, self.own_layout = mirror, level, own_layout
 

@@ -49,7 +49,9 @@ def read_coefficients(
     `return_errors`, a bad file's exception stands in its place there instead of being raised.
     """
     read = functools.partial(_read_one, keep=whole_number("keep", keep, 1, 8))
-    if isinstance(source, str | os.PathLike | Buffer | np.ndarray) or not isinstance(source, Iterable):
+    if isinstance(source, str | os.PathLike | Buffer | np.ndarray) or not isinstance(
+        source, Iterable
+    ):
         return read(source)
     results = ordered_map(catching(read), source, threads)
     return list(results if return_errors else raising(results))
@@ -64,7 +66,9 @@ def _read_one(source: Any, keep: int) -> Coefficients:
         raise ValueError(f"source must be a path or bytes, not {type(source).__name__}")
     with naming(name):
         file = _core.JpegFile(data)
-        planes = _planes_through_pixels(file, data, keep) if file.foreign_kind else file.decode(keep)
+        planes = (
+            _planes_through_pixels(file, data, keep) if file.foreign_kind else file.decode(keep)
+        )
     return Coefficients(planes, file.width, file.height, file.orientation)
 
 

@@ -45,7 +45,9 @@ class View:
     stream: int | None  # None if its data is ready for any.
 
     def transpose(self, axes: tuple[int, ...]) -> "View":
-        shape, strides = (tuple(sizes[axis] for axis in axes) for sizes in (self.shape, self.strides))
+        shape, strides = (
+            tuple(sizes[axis] for axis in axes) for sizes in (self.shape, self.strides)
+        )
         return dataclasses.replace(self, shape=shape, strides=strides)
 
     def with_leading_axis(self) -> "View":
@@ -104,10 +106,16 @@ def view(array: Any) -> View:
     if is_torch(array):
         stream = sys.modules["torch"].cuda.current_stream(array.device).cuda_stream
         shape, dtype = tuple(array.shape), dtype_name(array)
-        return View(array, array.data_ptr(), shape, array.stride(), dtype, array.get_device(), stream)
+        return View(
+            array, array.data_ptr(), shape, array.stride(), dtype, array.get_device(), stream
+        )
 
     interface = array.__cuda_array_interface__
-    shape, item, pointer = tuple(interface["shape"]), np.dtype(interface["typestr"]), interface["data"][0]
+    shape, item, pointer = (
+        tuple(interface["shape"]),
+        np.dtype(interface["typestr"]),
+        interface["data"][0],
+    )
     dense = [item.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
     strides = interface.get("strides") or dense
     if interface.get("mask") is not None or any(stride % item.itemsize for stride in strides):

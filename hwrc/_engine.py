@@ -61,9 +61,13 @@ class OnnxEngine(_LineByLine):
         options.log_severity_level = 4
         options.enable_mem_pattern = False  # It would keep a plan for every width.
         try:
-            self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+            self._session = onnxruntime.InferenceSession(
+                path.read_bytes(), options, ["CPUExecutionProvider"]
+            )
         except Exception as error:  # Its exceptions have no common base.
-            raise ValueError(f"{path}: neither safetensors nor a whole ONNX model: {error}") from None
+            raise ValueError(
+                f"{path}: neither safetensors nor a whole ONNX model: {error}"
+            ) from None
         metadata = self._session.get_modelmeta().custom_metadata_map
         self.spec = ModelSpec.from_metadata(metadata, str(path))
 

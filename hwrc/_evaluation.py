@@ -50,7 +50,8 @@ def report(
     return {
         "samples": len(pairs),
         **_metrics.measure(pairs),
-        "corrected": correct and _metrics.measure([(truth, correct(text)) for truth, text in pairs]),
+        "corrected": correct
+        and _metrics.measure([(truth, correct(text)) for truth, text in pairs]),
         "worst": _metrics.worst([sample.origin for sample, _ in results], pairs, listed),
         "confusions": _metrics.confusions(pairs, listed),
         "confidence": _metrics.confidence_bands([truth for truth, _ in pairs], words),

@@ -17,7 +17,7 @@ def walk(
     on_error: Callable[[OSError], None] | None = None,
     _above: frozenset[Path] = frozenset(),
 ) -> Iterator[Path]:
-    """The files at any depth, but not hidden ones. Links are followed unless they lead in a circle."""
+    """The files at any depth, but not hidden ones. Links are followed, but not in circles."""
     real = folder.resolve()
     if real in _above:
         return

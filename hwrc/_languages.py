@@ -14,7 +14,7 @@ class Weights(NamedTuple):
     lm_bonus: float
 
 
-# Found by tools/tune_languages.py, on validation data.
+# Found by tools/languages.py, on validation data.
 LANGUAGES = {
     "en": Weights(3, 0.2, 0.3, 0.6),
     "fr": Weights(3, 0.2, 0.3, 0.6),
@@ -29,7 +29,9 @@ def word_frequencies(language: str) -> dict[str, float]:
 
 
 def language_options(language: str, alphabet: tuple[str, ...]) -> dict[str, Any]:
-    return weighted_options(language, spellable(word_frequencies(language), alphabet), LANGUAGES[language])
+    return weighted_options(
+        language, spellable(word_frequencies(language), alphabet), LANGUAGES[language]
+    )
 
 
 def spellable(words: dict[str, float], alphabet: tuple[str, ...]) -> dict[str, float]:
@@ -45,4 +47,7 @@ def weighted_options(language: str, words: dict[str, float], weights: Weights) -
         frequency_weight=weights.frequency_weight,
     )
     path = BUNDLED / f"{language}.arpa.gz"
-    return {"lexicon": lexicon, "lm": NgramModel(path, weight=weights.lm_weight, bonus=weights.lm_bonus)}
+    return {
+        "lexicon": lexicon,
+        "lm": NgramModel(path, weight=weights.lm_weight, bonus=weights.lm_bonus),
+    }

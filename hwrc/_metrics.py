@@ -39,19 +39,24 @@ def worst(names: Sequence[str], pairs: Pairs, count: int) -> list[dict[str, Any]
 def confusions(pairs: Pairs, count: int) -> list[dict[str, Any]]:
     """An empty `truth` is an insertion, and an empty `text` a deletion."""
     counts = Counter(
-        ("" if kind == "insert" else truth[i], "" if kind == "delete" else text[j])
+        (
+            truth[edit.src_pos : edit.src_pos + (edit.tag != "insert")],
+            text[edit.dest_pos : edit.dest_pos + (edit.tag != "delete")],
+        )
         for truth, text in pairs
-        for kind, i, j in Levenshtein.editops(truth, text).as_list()
+        for edit in Levenshtein.editops(truth, text)
     )
     return [{"truth": a, "text": b, "count": n} for (a, b), n in counts.most_common(count)]
 
 
-def confidence_bands(truths: Sequence[str], readings: Sequence[Sequence[Word]]) -> list[dict[str, Any]]:
+def confidence_bands(
+    truths: Sequence[str], readings: Sequence[Sequence[Word]]
+) -> list[dict[str, Any]]:
     """The share of the words read that are right, by their confidence."""
     bands: list[list[bool]] = [[] for _ in _BANDS[1:]]
     for truth, words in zip(truths, readings, strict=True):
-        edits = Levenshtein.editops(truth.split(), [word.text for word in words]).as_list()
-        wrong = {j for kind, _, j in edits if kind != "delete"}
+        edits = Levenshtein.editops(truth.split(), [word.text for word in words])
+        wrong = {edit.dest_pos for edit in edits if edit.tag != "delete"}
         for j, word in enumerate(words):
             bands[sum(word.confidence >= low for low in _BANDS[1:-1])].append(j not in wrong)
     return [

@@ -23,7 +23,8 @@ def _build(spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> _core.Network:
     network = _core.Network()
     for name, layer in zip(names, layers, strict=True):
         gain, bias, mean, variance = (
-            tensors[f"{name}.1.{part}"] for part in ("weight", "bias", "running_mean", "running_var")
+            tensors[f"{name}.1.{part}"]
+            for part in ("weight", "bias", "running_mean", "running_var")
         )
         gain = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
         weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * gain[:, None, None, None]
@@ -31,7 +32,9 @@ def _build(spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> _core.Network:
 
     for index in range(sizes["layers"]):
         inputs, recurrent, first_bias, second_bias = (
-            np.concatenate([tensors[f"recurrent.{index}.{part}_l0{way}"] for way in ("", "_reverse")])
+            np.concatenate(
+                [tensors[f"recurrent.{index}.{part}_l0{way}"] for way in ("", "_reverse")]
+            )
             for part in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
         )
         network.add_lstm(inputs, first_bias + second_bias, recurrent)

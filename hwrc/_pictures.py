@@ -52,7 +52,9 @@ class Picture:
         keep = min(8, max(2, int(-(-10 // step))))
         if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
             planes = file.decode(keep)
-            self._source = _core.Source.from_planes(planes, file.width, file.height, self.orientation)
+            self._source = _core.Source.from_planes(
+                planes, file.width, file.height, self.orientation
+            )
             self._keep = keep
         assert self._source is not None
         return self._source
@@ -85,7 +87,9 @@ def open_document(source: Any) -> Document:
     if isinstance(source, np.ndarray):
         return Document("<array>", [partial(_from_array, source)])
     if "PIL.Image" in sys.modules and isinstance(source, sys.modules["PIL.Image"].Image):
-        return Document(getattr(source, "filename", "") or "<image>", [partial(from_pillow, source)])
+        return Document(
+            getattr(source, "filename", "") or "<image>", [partial(from_pillow, source)]
+        )
     raise ValueError(
         f"source must be a path, bytes, a numpy array or a PIL image, not {type(source).__name__}"
     )

@@ -85,7 +85,9 @@ def check_size(width: int, height: int) -> None:
     if width * height == 0:
         raise ValueError(f"the image is empty: {width} x {height} pixels")
     if width * height > MAX_PIXELS:
-        raise ValueError(f"{width} x {height} pixels; the limit is {MAX_PIXELS // 10**6} megapixels")
+        raise ValueError(
+            f"{width} x {height} pixels; the limit is {MAX_PIXELS // 10**6} megapixels"
+        )
 
 
 def _to_8_bits(array: NDArray[Any]) -> NDArray[np.uint8]:
@@ -95,7 +97,7 @@ def _to_8_bits(array: NDArray[Any]) -> NDArray[np.uint8]:
         raise ValueError("the image holds NaN or infinity")
     white = next((top for top in (1, 255, 1023, 4095, 65535) if high <= top), high)
     white = high if 1 < high < 16 else white
-    scaled: NDArray[np.float32] = (array.astype(np.float32) - low) * (255 / (white - low)) + 0.5
+    scaled: NDArray[np.floating] = (array.astype(np.float32) - low) * (255 / (white - low)) + 0.5
     return scaled.astype(np.uint8)
 
 

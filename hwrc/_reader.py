@@ -49,7 +49,9 @@ class _Draft:
     @property
     def jobs(self) -> list[tuple[Canvas, bool]]:
         """Each canvas, and whether it holds a single word."""
-        return [(c, self.task.level == "word" or len(line) > 1) for line in self.lines for c in line]
+        return [
+            (c, self.task.level == "word" or len(line) > 1) for line in self.lines for c in line
+        ]
 
 
 class Reader:
@@ -198,7 +200,9 @@ class Reader:
                 row[:, 0], row[:, space] = row[:, 0].clip(min=row[:, space]), float("-inf")
         batch = self._decoder._batch(scores, lengths, "BTC")
         results = self._decoder._hypotheses(batch, self._nbest)
-        return [_words(job[0], best[0]) if best else [] for job, best in zip(jobs, results, strict=True)]
+        return [
+            _words(job[0], best[0]) if best else [] for job, best in zip(jobs, results, strict=True)
+        ]
 
     def _page(self, draft: _Draft, words_by_canvas: Iterator[list[Word]]) -> Page:
         lines = []

@@ -36,7 +36,9 @@ def _planes(block: int, maps: list[int]) -> Preset:
 
 
 def _paper(name: str, block: int, optimiser: str) -> Preset:
-    recipe = Recipe(optimiser, LEARNING_RATES[optimiser], False, batch_size=50, augment=0, epochs=50)
+    recipe = Recipe(
+        optimiser, LEARNING_RATES[optimiser], False, batch_size=50, augment=0, epochs=50
+    )
     return Preset(FrontEnd("box", block, "mosaic"), {"name": name}, recipe)
 
 

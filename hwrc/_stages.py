@@ -37,11 +37,15 @@ def draw_stages(picture: Picture, page: Page) -> bytes:
         regions = (len(page.lines) > 1 and find_lines(picture)) or [whole(picture)]
         region = min(regions, key=lambda region: np.abs(np.subtract(region.box, box)).sum())
         if canvas := line_canvas(picture, region):
-            panels.append(_titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH))
+            panels.append(
+                _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
+            )
             title = "Its 16 coefficient planes, as the network gets them"
             panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))
     file = io.BytesIO()
-    _joined([_joined(panels, across=False)], across=False, margin=_GAP).save(file, "PNG", optimize=True)
+    _joined([_joined(panels, across=False)], across=False, margin=_GAP).save(
+        file, "PNG", optimize=True
+    )
     return file.getvalue()
 
 

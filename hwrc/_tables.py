@@ -50,7 +50,9 @@ def _means_quotes(plain: list[Row], quoted: list[Row], delimiter: str) -> bool:
     if any('""' in field[1:-1] for _, field in wrapped):
         return True
     # Excel also quotes a field for its commas, and then quotes every such field.
-    if all("," in field for _, field in wrapped) and len(wrapped) == sum("," in f for _, f in fields):
+    if all("," in field for _, field in wrapped) and len(wrapped) == sum(
+        "," in f for _, f in fields
+    ):
         line, field = wrapped[0]
         raise ValueError(
             f"line {line}: the quotation marks in {field} could be text or quoting; save the table "

@@ -39,7 +39,8 @@ class WordBeamSearch:
         word_chars: str | bytes,
     ) -> None:
         corpus, chars, word_chars = (
-            text.decode() if isinstance(text, bytes) else text for text in (corpus, chars, word_chars)
+            text.decode() if isinstance(text, bytes) else text
+            for text in (corpus, chars, word_chars)
         )
         bigram = WordBigram(corpus, mode=lm_type, smoothing=lm_smoothing)
         self._chars = chars
@@ -58,7 +59,7 @@ class WordBeamSearch:
 
 class _Adapter:
     def __init__(self, tokens: Iterable[str | None], blank: int, options: dict[str, Any]) -> None:
-        """Hosts' alphabets have gaps and repeats. Those columns get stand-ins that spell nothing."""
+        """Hosts' alphabets have gaps and repeats. Those columns get stand-in tokens."""
         self._spellings: dict[int, str] = {}
         unique: dict[str, None] = {}
         for token in tokens:
@@ -69,7 +70,10 @@ class _Adapter:
         self._decoder = Decoder(unique, blank=blank, **options)
 
     def _best(self, scores: Any, lengths: Any = None, layout: Layout = "BTC") -> list[Hypothesis]:
-        return [row[0] if row else _NO_TEXT for row in self._decoder.search(scores, lengths, layout=layout)]
+        return [
+            row[0] if row else _NO_TEXT
+            for row in self._decoder.search(scores, lengths, layout=layout)
+        ]
 
     def _text(self, text: str) -> str:
         return text.translate(self._spellings)
@@ -82,19 +86,23 @@ class Kraken(_Adapter):
         tokens = {labels[0]: text for labels, text in codec.l2c.items() if len(labels) == 1}
         super().__init__(map(tokens.get, range(1, codec.max_label + 1)), 0, options)
 
-    def __call__(self, outputs: Any, seq_lens: Any = None) -> list[list[tuple[int, int, int, float]]]:
-        """N x C x W probabilities -> (label, first frame, last frame, confidence) for each label."""
+    def __call__(
+        self, outputs: Any, seq_lens: Any = None
+    ) -> list[list[tuple[int, int, int, float]]]:
+        """N x C x W probabilities -> (label, first frame, last frame, confidence)s."""
         return [
             [
                 (label, begin, end - 1, confidence)
-                for label, (begin, end), confidence in zip(h.labels, h.spans, h.confidences, strict=True)
+                for label, (begin, end), confidence in zip(
+                    h.labels, h.spans, h.confidences, strict=True
+                )
             ]
             for h in self._best(outputs[None] if outputs.ndim == 2 else outputs, seq_lens, "BCT")
         ]
 
 
 class PyLaia(_Adapter):
-    """`Decode(decoder=PyLaia(syms), ...)`, with a SymbolsTable or a mapping from label to symbol."""
+    """`Decode(decoder=PyLaia(syms), ...)`, with a SymbolsTable or a dict of symbols by label."""
 
     def __init__(self, syms: Any, *, space: str = "<space>", **options: Any) -> None:
         symbols = (syms[label] for label in range(1, len(syms)))

@@ -13,15 +13,24 @@ from hwrc import _core
 from hwrc._cli import main
 
 settings.register_profile(
-    "seeded", derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-os.environ["PYTHONSAFEPATH"] = "1"  # Child processes import the installed package, as this one does.
+os.environ["PYTHONSAFEPATH"] = (
+    "1"  # Child processes import the installed package, as this one does.
+)
 
 
 def pytest_generate_tests(metafunc):
     """Every test runs on each instruction set, but for those of the GPU and those marked slow."""
-    once = metafunc.definition.get_closest_marker("slow") or metafunc.definition.path.parent.name == "cuda"
+    once = (
+        metafunc.definition.get_closest_marker("slow")
+        or metafunc.definition.path.parent.name == "cuda"
+    )
     if not once:
         metafunc.parametrize("isa", _core.available_isas(), indirect=True)
 

@@ -8,8 +8,9 @@ import pytest
 import render
 from PIL import Image
 
+LEGIBLE = "ComicNeue-Italic.otf"  # These tests are about images, not about hard handwriting.
 LINES = [
-    "the letter came in the morning",
+    "the letter came in the evening",
     "and we read it together",
     "there was nothing more to say",
     "so we went home again",
@@ -44,14 +45,14 @@ _STORED = {2: "FLIP_LEFT_RIGHT", 3: "ROTATE_180", 4: "FLIP_TOP_BOTTOM", 5: "TRAN
 _STORED |= {6: "ROTATE_90", 7: "TRANSVERSE", 8: "ROTATE_270"}
 
 
-def font(name="dkg.ttf", size=56):
+def font(name=LEGIBLE, size=56):
     try:
         return render.font(name, size)
     except FileNotFoundError as error:
         pytest.skip(f"{error}; .ci/run lists the packages")
 
 
-def handwriting(text, name="dkg.ttf", size=56):
+def handwriting(text, name=LEGIBLE, size=56):
     return render.render_line(text, font(name, size), margin=size // 6)
 
 

@@ -8,10 +8,13 @@ writes COUNT short lines that are rich in digits, capitals and rare symbols, wit
 import random
 import string
 import sys
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
+
+from hwrc._languages import word_frequencies
 
 FONT_FOLDER = Path("/usr/share/fonts")
 FONTS = (
@@ -36,7 +39,9 @@ def render_line(text: str, face: ImageFont.FreeTypeFont, margin: int = 8) -> Ima
     return image
 
 
-def render_page(lines: list[str], face: ImageFont.FreeTypeFont, spacing: float = 1.6) -> Image.Image:
+def render_page(
+    lines: list[str], face: ImageFont.FreeTypeFont, spacing: float = 1.6
+) -> Image.Image:
     margin, step = int(2 * face.size), int(spacing * face.size)
     width = int(max(face.getlength(line) for line in lines)) + 2 * margin
     image = Image.new("L", (width, step * len(lines) + 2 * margin), 255)
@@ -59,7 +64,7 @@ def _token(rng: random.Random, words: list[str]) -> str:
         [
             *(word, word.upper(), word.upper(), word.title(), number, code, date),
             rng.choice("#$€£§+") + number,
-            number + rng.choice("%€°") ,
+            number + rng.choice("%€°"),
             f"{number}{rng.choice('.,:')}{rng.randrange(100):02}",
             f"{word}{rng.choice('@_/&')}{rng.choice(words)}",
             word + rng.choice("!?;:*"),
@@ -70,13 +75,11 @@ def _token(rng: random.Random, words: list[str]) -> str:
 
 
 def write_rare_symbols(folder: Path, count: int) -> None:
-    from spellchecker import SpellChecker
-
     rng = random.Random(0)
     words = [
         word
         for language in ("en", "fr", "de")
-        for word, _ in SpellChecker(language=language).word_frequency.dictionary.most_common(8000)
+        for word, _ in Counter(word_frequencies(language)).most_common(8000)
         if len(word) < 9 and word.isalpha()
     ]
     (folder / "train").mkdir(parents=True, exist_ok=True)

@@ -22,7 +22,9 @@ def our_pipelines(model: Path | None, device: str) -> list[Pipeline]:
     ]
 
 
-def torch_pipelines(model: Path | None, device: str, example: Image, folder: Path) -> list[Pipeline]:
+def torch_pipelines(
+    model: Path | None, device: str, example: Image, folder: Path
+) -> list[Pipeline]:
     """The paper's network on each runtime, and ours on the slower ones."""
     import torch
 

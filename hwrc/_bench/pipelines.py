@@ -68,7 +68,11 @@ class Pipeline:
 
 def _open(image: Image, route: Route, watch: Stopwatch) -> Picture:
     header = Picture.from_jpeg(image.data)
-    step = min(PAGE_STEP, header.width / 700) if image.level == "page" else expected_step(header.height)
+    step = (
+        min(PAGE_STEP, header.width / 700)
+        if image.level == "page"
+        else expected_step(header.height)
+    )
     if route == "coefficients":
         watch.restart()
         picture = Picture.from_jpeg(image.data)
@@ -116,7 +120,9 @@ def _our_reader(pipeline: Pipeline) -> _Read:
             scores, lengths = reader._engine.scores(batch)
             float(scores[0, 0, 0])  # Waits for a GPU.
             watch.lap("network")
-            lines += reader._decode([(canvas, level == "word") for canvas in batch], scores, lengths)
+            lines += reader._decode(
+                [(canvas, level == "word") for canvas in batch], scores, lengths
+            )
             watch.lap("CTC decoding")
         kept = (words for words in lines if words and not (level == "page" and is_speck(words)))
         return "\n".join(" ".join(word.text for word in words) for words in kept)
@@ -144,6 +150,6 @@ def _papers_reader(pipeline: Pipeline) -> _Read:
 
 def resized(picture: Picture, region: _core.Region) -> np.ndarray:
     """To the paper's height, at the line's own proportions: its box would fit only a word."""
-    left, top, right, bottom = region.box
+    left, _, right, _ = region.box
     width = max(128, round((right - left) * HEIGHT / region.thickness))
     return np.ascontiguousarray(picture.source(1).scaled(region.box, width, HEIGHT))[None, None]

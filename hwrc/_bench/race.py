@@ -19,7 +19,10 @@ _BEFORE_NETWORK = STAGES.index("network")
 
 
 def race(
-    pipelines: Sequence[Pipeline], images: Sequence[Image], rounds: int, update: Callable[[float], None]
+    pipelines: Sequence[Pipeline],
+    images: Sequence[Image],
+    rounds: int,
+    update: Callable[[float], None],
 ) -> list[dict[str, Any]]:
     """Milliseconds for each image: the medians over the rounds, after a turn to warm up."""
     runs = [pipeline.start() for pipeline in pipelines]
@@ -36,9 +39,13 @@ def race(
 
     rows = []
     for pipeline, watch, read in zip(pipelines, watches, texts, strict=True):
-        times = np.array([[w.seconds[stage] for stage in STAGES] for w in watch]) * 1000 / len(images)
+        times = (
+            np.array([[w.seconds[stage] for stage in STAGES] for w in watch]) * 1000 / len(images)
+        )
         totals = times.sum(axis=1)
-        pairs = [(i.truth, text) for i, text in zip(images, read, strict=False) if i.truth is not None]
+        pairs = [
+            (i.truth, text) for i, text in zip(images, read, strict=False) if i.truth is not None
+        ]
         rows.append(
             {
                 "pipeline": pipeline.name,
@@ -73,7 +80,9 @@ def chart(rows: Sequence[dict[str, Any]]) -> bytes:
 
     figure = Figure(figsize=(12, 1.6 + 0.38 * len(rows)), layout="constrained")
     panels = {"From bytes to text": STAGES, "From bytes to the canvas": STAGES[:_BEFORE_NETWORK]}
-    for axes, (title, stages) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+    for axes, (title, stages) in zip(
+        figure.subplots(1, 2, sharey=True), panels.items(), strict=True
+    ):
         left = np.zeros(len(rows))
         for stage in stages:
             widths = [max(0, row["stages_ms"][stage]) for row in rows]

@@ -24,9 +24,13 @@ from hwrc._textfiles import read_text
 @click.command("bench")
 @click.argument("inputs", metavar="FILE_OR_FOLDER...", nargs=-1, required=True, type=options.PATH)
 @options.level
-@click.option("--limit", type=click.IntRange(1), default=200, show_default=True, help="Images to use.")
+@click.option(
+    "--limit", type=click.IntRange(1), default=200, show_default=True, help="Images to use."
+)
 @click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
-@click.option("--chart", "chart_path", type=options.PATH, help="Draw the stages into this PNG file.")
+@click.option(
+    "--chart", "chart_path", type=options.PATH, help="Draw the stages into this PNG file."
+)
 @options.as_json
 @options.model
 @options.device
@@ -70,7 +74,9 @@ def command(
 
     ours = next(row["total_ms"] for row in rows if row["pipeline"] == OURS)
     if as_json:
-        emit_json({"images": len(images), "rounds": rounds, "isa": _core.active_isa(), "pipelines": rows})
+        emit_json(
+            {"images": len(images), "rounds": rounds, "isa": _core.active_isa(), "pipelines": rows}
+        )
     else:
         emit_table(
             f"Milliseconds for each of {len(images)} images, one thread, median of {rounds} rounds",

@@ -45,7 +45,7 @@ def _cell(value: Any) -> str:
 
 @contextlib.contextmanager
 def progress(title: str, total: float) -> Iterator[Callable[..., None]]:
-    """Gives update(done, note=""). There is a bar only on a terminal, and for more than one item."""
+    """Gives update(done, note=""). The bar shows on a terminal, for more than one item."""
     if total <= 1 or not sys.stderr.isatty():
         yield lambda done, note="": None
         return

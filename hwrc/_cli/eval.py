@@ -26,7 +26,9 @@ _MEASURES = {
 @click.command("eval")
 @click.argument("data", nargs=-1, required=True)
 @options.level
-@click.option("--correct", metavar="FILE|en|fr|de", help="Also score after nearest-word correction.")
+@click.option(
+    "--correct", metavar="FILE|en|fr|de", help="Also score after nearest-word correction."
+)
 @click.option("--pixels", is_flag=True, help="Decompress JPEG files, and take the pixel route.")
 @click.option("--list", "listed", default=10, help="How many worst samples and confusions to list.")
 @options.as_json
@@ -46,7 +48,9 @@ def command(
         reader = Reader(**options.reader_arguments(flags))
         corrector = _corrector(reader, correct)
     failures, results = Failures(), []
-    pages = read_samples(reader, samples, usual_level(samples) if level == "auto" else level, pixels)
+    pages = read_samples(
+        reader, samples, usual_level(samples) if level == "auto" else level, pixels
+    )
     with progress("reading", len(samples)) as update:
         for count, (sample, page) in enumerate(zip(samples, pages, strict=True), 1):
             if isinstance(page, Page):
@@ -79,8 +83,14 @@ def _print_tables(figures: dict[str, Any]) -> None:
         ["", *_MEASURES.values()],
         ([name, *map(row.get, _MEASURES)] for name, row in rows.items() if row),
     )
-    titles = {"worst": "Worst samples", "confusions": "Confusions", "confidence": "Words by confidence"}
+    titles = {
+        "worst": "Worst samples",
+        "confusions": "Confusions",
+        "confidence": "Words by confidence",
+    }
     for key, title in titles.items():
         if entries := figures[key]:
-            cells = ([repr(v) if k in ("truth", "text") else v for k, v in e.items()] for e in entries)
+            cells = (
+                [repr(v) if k in ("truth", "text") else v for k, v in e.items()] for e in entries
+            )
             emit_table(title, list(entries[0]), cells)

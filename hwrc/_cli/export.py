@@ -13,7 +13,9 @@ from hwrc._files import write_atomically
 @click.command("export")
 @click.argument("model", type=options.PATH)
 @click.option("-o", "--output", type=options.PATH, help="By default, MODEL with .onnx.")
-@click.option("--int8", metavar="DATA", multiple=True, help="Quantise, calibrating on these images.")
+@click.option(
+    "--int8", metavar="DATA", multiple=True, help="Quantise, calibrating on these images."
+)
 def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
     """Write a .safetensors model or checkpoint as ONNX, for other runtimes."""
     model = model_path(model)

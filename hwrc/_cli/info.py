@@ -18,7 +18,9 @@ def command(model: str | None, as_json: bool) -> None:
     facts = {
         "version": _core.VERSION,
         "instruction set": f"{isa} (available: {', '.join(_core.available_isas())})",
-        "CUDA": f"not available: {obstacle}" if obstacle else f"{_device.kernels().device_count()} GPUs",
+        "CUDA": f"not available: {obstacle}"
+        if obstacle
+        else f"{_device.kernels().device_count()} GPUs",
         "model": f"{path} ({path.stat().st_size / 1e6:.1f} MB)",
         "network": f"{spec.architecture['name']}, for {spec.level}s",
         "front end": f"{front_end.canvas} canvas, block {front_end.block}, {front_end.layout}",

@@ -21,13 +21,20 @@ device = click.option("--device", default="cpu", metavar="cpu|cuda|cuda:N", help
 threads = click.option("--threads", type=click.IntRange(1), help="By default, every core.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 level = click.option(
-    "--level", type=click.Choice(LEVELS), default="auto", help="What an image holds. A word has no spaces."
+    "--level",
+    type=click.Choice(LEVELS),
+    default="auto",
+    help="What an image holds. A word has no spaces.",
 )
 
 _READER: list[Decorator] = [
     model,
-    click.option("--language", type=click.Choice(list(LANGUAGES)), help="Use its dictionary and model."),
-    click.option("--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."),
+    click.option(
+        "--language", type=click.Choice(list(LANGUAGES)), help="Use its dictionary and model."
+    ),
+    click.option(
+        "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
+    ),
     click.option("--lexicon", type=PATH, help="A word a line, with or without frequencies."),
     click.option("--oov-penalty", type=float, help="Allow words outside --lexicon, at this cost."),
     click.option("--case-variants", is_flag=True, help="Accept Capitalised and UPPER forms too."),
@@ -38,7 +45,9 @@ _READER: list[Decorator] = [
     click.option("--corpus", type=PATH, help="A text for word beam search."),
     click.option("--corpus-mode", type=click.Choice(BIGRAM_MODES, case_sensitive=False)),
     click.option("--smoothing", type=float, help="The k of add-k smoothing, for --corpus."),
-    click.option("--boost", multiple=True, metavar="WORD[=NATS]", help="Favour a word. Repeatable."),
+    click.option(
+        "--boost", multiple=True, metavar="WORD[=NATS]", help="Favour a word. Repeatable."
+    ),
     click.option("--pattern", metavar="REGEX", help="What each line must match as a whole."),
     click.option("--no-prune", is_flag=True, help="Limit the search by the beam width alone."),
     click.option("--split-words", is_flag=True, help="Cut lines into words before reading."),
@@ -58,14 +67,21 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
 
     def given(owners: tuple[str, ...], **names: str) -> dict[str, Any]:
         """The keywords of the flags that are set, each of which needs one of `owners`."""
-        found = {key: name for key, name in names.items() if flags[name] is not None and flags[name] is not False}
+        found = {
+            key: name
+            for key, name in names.items()
+            if flags[name] is not None and flags[name] is not False
+        }
         if found and not any(flags[owner] for owner in owners):
             flag = next(iter(found.values())).replace("_", "-")
             raise click.UsageError(f"--{flag} needs --{' or --'.join(owners)}")
         return {key: flags[name] for key, name in found.items()}
 
     words = given(
-        ("lexicon", "corpus"), oov_penalty="oov_penalty", case_variants="case_variants", word_chars="word_chars"
+        ("lexicon", "corpus"),
+        oov_penalty="oov_penalty",
+        case_variants="case_variants",
+        word_chars="word_chars",
     )
     ngram = given(("lm",), weight="lm_weight", bonus="lm_bonus")
     bigram = given(("corpus",), mode="corpus_mode", smoothing="smoothing")

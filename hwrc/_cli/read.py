@@ -21,7 +21,9 @@ from hwrc._results import Page
 @click.option("--format", "format_", type=click.Choice(list(FORMATS)), help="By default, text.")
 @click.option("-o", "--output", metavar="PATH", help="A file, or a folder to mirror the inputs in.")
 @click.option("--overwrite", is_flag=True, help="Read again what the output folder already has.")
-@click.option("--own-layout", is_flag=True, help="Take NAME.jpg's lines from NAME.xml (ALTO, PAGE).")
+@click.option(
+    "--own-layout", is_flag=True, help="Take NAME.jpg's lines from NAME.xml (ALTO, PAGE)."
+)
 @click.option("--ray", is_flag=True, help="Run on Ray Data, on the cluster at RAY_ADDRESS.")
 @options.reader
 def command(
@@ -63,7 +65,9 @@ def command(
     mirror = Mirror.of(inputs, Path(output or ""), format_)
     waiting = [path for path in files if overwrite or not mirror.is_done(path)]
     if done := len(files) - len(waiting):
-        complain(f"{done} of {len(files)} files are in {output} already; --overwrite reads them again")
+        complain(
+            f"{done} of {len(files)} files are in {output} already; --overwrite reads them again"
+        )
     outcomes: Iterable[list[str]]
     if ray:
         from hwrc._cluster import read_on_ray

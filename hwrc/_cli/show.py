@@ -13,7 +13,9 @@ from hwrc._regions import Level
 
 @click.command("show")
 @click.argument("file", type=options.PATH)
-@click.option("-o", "--output", type=options.PATH, help="By default NAME.stages.png, in this folder.")
+@click.option(
+    "-o", "--output", type=options.PATH, help="By default NAME.stages.png, in this folder."
+)
 @options.level
 @options.reader
 def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None:

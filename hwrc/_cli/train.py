@@ -26,7 +26,9 @@ _POSITIVE = click.FloatRange(0, min_open=True)
     show_default=True,
     help="Without --valid, the share of DATA to validate on.",
 )
-@click.option("--split-by", type=click.Choice(["writer", "sample"]), help="Default: writer, if known.")
+@click.option(
+    "--split-by", type=click.Choice(["writer", "sample"]), help="Default: writer, if known."
+)
 @click.option("--preset", type=click.Choice(list(PRESETS)), help=f"By default, {DEFAULT_PRESET}.")
 @click.option("--from", "start", metavar="MODEL|bundled", help="Fine-tune this .safetensors model.")
 @click.option("--optimiser", "--optimizer", type=click.Choice(OPTIMISERS, case_sensitive=False))

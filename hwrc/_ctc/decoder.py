@@ -152,8 +152,8 @@ class Decoder(StoredAsArguments):
         count, example = self._native.unspellable() if self._lexicon else (0, "")
         if count:
             warnings.warn(
-                f"{count} of the lexicon's {len(self._lexicon or ())} words are left out, since the "
-                f"alphabet cannot spell them; the first is '{example}'",
+                f"{count} of the lexicon's {len(self._lexicon or ())} words are left out, since "
+                f"the alphabet cannot spell them; the first is '{example}'",
                 stacklevel=3,
             )
 
@@ -169,15 +169,15 @@ class Decoder(StoredAsArguments):
             texts = self._native.texts(scores, batch.lengths, self._kind, self._threads, greedy)
         return texts[0] if batch.single else texts
 
-    def _hypotheses(self, batch: Batch, nbest: int, details: bool = True) -> list[list[Hypothesis]]:
-        if found := self._device.paths(batch, nbest):
-            scores = batch.on_host()  # The labels are known. Spans and confidences are made here.
-            rows = self._native.describe(scores, batch.lengths, self._kind, self._threads, found)
-        else:
-            scores = batch.on_host()
-            rows = self._native.hypotheses(
-                scores, batch.lengths, self._kind, self._threads, nbest, details
-            )
+    def _hypotheses(self, batch: Batch, nbest: int) -> list[list[Hypothesis]]:
+        found = self._device.paths(batch, nbest)
+        arguments = batch.on_host(), batch.lengths, self._kind, self._threads
+        # A GPU finds the labels. Their spans and confidences are made here.
+        rows = (
+            self._native.describe(*arguments, found)
+            if found
+            else self._native.hypotheses(*arguments, nbest)
+        )
         return [[self._hypothesis(fields) for fields in row] for row in rows]
 
     def _hypothesis(self, fields: tuple[Any, ...]) -> Hypothesis:

@@ -31,7 +31,9 @@ def estimate_arpa(lines: Iterable[str], order: int, min_count: int = 1) -> str:
         raise ValueError("there is no text to count")
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"{len(text):,} characters; the limit is {MAX_CHARACTERS:,}")
-    codes, stream = np.unique(np.frombuffer(f"\2{text}".encode("utf-32-le"), "<u4"), return_inverse=True)
+    codes, stream = np.unique(
+        np.frombuffer(f"\2{text}".encode("utf-32-le"), "<u4"), return_inverse=True
+    )
     names = ["</s>", "<s>", "<unk>", *(SPACE_TOKEN if c == 32 else chr(c) for c in codes[3:])]
     orders = _count(stream[1:], len(names), order)
 
@@ -58,8 +60,12 @@ def estimate_arpa(lines: Iterable[str], order: int, min_count: int = 1) -> str:
     for length, (grams, (kept, logs)) in enumerate(zip(orders, sections, strict=True), 1):
         out.append(f"\n\\{length}-grams:")
         rows = np.flatnonzero(kept)
-        parts = zip(rows.tolist(), grams.context[rows].tolist(), grams.token[rows].tolist(), strict=True)
-        spelt = {row: f"{spelt[context]} {names[token]}".lstrip(" ") for row, context, token in parts}
+        parts = zip(
+            rows.tolist(), grams.context[rows].tolist(), grams.token[rows].tolist(), strict=True
+        )
+        spelt = {
+            row: f"{spelt[context]} {names[token]}".lstrip(" ") for row, context, token in parts
+        }
         weights = np.log10(backoffs[length]) if length < len(orders) else np.zeros(len(kept))
         for gram, log, weight in zip(spelt.values(), logs[rows], weights[rows], strict=True):
             out.append(f"{log:.4f}\t{gram}\t{weight:.4f}" if weight else f"{log:.4f}\t{gram}")
@@ -74,9 +80,13 @@ def _count(stream: _Ints, size: int, order: int) -> list[_Order]:
         places = np.flatnonzero((ids[:-1] >= 0) & (stream[1:] != _START)) + 1
         if not len(places):
             break
-        keys, first, inverse, counts = np.unique(ids[places - 1] * size + stream[places], True, True, True)
+        keys, first, inverse, counts = np.unique(
+            ids[places - 1] * size + stream[places], True, True, True
+        )
         context = keys // size
-        orders.append(_Order(context, ids[places[first]], keys % size, counts, orders[-1].opens[context]))
+        orders.append(
+            _Order(context, ids[places[first]], keys % size, counts, orders[-1].opens[context])
+        )
         ids = np.full(len(stream), -1)
         ids[places] = inverse
     return orders

@@ -38,8 +38,8 @@ class DeviceSearch:
             if not self._warned:
                 self._warned = True
                 warnings.warn(
-                    f"beam_width {self._beam_width} is above the GPU's {kernels.MAX_BEAM_WIDTH}, so "
-                    "the scores are copied and decoded on the CPU",
+                    f"beam_width {self._beam_width} is above the GPU's {kernels.MAX_BEAM_WIDTH}, "
+                    "so the scores are copied and decoded on the CPU",
                     stacklevel=4,
                 )
             return None
@@ -47,14 +47,18 @@ class DeviceSearch:
         count, frames, _ = scores.shape
         kept = min(max(nbest, 1), self._beam_width)
         header, tables = self._tables_on(scores)
-        lengths = None if batch.lengths is None else scores.upload(np.array(batch.lengths, np.int64))
+        lengths = (
+            None if batch.lengths is None else scores.upload(np.array(batch.lengths, np.int64))
+        )
         heads = _device.view(scores.empty((count, kept, 3), "int64"))
         labels = _device.view(scores.empty((count, kept, 2, frames), "int32"))
         links = None
         if nbest != GREEDY:
             links = _device.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
         where = scores.launch(heads, labels)
-        kernels.search(scores, lengths, int(self._kind), header, tables, links, heads, labels, where)
+        kernels.search(
+            scores, lengths, int(self._kind), header, tables, links, heads, labels, where
+        )
         scores.finish(heads)
         scores.finish(labels)
 

@@ -15,7 +15,7 @@ def parse_word_list(text: str) -> list[str] | dict[str, float]:
         return [word for word in words if word]
 
     word_first = bool(_NUMBER.fullmatch(rows[-1].fields[1].strip()))
-    pairs = [(row.line, *[*row.fields, ""][:2][:: 1 if word_first else -1]) for row in rows]
+    pairs = [(line, fields[not word_first], fields[word_first]) for line, fields in rows]
     headings = [i for i, pair in enumerate(pairs[:3]) if not _NUMBER.fullmatch(pair[2].strip())]
     named = [i for i in headings if pairs[i][2].strip() or pairs[i][1].lower() in _HEADINGS]
     frequencies: dict[str, float] = {}
@@ -52,7 +52,9 @@ def _frequency(number: str, line: int) -> float:
     if re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+", digits):
         return float(re.sub(r"[.,]", "", digits))
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
-        raise ValueError(f"line {line}: {number} could be thousands or decimals; leave out the comma")
+        raise ValueError(
+            f"line {line}: {number} could be thousands or decimals; leave out the comma"
+        )
     try:
         return float(digits.replace(",", "."))
     except ValueError:

@@ -47,8 +47,14 @@ def _from_folder(folder: Path) -> Iterator[Sample]:
     files = list(walk(folder))
     images = {p.with_suffix(""): p for p in files if p.suffix.lower() in IMAGE_SUFFIXES}
     images |= {path: path for path in images.values()}  # As in line.png.gt.txt.
-    images |= {stem.with_suffix(""): path for stem, path in images.items() if stem.suffix in (".bin", ".nrm")}
-    layouts = [path for path in files if path.suffix.lower() == ".xml" and layout_xml.is_layout(path)]
+    images |= {
+        stem.with_suffix(""): path
+        for stem, path in images.items()
+        if stem.suffix in (".bin", ".nrm")
+    }
+    layouts = [
+        path for path in files if path.suffix.lower() == ".xml" and layout_xml.is_layout(path)
+    ]
     for path in layouts:
         yield from _from_file(path)
     described = {path.with_suffix("") for path in layouts}
@@ -64,4 +70,6 @@ def _listed(samples: list[Sample], names: set[str]) -> list[Sample]:
     def starts(stem: str) -> list[str]:
         return [stem[: cut.start()] for cut in re.finditer(r"[-_]|$", stem)]
 
-    return [s for s in samples if s.image.name in names or not names.isdisjoint(starts(s.image.stem))]
+    return [
+        s for s in samples if s.image.name in names or not names.isdisjoint(starts(s.image.stem))
+    ]

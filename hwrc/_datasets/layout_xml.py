@@ -33,7 +33,13 @@ class Layout:
     def samples(self) -> list[Sample]:
         image = self._image()
         return [
-            Sample(f"{self.path}, text line {n}", image, text, str(self.path), partial(self._region, polygon))
+            Sample(
+                f"{self.path}, text line {n}",
+                image,
+                text,
+                str(self.path),
+                partial(self._region, polygon),
+            )
             for n, (polygon, text) in enumerate(self.lines, 1)
             if text
         ]
@@ -41,7 +47,10 @@ class Layout:
     def _image(self) -> Path:
         name = Path(self.image_name.replace("\\", "/")).name or self.path.stem
         folders = self.path.parent, self.path.absolute().parent.parent
-        names = [name, *(self.path.stem + case for s in sorted(IMAGE_SUFFIXES) for case in (s, s.upper()))]
+        names = [
+            name,
+            *(self.path.stem + case for s in sorted(IMAGE_SUFFIXES) for case in (s, s.upper())),
+        ]
         candidates = (folder / name for folder in folders for name in names)
         return next((path for path in candidates if path.is_file()), self.path.parent / name)
 
@@ -84,9 +93,15 @@ def _alto(path: Path, root: Element, page: Element) -> Layout:
         if shape is not None:
             polygon = _points(shape.get("POINTS", ""))
         else:
-            corner, size = _points(" ".join(line.get(k, "") for k in ("HPOS", "VPOS", "WIDTH", "HEIGHT")))
+            corner, size = _points(
+                " ".join(line.get(k, "") for k in ("HPOS", "VPOS", "WIDTH", "HEIGHT"))
+            )
             polygon = np.array([corner, corner + size])
-        parts = (" " * (p.tag == "String") + p.get("CONTENT", "") for p in line if p.tag in ("String", "HYP"))
+        parts = (
+            " " * (p.tag == "String") + p.get("CONTENT", "")
+            for p in line
+            if p.tag in ("String", "HYP")
+        )
         lines.append((polygon, clean_label("".join(parts))))
     size = float(page.get("WIDTH", 0)), float(page.get("HEIGHT", 0))
     if not all(size) and root.findtext(".//MeasurementUnit", "pixel").strip() != "pixel":
@@ -95,7 +110,9 @@ def _alto(path: Path, root: Element, page: Element) -> Layout:
 
 
 def _page(path: Path, root: Element, page: Element) -> Layout:
-    order = {ref.get("regionRef"): int(ref.get("index", 0)) for ref in page.iter("RegionRefIndexed")}
+    order = {
+        ref.get("regionRef"): int(ref.get("index", 0)) for ref in page.iter("RegionRefIndexed")
+    }
     lines = []
     for region in sorted(page.iter("TextRegion"), key=lambda r: order.get(r.get("id"), len(order))):
         for line in region.findall("TextLine"):

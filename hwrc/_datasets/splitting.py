@@ -16,7 +16,9 @@ def split(
         raise ValueError("splitting by writer needs a writer for each sample, and two or more")
     if len(samples) < 2:
         raise ValueError("one sample cannot be split; give --valid")
-    by_writer = by == "writer" or (by is None and None not in writers and len(writers) * share >= 0.5)
+    by_writer = by == "writer" or (
+        by is None and None not in writers and len(writers) * share >= 0.5
+    )
     groups = [sample.writer if by_writer else index for index, sample in enumerate(samples)]
     sizes = Counter(groups)
     order = random.Random(seed).sample(list(sizes), len(sizes))
@@ -27,5 +29,8 @@ def split(
             break
         held.add(group)
         count += sizes[group]
-    train, valid = ([s for s, g in zip(samples, groups, strict=True) if (g in held) == side] for side in (False, True))
+    train, valid = (
+        [s for s, g in zip(samples, groups, strict=True) if (g in held) == side]
+        for side in (False, True)
+    )
     return train, valid

@@ -45,7 +45,9 @@ def _delimiter(text: str) -> str:
     for line in text.split("\n", 50)[:50]:
         if found := re.search(rf'{_SUFFIX}"?(?: *([{DELIMITERS}])|( ))', line, re.IGNORECASE):
             return found[1] or found[2]
-        if found := re.search(rf"([{DELIMITERS}])[^{DELIMITERS}]*{_SUFFIX}\W*$", line, re.IGNORECASE):
+        if found := re.search(
+            rf"([{DELIMITERS}])[^{DELIMITERS}]*{_SUFFIX}\W*$", line, re.IGNORECASE
+        ):
             return found[1]
     raise ValueError("expected rows of an image's file name, such as line1.jpg, and its text")
 
@@ -68,7 +70,9 @@ def _columns(rows: list[Row], first: int) -> tuple[dict[str, int], int, int]:
     file = next(at for at, field in enumerate(data[0].fields) if _IMAGE.fullmatch(field))
     if width < 2:
         raise ValueError("a row has an image's name and no text")
-    filled = max(at for row in data for at, field in enumerate(row.fields[:width]) if field.strip()) + 1
+    filled = (
+        max(at for row in data for at, field in enumerate(row.fields[:width]) if field.strip()) + 1
+    )
     if filled > 3 or (filled == 3 and (file != 0 or first > 0)):
         raise ValueError(
             f"line {rows[0].line}: cannot tell the columns apart; head them file, text and writer"

@@ -17,7 +17,9 @@ def legal(text: object) -> str:
 
 def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
     """A trailing underscore lets an attribute be named `class`."""
-    element = ElementTree.SubElement(parent, tag, {k.rstrip("_"): legal(v) for k, v in attributes.items()})
+    element = ElementTree.SubElement(
+        parent, tag, {k.rstrip("_"): legal(v) for k, v in attributes.items()}
+    )
     element.text = None if text is None else legal(text)
     return element
 

@@ -21,13 +21,17 @@ def to_page(pages: Sequence[Page]) -> bytes:
     for tag in ("Created", "LastChange"):
         add(metadata, tag, datetime.fromtimestamp(int(changed), UTC).isoformat())
 
-    sheet = add(root, "Page", imageFilename=page.source, imageWidth=page.width, imageHeight=page.height)
+    sheet = add(
+        root, "Page", imageFilename=page.source, imageWidth=page.width, imageHeight=page.height
+    )
     if page.lines:
         region = _outlined(sheet, "TextRegion", "r", enclosing([line.box for line in page.lines]))
         for i, line in enumerate(page.lines, 1):
             row = _outlined(region, "TextLine", f"l{i}", line.box)
             for j, word in enumerate(line.words, 1):
-                _transcribe(_outlined(row, "Word", f"l{i}w{j}", word.box), word.text, word.confidence)
+                _transcribe(
+                    _outlined(row, "Word", f"l{i}w{j}", word.box), word.text, word.confidence
+                )
             _transcribe(row, line.text, line.confidence)
         _transcribe(region, page.text, page.confidence)
     return serialise(root)

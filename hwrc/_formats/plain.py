@@ -34,7 +34,9 @@ def to_tsv(pages: Sequence[Page]) -> bytes:
         rows = [("page", 0, 0, (0, 0, page.width, page.height), page.confidence, "")]
         for i, line in enumerate(page.lines, 1):
             rows.append(("line", i, 0, line.box, line.confidence, line.text))
-            rows += [("word", i, j, w.box, w.confidence, w.text) for j, w in enumerate(line.words, 1)]
+            rows += [
+                ("word", i, j, w.box, w.confidence, w.text) for j, w in enumerate(line.words, 1)
+            ]
         table.writerows(
             [_inert(page.source), page.number, level, i, j, *box, f"{confidence:.4f}", _inert(text)]
             for level, i, j, box, confidence, text in rows

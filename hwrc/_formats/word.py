@@ -14,7 +14,9 @@ def to_docx(pages: Sequence[Page]) -> bytes:
     document.core_properties.author, document.core_properties.comments = SOFTWARE, ""
     for index, page in enumerate(pages):
         for row, text in enumerate(page.text.split("\n")):
-            document.add_paragraph(legal(text)).paragraph_format.page_break_before = index > 0 == row
+            document.add_paragraph(legal(text)).paragraph_format.page_break_before = (
+                index > 0 == row
+            )
     saved, undated = io.BytesIO(), io.BytesIO()
     document.save(saved)
     # Without the time of writing in it, the same text gives the same file.

@@ -71,7 +71,9 @@ def _extent(ink: Mask, ridge: Ridge, size: float) -> NDArray[np.int64]:
     inked = xs[ink[rows.clip(0, height - 1), xs].any(axis=0)]
     if not len(inked):
         return inked
-    return np.arange(max(0, int(inked[0] - 0.6 * size)), min(width, int(inked[-1] + 0.7 * size) + 1))
+    return np.arange(
+        max(0, int(inked[0] - 0.6 * size)), min(width, int(inked[-1] + 0.7 * size) + 1)
+    )
 
 
 def _borders(

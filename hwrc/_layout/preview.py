@@ -24,7 +24,9 @@ class Preview:
     ink: Mask  # 1 on the writing.
     size: float  # The height of a typical connected piece of it.
     to_picture: NDArray[np.float64]  # [2, 3]: from (x, y, 1) here to the picture.
-    paper: Mask  # How far its grey level is from the ink's side of the scale. Smaller, and not turned.
+    paper: (
+        Mask  # How far its grey level is from the ink's side of the scale. Smaller, and not turned.
+    )
     light_ink: bool
 
 
@@ -68,7 +70,7 @@ def _look(picture: Picture, step: float) -> Preview | None:
 
 
 def _even_out(grey: Any) -> tuple[Mask, Mask, bool]:
-    """The share of the paper's light that ink takes away, from 0 to 255; the paper; the polarity."""
+    """The share of the paper's light that ink takes away, up to 255; the paper; the polarity."""
     height, width = grey.shape
     small = cv2.resize(grey, (-(-width // 4), -(-height // 4)), interpolation=cv2.INTER_AREA)
     detail = grey[::3, ::3].astype(np.float32)
@@ -121,7 +123,9 @@ def _turned(image: Mask, angle: float) -> tuple[Mask, NDArray[np.float64]]:
     new = np.ceil(np.abs(rotation) @ old).astype(int)
     back = np.eye(3)
     back[:2] = np.column_stack([rotation, (old - rotation @ new) / 2])
-    turned = cv2.warpAffine(image, back[:2], new.tolist(), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+    turned = cv2.warpAffine(
+        image, back[:2], new.tolist(), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    )
     return np.asarray(turned, np.uint8), back
 
 

@@ -32,7 +32,10 @@ class Ridge:
 
     def joined(self, other: "Ridge") -> "Ridge":
         """With the part of `other` that lies beyond this one's ends."""
-        before, after = other.points[:, other.xs < self.left], other.points[:, other.xs > self.right]
+        before, after = (
+            other.points[:, other.xs < self.left],
+            other.points[:, other.xs > self.right],
+        )
         return Ridge(np.hstack([before, self.points, after]))
 
 
@@ -69,7 +72,9 @@ def _pieces(ink: Mask, size: float) -> list[Ridge]:
     slack = np.ones((max(2, round(0.2 * size)), 1), np.uint8)
     count, labels = cv2.connectedComponents(cv2.dilate(peaks.view(np.uint8), slack))
     if count > _MOST_RIDGES:
-        raise ValueError(f"more than {_MOST_RIDGES} lines, the limit: this is not a page of writing")
+        raise ValueError(
+            f"more than {_MOST_RIDGES} lines, the limit: this is not a page of writing"
+        )
     ys, xs = np.nonzero(peaks)
     # One point for each column of each piece: the densest.
     keys = labels[ys, xs].astype(np.int64) * columns + xs

@@ -16,7 +16,11 @@ _BLOB = 0.2  # Of the response in a typical word.
 
 def find_words(line: LineCanvas) -> list[_core.Region]:
     blurred = cv2.GaussianBlur(
-        np.ascontiguousarray(line.pixels), (0, 0), _SIGMA_X, sigmaY=_SIGMA_Y, borderType=cv2.BORDER_CONSTANT
+        np.ascontiguousarray(line.pixels),
+        (0, 0),
+        _SIGMA_X,
+        sigmaY=_SIGMA_Y,
+        borderType=cv2.BORDER_CONSTANT,
     )
     response = -sum(
         sigma**2 * cv2.Sobel(blurred, cv2.CV_32F, *orders, ksize=1)

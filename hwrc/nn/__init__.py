@@ -1,4 +1,4 @@
-"""The kernels as torch modules, on the CPU and on CUDA. The only part of hwrc that imports torch."""
+"""The kernels as torch modules, on the CPU and on CUDA. Only this package imports torch."""
 
 from hwrc._augment import DISTORTION, SLOT
 from hwrc.nn._ops import BlockDCT, BlockIDCT, Preprocess

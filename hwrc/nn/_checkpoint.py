@@ -49,7 +49,7 @@ def load_checkpoint(
     tensors, metadata = read_tensors(path)
     fields = versioned_json(metadata, _METADATA_KEY, _FORMAT_VERSION, str(path), "checkpoint")
     progress = Progress(**fields)
-    if changed := [name for name, value in progress.run.items() if run.get(name) != value]:
+    if changed := [name for name, value in run.items() if progress.run.get(name, value) != value]:
         raise ValueError(
             f"{path}: this is another run, which differs in its {' and '.join(changed)}; "
             "repeat its command to resume it, or train into a new folder"

@@ -45,7 +45,11 @@ def frames_needed(text: str) -> int:
 
 
 def prepare_crops(
-    samples: Sequence[Sample], spec: ModelSpec, training: bool, threads: int, say: Callable[[str], None]
+    samples: Sequence[Sample],
+    spec: ModelSpec,
+    training: bool,
+    threads: int,
+    say: Callable[[str], None],
 ) -> Crops:
     """Leaves out the samples that cannot be used, and says where each one stands and why."""
 
@@ -90,5 +94,5 @@ def _check_label(text: str, frames: int | None) -> None:
         raise ValueError("the label has several lines; a page needs an ALTO or PAGE file")
     if frames is not None and frames_needed(text) > frames:
         raise ValueError(
-            f"the label is too long: it needs {frames_needed(text)} frames, and the image has {frames}"
+            f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
         )

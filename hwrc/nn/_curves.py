@@ -17,7 +17,8 @@ def write_log(folder: Path, history: list[dict[str, float]], plot: bool = False)
         write_atomically(folder / "curves.png", _plot(history))
     skipped = f", {last['skipped']:g} non-finite batches skipped" if last["skipped"] else ""
     loss = f"loss {last['loss']:.3f}, " if last["steps"] else ""
-    return f"epoch {last['epoch']:.3g}: {loss}CER {last['cer']:.2f}%, exact {last['exact']:.1f}%{skipped}"
+    scores = f"CER {last['cer']:.2f}%, exact {last['exact']:.1f}%"
+    return f"epoch {last['epoch']:.3g}: {loss}{scores}{skipped}"
 
 
 def _plot(history: list[dict[str, float]]) -> bytes:

@@ -16,7 +16,9 @@ def torch_device(name: str) -> torch.device:
     if int(index or 0) >= count:
         raise ValueError(f"device {name}: this machine has {count} GPUs")
     if not torch.cuda.is_available():
-        raise ValueError("CUDA is not available: this torch is built for the CPU; install a CUDA one")
+        raise ValueError(
+            "CUDA is not available: this torch is built for the CPU; install a CUDA one"
+        )
     return torch.device(name)
 
 

@@ -1,4 +1,4 @@
-"""Runs a .safetensors model. On a GPU, a batch goes from coefficients to scores without the host."""
+"""Runs a model under torch. On a GPU, a batch goes from coefficients to scores in one go."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +36,10 @@ class TorchEngine:
         return scores, (widths // PIXELS_PER_FRAME).tolist()
 
     def _forward(self, *inputs: Tensor) -> Tensor:
-        with torch.no_grad(), torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"):
+        with (
+            torch.no_grad(),
+            torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"),
+        ):
             scores: Tensor = self.network(*inputs)
         return scores
 

@@ -72,7 +72,11 @@ def _quantised(model: onnx.ModelProto, calibration: Sequence[np.ndarray]) -> onn
         def get_next(self) -> dict[str, np.ndarray] | None:
             return next(self.feeds, None)
 
-    options = {"per_channel": True, "reduce_range": True, "weight_type": quantization.QuantType.QInt8}
+    options = {
+        "per_channel": True,
+        "reduce_range": True,
+        "weight_type": quantization.QuantType.QInt8,
+    }
     # The first convolution stays in float32: the DC plane's range would swamp the others'.
     first = next(node.name for node in model.graph.node if node.op_type == "Conv")
     logging.disable(logging.WARNING)
@@ -91,7 +95,9 @@ def _quantised(model: onnx.ModelProto, calibration: Sequence[np.ndarray]) -> onn
                 extra_options={"CalibMovingAverage": True, "CalibMovingAverageConstant": 0.02},
                 **options,
             )
-            quantization.quantize_dynamic(path, path, op_types_to_quantize=["LSTM", "MatMul"], **options)
+            quantization.quantize_dynamic(
+                path, path, op_types_to_quantize=["LSTM", "MatMul"], **options
+            )
             return onnx.load(path)
     finally:
         logging.disable(logging.NOTSET)

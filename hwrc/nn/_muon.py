@@ -22,7 +22,9 @@ def _orthogonalised(bands: Tensor) -> Tensor:
     x = bands / (bands.norm(dim=(1, 2), keepdim=True) + 1e-12)
     for _ in range(5):
         gram = x @ x.mT
-        x = torch.baddbmm(x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+        x = torch.baddbmm(
+            x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445
+        )
     return x
 
 
@@ -53,7 +55,9 @@ class Muon(torch.optim.AdamW):
             state["momentum"].lerp_(matrix.grad, 1 - _MOMENTUM)
             if index % world == rank:
                 matrix.mul_(1 - group["lr"] * group["weight_decay"])
-                matrix.sub_(_update(matrix.grad.lerp(state["momentum"], _MOMENTUM)), alpha=group["lr"])
+                matrix.sub_(
+                    _update(matrix.grad.lerp(state["momentum"], _MOMENTUM)), alpha=group["lr"]
+                )
             matrix.grad = None  # Which keeps AdamW off it.
         if world > 1:
             for index, matrix in enumerate(matrices):

@@ -45,7 +45,11 @@ class Run:
         torch.manual_seed(preset.recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
 
-        spec, network = load_model(start) if start else (ModelSpec((), preset.front_end, preset.architecture), None)
+        spec, network = (
+            load_model(start)
+            if start
+            else (ModelSpec((), preset.front_end, preset.architecture), None)
+        )
         train, valid = (
             prepare_crops(part, spec, training, torch.get_num_threads(), self._say)
             for part, training in zip(samples, (True, False), strict=True)
@@ -59,7 +63,9 @@ class Run:
         network = _widened(network, spec) if network else build_network(spec)
 
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
-        self._trainer = Trainer(spec, network, (train, valid), preset.recipe, folder, where, bool(start))
+        self._trainer = Trainer(
+            spec, network, (train, valid), preset.recipe, folder, where, bool(start)
+        )
         if steps := self._trainer.progress.steps:
             self._say(f"resuming after {steps} steps")
 
@@ -86,7 +92,9 @@ class Run:
 def _join_processes(name: str) -> torch.device:
     """Under torchrun, each process takes its own GPU."""
     several = int(os.environ.get("WORLD_SIZE", 1)) > 1
-    device = torch_device(f"cuda:{os.environ['LOCAL_RANK']}" if several and name == "cuda" else name)
+    device = torch_device(
+        f"cuda:{os.environ['LOCAL_RANK']}" if several and name == "cuda" else name
+    )
     if device.index is not None:
         torch.cuda.set_device(device)
     if several:

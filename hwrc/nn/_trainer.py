@@ -191,7 +191,9 @@ def _make_optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer
                 parameter: parameter.ndim > 1 and not name.startswith("head.")
                 for name, parameter in network.named_parameters()
             }
-            matrices, others = ([p for p in parameters if hidden[p] is kind] for kind in (True, False))
+            matrices, others = (
+                [p for p in parameters if hidden[p] is kind] for kind in (True, False)
+            )
             return Muon(matrices, others, rate, _WEIGHT_DECAY)
         case "adamw":
             return torch.optim.AdamW(parameters, rate, weight_decay=_WEIGHT_DECAY)

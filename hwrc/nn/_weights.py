@@ -46,7 +46,11 @@ def load_model(path: StrPath) -> tuple[ModelSpec, nn.Module]:
 def load_state(network: nn.Module, tensors: Mapping[str, Tensor], path: StrPath) -> None:
     try:
         network.load_state_dict(
-            {name: value for name, value in tensors.items() if not name.startswith(OPTIMISER_PREFIX)}
+            {
+                name: value
+                for name, value in tensors.items()
+                if not name.startswith(OPTIMISER_PREFIX)
+            }
         )
     except RuntimeError as error:
         raise ValueError(f"{path}: the weights do not fit the architecture: {error}") from None

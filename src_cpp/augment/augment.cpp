@@ -47,7 +47,8 @@ void augment(const Batch& batch, BlockGrid grid, float* out, int threads) {
     if (grid.block == 1) {
       std::ranges::copy(space.row, to);
     } else {
-      const Images<float> image = {space.row.data(), 1, batch.height, batch.width, 0, batch.width, 1};
+      const Images<float> image = {space.row.data(), 1, batch.height, batch.width, 0,
+                                   batch.width,      1};
       block_dct(image, grid.block, grid.layout, to, 1);
     }
   });

@@ -61,8 +61,9 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
     }
   };
   each_vector([&](int y, int x, Index at, Ints inside) {
-    const Floats ink = sample(scratch.crop, slot, load(paths + x) + load(paths + pitch + x) * float(y),
-                              load(paths + 2 * pitch + x) + load(paths + 3 * pitch + x) * float(y));
+    const Floats ink =
+        sample(scratch.crop, slot, load(paths + x) + load(paths + pitch + x) * float(y),
+               load(paths + 2 * pitch + x) + load(paths + 3 * pitch + x) * float(y));
     store(scratch.warped + at, inside ? ink * gain : 0);
   });
   each_vector([&](int, int, Index at, Ints inside) {
@@ -75,10 +76,9 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
   each_vector([&](int y, int x, Index at, Ints) {
     const float *p = scratch.restroked + at, *up = p - pitch, *down = p + pitch;
     const Bits bits = scrambled(Bits(lane_numbers() + (y * span + x)) + seed);
-    store(scratch.warped + at,
-          toned(load(p), load(p - 1) + load(p + 1) + load(up) + load(down),
-                load(up - 1) + load(up + 1) + load(down - 1) + load(down + 1),
-                centred(to_floats(Ints(bits >> 16))), d));
+    store(scratch.warped + at, toned(load(p), load(p - 1) + load(p + 1) + load(up) + load(down),
+                                     load(up - 1) + load(up + 1) + load(down - 1) + load(down + 1),
+                                     centred(to_floats(Ints(bits >> 16))), d));
   });
   for (int y = 0; y < height; ++y) {
     std::memcpy(to + y * batch.width, scratch.warped + y * pitch, span * sizeof(float));

@@ -77,9 +77,12 @@ Drawing plan_drawing(const Region& region, const Placement& placement) {
   for (Index i = 0; i < height; ++i) {
     row_shifts[i] = (origin - x.begin) / step_x + shear * (i + 0.5 - half);
   }
-  return {x, y, region.windows(x, y),
+  return {x,
+          y,
+          region.windows(x, y),
           found.lighting.tones(x, kGrain * found.ink, 1 / ((1.1f - kGrain) * found.ink)),
-          std::move(column_shifts), std::move(row_shifts)};
+          std::move(column_shifts),
+          std::move(row_shifts)};
 }
 
 Matrix draw(const Source& source, const Region& region, const Placement& placement) {
@@ -93,23 +96,29 @@ Matrix draw(const Source& source, const Region& region, const Placement& placeme
 std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placement, Index begin,
                               Index end) {
   constexpr float kInked = 0.35f;
-  const auto& [found, height, width, origin, step_x, step_y, shear] = placement;
+  constexpr Index kOverrun = 5;
+  const Index height = placement.height, width = placement.width;
+  const double origin = placement.origin, step_x = placement.step_x, step_y = placement.step_y;
   begin = std::clamp<Index>(begin, 0, width - 1), end = std::clamp(end, begin + 1, width);
   const Axis columns = {origin + begin * step_x, origin + end * step_x, end - begin};
-  const std::vector<float> centres = found.centre.along(columns);
+  const std::vector<float> centres = placement.survey.centre.along(columns);
 
   std::array<double, 4> box = {1e300, 1e300, -1e300, -1e300};
   const auto include = [&](Index i, Index j) {
     const double dy = i + 0.5 - height / 2.0;
-    const double x = origin + step_x * (j + 0.5 + shear * dy), y = centres[j - begin] + step_y * dy;
-    box = {std::min(box[0], x - step_x), std::min(box[1], y - step_y),
-           std::max(box[2], x + step_x), std::max(box[3], y + step_y)};
+    const double x = origin + step_x * (j + 0.5 + placement.shear * dy),
+                 y = centres[j - begin] + step_y * dy;
+    box = {std::min(box[0], x - step_x), std::min(box[1], y - step_y), std::max(box[2], x + step_x),
+           std::max(box[3], y + step_y)};
   };
   for (Index i = 0; i < height; ++i) {
     Index first = begin, last = end - 1;
     while (first <= last && canvas[i][first] < kInked) ++first;
     while (first < last && canvas[i][last] < kInked) --last;
-    if (first <= last) include(i, first), include(i, last);
+    if (first > last) continue;
+    // A stroke that leaves the canvas goes on for a while.
+    const Index row = i == 0 ? -kOverrun : i == height - 1 ? i + kOverrun : i;
+    include(row, first), include(row, last);
   }
   if (box[0] > box[2]) include(height / 3, begin), include(2 * height / 3, end - 1);
   return box;

@@ -29,7 +29,8 @@ struct Placement {
 std::optional<Placement> place(const Source& source, const Region& region, int height, int block);
 
 // The steps that draw a canvas: resample a strip of the source at the canvas's scale, turn its grey
-// levels into ink, shift each column to level the line, and shift each row to set the letters upright.
+// levels into ink, shift each column to level the line, and shift each row to set the letters
+// upright.
 struct Drawing {
   Axis x, y;
   std::vector<Window> windows;

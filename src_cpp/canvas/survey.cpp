@@ -9,13 +9,14 @@
 namespace hwrc {
 namespace {
 
-constexpr double kFirstRows = 32;    // The first copy's height.
+constexpr double kFirstRows = 32;     // The first copy's height.
 constexpr double kLeastSpread = 2.6;  // In samples. Smaller writing is measured again, enlarged
 constexpr double kGoodSpread = 4.2;   // to this spread.
 constexpr int kMostLooks = 4;
-constexpr double kReach = 5;        // In spreads. Ink further from the centre is not this line's.
+constexpr double kReach = 5;  // In spreads. Ink further from the centre is not this line's.
 constexpr float kFaintestInk = 0.07f;
-constexpr double kLeastSide = 4;  // In pixels. A sliver holds no writing.
+constexpr double kSoftestEdge = 0.06;  // Of the ink's range, from one sample to the next.
+constexpr double kLeastSide = 4;       // In pixels. A sliver holds no writing.
 
 // Means over [i - radius, i + radius], as far as that lies inside.
 std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
@@ -34,8 +35,9 @@ std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
 // Its level is taken chunk by chunk, which follows shadows.
 Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Window>& windows) {
   std::vector<float> light(x.count), dark(x.count);
-  const GreyMoments moments = dispatch(
-      [&](auto isa) { return column_levels<isa>(grey, windows.data(), light.data(), dark.data()); });
+  const GreyMoments moments = dispatch([&](auto isa) {
+    return column_levels<isa>(grey, windows.data(), light.data(), dark.data());
+  });
   double area = 0;
   for (const Window& window : windows) area += window.bottom - window.top;
   const double skewness = moments.third * std::sqrt(area) / std::pow(moments.second + 1, 1.5);
@@ -65,8 +67,8 @@ std::vector<float> fit_centre(const std::vector<ColumnInk>& columns, double size
   }
   const double mean_x = sum_x / total, mean_y = sum_y / total;
   const double variance = sum_xx / total - mean_x * mean_x, caution = std::pow(1.5 * size, 2);
-  const double slope = (sum_xy / total - mean_x * mean_y) * variance /
-                       (variance * variance + caution * caution);
+  const double slope =
+      (sum_xy / total - mean_x * mean_y) * variance / (variance * variance + caution * caution);
 
   std::vector<float> centres(width), weights(width), misses(width);
   for (Index x = 0; x < width; ++x) {
@@ -109,6 +111,7 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   if (strokes.xx < 1e-3) return std::nullopt;
   std::vector<float> centres = fit_centre(columns, size);
   EdgeSums edges = edges_near(image, centres, y.count);
+  if (found.ink < 0.3f && strokes.xx < kSoftestEdge * edges.edges) return std::nullopt;  // Shading.
   double spread = std::max(0.25, edges.distance / edges.edges);
   edges = edges_near(image, centres, 3.5 * spread);
   spread = std::max(0.25, edges.distance / edges.edges);

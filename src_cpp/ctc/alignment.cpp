@@ -7,7 +7,7 @@
 namespace hwrc::ctc {
 namespace {
 
-constexpr Index kExactCells = Index(1) << 27;
+constexpr Index kExactCells = Index(1) << 25;
 constexpr Index kLeastReach = 256;  // States on each side of the best one, past kExactCells.
 constexpr Index kNearReach = 24;    // And on each side of where the search had a label.
 
@@ -128,8 +128,10 @@ double sum_alignments(const Frames& frames, Span range, std::span<const int> lab
   return log_sum(label, after, kImpossible);
 }
 
-Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path, bool details) {
-  Hypothesis result = {alphabet.text(path.labels), path.labels, path.log_prob, path.score, {}, {}, {}};
+Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,
+                    bool details) {
+  Hypothesis result = {
+      alphabet.text(path.labels), path.labels, path.log_prob, path.score, {}, {}, {}};
   if (!details) return result;
   result.spans = best_alignment(frames, path.labels, alphabet.blank(), path.frames);
   if (result.spans.empty() && !path.frames.empty()) {

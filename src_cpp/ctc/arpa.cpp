@@ -50,7 +50,8 @@ class ArpaReader {
         read_ngram(order);
       }
       if (order == 1) add_special_tokens();
-      if (next_line() && !line_.starts_with('\\')) bad("more ", order, "-grams than the header lists");
+      if (next_line() && !line_.starts_with('\\'))
+        bad("more ", order, "-grams than the header lists");
     }
     if (line_ != "\\end\\") bad("expected \\end\\");
     model_.table.start = NgramTable::kNoContext;
@@ -111,7 +112,8 @@ class ArpaReader {
     int context = NgramTable::kNoContext, token = 0;
     for (int i = 0; i < order; ++i) {
       if (i > 0) {
-        const NgramEntry& entry = model_.entries[model_.table.slot(NgramTable::key(context, token))];
+        const NgramEntry& entry =
+            model_.entries[model_.table.slot(NgramTable::key(context, token))];
         if (!entry.key) bad("the start of this ", order, "-gram is not listed as a ", i, "-gram");
         context = entry.next;
       }
@@ -151,7 +153,8 @@ class ArpaReader {
   // A model without sentence marks is indifferent to where a text starts and ends.
   void add_special_tokens() {
     const auto ensure = [&](std::string_view name, float log10_prob) {
-      if (!model_.ids.contains(name)) insert(1, NgramTable::kNoContext, add_token(name), log10_prob, 0);
+      if (!model_.ids.contains(name))
+        insert(1, NgramTable::kNoContext, add_token(name), log10_prob, 0);
       return model_.ids.at(name);
     };
     ensure("<s>", kLog10Zero);

@@ -44,7 +44,8 @@ struct Link {
 inline void check_search_size(Index frames, int width) {
   constexpr Index kMaxLinks = Index(1) << 30;
   if (frames * width > kMaxLinks) {
-    fail(frames, " frames with a beam of ", width, " are past the limit of ", kMaxLinks, " frames x beams");
+    fail(frames, " frames with a beam of ", width, " are past the limit of ", kMaxLinks,
+         " frames x beams");
   }
 }
 
@@ -90,7 +91,9 @@ HWRC_SHARED Masses carried(const Beam& beam, const Beam* parent, double p_blank,
 }
 
 // exp(a change of text score), kept so far inside a double's range that no weight overflows.
-HWRC_SHARED double score_gain(double change) { return change == 0 ? 1 : exp(lesser(change, 600.0)); }
+HWRC_SHARED double score_gain(double change) {
+  return change == 0 ? 1 : exp(lesser(change, 600.0));
+}
 
 // The power of two to take out of all masses, so that the best stays well inside a double's range.
 HWRC_SHARED int rescaling(double best) {

@@ -36,7 +36,9 @@ struct Bigram {
     return ratio(smoothing, counts_before[vocabulary] + smoothing * vocabulary);
   }
 
-  HWRC_SHARED static double ratio(double count, double total) { return count > 0 ? count / total : 0; }
+  HWRC_SHARED static double ratio(double count, double total) {
+    return count > 0 ? count / total : 0;
+  }
 };
 
 struct BigramCounts {

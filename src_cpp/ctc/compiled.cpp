@@ -81,12 +81,9 @@ void Decoder::Data::compile_bigram(const WordBigram& options) {
   if (!dictionary) fail("a word bigram needs a lexicon");
   check_range("smoothing", options.smoothing, 0, 1e6);
   bigram_ = BigramCounts(dictionary->word_numbers(options.corpus), dictionary->size());
-  model.bigram = {bigram_.counts_before,
-                  bigram_.rows,
-                  bigram_.followers,
-                  bigram_.pairs_before,
-                  options.smoothing,
-                  options.smooth_first_word ? options.smoothing : 0,
+  model.bigram = {bigram_.counts_before, bigram_.rows,
+                  bigram_.followers,     bigram_.pairs_before,
+                  options.smoothing,     options.smooth_first_word ? options.smoothing : 0,
                   options.forecast};
 }
 
@@ -120,7 +117,8 @@ void Decoder::Data::compile_lm(const LanguageModel& options) {
   for (const std::string& text : data.vocabulary) {
     const bool mark = text.size() > 2 && text.front() == '<' && text.back() == '>';
     word.clear();
-    if (!mark && alphabet.append_symbols(text, word) && word.size() <= TrieBuilder::kMaxWordLength) {
+    if (!mark && alphabet.append_symbols(text, word) &&
+        word.size() <= TrieBuilder::kMaxWordLength) {
       lm_words_.add(word, unigram(data.id(text)));
     }
   }

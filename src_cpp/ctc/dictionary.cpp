@@ -126,7 +126,9 @@ Dictionary::Dictionary(const Lexicon& lexicon, const std::vector<BoostedWord>& b
 }
 
 bool Dictionary::is_word_character(char32_t code) const {
-  return word_codes_ ? std::ranges::binary_search(*word_codes_, code) : is_letter(code);
+  if (word_codes_ && std::ranges::binary_search(*word_codes_, code)) return true;
+  // A letter that the alphabet lacks does not split a word of a corpus, or one to be corrected.
+  return is_letter(code) && (!word_codes_ || alphabet_.symbol(code) < 0);
 }
 
 bool Dictionary::add_line(std::string_view line, float value) {
@@ -207,7 +209,8 @@ std::string Dictionary::correct(std::string_view text, int max_distance) const {
 std::string Dictionary::completion(std::string_view text) const {
   const Trie tree = trie();
   int node = kOffTrie;
-  each_run(text, [&](std::string_view run, bool is_word) { node = is_word ? find(run) : kOffTrie; });
+  each_run(text,
+           [&](std::string_view run, bool is_word) { node = is_word ? find(run) : kOffTrie; });
   Symbols rest;
   while (node != kOffTrie && !tree.ends_word(node) && tree.nodes[node].children == 1) {
     node = tree.nodes[node].first_child;

@@ -9,8 +9,8 @@ namespace hwrc::ctc {
 class Dictionary {
  public:
   // Boosted words are words too. `numbered` keeps the word numbers that a bigram needs.
-  Dictionary(const Lexicon& lexicon, const std::vector<BoostedWord>& boost, const Alphabet& alphabet,
-             bool numbered);
+  Dictionary(const Lexicon& lexicon, const std::vector<BoostedWord>& boost,
+             const Alphabet& alphabet, bool numbered);
 
   Trie trie() const { return trie_.view(); }
   int size() const { return size_; }

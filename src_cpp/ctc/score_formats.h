@@ -49,7 +49,9 @@ HWRC_SHARED bool in_unit_range(float least, float greatest) {
   return least >= 0 && greatest <= 1 + kSumTolerance;
 }
 
-HWRC_SHARED bool sums_to_one(float sum) { return sum >= 1 - kSumTolerance && sum <= 1 + kSumTolerance; }
+HWRC_SHARED bool sums_to_one(float sum) {
+  return sum >= 1 - kSumTolerance && sum <= 1 + kSumTolerance;
+}
 
 // Of a sequence whose scores all lie in [0, 1]: what it is if so many frames sum to 1. kInfer means
 // that too many do for chance, so it is probabilities with bad frames among them, such as padding.

@@ -74,7 +74,8 @@ class Search {
   // Each beam with `column` added, unless that prefix is a beam already.
   void extend(int column, double bar) {
     if (column == settings_.blank) return;
-    const double probability = frames_.probability(column), least = settings_.least_mass(bar, floor_);
+    const double probability = frames_.probability(column),
+                 least = settings_.least_mass(bar, floor_);
     for (int i = 0; i < count_; ++i) {
       double weight = beams_[i].mass_before(column) * probability;
       if (weight < least || has_child(i, column)) continue;
@@ -149,7 +150,8 @@ class Search {
     for (int i = 0; i < count_; ++i) slot(beams_[i].hash) = i, relatives_[i].first_child = kNone;
     for (int i = 0; i < count_; ++i) {
       const int parent = relatives_[i].parent = slot(beams_[i].parent_hash);
-      if (parent != kNone) relatives_[i].next_sibling = std::exchange(relatives_[parent].first_child, i);
+      if (parent != kNone)
+        relatives_[i].next_sibling = std::exchange(relatives_[parent].first_child, i);
     }
   }
 
@@ -199,8 +201,8 @@ class Search {
 
 }  // namespace
 
-std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings, const TextModel& model,
-                              int nbest) {
+std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings,
+                              const TextModel& model, int nbest) {
   check_search_size(frames.size(), settings.width);
   return model.active() ? Search<true>(frames, settings, model).run(nbest)
                         : Search<false>(frames, settings, model).run(nbest);

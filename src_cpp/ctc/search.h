@@ -8,7 +8,7 @@
 namespace hwrc::ctc {
 
 // The `nbest` best texts that the model accepts, best first. Loads every frame.
-std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings, const TextModel& model,
-                              int nbest);
+std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings,
+                              const TextModel& model, int nbest);
 
 }  // namespace hwrc::ctc

@@ -20,9 +20,9 @@ enum SymbolFlag : std::uint8_t {
 
 struct TextState {
   double settled;
-  double score;         // With the look-ahead.
-  double bigram_sum;    // log U: the sum over the finished words,
-  std::int32_t words;   // their number,
+  double score;                // With the look-ahead.
+  double bigram_sum;           // log U: the sum over the finished words,
+  std::int32_t words;          // their number,
   std::int32_t previous_word;  // and the last of them.
   std::int32_t lexicon_node, lm_node, boost_node, lm_state;
   std::int16_t pattern_state;
@@ -59,9 +59,13 @@ struct TextModel {
     visit(pattern.groups), visit(pattern.moves), visit(pattern.needs);
   }
 
-  HWRC_SHARED bool active() const { return lexicon.nodes || lm.entries || boost.nodes || pattern.moves; }
+  HWRC_SHARED bool active() const {
+    return lexicon.nodes || lm.entries || boost.nodes || pattern.moves;
+  }
 
-  HWRC_SHARED TextState start() const { return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, false}; }
+  HWRC_SHARED TextState start() const {
+    return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, false};
+  }
 
   // Appends a column's token. False if no allowed text starts that way.
   HWRC_SHARED bool extend(TextState& state, int column) const {
@@ -120,7 +124,8 @@ struct TextModel {
   template <class End>
   HWRC_SHARED void follow(const Trie& trie, int& node, Symbol symbol, bool in_word, End end) const {
     const bool alphanumeric = flags[symbol] & kAlphanumeric;
-    if (const int child = trie.child(node, symbol); child != kOffTrie || (in_word && alphanumeric)) {
+    if (const int child = trie.child(node, symbol);
+        child != kOffTrie || (in_word && alphanumeric)) {
       node = child;
       return;
     }

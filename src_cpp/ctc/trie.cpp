@@ -32,8 +32,10 @@ std::vector<float> TrieBuilder::build(bool with_ranges) {
     const int order = word(a).compare(word(b));
     return order ? order < 0 : a.value > b.value;
   });
-  const auto repeats = std::ranges::unique(entries_, {}, [&](const Entry& e) { return word(e); });
-  entries_.erase(repeats.begin(), repeats.end());
+  const auto same = [&](const Entry& a, const Entry& b) {
+    return a.head == b.head && word(a) == word(b);
+  };
+  entries_.erase(std::unique(entries_.begin(), entries_.end(), same), entries_.end());
 
   std::size_t count = 1;
   SymbolsView previous;
@@ -89,7 +91,8 @@ void TrieBuilder::set_scores(const std::vector<float>& word_scores, bool pro_rat
     score.ahead = score.word;
     const float share = pro_rata ? depth / (depth + 1.0f) : 1;
     for (int i = 0; i < nodes_[node].children; ++i) {
-      score.ahead = std::max(score.ahead, share * self(self, nodes_[node].first_child + i, depth + 1));
+      score.ahead =
+          std::max(score.ahead, share * self(self, nodes_[node].first_child + i, depth + 1));
     }
     return score.ahead;
   };

@@ -64,7 +64,9 @@ class TrieBuilder {
     float value;
   };
 
-  SymbolsView word(const Entry& entry) const { return {&text_[entry.offset + 1], text_[entry.offset]}; }
+  SymbolsView word(const Entry& entry) const {
+    return {&text_[entry.offset + 1], text_[entry.offset]};
+  }
   void grow(int node, int begin, int end, std::size_t depth);
 
   Symbols text_;  // Each word's length, then its symbols.

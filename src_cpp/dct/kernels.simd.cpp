@@ -166,7 +166,8 @@ void dct_row_staged(const Images<T>& images, const T* const (&rows)[8], Index co
   alignas(64) float staged[64 * kPitch];
   for (Index next = 0; next < columns; next += kRun) {
     const Index begin = lesser(next, columns - kLanes), length = lesser(kRun, columns - begin);
-    dct_run<8, DctLayout::kPlanes>(images, rows, begin, begin + length, {staged, kPitch}, {staged, 0}, 0);
+    dct_run<8, DctLayout::kPlanes>(images, rows, begin, begin + length, {staged, kPitch},
+                                   {staged, 0}, 0);
     for (int plane = 0; plane < 64; ++plane) {
       float* const to = out.first + plane * out.pitch + begin;
       for (Index i = 0; i < length; i += kLanes) {

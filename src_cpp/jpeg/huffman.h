@@ -31,7 +31,11 @@ inline constexpr int kMostSteps = 64 + kEndOfBlock;
 HWRC_INLINE Pair lone_symbol(Code code) {
   const int run = code.symbol >> 4, size = code.symbol & 15;
   const int step = !code.length ? kBadCode : size || run == 15 ? run : kEndOfBlock;
-  return {std::uint8_t(greater(code.length + size, 1)), 0, 1, std::uint8_t(step), 0,
+  return {std::uint8_t(greater(code.length + size, 1)),
+          0,
+          1,
+          std::uint8_t(step),
+          0,
           std::uint16_t((1 << size) - 1)};
 }
 

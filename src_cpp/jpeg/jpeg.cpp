@@ -101,8 +101,9 @@ class LumaDecoder {
     walk(
         scan, plan,
         [&](Index, Index first, Index last, const std::uint8_t* end, ScanState& state) {
-          return dispatch(
-              [&](auto isa) { return decode_sequential<isa>(plan, first, last, end, state, luma_); });
+          return dispatch([&](auto isa) {
+            return decode_sequential<isa>(plan, first, last, end, state, luma_);
+          });
         },
         [&](Index row) {
           for (int i = 0; i < plan.luma_down; ++i) {
@@ -155,7 +156,8 @@ std::string_view JpegFile::foreign_kind() const { return structure_->foreign_kin
 
 Coefficients JpegFile::decode(int keep) const {
   if (keep < 1 || keep > 8) fail("keep must be 1 to 8, not ", keep);
-  if (!foreign_kind().empty()) fail("the coefficient reader does not take ", foreign_kind(), " JPEG");
+  if (!foreign_kind().empty())
+    fail("the coefficient reader does not take ", foreign_kind(), " JPEG");
   return LumaDecoder(*structure_, keep).run();
 }
 

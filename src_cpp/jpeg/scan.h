@@ -8,7 +8,8 @@
 namespace hwrc {
 
 // Quantised luma, as one band for each row of blocks. A band has a line of `pitch` values for each
-// kept frequency, and one more line that takes the other frequencies, so that storing never branches.
+// kept frequency, and one more line that takes the other frequencies, so that storing never
+// branches.
 struct LumaBands {
   std::int16_t* values;
   Index pitch, band_size;

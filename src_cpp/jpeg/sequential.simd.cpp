@@ -44,11 +44,11 @@ bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index last,
   std::int16_t prediction = state.predictions[0], unused = 0;
   bool valid = true;
   const auto take_luma = [&](const ScanPlan::Block& block, std::int16_t* to)
-      __attribute__((always_inline)) {
-    valid &= block.dc->take_dc(bits, prediction);
-    *to = prediction;
-    valid &= take_ac<true>(*block.ac, bits, luma.lines, to);
-  };
+                             __attribute__((always_inline)) {
+                               valid &= block.dc->take_dc(bits, prediction);
+                               *to = prediction;
+                               valid &= take_ac<true>(*block.ac, bits, luma.lines, to);
+                             };
 
   if (plan.block_count == 1) {
     const ScanPlan::Block block = plan.blocks[0];

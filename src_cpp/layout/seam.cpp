@@ -6,7 +6,8 @@
 namespace hwrc {
 
 std::vector<int> cheapest_seam(const float* ink, Index pitch, std::span<const int> low,
-                               std::span<const int> high, std::span<const float> wanted, float pull) {
+                               std::span<const int> high, std::span<const float> wanted,
+                               float pull) {
   constexpr float kClimb = 0.02f;
   const Index width = low.size();
   Index depth = 0;

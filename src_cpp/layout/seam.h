@@ -14,6 +14,7 @@ namespace hwrc {
 //
 // `ink` points at the first column's top, in rows of `pitch` floats.
 std::vector<int> cheapest_seam(const float* ink, Index pitch, std::span<const int> low,
-                               std::span<const int> high, std::span<const float> wanted, float pull);
+                               std::span<const int> high, std::span<const float> wanted,
+                               float pull);
 
 }  // namespace hwrc

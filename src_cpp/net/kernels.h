@@ -58,7 +58,8 @@ template <Isa>
 void quantise(const float* values, Index size, Quantisation quantisation, std::uint8_t* bytes);
 
 // One direction of an LSTM. `gates` is each frame's input part, in torch's order (input, forget,
-// cell, output), and is overwritten. Negative strides run backwards. `cell` and `bytes` are scratch.
+// cell, output), and is overwritten. Negative strides run backwards. `cell` and `bytes` are
+// scratch.
 template <Isa>
 void run_lstm(const Weights& recurrent, Index frames, float* gates, Index gate_stride, float* out,
               Index out_stride, float* cell, std::uint8_t* bytes);

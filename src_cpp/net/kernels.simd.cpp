@@ -47,7 +47,8 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
     for (const std::uint8_t* end = from + length; from < end; from += kRun, next += kPanel * kRun) {
 #pragma GCC unroll 8
       for (int j = 0; j < kWide; ++j) {
-        const std::int8_t* const lanes = next + j / kVectors * panel_size + j % kVectors * sizeof(Ints);
+        const std::int8_t* const lanes =
+            next + j / kVectors * panel_size + j % kVectors * sizeof(Ints);
 #pragma GCC unroll 8
         for (int i = 0; i < rows_now; ++i) {
           Shorts run = {};
@@ -92,7 +93,8 @@ template <>
 void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& out) {
   for (int first = 0; first < weights.outputs; first += kPanel) {  // A panel stays in the cache.
     if (rows.count < kRows) {
-      for (Index row = 0; row < rows.count; ++row) multiply_tile<1, 1>(rows, row, weights, first, out);
+      for (Index row = 0; row < rows.count; ++row)
+        multiply_tile<1, 1>(rows, row, weights, first, out);
       continue;
     }
     for (Index row = 0; row < rows.count; row += kRows) {  // The last tile overlaps.

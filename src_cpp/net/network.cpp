@@ -11,7 +11,8 @@ namespace hwrc::net {
 namespace {
 
 void require(bool fits) {
-  if (!fits) fail("the network's layers do not fit together, in multiples of ", kPanel, " channels");
+  if (!fits)
+    fail("the network's layers do not fit together, in multiples of ", kPanel, " channels");
 }
 
 float heaviest_lane(std::span<const float> weights) {
@@ -79,7 +80,8 @@ Linear::Linear(std::span<const float> weights, std::span<const float> biases)
   lines_.resize(outputs() / kPanel * inputs_ / kQuad);
   for (std::size_t j = 0; j < biases.size(); ++j) {
     const std::span<const float> row = weights.subspan(j * inputs_, inputs_);
-    if (!std::isfinite(std::reduce(row.begin(), row.end(), biases[j]))) fail("a weight is not finite");
+    if (!std::isfinite(std::reduce(row.begin(), row.end(), biases[j])))
+      fail("a weight is not finite");
     scales_[j] = heaviest_lane(row) / (kLaneBudget - 4);  // Rounding adds up to half to each of 8.
     for (int i = 0; i < inputs_; ++i) {
       const int value = int(row[i] / scales_[j] + (kLaneBudget + 0.5f)) - kLaneBudget;
@@ -90,8 +92,12 @@ Linear::Linear(std::span<const float> weights, std::span<const float> biases)
 }
 
 Weights Linear::view() const {
-  return {reinterpret_cast<const std::int8_t*>(lines_.data()), scales_.data(), biases_.data(),
-          sums_.data(), inputs_, outputs()};
+  return {reinterpret_cast<const std::int8_t*>(lines_.data()),
+          scales_.data(),
+          biases_.data(),
+          sums_.data(),
+          inputs_,
+          outputs()};
 }
 
 void Network::add_convolution(std::span<const float> weights, std::span<const float> biases,
@@ -127,8 +133,8 @@ Maps Network::convolve(Maps maps, const Convolution& layer) {
               layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == inputs));
   for (int y = 0; y < out.height; ++y) {
-    const Rows rows = {&in.bytes[y * layer.stride * inputs], maps.frames, in.pitch, 3, in.pitch,
-                       in.quantisation};
+    const Rows rows = {
+        &in.bytes[y * layer.stride * inputs], maps.frames, in.pitch, 3, in.pitch, in.quantisation};
     const Output to = {&out.values[y * out.channels], out.height * out.channels, true,
                        layer.residual ? &maps.values[y * inputs] : nullptr};
     dispatch([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });

@@ -23,7 +23,7 @@ class Linear {
   Weights view() const;
 
  private:
-  struct alignas(kPanel * kQuad) Line {
+  struct alignas(kPanel* kQuad) Line {
     std::int8_t values[kPanel][kQuad];
   };
   int inputs_;

@@ -1,7 +1,7 @@
 function(hwrc_add_extension name)
   pybind11_add_module(${name} NO_EXTRAS ${ARGN})
   target_compile_options(${name} PRIVATE -O1)  # Glue: it builds sooner and runs no slower.
-  install(TARGETS ${name} DESTINATION hwrc)
+  install(TARGETS ${name} DESTINATION hwrc COMPONENT python)
 endfunction()
 
 file(GLOB bindings CONFIGURE_DEPENDS *.cpp)

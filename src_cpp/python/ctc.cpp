@@ -37,8 +37,13 @@ auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind ki
                   std::ranges::any_of(*lengths, [&](Index n) { return n < 0 || n > frames; }))) {
     fail("lengths do not fit the scores");
   }
-  const Scores first = {scores.data(),         frames, scores.shape(2), scores.strides(1) / item,
-                        scores.strides(2) / item, precision_of(scores), kind};
+  const Scores first = {scores.data(),
+                        frames,
+                        scores.shape(2),
+                        scores.strides(1) / item,
+                        scores.strides(2) / item,
+                        precision_of(scores),
+                        kind};
   const Index stride = scores.strides(0);
 
   std::vector<decltype(decode(first, 0))> results(count);
@@ -67,9 +72,12 @@ py::tuple tuple_of(const Range& items, Convert convert) {
 py::tuple fields_of(const Hypothesis& h) {
   const auto same = [](auto value) { return value; };
   const auto pair = [](Span span) { return py::make_tuple(span.begin, span.end); };
-  const auto word = [&](const Word& w) { return py::make_tuple(w.text, pair(w.span), w.confidence); };
+  const auto word = [&](const Word& w) {
+    return py::make_tuple(w.text, pair(w.span), w.confidence);
+  };
   return py::make_tuple(h.text, tuple_of(h.labels, same), h.log_prob, h.score,
-                        tuple_of(h.spans, pair), tuple_of(h.confidences, same), tuple_of(h.words, word));
+                        tuple_of(h.spans, pair), tuple_of(h.confidences, same),
+                        tuple_of(h.words, word));
 }
 
 py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
@@ -99,8 +107,9 @@ void bind_options(py::module_& module) {
       .def(py::init<std::string_view>(), "arpa"_a, py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("order", &NgramModel::order)
       .def("vocabulary", &NgramModel::vocabulary)
-      .def("score", [](const NgramModel& model,
-                       const std::vector<std::string>& tokens) { return model.score(tokens); });
+      .def("score", [](const NgramModel& model, const std::vector<std::string>& tokens) {
+        return model.score(tokens);
+      });
 
   py::class_<Options>(module, "Options")
       .def(py::init([](int blank, int beam_width, bool prune, std::optional<std::string> pattern,
@@ -145,20 +154,21 @@ void bind_ctc(py::module_& module) {
       .def("texts",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
               ScoreKind kind, int threads, bool greedy) {
-             return each_sequence(scores, lengths, kind, threads, [&](const Scores& sequence, Index) {
-               if (greedy) return decoder.greedy(sequence, false).text;
-               const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
-               return best.empty() ? std::string() : best[0].text;
-             });
+             return each_sequence(
+                 scores, lengths, kind, threads, [&](const Scores& sequence, Index) {
+                   if (greedy) return decoder.greedy(sequence, false).text;
+                   const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
+                   return best.empty() ? std::string() : best[0].text;
+                 });
            })
       // `nbest` = 0 asks for the greedy path.
       .def("hypotheses",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
-              ScoreKind kind, int threads, int nbest, bool details) {
-             const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index) {
-               return nbest ? decoder.search(s, nbest, details)
-                            : std::vector{decoder.greedy(s, details)};
-             });
+              ScoreKind kind, int threads, int nbest) {
+             const auto all =
+                 each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index) {
+                   return nbest ? decoder.search(s, nbest) : std::vector{decoder.greedy(s)};
+                 });
              return fields_of_all(all);
            })
       .def("describe", &describe_paths)

@@ -53,7 +53,9 @@ def emulator(emulated_module, monkeypatch):
     for name, _ in state._fields_:
         setattr(state, name, 13000 if name == "driver_version" else 0)
     _device.kernels.cache_clear()
-    yield types.SimpleNamespace(put=Array, get=lambda array: array.values, state=state, stream=STREAM)
+    yield types.SimpleNamespace(
+        put=Array, get=lambda array: array.values, state=state, stream=STREAM
+    )
     _device.kernels.cache_clear()
 
 
@@ -67,5 +69,6 @@ def gpu(request):
     if not torch.cuda.is_available():
         pytest.skip("no GPU: torch is built for the CPU")
     return types.SimpleNamespace(
-        put=lambda array: torch.tensor(array, device="cuda"), get=lambda tensor: tensor.cpu().numpy()
+        put=lambda array: torch.tensor(array, device="cuda"),
+        get=lambda tensor: tensor.cpu().numpy(),
     )

@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import importlib.util
 import os
+import shutil
 import subprocess
 import sysconfig
 import tempfile
@@ -42,15 +43,20 @@ def build(kind):
 
     folder.mkdir(exist_ok=True, mode=0o700)
     includes = [HERE / "emulator", ROOT / "cuda", ROOT / "src_cpp", ROOT / "src_cpp/include"]
-    compiler = ["g++", "-std=c++20", "-fPIC", "-fvisibility=hidden", "-Wall", "-Wextra", "-Werror"]
+    compiler = ["ccache"] if shutil.which("ccache") else []
+    compiler += ["g++", "-std=c++20", "-fPIC", "-fvisibility=hidden", "-Wall", "-Wextra", "-Werror"]
     compiler += ["-Wno-unknown-pragmas", *(f"-I{path}" for path in includes)]
-    compiler += [f"-isystem{path}" for path in (pybind11.get_include(), sysconfig.get_path("include"))]
+    compiler += [
+        f"-isystem{path}" for path in (pybind11.get_include(), sysconfig.get_path("include"))
+    ]
     kernels = [*ROOT.glob("cuda/*.cu"), HERE / "emulator/planted.cu"]
     jobs = {folder / "bindings.o": ["-O0", ROOT / "cuda/bindings.cpp"]}
     jobs |= {folder / f"emulator-{p.stem}.o": ["-O2", p] for p in HERE.glob("emulator/*.cpp")}
     jobs |= {folder / f"{kind}-{p.stem}.o": ["-O1", *SANITIZERS[kind], "-xc++", p] for p in kernels}
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        commands = ([*compiler, "-c", *job, "-o", to] for to, job in jobs.items() if not to.exists())
+        commands = (
+            [*compiler, "-c", *job, "-o", to] for to, job in jobs.items() if not to.exists()
+        )
         list(pool.map(subprocess.check_call, commands))
     subprocess.check_call([*compiler, "-shared", *SANITIZERS[kind], *jobs, "-o", library])
     return library
@@ -58,7 +64,7 @@ def build(kind):
 
 def load(library):
     """The module, and the emulator's state."""
-    spec = importlib.util.spec_from_file_location("hwrc._cuda", library)
+    spec = importlib.util.spec_from_file_location("emulated._cuda", library)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     state = ctypes.CDLL(str(library)).emulator_state

@@ -32,12 +32,18 @@ def test_the_arrays_device_is_made_current_and_then_put_back(emulator):
 def test_out_on_another_stream_waits_for_the_result(emulator):
     out = emulator.put(np.empty((64, 1, 1), np.float32), stream=7)
     assert hwrc.block_dct(emulator.put(np.ones((8, 8), np.uint8), stream=2), out=out) is out
-    assert (emulator.state.stream, emulator.state.waiting_stream, emulator.state.awaited_stream) == (2, 7, 2)
+    assert (
+        emulator.state.stream,
+        emulator.state.waiting_stream,
+        emulator.state.awaited_stream,
+    ) == (2, 7, 2)
 
 
 def test_negative_strides(emulator, rng):
     images = rng.random((9, 20), np.float32)[::-1, ::-2]
-    assert np.allclose(hwrc.block_dct(emulator.put(images)).values, hwrc.block_dct(images), atol=1e-5)
+    assert np.allclose(
+        hwrc.block_dct(emulator.put(images)).values, hwrc.block_dct(images), atol=1e-5
+    )
     decoder = hwrc.Decoder("abcdefghi")
     assert decoder.search(emulator.put(images))[0].spans == decoder.search(images)[0].spans
 
@@ -70,7 +76,9 @@ def test_a_wider_beam_goes_to_the_cpu_with_one_warning(emulator, rng):
     assert (texts, len(caught), emulator.state.launches) == ([decoder.decode(scores)] * 2, 1, 0)
 
 
-@pytest.mark.parametrize(("version", "advice"), [(0, "no NVIDIA driver"), (12040, "CUDA 12.4.*580")])
+@pytest.mark.parametrize(
+    ("version", "advice"), [(0, "no NVIDIA driver"), (12040, "CUDA 12.4.*580")]
+)
 def test_a_missing_or_old_driver_is_named(emulator, version, advice):
     emulator.state.driver_version = version
     with pytest.raises(ValueError, match=advice):
@@ -91,7 +99,11 @@ def test_numba_arrays_stay_numba_arrays(emulator, monkeypatch):
     )
     monkeypatch.setitem(sys.modules, "numba.cuda", fake)
     found = hwrc.block_dct(kind(np.ones((4, 4), np.uint8), None), 4)
-    assert (type(found), found.values[0, 0, 0], emulator.state.stream) == (kind, pytest.approx(4), 1)
+    assert (type(found), found.values[0, 0, 0], emulator.state.stream) == (
+        kind,
+        pytest.approx(4),
+        1,
+    )
 
 
 @pytest.fixture
@@ -101,7 +113,9 @@ def tensors_as_cuda(emulator, monkeypatch):
     def pretend():
         monkeypatch.setattr(torch.Tensor, "is_cuda", True, raising=False)
         monkeypatch.setattr(torch.Tensor, "get_device", lambda _: 0, raising=False)
-        monkeypatch.setattr(torch.cuda, "current_stream", lambda _: types.SimpleNamespace(cuda_stream=42))
+        monkeypatch.setattr(
+            torch.cuda, "current_stream", lambda _: types.SimpleNamespace(cuda_stream=42)
+        )
 
     return pretend
 
@@ -123,7 +137,9 @@ def test_torch_ops_and_their_gradient(emulator, tensors_as_cuda):
 
 
 def test_reading_goes_from_coefficients_to_labels_in_two_launches(emulator, tensors_as_cuda):
-    files = [jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")]
+    files = [
+        jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")
+    ]
     reader = hwrc.Reader(beam_width=4)
     reader._engine = _engine.TorchEngine(hwrc._engine.model_path(None), "cpu")
     expected = [reader.read(file, level="line") for file in files]

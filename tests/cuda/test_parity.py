@@ -44,10 +44,18 @@ def test_augmentation(gpu, rng, block, layout):
     shapes = [(48, 151), (1, 1), (7, 40)]
     pixels = rng.integers(20, 240, sum(h * w for h, w in shapes), np.uint8)
     slots = np.array([[0, 48, 151, 0, 0, 104], [7248, 1, 1, 0, 112, 8], [7249, 7, 40, 2, 8, 40]])
-    ranges = {"xx": (1, 1.5), "yy": (0.5, 1.5), "xy": (-0.3, 0.3), "yx": (-0.05, 0.05), "x0": (-3, 3)}
+    ranges = {
+        "xx": (1, 1.5),
+        "yy": (0.5, 1.5),
+        "xy": (-0.3, 0.3),
+        "yx": (-0.05, 0.05),
+        "x0": (-3, 3),
+    }
     ranges |= {"elastic_x": (1, 3), "elastic_y": (1, 3), "blur": (0, 1), "noise": (0, 0.1)}
     columns = {name: rng.uniform(*bounds, 3) for name, bounds in ranges.items()}
-    table = distortion_table(3, **columns, stroke=np.array([0.7, 0, -0.5]), seed=np.arange(3), bias=0.02)
+    table = distortion_table(
+        3, **columns, stroke=np.array([0.7, 0, -0.5]), seed=np.arange(3), bias=0.02
+    )
     expected = np.empty(output_shape(3, 32, 128, block, layout), np.float32)
     augment_into((pixels, slots, table), (32, 128), block, layout, expected)
     found = gpu.put(np.full_like(expected, np.nan))
@@ -75,11 +83,17 @@ def test_canvas(gpu, block):
 
 def assert_same(gpu, decoder, scores, lengths=None, nbest=1, layout="BTC"):
     on_gpu = gpu.put(scores)
-    assert decoder.greedy(on_gpu, lengths, layout=layout) == decoder.greedy(scores, lengths, layout=layout)
-    found, expected = (decoder.search(s, lengths, nbest=nbest, layout=layout) for s in (on_gpu, scores))
+    assert decoder.greedy(on_gpu, lengths, layout=layout) == decoder.greedy(
+        scores, lengths, layout=layout
+    )
+    found, expected = (
+        decoder.search(s, lengths, nbest=nbest, layout=layout) for s in (on_gpu, scores)
+    )
     assert any(expected)
     for ours, theirs in zip(found, expected, strict=True):
-        assert [(h.text, h.labels, h.spans) for h in ours] == [(h.text, h.labels, h.spans) for h in theirs]
+        assert [(h.text, h.labels, h.spans) for h in ours] == [
+            (h.text, h.labels, h.spans) for h in theirs
+        ]
         totals = [[(h.log_prob, h.score) for h in row] for row in (ours, theirs)]
         np.testing.assert_allclose(*totals, atol=1e-4)
 

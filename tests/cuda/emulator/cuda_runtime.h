@@ -56,11 +56,11 @@ struct State {
 
 extern State state;
 extern unsigned char* shared;
+extern dim3 block_size;
 
 cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), const void* closure);
 const dim3& thread_index();
 const dim3& block_index();
-const dim3& block_size();
 int block_barrier(bool vote);
 // Waits for the lanes of `mask`. Returns the value of lane `from`, or the lanes' votes if it is -1.
 unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence);
@@ -69,7 +69,7 @@ unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence);
 
 #define threadIdx (emulator::thread_index())
 #define blockIdx (emulator::block_index())
-#define blockDim (emulator::block_size())
+inline const dim3& blockDim = emulator::block_size;
 
 inline void __syncthreads() { emulator::block_barrier(false); }
 inline int __syncthreads_count(int vote) { return emulator::block_barrier(vote); }

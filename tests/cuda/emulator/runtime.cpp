@@ -4,7 +4,9 @@
 emulator::State emulator::state = {13000, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
 using emulator::state;
 
-extern "C" __attribute__((visibility("default"))) emulator::State* emulator_state() { return &state; }
+extern "C" __attribute__((visibility("default"))) emulator::State* emulator_state() {
+  return &state;
+}
 
 const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorLaunchFailure ? "deadlock: some threads never reach a barrier"
@@ -17,7 +19,9 @@ cudaError_t cudaGetDeviceCount(int* count) {
   return *count = 2, cudaSuccess;
 }
 
-cudaError_t cudaDriverGetVersion(int* version) { return *version = state.driver_version, cudaSuccess; }
+cudaError_t cudaDriverGetVersion(int* version) {
+  return *version = state.driver_version, cudaSuccess;
+}
 cudaError_t cudaGetDevice(int* device) { return *device = state.device, cudaSuccess; }
 cudaError_t cudaSetDevice(int device) { return state.device = device, cudaSuccess; }
 
@@ -41,7 +45,9 @@ cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned) {
   return *event = new cudaStream_t, cudaSuccess;
 }
 
-cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) { return *event = stream, cudaSuccess; }
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  return *event = stream, cudaSuccess;
+}
 cudaError_t cudaEventDestroy(cudaEvent_t event) { return delete event, cudaSuccess; }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned) {

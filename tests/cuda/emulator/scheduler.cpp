@@ -43,7 +43,7 @@ struct Fiber {
 };
 
 Fiber fibers[1024], scheduler, *current;
-dim3 block, size;
+dim3 block;
 void (*kernel)(const void*);
 const void* kernel_closure;
 // Barriers take turns between two clocks. With one, a thread that is slow to leave a barrier would
@@ -120,7 +120,8 @@ bool run_block(unsigned threads) {
     if (done == threads) return true;
     bool opened = waiting == threads;
     if (opened) {
-      for (unsigned i = 0; i < threads; ++i) fibers[i].status = Status::kReady, fibers[i].result = votes;
+      for (unsigned i = 0; i < threads; ++i)
+        fibers[i].status = Status::kReady, fibers[i].result = votes;
       block_turn ^= 1;
     }
     for (unsigned first = 0; first < threads; first += 32) {
@@ -133,10 +134,10 @@ bool run_block(unsigned threads) {
 }  // namespace
 
 unsigned char* shared;
+dim3 block_size;
 
 const dim3& thread_index() { return current->index; }
 const dim3& block_index() { return block; }
-const dim3& block_size() { return size; }
 
 int block_barrier(bool vote) {
   current->value = vote;
@@ -153,7 +154,7 @@ unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence) {
 
 cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), const void* closure) {
   const dim3 grid = config.gridDim;
-  size = config.blockDim;
+  const dim3 size = block_size = config.blockDim;
   if (grid.x < 1 || grid.x > 0x7fffffff || grid.y * grid.z * size.y * size.z != 1 || size.x < 1 ||
       size.x > 1024 || config.dynamicSmemBytes > 48 * 1024) {
     return cudaErrorInvalidConfiguration;

@@ -47,7 +47,7 @@ class Decoder {
   // The best path, with no constraints. `log_prob` is that one path's.
   Hypothesis greedy(const Scores& scores, bool details = true) const;
 
-  // The exact probability of `text` and its best alignment. Past 2^27 frames x states, both are
+  // The exact probability of `text` and its best alignment. Past 2^25 frames x states, both are
   // taken over a band that follows the best state. `score` is -infinity if a constraint forbids it.
   Hypothesis align(const Scores& scores, std::string_view text) const;
 

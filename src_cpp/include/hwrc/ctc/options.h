@@ -11,19 +11,19 @@ namespace hwrc::ctc {
 
 // A dictionary. Between words, any character that is not a word character is free.
 struct Lexicon {
-  std::string words;                   // One a line. Other characters split a line into words.
-  std::vector<double> frequencies;     // One for each line, or none.
-  std::string other_forms;             // More words, a multiple of the lines, in the same order.
+  std::string words;                      // One a line. Other characters split a line into words.
+  std::vector<double> frequencies;        // One for each line, or none.
+  std::string other_forms;                // More words, a multiple of the lines, in the same order.
   std::optional<std::string> word_chars;  // By default, the alphabet's letters.
-  std::optional<double> oov_penalty;   // The cost of an unknown word. Without it, there are none.
+  std::optional<double> oov_penalty;  // The cost of an unknown word. Without it, there are none.
   double frequency_weight = 0.3;
 };
 
 // The word bigram of word beam search (Scheidl, Fiel and Sablatnig, 2018). Needs a lexicon.
 struct WordBigram {
   std::string corpus;
-  double smoothing = 0.01;        // Add-k.
-  bool forecast = false;          // Inside a word, score all the words that it can become.
+  double smoothing = 0.01;         // Add-k.
+  bool forecast = false;           // Inside a word, score all the words that it can become.
   bool smooth_first_word = false;  // For a lexicon with words that the corpus lacks.
 };
 

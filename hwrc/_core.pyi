@@ -1,0 +1,155 @@
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float32]
+_Box = tuple[float, float, float, float]
+_Lengths = list[int] | None
+_Hypothesis = tuple[Any, ...]
+
+VERSION: str
+CANVAS_HEIGHT: int
+MAX_PIXELS: int
+
+def active_isa() -> str: ...
+def available_isas() -> list[str]: ...
+def select_isa(name: str) -> None: ...
+def worker_count(tasks: int, threads: int) -> int: ...
+
+class DctLayout:
+    __members__: ClassVar[dict[str, DctLayout]]
+
+def block_dct(
+    images: NDArray[Any], block: int, layout: DctLayout, out: _Floats, threads: int
+) -> None: ...
+def block_idct(coefficients: _Floats, block: int, layout: DctLayout, out: _Floats) -> None: ...
+def augment(
+    pixels: NDArray[np.uint8],
+    slots: NDArray[np.int64],
+    distortions: _Floats,
+    height: int,
+    width: int,
+    block: int,
+    layout: DctLayout,
+    out: _Floats,
+    threads: int,
+) -> None: ...
+
+class JpegFile:
+    width: int
+    height: int
+    orientation: int
+    foreign_kind: str
+    def __init__(self, data: bytes) -> None: ...
+    def decode(self, keep: int) -> _Floats: ...
+
+class Region:
+    box: _Box
+    thickness: float
+    def __init__(
+        self,
+        box: _Box,
+        upper: Sequence[float] = ...,
+        lower: Sequence[float] = ...,
+        paper: Sequence[float] = ...,
+        light_ink: bool = ...,
+    ) -> None: ...
+
+class Placement:
+    width: int
+    step: float
+    def boxes(
+        self, canvas: _Floats, cuts: list[int], region: Region
+    ) -> list[tuple[int, int, int, int]]: ...
+
+class Source:
+    width: int
+    height: int
+    @staticmethod
+    def from_pixels(pixels: NDArray[np.uint8], orientation: int = ...) -> Source: ...
+    @staticmethod
+    def from_planes(planes: _Floats, width: int, height: int, orientation: int) -> Source: ...
+    def scaled(self, box: _Box, width: int, height: int) -> _Floats: ...
+    def place(self, region: Region, height: int, block: int) -> Placement | None: ...
+    def draw(self, region: Region, placement: Placement) -> _Floats: ...
+
+def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
+def cheapest_seam(
+    ink: NDArray[Any],
+    left: int,
+    low: NDArray[np.int32],
+    high: NDArray[np.int32],
+    wanted: _Floats,
+    pull: float,
+) -> NDArray[np.int32]: ...
+
+class Network:
+    def add_convolution(
+        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /
+    ) -> None: ...
+    def add_lstm(self, inputs: _Floats, biases: _Floats, recurrent: _Floats, /) -> None: ...
+    def set_head(self, weights: _Floats, biases: _Floats, /) -> None: ...
+    def run(self, planes: _Floats, /) -> _Floats: ...
+
+class ScoreKind:
+    __members__: ClassVar[dict[str, ScoreKind]]
+    def __int__(self) -> int: ...
+
+class NgramModel:
+    order: int
+    def __init__(self, arpa: bytes) -> None: ...
+    def vocabulary(self) -> list[str]: ...
+    def score(self, tokens: list[str], /) -> float: ...
+
+class Options:
+    def __init__(
+        self, blank: int, beam_width: int, prune: bool, pattern: str | None, open_ended: bool, /
+    ) -> None: ...
+    def set_lexicon(
+        self,
+        words: str,
+        frequencies: NDArray[np.float64],
+        other_forms: str,
+        word_chars: str,
+        oov_penalty: float | None,
+        frequency_weight: float,
+        /,
+    ) -> None: ...
+    def set_bigram(
+        self, corpus: str, smoothing: float, forecast: bool, smooth_first_word: bool, /
+    ) -> None: ...
+    def set_lm(
+        self, model: NgramModel, over_words: bool, weight: float, bonus: float, /
+    ) -> None: ...
+    def add_boost(self, text: str, bonus: float, /) -> None: ...
+
+class Decoder:
+    def __init__(self, tokens: list[str], options: Options, /) -> None: ...
+    def texts(
+        self,
+        scores: NDArray[Any],
+        lengths: _Lengths,
+        kind: ScoreKind,
+        threads: int,
+        greedy: bool,
+        /,
+    ) -> list[str]: ...
+    def hypotheses(
+        self, scores: NDArray[Any], lengths: _Lengths, kind: ScoreKind, threads: int, nbest: int, /
+    ) -> Sequence[Sequence[_Hypothesis]]: ...
+    def describe(
+        self,
+        scores: NDArray[Any],
+        lengths: _Lengths,
+        kind: ScoreKind,
+        threads: int,
+        paths: Sequence[Sequence[tuple[Any, ...]]],
+        /,
+    ) -> Sequence[Sequence[_Hypothesis]]: ...
+    def align(self, scores: NDArray[Any], kind: ScoreKind, text: str, /) -> _Hypothesis: ...
+    def correct(self, text: str, max_distance: int, /) -> str: ...
+    def completion(self, text: str, /) -> str: ...
+    def unspellable(self) -> tuple[int, str]: ...
+    def packed(self) -> NDArray[np.uint8]: ...

@@ -1,0 +1,51 @@
+"""What a release has stored opens in every later one. Files in stored/ are added, never changed."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from samples import ARPA
+
+import hwrc
+from hwrc._engine import open_engine
+from hwrc._recipe import Recipe
+from hwrc.nn._checkpoint import load_checkpoint
+from hwrc.nn._trainer import _make_optimiser
+from hwrc.nn._weights import load_model
+
+STORED = Path(__file__).parent / "stored"
+PLANES = np.sin(np.arange(16 * 8 * 9, dtype=np.float32)).reshape(1, 16, 8, 9)
+
+
+@pytest.mark.parametrize(
+    "name", ["model-1.safetensors", "model-1.onnx", "checkpoint-1.safetensors"]
+)
+def test_models(name):
+    engine = open_engine(STORED / name, "cpu")
+    assert engine.spec.alphabet == tuple("otx")
+    np.testing.assert_allclose(engine.run(PLANES), np.load(STORED / "logits-1.npy"), atol=0.1)
+
+
+def test_checkpoint():
+    path = STORED / "checkpoint-1.safetensors"
+    network = load_model(path)[1]
+    optimiser = _make_optimiser(network, Recipe())
+    progress = load_checkpoint(path, {"optimiser": "muon"}, network, optimiser)
+    assert (progress.epoch, len(progress.history)) == (4, 4)
+    assert len(optimiser.state) == len(list(network.parameters()))
+    assert all(torch.is_tensor(state["step"]) for state in optimiser.state.values())
+
+
+def test_pickled_decoders():
+    lexicon = hwrc.Lexicon({"ab": 3, "ca": 1}, oov_penalty=2, case_variants=True)
+    fresh = [
+        hwrc.Decoder("abc ", lexicon=lexicon, lm=hwrc.NgramModel(ARPA), boost=["b"], pattern=".*"),
+        hwrc.Decoder("abc ", blank=-1, lm=hwrc.WordBigram("ab ca", mode="NGramsForecast")),
+    ]
+    for stored, expected in zip(
+        pickle.loads((STORED / "decoders-1.pickle").read_bytes()), fresh, strict=True
+    ):
+        scores = 3 * PLANES[0, 0, :, :5]
+        assert stored.search(scores, nbest=3) == expected.search(scores, nbest=3) != []

@@ -1,0 +1,123 @@
+"""Labels, dictionaries and layouts as people save them."""
+
+import unicodedata
+
+import pytest
+
+import hwrc
+from hwrc._datasets import load_samples
+from hwrc._datasets.splitting import split
+
+TEXTS = ['"Café," she said', '"', "a; b", "1,5"]
+TABLES = {
+    "plain tabs": 'file\ttext\n0.jpg\t"Café," she said\n1.jpg\t"\n\n2.jpg\ta; b\n3.jpg\t1,5\n',
+    "quoted tabs": '0.jpg\t"""Café,"" she said"\n1.jpg\t""""\n2.jpg\ta; b\n3.jpg\t1,5',
+    "commas": 'Label,File Name\n"""Café,"" she said",0.jpg\n'
+    '"""",1.jpg\na; b,2.jpg\n"1,5",3.jpg\n,\n',
+    "unquoted commas": '0.jpg,"Café," she said\n1.jpg,"\n2.jpg,a; b\n3.jpg,1,5\n',
+    "semicolons": 'sep=;\nMy lines\nimage;gt\n0.jpg;"""Café,"" she said"\n'
+    '1.jpg;""""\n2.jpg;"a; b"\n3.jpg;1,5\n',
+    "spaces": '0.jpg "Café," she said\n1.jpg "\n2.jpg a; b\n3.jpg 1,5\n',
+}
+SAVINGS = {
+    "UTF-8": str.encode,
+    "with a mark, CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "NFD": lambda text: unicodedata.normalize("NFD", text).encode(),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, content):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_label_tables(saved, table):
+    for save in SAVINGS.values():
+        samples = load_samples(saved("labels.txt", save(TABLES[table])))
+        assert [(s.image.name, s.text) for s in samples] == [
+            (f"{i}.jpg", t) for i, t in enumerate(TEXTS)
+        ]
+
+
+def test_a_quoted_sentence_in_a_plain_table_keeps_its_marks(saved):
+    assert load_samples(saved("a.tsv", '0.jpg\t"The Key."\n1.jpg\tb\n'))[0].text == '"The Key."'
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('0.jpg\t"Well, yes"\n1.jpg\tb\n', "line 1: .*could be text or quoting"),
+        ("file\ttext\n0.jpg\ta\n1.jpg\n", "line 3: 1 fields"),
+        ("0.jpg\t1\t2\ta\n", "cannot tell the columns"),
+        ("0.jpg\tпривет мир".encode("cp1251"), "neither UTF-8 nor Windows-1252"),
+        ("0.jpg\té\n".encode() + b"1.jpg\t\xe9", "line 2: not UTF-8"),
+        (b"PK\x03\x04", "workbook"),
+        ("", "expected rows"),
+    ],
+)
+def test_ambiguous_tables_are_refused(saved, content, cause):
+    with pytest.raises(ValueError, match=rf"bad\.tsv: .*{cause}"):
+        load_samples(saved("bad.tsv", content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "café\t1200\nthe end\t3\n",
+        "word;count\n\ncafé;1 200\nthe end;3,0\n",
+        '"café",1200\n"the end",3\n',
+        "café 1000\nthe end 3\ncafé 200\n",
+        "1200,café\n3,the end",
+    ],
+)
+def test_word_lists_with_frequencies(saved, content):
+    for save in SAVINGS.values():
+        found = hwrc.Lexicon.from_file(saved("words", save(content)))
+        assert found.__getstate__() == hwrc.Lexicon({"café": 1200, "the end": 3}).__getstate__()
+
+
+def test_plain_word_lists(saved):
+    found = hwrc.Lexicon.from_file(saved("words", ' café \n\n"the"\n1984\n'))
+    assert found.__getstate__() == hwrc.Lexicon(["café", "the", "1984"]).__getstate__()
+
+
+def test_images_beside_their_texts(saved, tmp_path):
+    for name in ("a/10.png", "a/2.bin.png", "b/1.JPG"):
+        saved(name, "")
+        saved(name.partition(".")[0] + ".gt.txt", f" {name}\r\n")
+    assert [(s.image.name, s.text[2:]) for s in load_samples(tmp_path)] == [
+        (n, n) for n in ("2.bin.png", "10.png", "1.JPG")
+    ]
+
+
+def test_the_official_iam_layout_with_a_split_list(saved, tmp_path):
+    saved("ascii/forms.txt", "# forms\nx01-000u 017 2 prt 7 5 52 36\n")
+    words = saved(
+        "ascii/words.txt",
+        "# words\nx01-000u-00-00 ok 154 4 7 27 51 NP M Ps\nx01-000u-00-01 err 154 4 7 27 51 AT a\n"
+        "x01-000-00-00 ok 154 4 7 27 51 AT the\n",
+    )
+    (word,) = load_samples(f"{words}::{saved('train.txt', 'x01-000u')}")
+    assert (word.text, word.writer) == ("M Ps", "017")
+    assert word.image == tmp_path / "words/x01/x01-000u/x01-000u-00-00.png"
+    (line,) = load_samples(
+        saved("ascii/lines.txt", "x01-000u-00 ok 154 19 4 7 16 89 So|,|it|'s|(|up|)|.\n")
+    )
+    assert (line.text, line.image.parts[-4]) == ("So, it's (up).", "lines")
+
+
+def test_splitting_keeps_writers_apart(saved):
+    samples = load_samples(saved("a.csv", "".join(f"{i}.png,text,w{i % 10}\n" for i in range(100))))
+    train, valid = split(samples, 0.2, None, 0)
+    assert (len(train), len(valid)) == (80, 20)
+    assert not {s.writer for s in train} & {s.writer for s in valid}
+    assert len({s.writer for s in split(samples, 0.2, "sample", 0)[1]}) > 2

@@ -1,0 +1,24 @@
+"""Writes the generated images of examples/: python tools/samples.py"""
+
+from pathlib import Path
+
+from render import font, render_line, render_page
+
+FOLDER = Path(__file__).parent.parent / "examples"
+LINE = "The letter came on a cold morning"
+PAGE = [
+    "Dear Anna,",
+    "The garden is full of apples this year,",
+    "and we have more than we can eat.",
+    "Come and stay with us in October.",
+    "The train leaves at six every evening.",
+]
+
+if __name__ == "__main__":
+    face = font("dkg.ttf", 72)
+    render_line(LINE, face, margin=16).save(FOLDER / "line.jpg", quality=85)
+    render_page(PAGE, face).rotate(1.5, resample=3, fillcolor=255).save(
+        FOLDER / "page.jpg", quality=80
+    )
+    (FOLDER / "line.gt.txt").write_text(LINE + "\n")
+    (FOLDER / "page.gt.txt").write_text("\n".join(PAGE) + "\n")
