@@ -1,5 +1,6 @@
 """Arrays of any library on the host, as numpy arrays that share their memory."""
 
+import functools
 import sys
 from typing import Any
 
@@ -17,7 +18,11 @@ def on_device(array: Any) -> bool:
 
 
 def dtype_name(array: Any) -> str:
-    dtype = array.dtype
+    return _name_of(array.dtype)
+
+
+@functools.cache  # numpy takes as long to name a type as the decoder takes for ten frames.
+def _name_of(dtype: Any) -> str:
     return dtype.name if isinstance(dtype, np.dtype) else str(dtype).removeprefix("torch.")
 
 

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # Windows-1252 reads any bytes. These results mean that the file is in some other code page.
-_NOT_WESTERN = re.compile(r"[^\W\d_][‚„†‡ˆ‰‹˜›¦¨¬¯±¸¹¼¾÷][^\W\d_]|[À-ÿ]{5}|[a-z][ŠŽŸŒƒ]")
+_NOT_WESTERN = re.compile(r"[^\W\d_][‚„†‡ˆ‰‹˜›¦¨¬¯±¸¹¼¾÷][^\W\d_]|[¡-ÿ]{5}|[¨¦]{2}|[a-z][ŠŽŸŒƒ]")
 
 
 def read_bytes(path: StrPath) -> bytes:

@@ -85,6 +85,12 @@ def test_word_lists_with_frequencies(saved, content):
         assert found.__getstate__() == hwrc.Lexicon({"café": 1200, "the end": 3}).__getstate__()
 
 
+@pytest.mark.parametrize("count", ["n/a", "", "1.200", "about 9"])
+def test_a_doubtful_frequency_is_refused(saved, count):
+    with pytest.raises(ValueError, match="words: line 2"):
+        hwrc.Lexicon.from_file(saved("words", f"word;count\ncafé;{count}\nthe;35000\nend;7\n"))
+
+
 def test_plain_word_lists(saved):
     found = hwrc.Lexicon.from_file(saved("words", ' café \n\n"the"\n1984\n'))
     assert found.__getstate__() == hwrc.Lexicon(["café", "the", "1984"]).__getstate__()

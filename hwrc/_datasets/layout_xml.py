@@ -73,9 +73,10 @@ def is_layout(path: Path) -> bool:
 def read_layout(path: StrPath) -> Layout:
     with naming(path):
         data = read_bytes(path)
-        declared = re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))", data)
+        declared = re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))([\w-]+)", data)
         try:
-            root = ElementTree.fromstring(data if declared else decode_text(data).lstrip())
+            text = data.decode(declared[1].decode()) if declared else decode_text(data)
+            root = ElementTree.fromstring(text.lstrip())
         except (ElementTree.ParseError, LookupError) as error:
             raise ValueError(f"not well-formed XML: {error}") from None
         for element in root.iter():

@@ -34,6 +34,8 @@ def parse_labels(text: str, path: Path) -> list[Sample]:
         if not max(columns["file"], columns["text"]) < len(fields) <= width:
             raise ValueError(f"line {line}: {len(fields)} fields, where the table has {width}")
         values = {name: fields[at].strip() for name, at in columns.items() if at < len(fields)}
+        if values["file"].endswith('"'):
+            raise ValueError(f"line {line}: a quoted label runs over two lines; join them")
         image = path.parent / values["file"].replace("\\", "/")
         label = clean_label(values["text"])
         samples.append(Sample(f"{path}, line {line}", image, label, values.get("writer") or None))
@@ -64,6 +66,8 @@ def _columns(rows: list[Row], first: int) -> tuple[dict[str, int], int, int]:
         }
         if "file" in columns and "text" in columns:
             return columns, len(names), index + 1
+        if "file" in columns and "writer" in columns:
+            raise ValueError(f"line {row.line}: no column is headed text")
 
     data = rows[first:]
     width = min(len(row.fields) for row in data if any(map(_IMAGE.fullmatch, row.fields)))

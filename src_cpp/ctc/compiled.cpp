@@ -10,7 +10,7 @@ namespace {
 
 // How far behind the best a prefix may fall, in nats. Text scores can make up for more than the
 // network alone does, and a strict dictionary shows a prefix to be a dead end only letters later.
-constexpr double kPlainMargin = 6, kScoredMargin = 8, kStrictMargin = 12;
+constexpr double kPlainMargin = 6, kScoredMargin = 8, kStrictMargin = 9;
 
 // Beyond this, exp(score) would leave a double's range within a few tokens.
 constexpr double kMaxScore = 200;
