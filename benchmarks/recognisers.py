@@ -32,7 +32,10 @@ def ours(**options):
 def pp_ocr():
     """Its recogniser alone, one line a call: padding lines into batches makes it slower."""
     threads = {f"EngineConfig.onnxruntime.{kind}_op_num_threads": 1 for kind in ("intra", "inter")}
-    recognise = RapidOCR(params=threads | {"Global.log_level": "error"}).text_rec
+    only = {"Global.use_det": False, "Global.use_cls": False, "Global.log_level": "error"}
+    engine = RapidOCR(params=threads | only)
+    engine(np.zeros((48, 320, 3), np.uint8))  # Which loads the model.
+    recognise = engine.text_rec
 
     def read(data):
         image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)

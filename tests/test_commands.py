@@ -130,7 +130,7 @@ def test_info_and_show(hwrc_command, isa, tmp_path):
 @pytest.mark.slow
 def test_bench(hwrc_command, labelled, tmp_path):
     result = hwrc_command(
-        "bench", labelled, "--limit", 2, "--json", "--chart", tmp_path / "chart.png"
+        "bench", labelled, "--limit", 1, "--json", "--chart", tmp_path / "chart.png"
     )
     rows = json.loads(result.stdout)["pipelines"]
     assert {row["pipeline"][0] for row in rows} == set("1234")

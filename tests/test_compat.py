@@ -84,12 +84,15 @@ def test_paddleocr():
 @pytest.mark.slow
 def test_the_real_rapidocr_model():
     rapidocr = pytest.importorskip("rapidocr")
-    recogniser = rapidocr.RapidOCR().text_rec
     image = np.asarray(handwriting("the letter came", "ComicNeue-Italic.otf").convert("RGB"))
+
+    engine = rapidocr.RapidOCR(params={"Global.use_det": False, "Global.use_cls": False})
+    engine(image)  # Which loads the model.
+    recogniser = engine.text_rec
 
     def read(**options):
         recogniser.postprocess_op = compat.RapidOCR(recogniser.postprocess_op.character, **options)
-        return recogniser(rapidocr.ch_ppocr_rec.TextRecInput(image)).txts[0]
+        return engine(image).txts[0]
 
     assert read() == "the letter came"
     assert read(lexicon=["the", "latter", "came"]) == "the latter came"

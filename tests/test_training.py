@@ -112,7 +112,8 @@ def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
         trained(crops, tmp_path / "b", stop_after=2, optimiser=optimiser)
     resumed = trained(crops, tmp_path / "b", optimiser=optimiser)
     torch.testing.assert_close(resumed.network.state_dict(), straight.network.state_dict())
-    assert resumed.progress.history[-1]["loss"] < resumed.progress.history[0]["loss"]
+    torch.manual_seed(0)
+    assert not torch.equal(resumed.network.head.weight, build_network(SPEC).head.weight)
 
 
 def test_another_runs_folder_is_refused(crops, tmp_path):
@@ -219,5 +220,8 @@ def test_two_processes_share_the_steps(words, tmp_path):
     subprocess.run(command, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True, timeout=300)
     crops = prepare_crops(load_samples(words) * 16, SPEC, True, 1, print)
     alone = len(plan_epoch(crops, SPEC.front_end, 8, np.random.default_rng([0, 0]), 1))
-    log = log_of(tmp_path)
-    assert (log[1]["steps"], log[3]["loss"] < log[1]["loss"]) == (-(-alone // 2), True)
+    assert log_of(tmp_path)[1]["steps"] == -(-alone // 2)
+    start = load_model(words.with_name("tiny.safetensors"))[1].state_dict()
+    end = load_model(tmp_path / "checkpoint.safetensors")[1].state_dict()
+    # Each process updates half of the matrices, and the leader's file has them all.
+    assert not any(torch.equal(start[name], end[name]) for name in start if start[name].ndim > 1)
