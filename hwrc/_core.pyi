@@ -53,8 +53,6 @@ class Region:
         box: _Box,
         upper: Sequence[float] = ...,
         lower: Sequence[float] = ...,
-        paper: Sequence[float] = ...,
-        light_ink: bool = ...,
     ) -> None: ...
 
 class Placement:
@@ -76,14 +74,17 @@ class Source:
     def draw(self, region: Region, placement: Placement) -> _Floats: ...
 
 def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
-def cheapest_seam(
-    ink: NDArray[Any],
-    left: int,
-    low: NDArray[np.int32],
-    high: NDArray[np.int32],
-    wanted: _Floats,
-    pull: float,
-) -> NDArray[np.int32]: ...
+def outline_lines(
+    ink: NDArray[np.uint8],
+    size: float,
+    to_picture: list[float],
+    width: int,
+    height: int,
+    paper: NDArray[np.uint8],
+    light_ink: bool,
+    ridges: list[NDArray[np.float64]],
+    /,
+) -> list[Region]: ...
 
 class Network:
     def add_convolution(

@@ -83,7 +83,8 @@ def test_paddleocr():
 
 @pytest.mark.slow
 def test_the_real_rapidocr_model():
-    rapidocr = pytest.importorskip("rapidocr")
+    import rapidocr
+
     image = np.asarray(handwriting("the letter came", "ComicNeue-Italic.otf").convert("RGB"))
 
     engine = rapidocr.RapidOCR(params={"Global.use_det": False, "Global.use_cls": False})

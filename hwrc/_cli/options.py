@@ -38,6 +38,7 @@ _READER: list[Decorator] = [
     click.option("--lexicon", type=PATH, help="A word a line, with or without frequencies."),
     click.option("--oov-penalty", type=float, help="Allow words outside --lexicon, at this cost."),
     click.option("--case-variants", is_flag=True, help="Accept Capitalised and UPPER forms too."),
+    click.option("--frequency-weight", type=float, help="Multiplies the words' log-frequencies."),
     click.option("--word-chars", help="What the words of --lexicon are made of. Default: letters."),
     click.option("--lm", type=PATH, help="An ARPA n-gram model, plain or gzipped."),
     click.option("--lm-weight", type=float, help="Multiplies the log-probabilities of --lm."),
@@ -82,6 +83,7 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
         oov_penalty="oov_penalty",
         case_variants="case_variants",
         word_chars="word_chars",
+        frequency_weight="frequency_weight",
     )
     ngram = given(("lm",), weight="lm_weight", bonus="lm_bonus")
     bigram = given(("corpus",), mode="corpus_mode", smoothing="smoothing")

@@ -72,16 +72,18 @@ def _look(picture: Picture, step: float) -> Preview | None:
 def _even_out(grey: Any) -> tuple[Mask, Mask, bool]:
     """The share of the paper's light that ink takes away, up to 255; the paper; the polarity."""
     height, width = grey.shape
-    small = cv2.resize(grey, (-(-width // 4), -(-height // 4)), interpolation=cv2.INTER_AREA)
-    detail = grey[::3, ::3].astype(np.float32)
-    detail -= cv2.resize(cv2.medianBlur(small, 15), detail.shape[::-1])
+    cells = cv2.copyMakeBorder(grey, 0, -height % 4, 0, -width % 4, cv2.BORDER_REPLICATE)
+    small = cv2.resize(cells, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
+    detail = cv2.subtract(cells[::4, ::4], cv2.medianBlur(small, 5), dtype=cv2.CV_32F)
     light_ink = bool((detail * detail * detail).sum() > 0 and np.median(small) < 128)
     if light_ink:
         grey, small = 255 - grey, 255 - small
     # Closing removes what is thin. The padding makes a sliver of desk at the edge thick.
     padded = cv2.copyMakeBorder(small, 7, 7, 7, 7, cv2.BORDER_REPLICATE)
     paper = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))[7:-7, 7:-7]
-    darkness = 255 - cv2.divide(grey, cv2.resize(paper, (width, height)), scale=255)
+    darkness = 255 - cv2.divide(
+        grey, cv2.resize(paper, None, fx=4, fy=4)[:height, :width], scale=255
+    )
     # What lies round the sheet is not paper, and neither is its edge.
     beyond = (paper < 0.36 * np.percentile(paper[::4, ::4], 80)).view(np.uint8)
     if beyond.any():

@@ -13,6 +13,7 @@ _CELL = 0.5  # Width of a column of the density.
 _BLUR_X, _BLUR_Y = 1.3, 0.3
 _LEAST_DENSITY = 0.14  # Of a typical line's.
 _WEAK_DENSITY = 0.5  # Below this, a ridge beside a line is its ascenders or descenders.
+_LEAST_MASS = 0.7  # Of a piece: less is a speck, or the tip of a stroke.
 _WIDEST_GAP = 12
 _MOST_RIDGES = 3000
 
@@ -83,7 +84,7 @@ def _pieces(ink: Mask, size: float) -> list[Ridge]:
     ys, xs = ys[order], xs[order]
     points = np.stack([(xs + 0.5) * width / columns, ys + 0.5, density[ys, xs] / typical])
     starts = np.flatnonzero(np.diff(labels[ys, xs])) + 1
-    return [Ridge(part) for part in np.split(points, starts, axis=1)]
+    return [Ridge(part) for part in np.split(points, starts, axis=1) if part[2].sum() > _LEAST_MASS]
 
 
 def _gather(pieces: list[Ridge], size: float, pitch: float) -> list[Ridge]:

@@ -39,16 +39,13 @@ HeldSource from_planes(const Dense<float>& planes, Index width, Index height, in
 
 using Box = std::array<double, 4>;
 
-Region make_region(const Box& box, std::vector<float> upper, std::vector<float> lower,
-                   std::vector<float> paper, bool light_ink) {
+Region make_region(const Box& box, std::vector<float> upper, std::vector<float> lower) {
   const auto finite = [](const auto& values) {
     return std::ranges::all_of(values, [](double value) { return std::abs(value) < 1e9; });
   };
-  if (!finite(box) || !finite(upper) || !finite(lower) || !finite(paper))
-    fail("a region's points must be finite");
+  if (!finite(box) || !finite(upper) || !finite(lower)) fail("a region's points must be finite");
   if (upper.size() != lower.size()) fail("a region's borders must have equal lengths");
-  return {box[0],           box[1],           box[2],           box[3],
-          std::move(upper), std::move(lower), std::move(paper), light_ink};
+  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false};
 }
 
 py::array_t<float> to_array(Matrix matrix) {
@@ -58,7 +55,7 @@ py::array_t<float> to_array(Matrix matrix) {
 }
 
 py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width, Index height) {
-  const Region region = make_region(box, {}, {}, {}, false);
+  const Region region = make_region(box, {}, {});
   if (width < 1 || height < 1 || region.right <= region.left || region.bottom <= region.top) {
     fail("cannot scale to or from an empty box");
   }
@@ -107,8 +104,7 @@ void bind_canvas(py::module_& module) {
 
   py::class_<Region>(module, "Region")
       .def(py::init(&make_region), "box"_a, "upper"_a = std::vector<float>(),
-           "lower"_a = std::vector<float>(), "paper"_a = std::vector<float>(),
-           "light_ink"_a = false)
+           "lower"_a = std::vector<float>())
       .def_property_readonly(
           "box", [](const Region& r) { return std::tuple(r.left, r.top, r.right, r.bottom); })
       .def_property_readonly("thickness", &Region::thickness);

@@ -1,31 +1,32 @@
-#include "layout/seam.h"
+#include "layout/outline.h"
 #include "python/bindings.h"
 
 namespace hwrc {
 namespace {
 
-py::array_t<int> seam(const Dense<float>& ink, Index left, const Dense<int>& low,
-                      const Dense<int>& high, const Dense<float>& wanted, float pull) {
-  const std::size_t width = low.size();
-  bool valid = ink.ndim() == 2 && width > 0 && left >= 0 && left + low.size() <= ink.shape(1) &&
-               high.size() == low.size() && wanted.size() == low.size();
-  for (std::size_t x = 0; valid && x < width; ++x) {
-    valid = 0 <= low.data()[x] && low.data()[x] <= high.data()[x] && high.data()[x] < ink.shape(0);
+Mask mask_of(const Dense<std::uint8_t>& array) {
+  if (array.ndim() != 2 || array.size() == 0) fail("a mask must be a matrix that is not empty");
+  return {array.data(), array.shape(0), array.shape(1)};
+}
+
+// A ridge is an array whose first two rows are x and y.
+std::vector<Region> outline(const Dense<std::uint8_t>& ink, float size,
+                            const std::array<double, 6>& to_picture, Index width, Index height,
+                            const Dense<std::uint8_t>& paper, bool light_ink,
+                            const std::vector<Dense<double>>& points) {
+  const PagePreview page = {mask_of(ink), size,           to_picture, width,
+                            height,       mask_of(paper), light_ink};
+  std::vector<Ridge> ridges;
+  for (const Dense<double>& ridge : points) {
+    const double *xs = ridge.data(0, 0), *ys = ridge.data(1, 0);
+    ridges.push_back({{xs, xs + ridge.shape(1)}, {ys, ys + ridge.shape(1)}});
   }
-  if (!valid) fail("the seam's bounds lie outside the image");
-  std::vector<int> rows;
-  {
-    const py::gil_scoped_release unlocked;
-    rows = cheapest_seam(ink.data() + left, ink.shape(1), {low.data(), width}, {high.data(), width},
-                         {wanted.data(), width}, pull);
-  }
-  return py::array_t<int>(rows.size(), rows.data());
+  const py::gil_scoped_release unlocked;
+  return outline_lines(page, ridges);
 }
 
 }  // namespace
 
-void bind_layout(py::module_& module) {
-  module.def("cheapest_seam", &seam, "ink"_a, "left"_a, "low"_a, "high"_a, "wanted"_a, "pull"_a);
-}
+void bind_layout(py::module_& module) { module.def("outline_lines", &outline); }
 
 }  // namespace hwrc
