@@ -4,7 +4,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(hwrc VERSION ${version} LANGUAGES CXX)
 
-option(HWRC_PYTHON "Build the Python extension" ${SKBUILD})
+option(HWRC_PYTHON "Build the Python extension" OFF)
 set(HWRC_CUDA AUTO CACHE STRING "Build the CUDA kernels: ON, OFF, or AUTO for where nvcc is found")
 option(HWRC_FUZZ "Build the fuzz targets, with Clang" OFF)
 option(HWRC_WERROR "Treat warnings as errors" OFF)

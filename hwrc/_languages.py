@@ -16,9 +16,9 @@ class Weights(NamedTuple):
 
 # Found by tools/languages.py, on validation data.
 LANGUAGES = {
-    "en": Weights(3, 0.2, 0.3, 0.6),
-    "fr": Weights(3, 0.2, 0.3, 0.6),
-    "de": Weights(3, 0.2, 0.3, 0.6),
+    "en": Weights(8, 0.2, 0.3, 0.9),
+    "fr": Weights(5, 0.2, 0.3, 0.9),
+    "de": Weights(4, 0.2, 0.4, 0.6),
 }
 
 
