@@ -1,7 +1,7 @@
 # Machine code from Turing to Blackwell, as far as this nvcc goes, and PTX for what comes later.
 if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE known)
-  foreach(architecture 75 80 86 90 100 120)
+  foreach(architecture 75 80 90 100 120)
     if(known MATCHES "sm_${architecture}\n")
       list(APPEND CMAKE_CUDA_ARCHITECTURES ${architecture}-real)
       set(newest ${architecture})

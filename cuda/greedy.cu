@@ -10,7 +10,7 @@ struct Shared {
   int counts[kSearchWarps];
 };
 
-__global__ void __launch_bounds__(kSearchThreads)
+__global__ void __launch_bounds__(kSearchThreads, 1)
     greedy_kernel(ScoreBatch batch, int blank, Paths paths) {
   Shared& shared = shared_memory<Shared>();
   ctc::Scores scores = own_scores(batch);

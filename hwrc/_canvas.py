@@ -109,7 +109,7 @@ def line_canvas(
     column = front_end.column if height == HEIGHT else 1
     source = picture.source(expected_step(region.thickness, height))
     placement = source.place(region, height, column)
-    if placement and (finer := picture.source(1.35 * placement.step)) is not source:
+    if placement and (finer := picture.source(1.6 * placement.step)) is not source:
         source, placement = finer, finer.place(region, height, column)
     return placement and LineCanvas(source, region, placement, front_end)
 

@@ -18,7 +18,7 @@ IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
     ".jxl .pdf".split()
 )
-PAGE_STEP = 3.2  # The usual pixels of a page at 300 dpi to one of a canvas.
+PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
 
 
@@ -49,7 +49,7 @@ class Picture:
     def source(self, step: float) -> _core.Source:
         """The image, fine enough to be sampled every `step` pixels."""
         # Sampling resolves 8 / step of a block's frequencies, and its filter passes some more.
-        keep = min(8, max(2, int(-(-10 // step))))
+        keep = min(8, max(2, int(-(-13 // step))))
         if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
             planes = file.decode(keep)
             self._source = _core.Source.from_planes(

@@ -6,5 +6,6 @@ endfunction()
 
 file(GLOB bindings CONFIGURE_DEPENDS *.cpp)
 hwrc_add_extension(_core ${bindings})
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)  # pybind11 once.
 target_link_libraries(_core PRIVATE hwrc::core)
 target_compile_definitions(_core PRIVATE HWRC_VERSION="${PROJECT_VERSION}")

@@ -5,9 +5,9 @@
 namespace hwrc {
 namespace {
 
-void run(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
-         const Dense<float>& distortions, Index height, Index width, int block, DctLayout layout,
-         Dense<float> out, int threads) {
+void run_augment(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
+                 const Dense<float>& distortions, Index height, Index width, int block,
+                 DctLayout layout, Dense<float> out, int threads) {
   const Index count = slots.nbytes() / sizeof(Slot);
   if (slots.nbytes() % sizeof(Slot) || distortions.nbytes() != count * Index(sizeof(Distortion))) {
     fail("slots and distortions must have one whole row for each crop");
@@ -33,7 +33,7 @@ void run(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
 }  // namespace
 
 void bind_augment(py::module_& module) {
-  module.def("augment", &run, "pixels"_a, "slots"_a, "distortions"_a, "height"_a, "width"_a,
+  module.def("augment", &run_augment, "pixels"_a, "slots"_a, "distortions"_a, "height"_a, "width"_a,
              "block"_a, "layout"_a, "out"_a.noconvert(), "threads"_a);
 }
 

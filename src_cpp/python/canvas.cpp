@@ -48,7 +48,7 @@ Region make_region(const Box& box, std::vector<float> upper, std::vector<float> 
   return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false};
 }
 
-py::array_t<float> to_array(Matrix matrix) {
+py::array_t<float> matrix_array(Matrix matrix) {
   const MatrixView view = matrix;
   return adopt(std::move(matrix), view.data, {view.rows, view.columns},
                {view.pitch * Index(sizeof(float)), sizeof(float)});
@@ -65,7 +65,7 @@ py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width,
     image = transposed(
         resample(source, {region.left, region.right, width}, {region.top, region.bottom, height}));
   }
-  return to_array(std::move(image));
+  return matrix_array(std::move(image));
 }
 
 // The source's boxes around the ink between each two cuts of the canvas, inside the region.
@@ -94,7 +94,7 @@ py::array_t<std::uint8_t> pack(
     const std::vector<std::tuple<const HeldSource*, const Region*, const Placement*>>& lines) {
   CanvasPacker packer(lines.size());
   for (const auto& [source, region, placement] : lines) packer.add(*source, *region, *placement);
-  return hwrc::to_array(std::move(packer).bytes());
+  return to_array(std::move(packer).bytes());
 }
 
 }  // namespace
@@ -137,7 +137,7 @@ void bind_canvas(py::module_& module) {
               const py::gil_scoped_release unlocked;
               canvas = draw(source, region, placement);
             }
-            return to_array(std::move(canvas));
+            return matrix_array(std::move(canvas));
           },
           "region"_a, "placement"_a);
 }

@@ -10,7 +10,7 @@ using Floats = const Dense<float>&;
 
 std::span<const float> all(Floats array) { return {array.data(), std::size_t(array.size())}; }
 
-py::array_t<float> run(const Network& network, Floats planes) {
+py::array_t<float> run_network(const Network& network, Floats planes) {
   if (planes.ndim() != 4 || planes.shape(0) != 1)
     fail("planes must be [1, channels, rows, columns]");
   net::Maps logits = [&] {
@@ -38,7 +38,7 @@ void bind_network(py::module_& module) {
            })
       .def("set_head", [](Network& network, Floats weights,
                           Floats biases) { network.set_head(all(weights), all(biases)); })
-      .def("run", &run);
+      .def("run", &run_network);
 }
 
 }  // namespace hwrc
