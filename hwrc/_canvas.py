@@ -111,7 +111,7 @@ def line_canvas(
     placement = source.place(region, height, column)
     if placement and (finer := picture.source(1.6 * placement.step)) is not source:
         source, placement = finer, finer.place(region, height, column)
-    return placement and LineCanvas(source, region, placement, front_end)
+    return LineCanvas(source, region, placement, front_end) if placement else None
 
 
 def network_input(pixels: NDArray[np.float32], front_end: FrontEnd) -> NDArray[np.float32]:

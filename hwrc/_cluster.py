@@ -19,7 +19,8 @@ class _Worker:
     def __init__(
         self, options: dict[str, Any], mirror: Mirror, level: Level, own_layout: bool
     ) -> None:
-        self.reader = Reader(**options | {"threads": 1})
+        options = options | {"threads": 1}
+        self.reader = Reader(**options)
         self.mirror, self.level, self.own_layout = mirror, level, own_layout
 
     def __call__(self, batch: dict[str, Any]) -> dict[str, list[str]]:

@@ -31,7 +31,9 @@ class Coefficients:
 
 
 @overload
-def read_coefficients(source: StrPath | Buffer, *, keep: int = 8) -> Coefficients: ...
+def read_coefficients(  # type: ignore[overload-overlap]
+    source: StrPath | Buffer, *, keep: int = 8
+) -> Coefficients: ...
 @overload
 def read_coefficients(
     source: Iterable[StrPath | Buffer],

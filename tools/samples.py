@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PIL.Image import Resampling
 from render import font, render_line, render_page
 
 FOLDER = Path(__file__).parent.parent / "examples"
@@ -17,7 +18,7 @@ PAGE = [
 if __name__ == "__main__":
     face = font("dkg.ttf", 72)
     render_line(LINE, face, margin=16).save(FOLDER / "line.jpg", quality=85)
-    render_page(PAGE, face, 2.2).rotate(1.5, resample=3, fillcolor=255).save(
+    render_page(PAGE, face, 2.2).rotate(1.5, Resampling.BICUBIC, fillcolor=255).save(
         FOLDER / "page.jpg", quality=80
     )
     (FOLDER / "line.gt.txt").write_text(LINE + "\n")

@@ -55,7 +55,8 @@ def command(
     with wrong_call():
         render([Page((), 1, 1, "")], format_)  # A missing library shows now, not after the work.
         arguments = options.reader_arguments(flags)
-        reader = Reader(**arguments | ({"device": "cpu"} if ray else {}))
+        here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
+        reader = Reader(**arguments | here)
 
     if output is None or not to_folder:
         results = read_files(reader, files, level, own_layout)

@@ -23,7 +23,8 @@ def split(
     sizes = Counter(groups)
     order = random.Random(seed).sample(list(sizes), len(sizes))
 
-    held, count = set(), 0
+    held: set[object] = set()
+    count = 0
     for group in order[:-1]:
         if held and count + sizes[group] / 2 > share * len(samples):
             break

@@ -83,7 +83,7 @@ def prepare_crops(
 
 def _frames(image: _Image, spec: ModelSpec) -> int:
     if spec.front_end.canvas == "box":
-        return BOX_WIDTH // PIXELS_PER_FRAME - (spec.architecture["name"] == "crnn")
+        return BOX_WIDTH // PIXELS_PER_FRAME - int(spec.architecture["name"] == "crnn")
     return int(image.shape[1] * HEIGHT // image.shape[0] // PIXELS_PER_FRAME)
 
 

@@ -19,7 +19,7 @@ _BAND = 128
 
 def _orthogonalised(bands: Tensor) -> Tensor:
     """Pushes the singular values of each [rows, columns] band towards 1 (Newton-Schulz)."""
-    x = bands / (bands.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) + 1e-12)
     for _ in range(5):
         gram = x @ x.mT
         x = torch.baddbmm(
@@ -31,7 +31,7 @@ def _orthogonalised(bands: Tensor) -> Tensor:
 def _update(direction: Tensor) -> Tensor:
     """Scaled to the size of an AdamW step, so that one learning rate serves both."""
     rows = _BAND if len(direction) % _BAND == 0 else len(direction)
-    bands = _orthogonalised(direction.flatten(1).unflatten(0, (-1, rows)))
+    bands = _orthogonalised(direction.reshape(len(direction) // rows, rows, -1))
     return bands.view(direction.shape) * (0.2 * math.sqrt(max(bands.shape[1:])))
 
 
@@ -39,7 +39,10 @@ class Muon(torch.optim.AdamW):
     def __init__(
         self, matrices: Iterable[Tensor], others: Iterable[Tensor], lr: float, weight_decay: float
     ) -> None:
-        groups = [{"params": list(matrices)}, {"params": list(others), "weight_decay": 0.0}]
+        groups: list[dict[str, Any]] = [
+            {"params": list(matrices)},
+            {"params": list(others), "weight_decay": 0.0},
+        ]
         super().__init__(groups, lr=lr, betas=(0.9, 0.99), weight_decay=weight_decay)
 
     @torch.no_grad()

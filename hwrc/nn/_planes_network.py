@@ -73,13 +73,14 @@ class PlanesNetwork(nn.Module):
         for convolution in self.convolutions:
             x = _masked(x + convolution(x) if convolution.residual else convolution(x), keep)
         if (split := self.frames_per_column) > 1:
-            x = x.unflatten(1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
+            x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
             keep = None if keep is None else keep.repeat_interleave(split, dim=3)
         features = (x + self.context(x)).squeeze(2).permute(2, 0, 1)
         keep = None if keep is None else keep.squeeze(2).permute(2, 0, 1)
 
         x = features = self._dropped(features)
         for layer, lstm in enumerate(self.recurrent):
+            assert isinstance(lstm, _BiLSTM)
             x = x + lstm.masked(x, keep) if layer else lstm.masked(x, keep)
         logits: Tensor = self.head(torch.cat([features, self._dropped(x)], dim=2))
         return logits.transpose(0, 1)
