@@ -3,7 +3,7 @@
     python benchmarks/decoders.py LINES.tsv CORPUS.tsv
 
 The dictionary is the 50,000 commonest English words with their capitalised forms, and the words of
-CORPUS, which must be training text. Contenders take turns, and each time is the best of five.
+CORPUS, which must be training text. Contenders take turns, and each time is the best of three.
 """
 
 import random
@@ -69,7 +69,7 @@ def flashlight_with(tokens, words, width):
 def race(title, contenders, truths):
     """`contenders` maps names to (decode, inputs). Ratios are to the first."""
     times, texts = {name: [] for name in contenders}, {}
-    for _ in range(5):
+    for _ in range(3):
         for name, (decode, inputs) in contenders.items():
             start = time.perf_counter()
             texts[name] = [decode(x) for x in inputs]

@@ -166,8 +166,13 @@ def test_ray_gives_the_same_files(hwrc_command, hwrc_process, scans, tmp_path):
     (scans / "bad.jpg").write_bytes(b"")
     hwrc_command("read", scans, "-o", tmp_path / "local")
     environment = os.environ | {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ADDRESS": "local"}
+    environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = (
+        "0"  # Makes it take 127.0.0.1 as its address.
+    )
     command = [*isolated, *hwrc_process, "read", scans, "--ray", "-o", tmp_path / "ray"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(
+        command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
     assert (done.returncode, "bad.jpg: the file is empty" in done.stderr) == (1, True), done.stderr
     assert contents(tmp_path / "ray") == contents(tmp_path / "local")
 

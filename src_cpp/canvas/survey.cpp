@@ -15,8 +15,7 @@ constexpr double kGoodSpread = 4.2;   // to this spread.
 constexpr int kMostLooks = 4;
 constexpr double kReach = 5;  // In spreads. Ink further from the centre is not this line's.
 constexpr float kFaintestInk = 0.07f;
-constexpr double kSoftestEdge = 0.06;  // Of the ink's range, from one sample to the next.
-constexpr double kLeastSide = 4;       // In pixels. A sliver holds no writing.
+constexpr double kLeastSide = 4;  // In pixels. A sliver holds no writing.
 
 // Means over [i - radius, i + radius], as far as that lies inside.
 std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
@@ -111,7 +110,6 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   if (strokes.xx < 1e-3) return std::nullopt;
   std::vector<float> centres = fit_centre(columns, size);
   EdgeSums edges = edges_near(image, centres, y.count);
-  if (found.ink < 0.3f && strokes.xx < kSoftestEdge * edges.edges) return std::nullopt;  // Shading.
   double spread = std::max(0.25, edges.distance / edges.edges);
   edges = edges_near(image, centres, 3.5 * spread);
   spread = std::max(0.25, edges.distance / edges.edges);
@@ -137,6 +135,7 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   found.centre = {x, std::move(centres)};
   found.spread = spread * y.step();
   found.stroke_width = 2 * mass / strokes.perimeter * y.step();
+  if (found.ink < 0.3f && found.stroke_width > 5 * y.step()) return std::nullopt;  // Shading.
   found.slant = slant * x.step() / y.step();
   found.left = x.at(extent.low), found.right = x.at(extent.high);
   return found;
