@@ -109,8 +109,9 @@ def line_canvas(
     column = front_end.column if height == HEIGHT else 1
     source = picture.source(expected_step(region.thickness, height))
     placement = source.place(region, height, column)
-    if placement and (finer := picture.source(1.6 * placement.step)) is not source:
-        source, placement = finer, finer.place(region, height, column)
+    if placement and picture.is_too_coarse_for(placement.step):
+        source = picture.source(placement.step)
+        placement = source.place(region, height, column)
     return LineCanvas(source, region, placement, front_end) if placement else None
 
 

@@ -46,6 +46,10 @@ class Picture:
     def box(self) -> tuple[int, int, int, int]:
         return 0, 0, self.width, self.height
 
+    def is_too_coarse_for(self, step: float) -> bool:
+        """Whether so little is decoded that it is worth decoding the file again."""
+        return self._keep < min(8, 5 / step)
+
     def source(self, step: float) -> _core.Source:
         """The image, fine enough to be sampled every `step` pixels."""
         # Sampling resolves 8 / step of a block's frequencies, and its filter passes some more.

@@ -15,7 +15,8 @@ constexpr double kGoodSpread = 4.2;   // to this spread.
 constexpr int kMostLooks = 4;
 constexpr double kReach = 5;  // In spreads. Ink further from the centre is not this line's.
 constexpr float kFaintestInk = 0.07f;
-constexpr double kLeastSide = 4;  // In pixels. A sliver holds no writing.
+constexpr double kWidestPen = 80;  // In pixels.
+constexpr double kLeastSide = 4;   // In pixels. A sliver holds no writing.
 
 // Means over [i - radius, i + radius], as far as that lies inside.
 std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
@@ -135,7 +136,11 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   found.centre = {x, std::move(centres)};
   found.spread = spread * y.step();
   found.stroke_width = 2 * mass / strokes.perimeter * y.step();
-  if (found.ink < 0.3f && found.stroke_width > 5 * y.step()) return std::nullopt;  // Shading.
+  // One broad patch is a lone full stop, unless it is faint or wider than any pen: then it is
+  // shade.
+  if (found.stroke_width > 5 * y.step() && (found.ink < 0.3f || found.stroke_width > kWidestPen)) {
+    return std::nullopt;
+  }
   found.slant = slant * x.step() / y.step();
   found.left = x.at(extent.low), found.right = x.at(extent.high);
   return found;
