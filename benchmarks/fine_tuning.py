@@ -1,14 +1,15 @@
-"""Fine-tunes the bundled model on one unseen writer: python benchmarks/fine_tuning.py LINES.tsv
+"""Fine-tunes the bundled model on one unseen writer.
 
-Takes the writer with the most lines in LINES, which must not be a test split. Up to 100 of them are
-for training and choosing the epoch, and a quarter, at least, are kept for scoring.
+    python benchmarks/fine_tuning.py LINES.tsv WRITER
+
+LINES must not be a test split. Up to 100 of the writer's lines are for training and choosing the
+epoch, and a quarter, at least, are kept for scoring.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 from hwrc._datasets import load_samples
@@ -20,8 +21,8 @@ def hwrc(*arguments):
 
 if __name__ == "__main__":
     samples = load_samples(sys.argv[1])
-    ((writer, count),) = Counter(sample.writer for sample in samples).most_common(1)
-    rows = [f"{s.image.resolve()}\t{s.text}\n" for s in samples if s.writer == writer]
+    rows = [f"{s.image.resolve()}\t{s.text}\n" for s in samples if s.writer == sys.argv[2]]
+    count = len(rows)
     used = min(100, count * 3 // 4)
     with tempfile.TemporaryDirectory() as folder:
         train, kept = Path(folder, "train.tsv"), Path(folder, "kept.tsv")

@@ -107,11 +107,10 @@ def line_canvas(
 ) -> LineCanvas | None:
     """Guesses the scale from the region's height, and decodes again if the writing is smaller."""
     column = front_end.column if height == HEIGHT else 1
-    source = picture.source(expected_step(region.thickness, height))
+    source = picture.sufficient_source(expected_step(region.thickness, height))
     placement = source.place(region, height, column)
-    if placement and picture.is_too_coarse_for(placement.step):
-        source = picture.source(placement.step)
-        placement = source.place(region, height, column)
+    if placement and (finer := picture.sufficient_source(placement.step)) is not source:
+        source, placement = finer, finer.place(region, height, column)
     return LineCanvas(source, region, placement, front_end) if placement else None
 
 

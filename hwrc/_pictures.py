@@ -46,9 +46,11 @@ class Picture:
     def box(self) -> tuple[int, int, int, int]:
         return 0, 0, self.width, self.height
 
-    def is_too_coarse_for(self, step: float) -> bool:
-        """Whether so little is decoded that it is worth decoding the file again."""
-        return self._keep < min(8, 5 / step)
+    def sufficient_source(self, step: float) -> _core.Source:
+        """As `source`, but what is decoded will do unless it is much too coarse."""
+        if self._source is not None and self._keep >= min(8, 5 / step):
+            return self._source
+        return self.source(step)
 
     def source(self, step: float) -> _core.Source:
         """The image, fine enough to be sampled every `step` pixels."""

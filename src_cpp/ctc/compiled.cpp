@@ -11,6 +11,8 @@ namespace {
 // How far behind the best a prefix may fall, in nats. Text scores can make up for more than the
 // network alone does, and a strict dictionary shows a prefix to be a dead end only letters later.
 constexpr double kPlainMargin = 6, kScoredMargin = 8, kStrictMargin = 9;
+// With no forecast, a word's whole bigram score falls due at once when it ends.
+constexpr double kWordCost = 10;
 
 // Beyond this, exp(score) would leave a double's range within a few tokens.
 constexpr double kMaxScore = 200;
@@ -26,12 +28,13 @@ SearchSettings settings_for(const Options& options, const TextModel& model, int 
   for (const BoostedWord& word : options.boost) boost = std::max(boost, word.bonus);
   const bool strict = options.lexicon && !options.lexicon->oov_penalty;
   const double margin = strict ? kStrictMargin : model.active() ? kScoredMargin : kPlainMargin;
+  const double surprise = options.bigram && !options.bigram->forecast ? kWordCost : 0;
   const bool only_falls =
       !options.bigram && !options.lm && options.boost.empty() && !model.lexicon.scores;
   return {.blank = blank,
           .width = options.beam_width,
           // A pattern can force characters that the network barely sees, and its fields are short.
-          .cut = options.prune && !options.pattern ? std::exp(-margin) : 0,
+          .cut = options.prune && !options.pattern ? std::exp(-margin - surprise) : 0,
           .greatest_gain = only_falls ? 1 : kInfinity,
           .usual_gain = std::exp(bonus + boost)};
 }
