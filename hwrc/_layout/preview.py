@@ -51,7 +51,7 @@ def _look(picture: Picture, step: float) -> Preview | None:
     if min(width, height) < 8:
         return None
     # A page's lines will be drawn at about this scale, so this decodes the JPEG once for both.
-    grey = picture.source(min(step, PAGE_STEP)).scaled(picture.box, width, height)
+    grey = picture.sufficient_source(min(step, PAGE_STEP)).scaled(picture.box, width, height)
     darkness, paper, light_ink = _even_out(cv2.convertScaleAbs(np.maximum(grey, 0)))
     threshold = _threshold(darkness)
     if threshold is None:
