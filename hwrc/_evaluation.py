@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hwrc import _core, _metrics
-from hwrc._datasets.sample import Sample
+from hwrc._datasets.sample import Sample, are_lines
 from hwrc._parallel import BadInput
 from hwrc._pictures import Picture, from_pillow, open_document
 from hwrc._reader import Reader, Task
@@ -18,7 +18,7 @@ def usual_level(samples: Sequence[Sample]) -> Level:
     """What the set as a whole consists of."""
     if any("\n" in sample.text for sample in samples):
         return "page"
-    return "line" if 50 * sum(" " in sample.text for sample in samples) > len(samples) else "word"
+    return "line" if are_lines([sample.text for sample in samples]) else "word"
 
 
 def read_samples(

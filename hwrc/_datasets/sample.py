@@ -1,5 +1,5 @@
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,3 +19,8 @@ class Sample:
 def clean_label(text: str) -> str:
     """NFC, with single spaces between words: what reading gives."""
     return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def are_lines(labels: Sequence[str]) -> bool:
+    """Whether a set holds lines. In a set of words, a label seldom has a space."""
+    return 50 * sum(" " in label for label in labels) > len(labels)

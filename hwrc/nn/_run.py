@@ -9,7 +9,7 @@ import torch
 import torch.distributed as dist
 from torch import nn
 
-from hwrc._datasets.sample import Sample
+from hwrc._datasets.sample import Sample, are_lines
 from hwrc._engine import MODEL_FILE
 from hwrc._files import write_atomically
 from hwrc._recipe import Preset
@@ -55,8 +55,7 @@ class Run:
             for part, training in zip(samples, (True, False), strict=True)
         )
         unseen = sorted(set("".join(train.texts)) - set(spec.alphabet))
-        lines = 50 * sum(" " in text for text in train.texts) > len(train)
-        level = "line" if lines or (start and spec.level == "line") else "word"
+        level = "line" if are_lines(train.texts) or (start and spec.level == "line") else "word"
         spec = dataclasses.replace(spec, alphabet=(*spec.alphabet, *unseen), level=level)  # type: ignore[arg-type]
         if network and unseen:
             self._say(f"new characters: {' '.join(unseen)}")
