@@ -1,6 +1,8 @@
 """torch, ONNX Runtime and the int8 kernels run one network."""
 
 import json
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +51,17 @@ def test_every_instruction_set_gives_the_same_bits():
             _core.select_isa(name)
             results.append(engine.run(planes))
             assert np.array_equal(results[-1], results[-1 if name == "baseline" else -2])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("avx512" not in _core.available_isas(), reason="needs AVX-512")
+@pytest.mark.skipif(not Path("/usr/include/simde").exists(), reason="needs libsimde-dev")
+def test_the_vnni_build_with_its_instruction_emulated(tmp_path):
+    root = Path(__file__).parents[1]
+    flags = "-std=c++20 -O1 -march=skylake-avx512 -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI"
+    command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/vnni.cpp -o".split()
+    subprocess.run([*command, tmp_path / "vnni"], cwd=root, check=True)
+    assert subprocess.check_output(tmp_path / "vnni") == b"0 of 624\n"
 
 
 def test_a_line_does_not_depend_on_its_row_or_its_padding():

@@ -2,7 +2,8 @@
 //
 // Activations are unsigned bytes and weights signed ones. Products are summed in 16 bits for a run
 // of 16 inputs, eight to a lane, and only then widened. The weights are scaled so that no
-// activations can overflow that sum, and so every build computes the same integers.
+// activations can overflow that sum, and so every build computes the same integers as VNNI, which
+// sums in 32 bits at once.
 #pragma once
 
 #include "hwrc/isa.h"
@@ -30,13 +31,15 @@ struct Quantisation {
 };
 
 // Row i of the left matrix is `segments` runs of bytes, `segment_stride` apart, from
-// data + i * stride. That is all that a convolution needs, so it is never unfolded.
+// data + i * stride. That is all that a convolution needs, so it is never unfolded. The first
+// `skip_before` and the last `skip_after` bytes of each run are known to be 0, and are not read.
 struct Rows {
   const std::uint8_t* data;
   Index count, stride;
   int segments;
   Index segment_stride;
   Quantisation quantisation;
+  int skip_before = 0, skip_after = 0;
 };
 
 // out[i * stride + j] = relu?(rows[i] . weights[j] + bias[j]) + addend?[i * stride + j]

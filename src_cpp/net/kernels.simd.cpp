@@ -6,8 +6,23 @@ namespace hwrc::net {
 namespace {
 
 constexpr int kVectors = kPanel / kLanes;
-// Sums in flight: 8 vectors, which leaves registers for the rest on every processor.
-constexpr int kRows = 8 / kVectors;
+constexpr int kQuads = kRun / kQuad;
+// A tile's sums, weights and inputs all stay in registers, of which AVX-512 has twice as many.
+constexpr int kTileRows = kLanes == 16 ? 6 : 8 / kVectors;
+constexpr int kTilePanels = kLanes == 16 ? 2 : 1;
+
+#ifdef HWRC_TARGET_VNNI
+
+HWRC_INLINE Ints add_run(Ints sums, const Ints (&bytes)[kQuads], const std::int8_t* weights) {
+#pragma GCC unroll 4
+  for (int k = 0; k < kQuads; ++k) {
+    sums = Ints(_mm512_dpbusd_epi32(__m512i(sums), __m512i(bytes[k]),
+                                    load<__m512i>(weights + k * kQuad * kPanel)));
+  }
+  return sums;
+}
+
+#else
 
 using Shorts = std::int16_t __attribute__((vector_size(sizeof(Ints))));
 
@@ -33,31 +48,42 @@ HWRC_INLINE Ints widened(Shorts pairs) {
 #endif
 }
 
+HWRC_INLINE Ints add_run(Ints sums, const Ints (&bytes)[kQuads], const std::int8_t* weights) {
+  Shorts run = {};
+#pragma GCC unroll 4
+  for (int k = 0; k < kQuads; ++k) {
+    run += pair_products(bytes[k], load<Ints>(weights + k * kQuad * kPanel));
+  }
+  return sums + widened(run);
+}
+
+#endif
+
 // `rows_now` rows from `row` on, by `panels` panels from output `first` on.
 template <int rows_now, int panels>
 HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weights, int first,
                                const Output& out) {
   constexpr int kWide = panels * kVectors;
   Ints sums[rows_now][kWide] = {};
-  const std::int8_t* next = weights.values + first * weights.inputs;
   const Index stride = rows.stride, panel_size = kPanel * weights.inputs;
   const int length = weights.inputs / rows.segments;
   for (int segment = 0; segment < rows.segments; ++segment) {
     const std::uint8_t* from = rows.data + row * stride + segment * rows.segment_stride;
-    for (const std::uint8_t* end = from + length; from < end; from += kRun, next += kPanel * kRun) {
+    const std::uint8_t* const end = from + length - rows.skip_after;
+    const std::int8_t* next =
+        weights.values + first * weights.inputs + (segment * length + rows.skip_before) * kPanel;
+    for (from += rows.skip_before; from < end; from += kRun, next += kPanel * kRun) {
 #pragma GCC unroll 8
-      for (int j = 0; j < kWide; ++j) {
-        const std::int8_t* const lanes =
-            next + j / kVectors * panel_size + j % kVectors * sizeof(Ints);
-#pragma GCC unroll 8
-        for (int i = 0; i < rows_now; ++i) {
-          Shorts run = {};
+      for (int i = 0; i < rows_now; ++i) {
+        Ints bytes[kQuads];
 #pragma GCC unroll 4
-          for (int k = 0; k < kRun; k += kQuad) {
-            run += pair_products(load<std::int32_t>(from + i * stride + k) - Ints{},
-                                 load<Ints>(lanes + k * kPanel));
-          }
-          sums[i][j] += widened(run);
+        for (int k = 0; k < kQuads; ++k) {
+          bytes[k] = load<std::int32_t>(from + i * stride + k * kQuad) - Ints{};
+        }
+#pragma GCC unroll 8
+        for (int j = 0; j < kWide; ++j) {
+          sums[i][j] = add_run(sums[i][j], bytes,
+                               next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
         }
       }
     }
@@ -79,28 +105,52 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
   }
 }
 
-// 1 / (1 + exp(-x)), with no overflow on either side.
-HWRC_INLINE Floats sigmoid(Floats x) {
-  const Floats small = exp_of_negative(-lesser(magnitude(x), splat(30)));
-  return (x < 0 ? small : splat(1)) / (1 + small);
+template <int panels>
+void multiply_panels(const Rows& rows, const Weights& weights, int first, const Output& out) {
+  if (rows.count < kTileRows) {
+    for (Index row = 0; row < rows.count; ++row) {
+      multiply_tile<1, panels>(rows, row, weights, first, out);
+    }
+    return;
+  }
+  for (Index row = 0; row < rows.count; row += kTileRows) {  // The last tile overlaps.
+    multiply_tile<kTileRows, panels>(rows, lesser(row, rows.count - kTileRows), weights, first,
+                                     out);
+  }
 }
 
-HWRC_INLINE Floats tanh(Floats x) { return 2 * sigmoid(2 * x) - 1; }
+// A quotient that has not been divided yet: dividing is slow, and a product of two needs it once.
+struct Fraction {
+  Floats above, below;
+};
+
+HWRC_INLINE Floats operator*(Fraction a, Fraction b) {
+  return a.above * b.above / (a.below * b.below);
+}
+
+// Lambert's continued fraction, to within 1e-4. It reaches 1 at the limit.
+HWRC_INLINE Fraction tanh(Floats x) {
+  constexpr float kLimit = 4.97f;
+  x = lesser(greater(x, splat(-kLimit)), splat(kLimit));
+  const Floats square = x * x;
+  return {x * (135135 + square * (17325 + square * (378 + square))),
+          135135 + square * (62370 + square * (3150 + square * 28))};
+}
+
+HWRC_INLINE Fraction sigmoid(Floats x) {
+  const auto [above, below] = tanh(x * 0.5f);
+  return {above + below, below + below};
+}
 
 }  // namespace
 
 template <>
 void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& out) {
-  for (int first = 0; first < weights.outputs; first += kPanel) {  // A panel stays in the cache.
-    if (rows.count < kRows) {
-      for (Index row = 0; row < rows.count; ++row)
-        multiply_tile<1, 1>(rows, row, weights, first, out);
-      continue;
-    }
-    for (Index row = 0; row < rows.count; row += kRows) {  // The last tile overlaps.
-      multiply_tile<kRows, 1>(rows, lesser(row, rows.count - kRows), weights, first, out);
-    }
+  int first = 0;  // The panels stay in the cache while all the rows pass.
+  for (; first + kTilePanels * kPanel <= weights.outputs; first += kTilePanels * kPanel) {
+    multiply_panels<kTilePanels>(rows, weights, first, out);
   }
+  for (; first < weights.outputs; first += kPanel) multiply_panels<1>(rows, weights, first, out);
 }
 
 template <>
@@ -124,7 +174,7 @@ template <>
 void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Index gate_stride,
                        float* out, Index out_stride, float* cell, std::uint8_t* bytes) {
   constexpr Quantisation kState = {1.0f / 127, 128};
-  constexpr int kPanels = lesser(kRows, 4);
+  constexpr int kPanels = lesser(8 / kVectors, 4);
   const int hidden = recurrent.inputs;
   std::memset(cell, 0, hidden * sizeof *cell);
   std::memset(bytes, kState.zero, hidden);
@@ -138,9 +188,12 @@ void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Ind
     }
     for (int i = 0; i < hidden; i += kLanes) {
       const auto gate = [&](int which) { return load(gates + which * hidden + i); };
-      const Floats memory = sigmoid(gate(1)) * load(cell + i) + sigmoid(gate(0)) * tanh(gate(2));
-      store(cell + i, memory);
-      store(out + i, sigmoid(gate(3)) * tanh(memory));
+      const Fraction forget = sigmoid(gate(1));
+      store(cell + i,
+            load(cell + i) * forget.above / forget.below + sigmoid(gate(0)) * tanh(gate(2)));
+    }
+    for (int i = 0; i < hidden; i += kLanes) {  // Apart, each loop's steps overlap more.
+      store(out + i, sigmoid(load(gates + 3 * hidden + i)) * tanh(load(cell + i)));
     }
     quantise<kTarget>(out, hidden, kState, bytes);
   }

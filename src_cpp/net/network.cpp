@@ -36,7 +36,7 @@ struct Padded {
 
   Padded(const Maps& maps, int frames, int rows) : pitch((maps.height + 2 * rows) * maps.channels) {
     const Index column = maps.height * maps.channels;
-    dispatch([&](auto isa) {
+    dispatch_int8([&](auto isa) {
       quantisation = quantisation_for<isa>(maps.values.get(), maps.size());
       bytes.assign((maps.frames + 2 * frames) * pitch, quantisation.zero);
       for (Index frame = 0; frame < maps.frames; ++frame) {
@@ -51,7 +51,7 @@ Maps project(const Maps& maps, const Linear& linear) {
   require(maps.height == 1 && maps.channels == linear.inputs());
   const Padded in(maps, 0, 0);
   Maps out = {maps.frames, 1, linear.outputs()};
-  dispatch([&](auto isa) {
+  dispatch_int8([&](auto isa) {
     multiply<isa>({in.bytes.data(), maps.frames, in.pitch, 1, 0, in.quantisation}, linear.view(),
                   {out.values.get(), out.channels, false, nullptr});
   });
@@ -133,11 +133,15 @@ Maps Network::convolve(Maps maps, const Convolution& layer) {
               layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == inputs));
   for (int y = 0; y < out.height; ++y) {
-    const Rows rows = {
-        &in.bytes[y * layer.stride * inputs], maps.frames, in.pitch, 3, in.pitch, in.quantisation};
+    const int top = y * layer.stride;
+    Rows rows = {&in.bytes[top * inputs], maps.frames, in.pitch, 3, in.pitch, in.quantisation};
+    if (border && in.quantisation.zero == 0) {  // Low maps are up to a third border.
+      rows.skip_before = top == 0 ? inputs : 0;
+      rows.skip_after = top == maps.height - 1 ? inputs : 0;
+    }
     const Output to = {&out.values[y * out.channels], out.height * out.channels, true,
                        layer.residual ? &maps.values[y * inputs] : nullptr};
-    dispatch([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
+    dispatch_int8([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
   }
   return out;
 }
@@ -148,7 +152,7 @@ Maps Network::recur(const Maps& maps, const Lstm& layer) {
   Maps out = {maps.frames, 1, int(2 * hidden)};
   std::vector<float> cell(hidden);
   std::vector<std::uint8_t> bytes(hidden);
-  dispatch([&](auto isa) {
+  dispatch_int8([&](auto isa) {
     run_lstm<isa>(layer.forward.view(), maps.frames, &gates.values[0], 8 * hidden, &out.values[0],
                   2 * hidden, cell.data(), bytes.data());
     run_lstm<isa>(layer.backward.view(), maps.frames, &gates.values[(8 * last + 4) * hidden],

@@ -20,10 +20,20 @@ template <class Call>
 decltype(auto) dispatch(Call&& call) {
   [[maybe_unused]] const Isa isa = active_isa();
 #ifdef HWRC_X86
-  if (isa == Isa::kAvx512) return call(std::integral_constant<Isa, Isa::kAvx512>{});
+  if (isa >= Isa::kAvx512) return call(std::integral_constant<Isa, Isa::kAvx512>{});
   if (isa == Isa::kAvx2) return call(std::integral_constant<Isa, Isa::kAvx2>{});
 #endif
   return call(std::integral_constant<Isa, Isa::kBaseline>{});
+}
+
+// For the network's kernels, which alone have a build for VNNI.
+template <class Call>
+void dispatch_int8(Call&& call) {
+#ifdef HWRC_X86
+  constexpr Isa kVnni = Isa::kAvx512Vnni;
+  if (active_isa() == kVnni) return call(std::integral_constant<Isa, kVnni>{});
+#endif
+  dispatch(call);
 }
 
 }  // namespace hwrc

@@ -29,7 +29,7 @@ std::atomic<Isa>& selection() {
 }  // namespace
 
 std::string_view isa_name(Isa isa) {
-  constexpr std::string_view kNames[] = {"baseline", "avx2", "avx512"};
+  constexpr std::string_view kNames[] = {"baseline", "avx2", "avx512", "avx512vnni"};
   return kNames[static_cast<int>(isa)];
 }
 
@@ -44,6 +44,7 @@ std::vector<Isa> available_isas() {
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
     isas.push_back(Isa::kAvx512);
+    if (__builtin_cpu_supports("avx512vnni")) isas.push_back(Isa::kAvx512Vnni);
   }
 #endif
   return isas;

@@ -15,7 +15,10 @@
 namespace hwrc {
 namespace {
 
-#if defined(HWRC_TARGET_AVX512)
+#if defined(HWRC_TARGET_VNNI)  // Which comes with HWRC_TARGET_AVX512.
+constexpr Isa kTarget = Isa::kAvx512Vnni;
+constexpr int kLanes = 16;
+#elif defined(HWRC_TARGET_AVX512)
 constexpr Isa kTarget = Isa::kAvx512;
 constexpr int kLanes = 16;
 #elif defined(HWRC_TARGET_AVX2)

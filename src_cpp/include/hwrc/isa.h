@@ -6,9 +6,9 @@
 
 namespace hwrc {
 
-enum class Isa { kBaseline, kAvx2, kAvx512 };
+enum class Isa { kBaseline, kAvx2, kAvx512, kAvx512Vnni };
 
-// "baseline" (SSE2 or NEON), "avx2" or "avx512".
+// "baseline" (SSE2 or NEON), "avx2", "avx512" or "avx512vnni".
 std::string_view isa_name(Isa isa);
 
 // What this processor and this build can run, slowest first.
