@@ -17,7 +17,6 @@ from hwrc._files import StrPath
 from hwrc._parallel import catching, ordered_map, raising
 
 Buffer = bytes | bytearray | memoryview
-_LEVEL_SHIFT = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ def foreign_pixels(file: _core.JpegFile, data: bytes) -> NDArray[np.uint8]:
 
 def _planes_through_pixels(file: _core.JpegFile, data: bytes, keep: int) -> NDArray[np.float32]:
     planes = block_dct(foreign_pixels(file, data), threads=1)
-    planes[0] -= 8 * _LEVEL_SHIFT
+    planes[0] -= 8 * _core.LEVEL_SHIFT
     grid = planes.shape[1:]
     return np.ascontiguousarray(planes.reshape(8, 8, *grid)[:keep, :keep]).reshape(-1, *grid)
 

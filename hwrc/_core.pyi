@@ -11,6 +11,7 @@ _Hypothesis = tuple[Any, ...]
 
 VERSION: str
 CANVAS_HEIGHT: int
+LEVEL_SHIFT: int
 MAX_PIXELS: int
 
 def active_isa() -> str: ...
@@ -70,21 +71,27 @@ class Source:
     @staticmethod
     def from_planes(planes: _Floats, width: int, height: int, orientation: int) -> Source: ...
     def scaled(self, box: _Box, width: int, height: int) -> _Floats: ...
+    def preview(self, width: int, height: int) -> NDArray[np.uint8]: ...
     def place(self, region: Region, height: int, block: int) -> Placement | None: ...
     def draw(self, region: Region, placement: Placement) -> _Floats: ...
 
 def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
-def outline_lines(
-    ink: NDArray[np.uint8],
-    size: float,
-    to_picture: list[float],
-    width: int,
-    height: int,
-    paper: NDArray[np.uint8],
-    light_ink: bool,
-    ridges: list[NDArray[np.float64]],
-    /,
-) -> list[Region]: ...
+
+class Writing:
+    size: float
+    def ink(self) -> NDArray[np.bool_]: ...
+    def lines(
+        self,
+        to_picture: list[float],
+        width: int,
+        height: int,
+        paper: NDArray[np.uint8],
+        light_ink: bool,
+        /,
+    ) -> list[Region]: ...
+
+def find_writing(darkness: NDArray[np.uint8], threshold: int, /) -> Writing | None: ...
+def find_turn(darkness: NDArray[np.uint8], threshold: int, /) -> float: ...
 
 class Network:
     def add_convolution(

@@ -7,8 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hwrc._canvas import line_canvas
 from hwrc._dct import block_dct
-from hwrc._layout.lines import find_lines
-from hwrc._layout.preview import preview_of
+from hwrc._layout.preview import find_lines, preview_of
 from hwrc._pictures import Picture
 from hwrc._regions import whole
 from hwrc._results import Page
@@ -23,9 +22,11 @@ def draw_stages(picture: Picture, page: Page) -> bytes:
     width = _WIDTH if wide else (_WIDTH - _GAP) // 2
     scale = min(width / picture.width, _TALLEST / picture.height)
     size = max(1, round(picture.width * scale)), max(1, round(picture.height * scale))
-    grey = _grey(picture.source(1 / scale).scaled(picture.box, *size))
+    grey = _grey(picture.source(1 / scale).preview(*size))
     preview = preview_of(picture)
-    ink = _grey(255 - 255 * preview.ink).resize(size, Image.Resampling.BOX) if preview else grey
+    ink = (
+        _grey(255 * ~preview.writing.ink()).resize(size, Image.Resampling.BOX) if preview else grey
+    )
 
     overview = [
         _titled("Preview from the low frequencies: the ink that layout sees", ink, width),

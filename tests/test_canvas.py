@@ -3,7 +3,7 @@ import pytest
 import scipy.ndimage
 import torch
 from PIL import Image, ImageOps
-from samples import LINES, handwriting, jpeg, stored_as
+from samples import LINES, handwriting, jpeg, page, stored_as
 
 from hwrc import _core
 from hwrc._augment import distortion_table
@@ -40,6 +40,18 @@ def test_scaling_coefficients_equals_scaling_pixels(rng, orientation, width, hei
     coefficients = Picture.from_jpeg(jpeg(stored, quality=100, orientation=orientation)).source(1)
     np.testing.assert_allclose(pixels.scaled(box, width, height), expected, atol=1e-2)
     np.testing.assert_allclose(coefficients.scaled(box, width, height), expected, atol=1.5)
+
+
+@pytest.mark.parametrize("orientation", [1, 3, 6])
+@pytest.mark.parametrize("step", [1, 2.7, 4.3, 9])
+def test_a_preview_is_the_scaled_picture(orientation, step):
+    stored = stored_as(page(), orientation)
+    pixels = Picture(np.asarray(stored), orientation)
+    size = round(pixels.width / step), round(pixels.height / step)
+    expected = pixels.source(1).scaled(pixels.box, *size)
+    np.testing.assert_allclose(pixels.source(1).preview(*size), expected, atol=0.51)
+    coefficients = Picture.from_jpeg(jpeg(stored, orientation=orientation)).source(1)
+    assert np.corrcoef(coefficients.preview(*size).ravel(), expected.ravel())[0, 1] > 0.97
 
 
 def test_both_routes_give_one_canvas():

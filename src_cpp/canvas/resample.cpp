@@ -1,5 +1,7 @@
 #include "canvas/resample.h"
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace hwrc {
@@ -7,8 +9,7 @@ namespace {
 
 // Scales the stored image vertically. Row j of the result is stored column across.begin() + j: a
 // column of pixels, or one horizontal frequency of a column of blocks.
-Matrix scale_down_columns(const Source& source, const Band& down, const Band& across) {
-  const int keep = source.pixels ? 1 : source.keep;
+Matrix scale_down_columns(const Source& source, const Band& down, const Band& across, int keep) {
   const Index count = down.view().count, span = (across.end() - across.begin()) / keep;
   Matrix scaled(count, span), result(span * keep, count);
 
@@ -27,24 +28,24 @@ Matrix scale_down_columns(const Source& source, const Band& down, const Band& ac
   } else {
     const Index rows = ceil_div(source.height, 8), columns = ceil_div(source.width, 8);
     run([&](Index y, int v) {
-      const Index plane = y % keep * keep + v;
+      const Index plane = y % keep * source.keep + v;
       return source.planes + (plane * rows + y / keep) * columns + across.begin() / keep;
     });
   }
   return result;
 }
 
-}  // namespace
-
-std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y) {
-  const int keep = source.pixels ? 0 : source.keep;
-  return {Band(source.transposed() ? y : x, source.width, source.flips_stored_x(), keep),
-          Band(source.transposed() ? x : y, source.height, source.flips_stored_y(), keep)};
+// For an axis of the upright image, from the first `keep` frequencies.
+Band band_of(const Source& source, const Axis& axis, bool horizontal, int keep) {
+  if (source.pixels) keep = 0;
+  return horizontal != source.transposed()
+             ? Band(axis, source.width, source.flips_stored_x(), keep)
+             : Band(axis, source.height, source.flips_stored_y(), keep);
 }
 
-Matrix resample(const Source& source, const Axis& x, const Axis& y) {
-  const auto [across, down] = stored_bands(source, x, y);
-  const Matrix columns = scale_down_columns(source, down, across);
+Matrix apply_bands(const Source& source, const Band& x, const Band& y, int keep) {
+  const Band &across = source.transposed() ? y : x, &down = source.transposed() ? x : y;
+  const Matrix columns = scale_down_columns(source, down, across, keep);
   std::vector<const float*> rows(columns.rows);
   for (Index i = 0; i < columns.rows; ++i) rows[i] = columns[i];
   Matrix result(across.view().count, columns.columns);
@@ -53,6 +54,37 @@ Matrix resample(const Source& source, const Axis& x, const Axis& y) {
                     {result.data, result.rows, result.pitch, result.pitch});
   });
   return source.transposed() ? transposed(result) : std::move(result);
+}
+
+}  // namespace
+
+std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y) {
+  std::pair bands = {band_of(source, x, true, source.keep), band_of(source, y, false, source.keep)};
+  if (source.transposed()) std::swap(bands.first, bands.second);
+  return bands;
+}
+
+Matrix resample(const Source& source, const Axis& x, const Axis& y) {
+  const int keep = source.keep;
+  return apply_bands(source, band_of(source, x, true, keep), band_of(source, y, false, keep), keep);
+}
+
+void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels) {
+  constexpr Index kStrip = 64;  // Rows whose every stage stays in the cache.
+  const Axis x = {0, double(source.upright_width()), width};
+  const Axis y = {0, double(source.upright_height()), height};
+  // Never the DC term alone, whose flat blocks show at any scale.
+  const double resolved = std::max(2.0, std::ceil(7 / std::min(x.step(), y.step())));
+  const int keep = std::min<double>(source.keep, resolved);
+  const Band across = band_of(source, x, true, keep);
+  for (Index top = 0; top < height; top += kStrip) {
+    const Index rows = std::min(kStrip, height - top);
+    const Band down = band_of(source, {y.at(top), y.at(top + rows), rows}, false, keep);
+    const Matrix strip = transposed(apply_bands(source, across, down, keep));
+    for (Index i = 0; i < rows; ++i) {
+      dispatch([&](auto isa) { round_to_bytes<isa>(strip[i], width, pixels + (top + i) * width); });
+    }
+  }
 }
 
 Matrix transposed(const MatrixView& matrix) {

@@ -10,6 +10,9 @@ namespace hwrc {
 // *column* of the grid. Lines of writing are long and low, and so a column is a few whole vectors.
 Matrix resample(const Source& source, const Axis& x, const Axis& y);
 
+// The whole upright source as [height][width] bytes, from only the frequencies that they resolve.
+void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels);
+
 // The grid's matrices for the stored image's columns and rows, with its orientation folded in.
 std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y);
 
@@ -26,5 +29,8 @@ void apply_band(BandView band, const float* const* rows, float bias, MatrixView 
 // Column j of `from` becomes row j of `to`, for j < to.rows. The padding is zeroed.
 template <Isa>
 void transpose(MatrixView from, MatrixView to);
+
+template <Isa>
+void round_to_bytes(const float* levels, Index size, std::uint8_t* bytes);
 
 }  // namespace hwrc

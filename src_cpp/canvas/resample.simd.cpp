@@ -71,4 +71,9 @@ void transpose<kTarget>(MatrixView from, MatrixView to) {
   }
 }
 
+template <>
+void round_to_bytes<kTarget>(const float* levels, Index size, std::uint8_t* __restrict bytes) {
+  for (Index i = 0; i < size; ++i) bytes[i] = clamped(int(levels[i] + 0.5f), 0, 255);
+}
+
 }  // namespace hwrc

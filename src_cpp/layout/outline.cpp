@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "layout/seam.h"
+
 namespace hwrc {
 namespace {
 
@@ -10,29 +12,32 @@ namespace {
 constexpr float kReach = 2.2f;  // Of ascenders and descenders.
 constexpr float kCore = 0.4f;   // On each side of the centre, no seam comes nearer.
 
-// y at `count` evenly spaced x. Linear between the points, and level beyond them.
-std::vector<float> interpolated(const Ridge& points, double first, double step, Index count) {
-  const auto& [xs, ys] = points;
+// y at `count` evenly spaced x.
+std::vector<float> interpolated(const Polyline& points, double first, double step, Index count) {
   std::vector<float> values(count);
-  std::size_t next = 0;
-  for (Index i = 0; i < count; ++i) {
-    const float x = first + i * step;
-    while (next < xs.size() && xs[next] <= x) ++next;
-    values[i] = next == 0 || next == xs.size()
-                    ? ys[next ? next - 1 : 0]
-                    : ys[next - 1] + (ys[next] - ys[next - 1]) * (x - xs[next - 1]) /
-                                         (xs[next] - xs[next - 1]);
-  }
+  auto y_at = points.walker();
+  for (Index i = 0; i < count; ++i) values[i] = y_at(first + i * step);
   return values;
+}
+
+// Each value becomes the best of those within `radius` of it.
+template <class Better>
+void spread(std::vector<int>& values, Index radius, Better better) {
+  const Index size = values.size();
+  for (Index done = 0, step; done < radius; done += step) {
+    step = std::min({done + 1, radius - done, size});
+    const std::vector<int> old = values;
+    for (Index i = step; i < size; ++i) values[i] = better(values[i], old[i - step]);
+    for (Index i = step; i < size; ++i) values[i - step] = better(values[i - step], old[i]);
+  }
 }
 
 class Outline {
  public:
   Outline(const PagePreview& page, const Ridge& ridge)
-      : page_(page), ink_(page.ink), size_(page.size) {
-    const auto column = [&](float x) { return std::clamp<Index>(x, 0, ink_.width); };
-    const Index begin = column(ridge.xs.front() - 2 * size_),
-                end = column(ridge.xs.back() + 2 * size_);
+      : page_(page), ink_(page.writing.ink), size_(page.writing.size) {
+    const auto column = [&](float x) { return std::clamp<Index>(x, 0, ink_.width()); };
+    const Index begin = column(ridge.left() - 2 * size_), end = column(ridge.right() + 2 * size_);
     const std::vector<float> centre = interpolated(ridge, begin, 1, end - begin);
     const auto inked = [&](Index x) {
       const int last = row(centre[x - begin] + 0.6f * size_);
@@ -52,22 +57,21 @@ class Outline {
   bool empty() const { return width_ < 3; }
 
   // The seams above and below, which go round the line's strokes and its neighbours'.
-  void find_borders(const std::vector<Ridge>& ridges) {
+  void find_borders(const std::vector<Ridge>& ridges, const Seams& seams) {
     const float far = 2 * kReach * size_;
     const auto [top, bottom] = std::ranges::minmax(centre_);
     std::vector<float> above(width_, far), below(width_, far);
     for (const Ridge& other : ridges) {
-      const auto [highest, lowest] = std::ranges::minmax(other.ys);
-      if (lowest < top - far || highest > bottom + far) continue;
-      const std::vector<float> ys = interpolated(other, left_, 1, width_);
-      const Index end = std::min<Index>(width_, other.xs.back() + size_ + 1 - left_);
-      for (Index i = std::max<Index>(0, other.xs.front() - size_ - left_); i < end; ++i) {
-        const float gap = ys[i] - centre_[i];
+      if (other.bottom < top - far || other.top > bottom + far) continue;
+      auto y_at = other.walker();
+      const Index end = std::min<Index>(width_, other.right() + size_ + 1 - left_);
+      for (Index i = std::max<Index>(0, other.left() - size_ - left_); i < end; ++i) {
+        const float gap = y_at(left_ + i) - centre_[i];
         if (gap < -0.7f * size_) above[i] = std::min(above[i], -gap);
         if (gap > 0.7f * size_) below[i] = std::min(below[i], gap);
       }
     }
-    upper_ = seam(above, -1), lower_ = seam(below, 1);
+    upper_ = seam(seams, above, -1), lower_ = seam(seams, below, 1);
   }
 
   // Draws the borders in to near the line's ink, which keeps the sheet's edge out.
@@ -80,17 +84,17 @@ class Outline {
       while (bottom > centre_[i] + 0.3f * size_ && top < bottom && !ink_(bottom, left_ + i))
         --bottom;
     }
-    const int along = size_, margin = std::lround(0.4f * size_);
+    spread(tops, size_, [](int a, int b) { return std::min(a, b); });
+    spread(bottoms, size_, [](int a, int b) { return std::max(a, b); });
+    const int margin = std::lround(0.4f * size_);
     for (Index i = 0; i < width_; ++i) {
-      const Index from = std::max<Index>(0, i - along), to = std::min(width_, i + along + 1);
-      upper_[i] = std::max(upper_[i], *std::min_element(&tops[from], tops.data() + to) - margin);
-      lower_[i] =
-          std::min(lower_[i], *std::max_element(&bottoms[from], bottoms.data() + to) + margin);
+      upper_[i] = std::max(upper_[i], tops[i] - margin);
+      lower_[i] = std::min(lower_[i], bottoms[i] + margin);
     }
   }
 
   Region region() const {
-    const Ridge top = in_picture(upper_, 0), bottom = in_picture(lower_, 1);
+    const Polyline top = in_picture(upper_, 0), bottom = in_picture(lower_, 1);
     Region region = {std::max(0.0f, (top.xs.front() + bottom.xs.front()) / 2),
                      std::max(0.0f, std::ranges::min(top.ys)),
                      std::min<double>(page_.picture_width, (top.xs.back() + bottom.xs.back()) / 2),
@@ -104,7 +108,7 @@ class Outline {
     region.lower = interpolated(bottom, knots.at(0.5), knots.step(), width_);
 
     // Where a shadow's edge crosses the line the darker side counts, so that it is not read as ink.
-    const Mask& paper = page_.paper;
+    const GreyView& paper = page_.paper;
     const double scale_x = double(paper.width) / page_.picture_width;
     const double scale_y = double(paper.height) / page_.picture_height;
     for (Index i = 0; i < width_; ++i) {
@@ -120,36 +124,35 @@ class Outline {
   }
 
  private:
-  int row(float y) const { return std::clamp<int>(y, 0, ink_.height - 1); }
+  int row(float y) const { return std::clamp<int>(y, 0, ink_.height() - 1); }
 
   // `gaps` are the distances to the next line in the direction of `sign`.
-  std::vector<int> seam(const std::vector<float>& gaps, int sign) const {
+  std::vector<int> seam(const Seams& seams, const std::vector<float>& gaps, int sign) const {
     std::vector<int> low(width_), high(width_);
     std::vector<float> wanted(width_);
     for (Index i = 0; i < width_; ++i) {
       const float near = std::min(kCore * size_, gaps[i] / 3);
       const float far = std::min(gaps[i] - near, (kReach + kCore) * size_);
       const int a = row(centre_[i] + sign * near), b = row(centre_[i] + sign * far);
-      low[i] = std::min(a, b), high[i] = std::max(a, b),
+      low[i] = std::min(a, b), high[i] = std::max(a, b);
       wanted[i] = centre_[i] + sign * gaps[i] / 2;
     }
-    return cheapest_seam(ink_, left_, low, high, wanted, 0.05f / size_);
+    return seams.cheapest(left_, low, high, wanted, 0.05f / size_);
   }
 
-  Ridge in_picture(const std::vector<int>& rows, int offset) const {
+  Polyline in_picture(const std::vector<int>& rows, int offset) const {
     const auto& m = page_.to_picture;
-    Ridge points;
+    Polyline points = {std::vector<float>(width_), std::vector<float>(width_)};
     for (Index i = 0; i < width_; ++i) {
       const double x = left_ + i + 0.5, y = rows[i] + offset;
-      points.xs.push_back(
-          std::max<float>(m[0] * x + m[1] * y + m[2], i ? points.xs.back() : -1e9f));
-      points.ys.push_back(m[3] * x + m[4] * y + m[5]);
+      points.xs[i] = std::max<float>(m[0] * x + m[1] * y + m[2], i ? points.xs[i - 1] : -1e9f);
+      points.ys[i] = m[3] * x + m[4] * y + m[5];
     }
     return points;
   }
 
   const PagePreview& page_;
-  const Mask ink_;
+  const Bitmap& ink_;
   const float size_;
   Index left_ = 0, width_ = 0;
   std::vector<float> centre_;
@@ -159,11 +162,12 @@ class Outline {
 }  // namespace
 
 std::vector<Region> outline_lines(const PagePreview& page, const std::vector<Ridge>& ridges) {
+  const Seams seams(page.writing.ink);
   std::vector<Region> regions;
   for (const Ridge& ridge : ridges) {
     Outline outline(page, ridge);
     if (outline.empty()) continue;
-    outline.find_borders(ridges);
+    outline.find_borders(ridges, seams);
     outline.hug();
     Region region = outline.region();
     if (std::min(region.right - region.left, region.bottom - region.top) >= 2) {

@@ -4,20 +4,17 @@
 #include <array>
 
 #include "canvas/region.h"
-#include "layout/seam.h"
+#include "layout/ridge.h"
+#include "layout/writing.h"
 
 namespace hwrc {
 
-struct Ridge {
-  std::vector<float> xs, ys;  // xs rise.
-};
-
 struct PagePreview {
-  Mask ink;                          // 1 on the writing.
-  float size;                        // The height of a typical connected piece of it.
+  Writing writing;
   std::array<double, 6> to_picture;  // Two rows of three, from (x, y, 1).
   Index picture_width, picture_height;
-  Mask paper;  // Over the whole picture: how far its grey level is from the ink's end of the scale.
+  // Over the whole picture: how far its grey level is from the ink's end of the scale.
+  GreyView paper;
   bool light_ink;
 };
 

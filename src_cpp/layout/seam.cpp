@@ -4,43 +4,63 @@
 #include <cmath>
 
 namespace hwrc {
+namespace {
 
-std::vector<int> cheapest_seam(Mask ink, Index left, std::span<const int> low,
-                               std::span<const int> high, std::span<const float> wanted,
-                               float pull) {
-  constexpr float kClimb = 0.02f;
+// A path's cost in fixed point, above the row by which it entered the current column. The lesser of
+// two is then the cheaper path, with no branch.
+using Path = std::int64_t;
+constexpr int kRowBits = 24;
+constexpr Path kRowMask = (Path(1) << kRowBits) - 1;
+
+constexpr Path cost(float value) { return Path(value * 4096) << kRowBits; }
+
+constexpr Path kJump = cost(1);  // For each row that the bounds force a path to move.
+constexpr Path kClimb = cost(0.02f);
+constexpr Path kToll = cost(1.0f / 3);
+constexpr int kTollsOnInk = 4;  // And one for touching it from above or below.
+
+}  // namespace
+
+Seams::Seams(const Bitmap& ink) : pitch_(ink.height() + 2), tolls_(ink.width() * pitch_) {
+  for (const auto& [row, begin, end] : ink.runs()) {
+    for (Index x = begin; x < end; ++x) {
+      std::uint8_t* const at = &tolls_[x * pitch_ + row + 1];
+      ++at[-1], at[0] += kTollsOnInk, ++at[1];
+    }
+  }
+}
+
+std::vector<int> Seams::cheapest(Index left, std::span<const int> low, std::span<const int> high,
+                                 std::span<const float> wanted, float pull) const {
   const Index width = low.size();
   Index depth = 0;
   for (Index x = 0; x < width; ++x) depth = std::max<Index>(depth, high[x] - low[x] + 1);
-  std::vector<float> cost(depth), before(depth), crossing(depth);
-  std::vector<int> entries(width * depth);  // The row by which the best path entered the column.
+  std::vector<int> entries(width * depth);
+  std::vector<Path> paths(pitch_);  // By row: the best way into the next column.
+  for (int y = low[0]; y <= high[0]; ++y) paths[y] = y;
+  const Path pull_step = cost(pull);
 
   for (Index x = 0; x < width; ++x) {
-    const int count = high[x] - low[x] + 1;
-    for (int i = 0; i < count; ++i) {  // Touching a stroke costs a little too.
-      const int y = low[x] + i, up = std::max(y - 1, 0),
-                down = std::min<int>(y + 1, ink.height - 1);
-      crossing[i] = (4 * ink(y, left + x) + ink(up, left + x) + ink(down, left + x)) * (1.0f / 3);
+    const int top = low[x], bottom = high[x];
+    if (x > 0) {
+      for (int y = low[x - 1]; y > top; --y) paths[y - 1] = paths[y] + kJump;
+      for (int y = high[x - 1]; y < bottom; ++y) paths[y + 1] = paths[y] + kJump;
     }
-    int* const entry = &entries[x * depth];
-    for (int i = 0; i < count; ++i) {
-      const int y = low[x] + i;
-      entry[i] = x ? std::clamp(y, low[x - 1], high[x - 1]) : y;
-      cost[i] = crossing[i] + (x ? before[entry[i] - low[x - 1]] + std::abs(y - entry[i]) : 0);
+    const std::uint8_t* const tolls = &tolls_[(left + x) * pitch_ + 1];
+    Path best = paths[top];
+    for (int y = top; y <= bottom; ++y) {  // Entering here, or coming down from the row above.
+      paths[y] = best = std::min(paths[y], best + kClimb) + kToll * tolls[y];
     }
-    const auto relax = [&](int from, int to) {
-      if (const float moved = cost[from] + kClimb + crossing[to]; moved < cost[to]) {
-        cost[to] = moved, entry[to] = entry[from];
-      }
-    };
-    for (int i = 1; i < count; ++i) relax(i - 1, i);
-    for (int i = count - 1; i > 0; --i) relax(i, i - 1);
-    for (int i = 0; i < count; ++i) before[i] = cost[i] + pull * std::abs(low[x] + i - wanted[x]);
+    Path pulled = cost(pull * (bottom - wanted[x]));
+    for (int y = bottom; y >= top; --y, pulled -= pull_step) {  // Or up from the row below.
+      best = std::min(paths[y], best + (kClimb + kToll * tolls[y]));
+      entries[x * depth + y - top] = best & kRowMask;
+      paths[y] = (best & ~kRowMask) + std::abs(pulled) + y;
+    }
   }
 
   std::vector<int> seam(width);
-  const auto end = before.begin() + (high.back() - low.back() + 1);
-  int y = low.back() + (std::min_element(before.begin(), end) - before.begin());
+  int y = *std::min_element(&paths[low.back()], &paths[high.back() + 1]) & kRowMask;
   for (Index x = width - 1; x >= 0; --x) {
     seam[x] = y;
     y = entries[x * depth + y - low[x]];

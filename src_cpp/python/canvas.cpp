@@ -68,6 +68,17 @@ py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width,
   return matrix_array(std::move(image));
 }
 
+py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index height) {
+  if (width < 1 || height < 1) fail("a preview cannot be empty");
+  py::array_t<std::uint8_t> image({height, width});
+  std::uint8_t* const pixels = image.mutable_data();
+  {
+    const py::gil_scoped_release unlocked;
+    draw_preview(source, width, height, pixels);
+  }
+  return image;
+}
+
 // The source's boxes around the ink between each two cuts of the canvas, inside the region.
 std::vector<std::tuple<int, int, int, int>> boxes_between(const Placement& placement,
                                                           const py::array_t<float, 0>& canvas,
@@ -101,6 +112,7 @@ py::array_t<std::uint8_t> pack(
 
 void bind_canvas(py::module_& module) {
   module.attr("CANVAS_HEIGHT") = kCanvasHeight;
+  module.attr("LEVEL_SHIFT") = kLevelShift;
 
   py::class_<Region>(module, "Region")
       .def(py::init(&make_region), "box"_a, "upper"_a = std::vector<float>(),
@@ -123,6 +135,7 @@ void bind_canvas(py::module_& module) {
       .def_property_readonly("width", [](const HeldSource& s) { return s.upright_width(); })
       .def_property_readonly("height", [](const HeldSource& s) { return s.upright_height(); })
       .def("scaled", &scaled, "box"_a, "width"_a, "height"_a)
+      .def("preview", &preview, "width"_a, "height"_a)
       .def(
           "place",
           [](const HeldSource& source, const Region& region, int height, int block) {
