@@ -61,5 +61,5 @@ def recipe_for(preset: Preset, fine_tuning: bool, settings: dict[str, Any]) -> R
     if fine_tuning:
         defaults |= {"learning_rate": rate / 4, "batch_size": 32}
     if "minutes" in given:
-        defaults["epochs"] = None
+        defaults |= {"epochs": None, "decay": True}
     return replace(preset.recipe, **defaults | given)

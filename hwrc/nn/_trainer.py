@@ -30,6 +30,7 @@ _WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
 _WEIGHT_DECAY = 0.08
 _GRADIENT_LIMIT = 2
+_SAMPLES_FOR_STATISTICS = 5000
 
 
 class Trainer:
@@ -96,9 +97,10 @@ class Trainer:
         return progress
 
     def _set_training(self) -> None:
-        """Fine-tuning keeps the batch-norm statistics: a few samples would only make them noisy."""
+        """Fine-tuning on few samples keeps the batch-norm statistics, which they would skew."""
+        keep = self.pretrained and len(self.train.crops) < _SAMPLES_FOR_STATISTICS
         for module in self.network.modules():
-            module.training = not (self.pretrained and isinstance(module, nn.BatchNorm2d))
+            module.training = not (keep and isinstance(module, nn.BatchNorm2d))
 
     def _spent(self, share_of_epoch: float) -> float:
         epochs = (self.progress.epoch + share_of_epoch) / (self.recipe.epochs or math.inf)
