@@ -23,7 +23,7 @@ import hwrc
 from hwrc._canvas import line_canvas
 from hwrc._datasets import load_samples
 from hwrc._engine import open_engine
-from hwrc._languages import spellable, word_frequencies
+from hwrc._languages import spellable_words
 from hwrc._metrics import measure
 from hwrc._pictures import open_document
 from hwrc._regions import whole
@@ -132,7 +132,7 @@ def main(lines, corpus):
     tokens, logs = network_outputs(samples)
     probabilities = [np.exp(x) for x in logs]
     text = "\n".join(sample.text for sample in load_samples(corpus))
-    common = Counter(spellable(word_frequencies("en"), tuple(tokens)))
+    common = Counter(spellable_words("en", tuple(tokens)))
     words = [word for word, _ in common.most_common() if word.isalpha()][:50_000]
     words = sorted({*words, *map(str.capitalize, words), *re.findall(r"[^\W\d_]+", text)})
     lexicon = hwrc.Lexicon(words)

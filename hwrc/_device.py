@@ -19,6 +19,16 @@ from hwrc._arrays import dtype_name, is_torch
 _LEGACY_STREAM = 1  # As __cuda_array_interface__ and the runtime both number it.
 
 
+def gpu_index(name: str) -> int | None:
+    """Of a device as users name it. None for the CPU."""
+    if name == "cpu":
+        return None
+    kind, _, index = name.partition(":")
+    if kind != "cuda" or not (index or "0").isdecimal():
+        raise ValueError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {name!r}")
+    return int(index or 0)
+
+
 def obstacle() -> str:
     """Why the CUDA kernels cannot run here, and what to do. Empty if they can."""
     try:

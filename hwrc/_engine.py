@@ -82,12 +82,11 @@ def model_path(model: StrPath | None) -> Path:
 
 
 def open_engine(model: StrPath | None, device: str) -> Engine:
-    if device != "cpu" and device.partition(":")[0] != "cuda":
-        raise ValueError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {device!r}")
+    on_gpu = _device.gpu_index(device) is not None
     path = model_path(model)
     with path.open("rb") as file:
         is_safetensors = file.read(9)[8:] == b"{"
-    if device != "cpu":
+    if on_gpu:
         _device.kernels()
         if not is_safetensors:
             raise ValueError(f"{path}: a GPU reads with a model's .safetensors file")

@@ -1,6 +1,6 @@
 """What `language=` adds to the decoder: a soft dictionary and a character model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.lexicon import Lexicon
@@ -28,26 +28,20 @@ def word_frequencies(language: str) -> dict[str, float]:
     return dict(SpellChecker(language=language).word_frequency.dictionary)
 
 
-def language_options(language: str, alphabet: tuple[str, ...]) -> dict[str, Any]:
-    return weighted_options(
-        language, spellable(word_frequencies(language), alphabet), LANGUAGES[language]
-    )
-
-
-def spellable(words: dict[str, float], alphabet: tuple[str, ...]) -> dict[str, float]:
+def spellable_words(language: str, alphabet: tuple[str, ...]) -> dict[str, float]:
     known = set("".join(alphabet))
-    return {word: count for word, count in words.items() if known.issuperset(word)}
+    return {w: count for w, count in word_frequencies(language).items() if known.issuperset(w)}
 
 
-def weighted_options(language: str, words: dict[str, float], weights: Weights) -> dict[str, Any]:
-    lexicon = Lexicon(
+def lexicon_of(words: dict[str, float], weights: Weights) -> Lexicon:
+    return Lexicon(
         words,
         oov_penalty=weights.oov_penalty,
         case_variants=True,
         frequency_weight=weights.frequency_weight,
     )
+
+
+def model_of(language: str, weights: Weights) -> NgramModel:
     path = BUNDLED / f"{language}.arpa.gz"
-    return {
-        "lexicon": lexicon,
-        "lm": NgramModel(path, weight=weights.lm_weight, bonus=weights.lm_bonus),
-    }
+    return NgramModel(path, weight=weights.lm_weight, bonus=weights.lm_bonus)

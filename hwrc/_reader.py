@@ -16,7 +16,7 @@ from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.on_device import GREEDY
 from hwrc._engine import open_engine
 from hwrc._files import StrPath
-from hwrc._languages import LANGUAGES, language_options
+from hwrc._languages import LANGUAGES, lexicon_of, model_of, spellable_words
 from hwrc._parallel import BadInput, catching, ordered_map, raising, worker_count
 from hwrc._pictures import Document, Picture, open_document
 from hwrc._regions import LEVELS, Level, page_lines, plain_line, whole
@@ -86,8 +86,11 @@ class Reader:
         self._spaces = [column for column, token in enumerate(spec.alphabet, 1) if token.isspace()]
 
         decoding = {name: value for name, value in decoding.items() if value is not None}
-        if language:
-            decoding = language_options(language, spec.alphabet) | decoding
+        if language and "lexicon" not in decoding:
+            words = spellable_words(language, spec.alphabet)
+            decoding["lexicon"] = lexicon_of(words, LANGUAGES[language])
+        if language and "lm" not in decoding:
+            decoding["lm"] = model_of(language, LANGUAGES[language])
         self._nbest = 1 if decoding else GREEDY
         self._decoder = Decoder(spec.alphabet, kind="logits", threads=1, **decoding)
 
@@ -232,10 +235,10 @@ def known_layout(path: StrPath | None) -> Callable[[Picture], list[_core.Region]
 
 def _words(canvas: Canvas, hypothesis: Hypothesis) -> list[Word]:
     """Words part at the space that the network saw between them."""
-    words, ends = hypothesis.words, dict(hypothesis.spans)
-    starts = list(ends)
-    spaces = [starts[starts.index(word.span[0]) - 1] for word in words[1:]]
-    cuts = [0, *((start + ends[start]) * PIXELS_PER_FRAME // 2 for start in spaces), canvas.width]
+    words = hypothesis.words
+    before = {span[0]: previous for previous, span in itertools.pairwise(hypothesis.spans)}
+    middles = (sum(before[word.span[0]]) * PIXELS_PER_FRAME // 2 for word in words[1:])
+    cuts = [0, *middles, canvas.width]
     boxes = canvas.boxes(cuts)
     return [Word(word.text, box, word.confidence) for word, box in zip(words, boxes, strict=False)]
 

@@ -20,7 +20,7 @@ from hwrc._ctc.estimation import estimate_arpa
 from hwrc._datasets import load_samples
 from hwrc._engine import BUNDLED, open_engine
 from hwrc._files import write_atomically
-from hwrc._languages import LANGUAGES, Weights, spellable, weighted_options, word_frequencies
+from hwrc._languages import LANGUAGES, Weights, lexicon_of, model_of, spellable_words
 from hwrc._metrics import measure
 from hwrc._pictures import open_document
 from hwrc._regions import whole
@@ -32,7 +32,7 @@ STEPS = Weights(oov_penalty=1, frequency_weight=0.1, lm_weight=0.1, lm_bonus=0.3
 
 def estimate(data: Path, language: str) -> None:
     rng = random.Random(0)
-    words = spellable(word_frequencies(language), open_engine(None, "cpu").spec.alphabet)
+    words = spellable_words(language, open_engine(None, "cpu").spec.alphabet)
     drawn = rng.choices(list(words), [count**0.75 for count in words.values()], k=40_000)
     drawn = [word.capitalize() if rng.random() < 0.12 else word for word in drawn]
     lines = [" ".join(drawn[at : at + 4]) for at in range(0, len(drawn), 4)]
@@ -50,10 +50,11 @@ def tune(data: Path, language: str) -> None:
             if canvas := line_canvas(picture, whole(picture)):
                 truths.append(sample.text)
                 scores.append(np.array(engine.run(canvas.inputs)[0]))
-    words = spellable(word_frequencies(language), engine.spec.alphabet)
+    words = spellable_words(language, engine.spec.alphabet)
 
     def cer(weights: Weights) -> float:
-        decoder = Decoder(engine.spec.alphabet, **weighted_options(language, words, weights))
+        lexicon, lm = lexicon_of(words, weights), model_of(language, weights)
+        decoder = Decoder(engine.spec.alphabet, lexicon=lexicon, lm=lm)
         return measure(
             [(t, decoder.decode(x).strip()) for t, x in zip(truths, scores, strict=True)]
         )["cer"]

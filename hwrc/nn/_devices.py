@@ -7,13 +7,11 @@ from hwrc import _device
 
 
 def torch_device(name: str) -> torch.device:
-    if name == "cpu":
+    index = _device.gpu_index(name)
+    if index is None:
         return torch.device(name)
-    kind, _, index = name.partition(":")
-    if kind != "cuda" or not (index or "0").isdigit():
-        raise ValueError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {name!r}")
     count = _device.kernels().device_count()
-    if int(index or 0) >= count:
+    if index >= count:
         raise ValueError(f"device {name}: this machine has {count} GPUs")
     if not torch.cuda.is_available():
         raise ValueError(
