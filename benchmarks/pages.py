@@ -17,7 +17,7 @@ from PIL import Image
 from rapidfuzz.distance import Levenshtein
 
 import hwrc
-from hwrc._layout.preview import find_lines
+from hwrc._layout.lines import find_lines
 from hwrc._pictures import PAGE_STEP, Picture
 
 

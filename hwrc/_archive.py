@@ -15,9 +15,10 @@ from hwrc._folders import walk
 from hwrc._formats import FORMATS, render
 from hwrc._parallel import BadInput, catching
 from hwrc._pictures import IMAGE_SUFFIXES, open_document
-from hwrc._reader import Reader, Task, known_layout, tasks_of
+from hwrc._reader import Reader
 from hwrc._regions import Level
 from hwrc._results import Page
+from hwrc._tasks import Task, known_layout, tasks_of
 
 Result = Page | BadInput
 

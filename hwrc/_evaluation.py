@@ -9,9 +9,10 @@ from hwrc import _core, _metrics
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._parallel import BadInput
 from hwrc._pictures import Picture, from_pillow, open_document
-from hwrc._reader import Reader, Task
+from hwrc._reader import Reader
 from hwrc._regions import Level
 from hwrc._results import Page
+from hwrc._tasks import Task
 
 
 def usual_level(samples: Sequence[Sample]) -> Level:

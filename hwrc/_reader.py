@@ -3,7 +3,7 @@
 import functools
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,23 +18,13 @@ from hwrc._engine import open_engine
 from hwrc._files import StrPath
 from hwrc._languages import LANGUAGES, lexicon_of, model_of, spellable_words
 from hwrc._parallel import BadInput, catching, ordered_map, raising, worker_count
-from hwrc._pictures import Document, Picture, open_document
+from hwrc._pictures import Picture, open_document
 from hwrc._regions import LEVELS, Level, page_lines, plain_line, whole
 from hwrc._results import Line, Page, Word, enclosing, mean_confidence
 from hwrc._spec import PIXELS_PER_FRAME
+from hwrc._tasks import Task, known_layout, tasks_of
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
-
-
-@dataclass(frozen=True)
-class Task:
-    """A page to read."""
-
-    name: str
-    open: Callable[[], Picture]
-    level: Level
-    number: int = 1
-    regions: Callable[[Picture], list[_core.Region]] | None = None  # If its layout is known.
 
 
 @dataclass(frozen=True)
@@ -104,7 +94,7 @@ class Reader:
         document = open_document(source)
         task = Task(document.name, document.only_page, level, regions=known_layout(layout))
         draft = self._draft(task)
-        return self._page(draft, iter(self._recognise(draft.jobs, self._threads)))
+        return self._finish(draft, self._threads)
 
     def read_many(
         self, sources: Iterable[Any], *, level: Level = "auto", return_errors: bool = False
@@ -127,9 +117,7 @@ class Reader:
 
         def read_one(task: Task | BadInput) -> Page | BadInput:
             draft = self._attempt_draft(task)
-            if not isinstance(draft, _Draft):
-                return draft
-            return self._page(draft, iter(self._recognise(draft.jobs, threads=1)))
+            return self._finish(draft, threads=1) if isinstance(draft, _Draft) else draft
 
         return ordered_map(read_one, tasks, self._threads)
 
@@ -183,6 +171,9 @@ class Reader:
         canvases = (find_canvas(picture, region, self._front_end) for region in regions)
         return [canvas for canvas in canvases if canvas is not None]
 
+    def _finish(self, draft: _Draft, threads: int) -> Page:
+        return self._page(draft, iter(self._recognise(draft.jobs, threads)))
+
     def _recognise(self, jobs: Sequence[tuple[Canvas, bool]], threads: int) -> list[list[Word]]:
         """Each job's words. Canvases of like width share a batch."""
         order = sorted(range(len(jobs)), key=lambda i: jobs[i][0].width)
@@ -215,22 +206,6 @@ class Reader:
                 text, box = " ".join(w.text for w in words), enclosing([w.box for w in words])
                 lines.append(Line(text, box, mean_confidence(words), tuple(words)))
         return Page(tuple(lines), *draft.size, draft.task.name, draft.task.number)
-
-
-def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | BadInput]:
-    if not isinstance(document, Document):
-        yield document
-        return
-    for number, page in enumerate(document.pages, 1):
-        yield Task(document.name, page, level, number)
-
-
-def known_layout(path: StrPath | None) -> Callable[[Picture], list[_core.Region]] | None:
-    if path is None:
-        return None
-    from hwrc._datasets.layout_xml import read_layout
-
-    return read_layout(path).regions
 
 
 def _words(canvas: Canvas, hypothesis: Hypothesis) -> list[Word]:

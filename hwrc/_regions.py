@@ -33,7 +33,7 @@ def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> LineCanvas | N
 
 
 def page_lines(picture: Picture, level: Level) -> list[_core.Region]:
-    from hwrc._layout.preview import find_lines
+    from hwrc._layout.lines import find_lines
 
     regions = find_lines(picture)
     if level == "auto" and len(regions) <= 1:

@@ -7,7 +7,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hwrc._canvas import line_canvas
 from hwrc._dct import block_dct
-from hwrc._layout.preview import find_lines, preview_of
+from hwrc._layout.lines import find_lines
+from hwrc._layout.preview import preview_of
 from hwrc._pictures import Picture
 from hwrc._regions import whole
 from hwrc._results import Page

@@ -20,9 +20,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-os.environ["PYTHONSAFEPATH"] = (
-    "1"  # Child processes import the installed package, as this one does.
-)
+# Child processes import the installed package, as this one does.
+os.environ["PYTHONSAFEPATH"] = "1"
 
 
 def pytest_generate_tests(metafunc):
@@ -32,7 +31,9 @@ def pytest_generate_tests(metafunc):
         or metafunc.definition.path.parent.name == "cuda"
     )
     if not once:
-        metafunc.parametrize("isa", _core.available_isas(), indirect=True)
+        # VNNI changes only the network's kernels, which have a test of their own.
+        isas = [name for name in _core.available_isas() if name != "avx512vnni"]
+        metafunc.parametrize("isa", isas, indirect=True)
 
 
 @pytest.fixture(autouse=True)

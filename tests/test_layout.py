@@ -7,7 +7,7 @@ from PIL import Image
 from samples import page
 
 from hwrc import _core
-from hwrc._layout.preview import find_lines
+from hwrc._layout.lines import find_lines
 from hwrc._pictures import Picture
 
 THRESHOLD = 100

@@ -7,6 +7,7 @@ import sys
 import time
 
 import numpy as np
+import paper_table
 import pytest
 import torch
 from samples import handwriting
@@ -16,7 +17,7 @@ from hwrc._datasets import load_samples
 from hwrc._recipe import OPTIMISERS, PRESETS, Recipe
 from hwrc._spec import ModelSpec
 from hwrc.nn._batches import plan_epoch
-from hwrc.nn._crops import prepare_crops
+from hwrc.nn._crops import Crops, prepare_crops
 from hwrc.nn._trainer import Trainer
 from hwrc.nn._weights import build_network, load_model, save_model
 
@@ -57,17 +58,8 @@ def log_of(folder):
 
 
 def test_a_tiny_model_is_killed_resumed_and_then_reads(hwrc_process, words, tmp_path):
-    command = [
-        *hwrc_process,
-        "train",
-        *[words] * 8,
-        "--valid",
-        words,
-        "-o",
-        tmp_path,
-        "--threads",
-        "1",
-    ]
+    command = [*hwrc_process, "train", *[words] * 8, "--valid", words, "-o", tmp_path]
+    command += ["--threads", "1"]
     command += ["--from", words.with_name("tiny.safetensors"), "--batch-size", "8"]
     command += ["--epochs", "40", "--learning-rate", "0.01", "--augment", "0.5"]
     with subprocess.Popen(command) as run:
@@ -116,6 +108,14 @@ def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
     assert not torch.equal(resumed.network.head.weight, build_network(SPEC).head.weight)
 
 
+@pytest.mark.parametrize(("copies", "kept"), [(1, True), (700, False)])
+def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copies, kept):
+    many = Crops(crops.pixels, np.tile(crops.shapes, (copies, 1)), crops.texts * copies)
+    network, recipe = build_network(SPEC), Recipe(minutes=1e-9, batch_size=8)
+    Trainer(SPEC, network, (many, crops), recipe, tmp_path, torch.device("cpu"), True).run(print)
+    assert bool((network.context[1].running_mean == 0).all()) == kept
+
+
 def test_another_runs_folder_is_refused(crops, tmp_path):
     trained(crops, tmp_path, epochs=1)
     with pytest.raises(ValueError, match="differs in its optimiser"):
@@ -123,14 +123,8 @@ def test_another_runs_folder_is_refused(crops, tmp_path):
 
 
 def test_patience_and_the_time_budget_stop_a_run(crops, tmp_path):
-    assert (
-        len(
-            trained(
-                crops, tmp_path / "a", epochs=99, patience=2, learning_rate=1e-9
-            ).progress.history
-        )
-        < 20
-    )
+    stalled = trained(crops, tmp_path / "a", epochs=99, patience=2, learning_rate=1e-9)
+    assert len(stalled.progress.history) < 20
     assert trained(crops, tmp_path / "b", epochs=None, minutes=1e-9).progress.steps == 1
 
 
@@ -164,18 +158,8 @@ def test_fine_tuning_reports_bad_rows_and_adds_characters(hwrc_command, words, t
     (tmp_path / "broken.jpg").write_bytes(image.read_bytes()[:300])
     rows = [f"{image}\tσx", "gone.jpg\ta", "broken.jpg\ta", f"{image}\t{'long' * 9}"]
     (tmp_path / "a.tsv").write_text("\n".join(rows))
-    result = hwrc_command(
-        "train",
-        tmp_path / "a.tsv",
-        "--valid",
-        words,
-        "--from",
-        "bundled",
-        "--epochs",
-        1,
-        "-o",
-        tmp_path,
-    )
+    options = ["--valid", words, "--from", "bundled", "--epochs", 1, "-o", tmp_path]
+    result = hwrc_command("train", tmp_path / "a.tsv", *options)
     for line, cause in ((2, "No such file"), (3, "truncated"), (4, "too long")):
         assert any(
             f"a.tsv, line {line}" in row and cause in row for row in result.stderr.split("\n")
@@ -194,28 +178,28 @@ def test_each_preset_trains_evaluates_and_reads(hwrc_command, words, tmp_path, p
     assert hwrc_command("read", words.with_name("ox.jpg"), "--model", tmp_path).exit_code == 0
 
 
+def test_the_papers_table_from_an_iam_download(tmp_path, capsys):
+    (tmp_path / "words/a01/a01-000").mkdir(parents=True)
+    rows = []
+    for index, word in enumerate(WORDS):
+        handwriting(word).save(tmp_path / f"words/a01/a01-000/a01-000-00-{index:02}.png")
+        rows.append(f"a01-000-00-{index:02} ok 154 1 1 50 50 NN {word}\n")
+    (tmp_path / "words.txt").write_text("".join(rows))
+    options = ["--presets", "hwrcnet-mosaic4", "planes8", "--epochs", "1"]
+    paper_table.main([str(tmp_path / "words.txt"), "-o", str(tmp_path), *options])
+    mosaic, planes = (row.split(" | ") for row in capsys.readouterr().out.splitlines()[2:])
+    assert (mosaic[0], planes[0]) == ("| hwrcnet-mosaic4", "| planes8")
+    assert float(planes[4]) > 0
+    assert len(log_of(tmp_path / "planes8")) == 1
+
+
 def test_two_processes_share_the_steps(words, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [
-        sys.executable,
-        "-m",
-        "torch.distributed.run",
-        "--nproc-per-node=2",
-        "--master-addr=127.0.0.1",
-    ]
-    command += [
-        f"--master-port={port}",
-        "-m",
-        "hwrc",
-        "train",
-        *[words] * 16,
-        "--valid",
-        words,
-        "-o",
-        tmp_path,
-    ]
+    command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
+    command += ["--master-addr=127.0.0.1", f"--master-port={port}"]
+    command += ["-m", "hwrc", "train", *[words] * 16, "--valid", words, "-o", tmp_path]
     command += ["--from", words.with_name("tiny.safetensors"), "--epochs", "3", "--batch-size", "8"]
     subprocess.run(command, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True, timeout=300)
     crops = prepare_crops(load_samples(words) * 16, SPEC, True, 1, print)

@@ -4,6 +4,8 @@
 
 Without options each preset trains by its own recipe, and is scored on 5% of the words drawn at
 random, as in the paper. Those also pick the best epoch; --test names data that had no such say.
+A preset that FOLDER already has is not trained again. The models are timed in turns, from the file
+to the text, on one thread of ONNX Runtime in float32.
 """
 
 import argparse
@@ -14,6 +16,7 @@ from pathlib import Path
 
 from hwrc import Reader
 from hwrc._datasets import load_samples
+from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
 from hwrc._evaluation import read_samples
 from hwrc._metrics import measure
@@ -28,45 +31,51 @@ PUBLISHED = {
     "planes4": "",
 }
 SHARE = 0.05
+TURN = 100  # Words.
 
 
-def main() -> None:
+def train(data: str, preset: str, folder: Path, options: list[str]) -> Reader:
+    model = folder / "model.onnx"  # A run writes it last.
+    if not model.exists():
+        command = [sys.executable, "-P", "-m", "hwrc", "train", data, "--preset", preset]
+        command += ["--valid-share", str(SHARE), "--split-by", "sample", "-o", str(folder)]
+        subprocess.run([*command, *options], check=True)
+    return Reader(model, threads=1)
+
+
+def print_table(readers: dict[str, Reader], samples: list[Sample]) -> None:
+    seconds = dict.fromkeys(readers, 0.0)
+    pages: dict[str, list[object]] = {preset: [] for preset in readers}
+    for at in range(0, len(samples), TURN):
+        for preset, reader in readers.items():
+            start = time.perf_counter()
+            pages[preset] += read_samples(reader, samples[at : at + TURN], "word")
+            seconds[preset] += time.perf_counter() - start
+
+    print("| Preset | Exact | Within 2 | CER | Words/s | Published |\n|---|---|---|---|---|---|")
+    for preset in readers:
+        read = zip(samples, pages[preset], strict=True)
+        found = measure([(s.text, page.text) for s, page in read if isinstance(page, Page)])
+        cells = (f"{found[key]:.1f}" for key in ("word_accuracy", "within_two_edits", "cer"))
+        speed = len(samples) / seconds[preset]
+        print(f"| {preset} | {' | '.join(cells)} | {speed:.0f} | {PUBLISHED[preset]} |")
+
+
+def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
     parser.add_argument("-o", dest="folder", type=Path, required=True)
     parser.add_argument("--test")
     parser.add_argument("--presets", nargs="+", default=list(PUBLISHED), choices=PUBLISHED)
-    known, options = parser.parse_known_args()
-    samples = (
-        load_samples(known.test)
-        if known.test
-        else split(load_samples(known.data), SHARE, "sample", 0)[1]
+    known, options = parser.parse_known_args(arguments)
+    if known.test:
+        samples = load_samples(known.test)
+    else:
+        samples = split(load_samples(known.data), SHARE, "sample", 0)[1]
+    print_table(
+        {p: train(known.data, p, known.folder / p, options) for p in known.presets}, samples
     )
-
-    print("| Preset | Exact | Within 2 | CER | Words/s | Published |\n|---|---|---|---|---|---|")
-    for preset in known.presets:
-        folder = known.folder / preset
-        command = [sys.executable, "-P", "-m", "hwrc", "train", known.data, "--preset", preset]
-        command += [
-            "--valid-share",
-            str(SHARE),
-            "--split-by",
-            "sample",
-            "-o",
-            str(folder),
-            *options,
-        ]
-        subprocess.run(command, check=True)
-        reader = Reader(folder / "model.onnx", threads=1)
-        start = time.perf_counter()
-        pages = list(read_samples(reader, samples, "word"))
-        speed = len(pages) / (time.perf_counter() - start)
-        found = measure(
-            [(s.text, p.text) for s, p in zip(samples, pages, strict=True) if isinstance(p, Page)]
-        )
-        cells = (f"{found[key]:.1f}" for key in ("word_accuracy", "within_two_edits", "cer"))
-        print(f"| {preset} | {' | '.join(cells)} | {speed:.0f} | {PUBLISHED[preset]} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -2,6 +2,7 @@ import importlib.util
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
@@ -20,12 +21,15 @@ from hwrc._pictures import Picture
 from hwrc._regions import Level, page_lines, plain_line
 from hwrc._textfiles import read_text
 
+_IMAGES, _PAGES = 200, 20
+_Item = TypeVar("_Item")
+
 
 @click.command("bench")
 @click.argument("inputs", metavar="FILE_OR_FOLDER...", nargs=-1, required=True, type=options.PATH)
 @options.level
 @click.option(
-    "--limit", type=click.IntRange(1), default=200, show_default=True, help="Images to use."
+    "--limit", type=click.IntRange(1), help=f"Images to use. Default: {_IMAGES}, or {_PAGES} pages."
 )
 @click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
 @click.option(
@@ -37,7 +41,7 @@ from hwrc._textfiles import read_text
 def command(
     inputs: tuple[Path, ...],
     level: Level,
-    limit: int,
+    limit: int | None,
     rounds: int,
     chart_path: Path | None,
     as_json: bool,
@@ -55,13 +59,15 @@ def command(
             optional_module("matplotlib", "train", "--chart")
         labelled = list(_labelled(inputs, failures))
     images = []
-    for path, truth in labelled[:: -(-len(labelled) // limit) or 1]:
+    for path, truth in _spread(labelled, limit or _IMAGES):
         try:
             images.append(_load(path, truth, level))
         except (ValueError, OSError) as error:
             failures.add(error)
     if not images:
         raise ValueError("there is no JPEG file to time")
+    if limit is None and 2 * sum(image.level == "page" for image in images) > len(images):
+        images = _spread(images, _PAGES)
 
     with tempfile.TemporaryDirectory() as folder, progress("timing", 100) as update:
         pipelines = our_pipelines(model, device)
@@ -94,6 +100,10 @@ def command(
     if chart_path:
         write_atomically(chart_path, chart(rows))
     failures.exit()
+
+
+def _spread(items: list[_Item], most: int) -> list[_Item]:
+    return items[:: -(-len(items) // most) or 1]
 
 
 def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Path, str | None]]:

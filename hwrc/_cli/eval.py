@@ -9,7 +9,7 @@ from hwrc._ctc.decoder import Decoder
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._datasets import load_samples
 from hwrc._evaluation import read_samples, report, usual_level
-from hwrc._languages import LANGUAGES, spellable, word_frequencies
+from hwrc._languages import LANGUAGES, spellable_words
 from hwrc._reader import Reader
 from hwrc._regions import Level
 from hwrc._results import Page
@@ -70,7 +70,7 @@ def _corrector(reader: Reader, source: str | None) -> Callable[[str], str] | Non
         return reader._decoder.correct if reader._decoder._lexicon else None
     alphabet = reader._engine.spec.alphabet
     if source in LANGUAGES:
-        lexicon = Lexicon(spellable(word_frequencies(source), alphabet), case_variants=True)
+        lexicon = Lexicon(spellable_words(source, alphabet), case_variants=True)
     else:
         lexicon = Lexicon.from_file(source)
     return Decoder(alphabet, lexicon=lexicon).correct

@@ -81,7 +81,10 @@ def _count(stream: _Ints, size: int, order: int) -> list[_Order]:
         if not len(places):
             break
         keys, first, inverse, counts = np.unique(
-            ids[places - 1] * size + stream[places], True, True, True
+            ids[places - 1] * size + stream[places],
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
         )
         context = keys // size
         orders.append(

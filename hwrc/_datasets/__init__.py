@@ -39,7 +39,7 @@ def _from_file(path: Path) -> list[Sample]:
 
 
 def _from_folder(folder: Path) -> Iterator[Sample]:
-    if indexes := [p for p in (folder, folder / "ascii") for p in p.glob("[wl][oi][rn][de]s.txt")]:
+    if indexes := iam.indexes_in(folder):
         if len(indexes) > 1:
             raise ValueError(f"{folder}: name one of {' and '.join(map(str, sorted(indexes)))}")
         yield from _from_file(indexes[0])

@@ -9,6 +9,11 @@ from hwrc._textfiles import read_text
 _ROW = re.compile(r"^\s*[a-z]\d\d-\d{3}[a-z]?(?:-\d\d){1,2}\s+(?:ok|err?)\s", re.MULTILINE)
 
 
+def indexes_in(folder: Path) -> list[Path]:
+    paths = (at / name for at in (folder, folder / "ascii") for name in ("words.txt", "lines.txt"))
+    return [path for path in paths if path.is_file()]
+
+
 def is_index(text: str) -> bool:
     return bool(_ROW.search(text[:10_000]))
 

@@ -28,17 +28,6 @@ class Preview:
     light_ink: bool
 
 
-def find_lines(picture: Picture) -> list[_core.Region]:
-    """In reading order."""
-    preview = preview_of(picture)
-    if preview is None:
-        return []
-    to_picture = preview.to_picture.ravel().tolist()
-    return preview.writing.lines(
-        to_picture, picture.width, picture.height, preview.paper, preview.light_ink
-    )
-
-
 def preview_of(picture: Picture) -> Preview | None:
     """None for a blank page."""
     area = picture.width * picture.height

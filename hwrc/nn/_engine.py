@@ -1,11 +1,12 @@
 """Runs a model under torch. On a GPU, a batch goes from coefficients to scores in one go."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from hwrc import _core, _device
 from hwrc._canvas import HEIGHT, Canvas, LineCanvas
@@ -20,7 +21,7 @@ class TorchEngine:
     def __init__(self, path: StrPath, device: str) -> None:
         self.device = torch_device(device)
         self.spec, network = load_model(path)
-        self.network = network.to(self.device)
+        self.network = _without_batch_norm(network).to(self.device)
         self.batch_size = 1 if self.device.type == "cpu" else 64
 
     def run(self, inputs: np.ndarray) -> Tensor:
@@ -42,6 +43,16 @@ class TorchEngine:
         ):
             scores: Tensor = self.network(*inputs)
         return scores
+
+
+def _without_batch_norm(network: nn.Module) -> nn.Module:
+    """Each is folded into the convolution before it."""
+    for stack in [module for module in network.modules() if isinstance(module, nn.Sequential)]:
+        for index, (first, second) in enumerate(itertools.pairwise(list(stack))):
+            if isinstance(first, nn.Conv2d) and isinstance(second, nn.BatchNorm2d):
+                stack[index] = nn.utils.fusion.fuse_conv_bn_eval(first, second)
+                stack[index + 1] = nn.Identity()
+    return network
 
 
 def draw_on_device(lines: Sequence[LineCanvas], block: int, device: torch.device) -> Tensor:

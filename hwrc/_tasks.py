@@ -1,0 +1,35 @@
+"""What a reader is asked to do: one task for each page."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from hwrc import _core
+from hwrc._files import StrPath
+from hwrc._parallel import BadInput
+from hwrc._pictures import Document, Picture
+from hwrc._regions import Level
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    open: Callable[[], Picture]
+    level: Level
+    number: int = 1
+    regions: Callable[[Picture], list[_core.Region]] | None = None  # If its layout is known.
+
+
+def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | BadInput]:
+    if not isinstance(document, Document):
+        yield document
+        return
+    for number, page in enumerate(document.pages, 1):
+        yield Task(document.name, page, level, number)
+
+
+def known_layout(path: StrPath | None) -> Callable[[Picture], list[_core.Region]] | None:
+    if path is None:
+        return None
+    from hwrc._datasets.layout_xml import read_layout
+
+    return read_layout(path).regions
