@@ -21,6 +21,7 @@ MODEL_FILE = "model.safetensors"
 class Engine(Protocol):
     spec: ModelSpec
     batch_size: int  # The lines that are worth gathering for one call.
+    on_gpu: bool
 
     def run(self, inputs: np.ndarray) -> Any:
         """The network alone."""
@@ -30,16 +31,22 @@ class Engine(Protocol):
 
 
 class _LineByLine(Engine):
-    """One line a call and one thread a line, so a line's scores depend on nothing but that line.
+    """One thread runs one line at a time, so a line's scores depend on nothing but that line.
 
-    Threads go to separate lines instead, where they need not wait for each other.
+    A batch is still worth gathering: the network empties the caches, and the stages around it run
+    much faster on the second line than on the first.
     """
 
-    batch_size = 1
+    batch_size, on_gpu = 8, False
 
-    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, None]:
-        (canvas,) = canvases
-        return self.run(canvas.inputs), None
+    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
+        inputs = [canvas.inputs for canvas in canvases]
+        rows = [self.run(planes)[0] for planes in inputs]
+        lengths = list(map(len, rows))
+        scores = np.zeros((len(rows), max(lengths), rows[0].shape[1]), np.float32)
+        for padded, row in zip(scores, rows, strict=True):
+            padded[: len(row)] = row
+        return scores, lengths
 
 
 class NativeEngine(_LineByLine):

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,7 +94,7 @@ class Reader:
         document = open_document(source)
         task = Task(document.name, document.only_page, level, regions=known_layout(layout))
         draft = self._draft(task)
-        return self._finish(draft, self._threads)
+        return self._page(draft, iter(self._recognise(draft.jobs, self._threads)))
 
     def read_many(
         self, sources: Iterable[Any], *, level: Level = "auto", return_errors: bool = False
@@ -108,28 +108,41 @@ class Reader:
         if isinstance(sources, str | os.PathLike | Buffer):
             raise ValueError("sources must be a collection; `read` takes a single one")
         documents = map(catching(open_document), sources)
-        results = self._read_tasks(task for d in documents for task in tasks_of(d, level))
+        tasks = (task for document in documents for task in tasks_of(document, level))
+        results = self._read_tasks(tasks, at_hand=isinstance(sources, Collection))
         return results if return_errors else raising(results)
 
-    def _read_tasks(self, tasks: Iterable[Task | BadInput]) -> Iterator[Page | BadInput]:
-        if self._engine.batch_size > 1:
-            return self._read_in_batches(ordered_map(self._attempt_draft, tasks, self._threads))
+    def _read_tasks(
+        self, tasks: Iterable[Task | BadInput], at_hand: bool = True
+    ) -> Iterator[Page | BadInput]:
+        """Tasks that are not `at_hand` may be slow to come, so no thread waits to gather them."""
+        if self._engine.on_gpu:
+            drafts = ordered_map(self._attempt_draft, tasks, self._threads)
+            yield from self._read_drafts(drafts, 4 * self._engine.batch_size)
+            return
 
-        def read_one(task: Task | BadInput) -> Page | BadInput:
-            draft = self._attempt_draft(task)
-            return self._finish(draft, threads=1) if isinstance(draft, _Draft) else draft
+        def read_share(share: list[Task | BadInput]) -> list[Page | BadInput]:
+            return list(self._read_drafts(map(self._attempt_draft, share), self._engine.batch_size))
 
-        return ordered_map(read_one, tasks, self._threads)
+        # A thread's share is one page, or a batch while the images turn out to be single lines.
+        waiting, size = iter(tasks), 1
+        shares = iter(lambda: list(itertools.islice(waiting, size)), [])
+        for results in ordered_map(read_share, shares, self._threads):
+            yield from results
+            lines = all(isinstance(page, Page) and len(page.lines) == 1 for page in results)
+            size = self._engine.batch_size if lines and at_hand else 1
 
-    def _read_in_batches(self, drafts: Iterator[_Draft | BadInput]) -> Iterator[Page | BadInput]:
-        """Gathers the lines of several pages for each call of the network."""
+    def _read_drafts(
+        self, drafts: Iterator[_Draft | BadInput], enough: int
+    ) -> Iterator[Page | BadInput]:
+        """Gathers pages until they have `enough` lines for the network."""
         while True:
             group: list[_Draft | BadInput] = []
             jobs: list[tuple[Canvas, bool]] = []
             for draft in drafts:
                 group.append(draft)
                 jobs += draft.jobs if isinstance(draft, _Draft) else []
-                if max(len(jobs), len(group)) >= 4 * self._engine.batch_size:
+                if max(len(jobs), len(group)) >= enough:
                     break
             if not group:
                 return
@@ -171,13 +184,12 @@ class Reader:
         canvases = (find_canvas(picture, region, self._front_end) for region in regions)
         return [canvas for canvas in canvases if canvas is not None]
 
-    def _finish(self, draft: _Draft, threads: int) -> Page:
-        return self._page(draft, iter(self._recognise(draft.jobs, threads)))
-
     def _recognise(self, jobs: Sequence[tuple[Canvas, bool]], threads: int) -> list[list[Word]]:
         """Each job's words. Canvases of like width share a batch."""
         order = sorted(range(len(jobs)), key=lambda i: jobs[i][0].width)
         size = self._engine.batch_size
+        if not self._engine.on_gpu:  # Smaller batches keep several threads evenly busy.
+            size = min(size, 1 + len(jobs) // (2 * threads - 1))
         batches = [[jobs[i] for i in order[at : at + size]] for at in range(0, len(order), size)]
         found = ordered_map(self._recognise_batch, batches, threads if len(batches) > 1 else 1)
         words = dict(zip(order, itertools.chain.from_iterable(found), strict=True))

@@ -13,7 +13,7 @@ from samples import LINES, handwriting
 import hwrc
 from hwrc import _core
 from hwrc._canvas import line_canvas
-from hwrc._engine import model_path, open_engine
+from hwrc._engine import model_path, open_engine, torch_engine
 from hwrc._pictures import Picture
 from hwrc._recipe import PRESETS
 from hwrc._regions import whole
@@ -62,6 +62,20 @@ def test_the_vnni_build_with_its_instruction_emulated(tmp_path):
     command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/vnni.cpp -o".split()
     subprocess.run([*command, tmp_path / "vnni"], cwd=root, check=True)
     assert subprocess.check_output(tmp_path / "vnni") == b"0 of 624\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["planes4", "crnn"])
+def test_folding_batch_norm_changes_no_score(tmp_path, preset):
+    torch.manual_seed(0)
+    spec = ModelSpec(tuple("abc"), PRESETS[preset].front_end, PRESETS[preset].architecture)
+    network, block = build_network(spec), spec.front_end.block
+    inputs = 3 * torch.rand(2, block**2, 32 // block, 16)
+    with torch.no_grad():
+        network(inputs)  # Gives batch norm some statistics.
+        save_model(tmp_path / "model", spec, network)
+        found = torch_engine(tmp_path / "model", "cpu").run(inputs.numpy())
+        torch.testing.assert_close(found, network.eval()(inputs), atol=1e-4, rtol=1e-3)
 
 
 def test_a_line_does_not_depend_on_its_row_or_its_padding():

@@ -181,6 +181,21 @@ def test_bad_files_are_named_and_cost_no_other(tmp_path, reader, content, cause)
     assert [found.text for found in pages] == ["home"]
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_lines_in_batches_read_as_alone(reader, threads):
+    images = [jpeg(handwriting(text)) for text in (*LINES, "home")] * 5
+    images[17:17] = [b"broken", jpeg(page())]
+    found = list(hwrc.Reader(threads=threads).read_many(images, return_errors=True))
+    assert isinstance(found.pop(17), ValueError)
+    assert found == [reader.read(image) for image in images if image != b"broken"]
+
+
+def test_one_thread_does_not_read_ahead_of_a_generator(reader):
+    image, taken = handwriting("home"), []
+    sources = (taken.append(index) or image for index in range(5))
+    assert [len(taken) for _ in reader.read_many(sources)] == [1, 2, 3, 4, 5]
+
+
 def test_many_are_read_in_order_lazily_and_as_alone(reader):
     images = [jpeg(handwriting(text)) for text in LINES]
     pages = hwrc.Reader(threads=3).read_many(itertools.cycle(images))

@@ -112,7 +112,7 @@ def _our_reader(pipeline: Pipeline) -> _Read:
     def read(picture: Picture, regions: list[_core.Region], level: Level, watch: Stopwatch) -> str:
         found = (find_canvas(picture, region, reader._front_end) for region in regions)
         canvases = [canvas for canvas in found if canvas]
-        if size == 1:  # Otherwise a GPU draws them, as part of the network's stage.
+        if not reader._engine.on_gpu:  # A GPU draws them, as part of the network's stage.
             _ = [canvas.inputs for canvas in canvases]
         watch.lap("resize")
         lines = []

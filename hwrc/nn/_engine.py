@@ -22,14 +22,15 @@ class TorchEngine:
         self.device = torch_device(device)
         self.spec, network = load_model(path)
         self.network = _without_batch_norm(network).to(self.device)
-        self.batch_size = 1 if self.device.type == "cpu" else 64
+        self.on_gpu = self.device.type != "cpu"
+        self.batch_size = 64 if self.on_gpu else 1
 
     def run(self, inputs: np.ndarray) -> Tensor:
         return self._forward(upload(torch.from_numpy(inputs), self.device))
 
     def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
         lines = [canvas for canvas in canvases if isinstance(canvas, LineCanvas)]
-        if not lines or self.batch_size == 1:
+        if not lines or not self.on_gpu:
             return self.run(np.concatenate([canvas.inputs for canvas in canvases])), None
         block, widths = self.spec.front_end.block, np.array([line.width for line in lines])
         mask = torch.from_numpy(np.arange(0, widths.max(), block) < widths[:, None])
@@ -39,7 +40,7 @@ class TorchEngine:
     def _forward(self, *inputs: Tensor) -> Tensor:
         with (
             torch.no_grad(),
-            torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"),
+            torch.autocast(self.device.type, torch.float16, self.on_gpu),
         ):
             scores: Tensor = self.network(*inputs)
         return scores

@@ -165,10 +165,11 @@ Maps Network::recur(const Maps& maps, const Lstm& layer) {
 Maps Network::run(const float* planes, int channels, int height, Index columns) const {
   require(head_ && !lstms_.empty() && columns > 0 && height > 0 && channels > 0);
   Maps features = {columns, height, channels};
-  for (int channel = 0; channel < channels; ++channel) {
+  float* next = features.values.get();
+  for (Index x = 0; x < columns; ++x) {
     for (int y = 0; y < height; ++y) {
-      for (Index x = 0; x < columns; ++x) {
-        features.values[(x * height + y) * channels + channel] = *planes++;
+      for (Index channel = 0; channel < channels; ++channel) {
+        *next++ = planes[(channel * height + y) * columns + x];
       }
     }
   }

@@ -143,7 +143,7 @@ def test_reading_goes_from_coefficients_to_labels_in_two_launches(emulator, tens
     reader = hwrc.Reader(beam_width=4)
     reader._engine = _engine.TorchEngine(hwrc._engine.model_path(None), "cpu")
     expected = [reader.read(file, level="line") for file in files]
-    reader._engine.batch_size = 64
+    reader._engine.batch_size, reader._engine.on_gpu = 64, True
     tensors_as_cuda()
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
