@@ -17,8 +17,8 @@ class Weights(NamedTuple):
 # Found by tools/languages.py, on validation data.
 LANGUAGES = {
     "en": Weights(8, 0.2, 0.3, 0.9),
-    "fr": Weights(5, 0.2, 0.3, 0.9),
-    "de": Weights(4, 0.2, 0.4, 0.6),
+    "fr": Weights(5, 0.2, 0.4, 2.1),
+    "de": Weights(3, 0.1, 0.5, 0.6),
 }
 
 
