@@ -125,12 +125,14 @@ class Reader:
             return list(self._read_drafts(map(self._attempt_draft, share), self._engine.batch_size))
 
         # A thread's share is one page, or a batch while the images turn out to be single lines.
+        # Several threads take half as many, so that they finish closer together.
         waiting, size = iter(tasks), 1
+        most = max(1, self._engine.batch_size // min(2, self._threads)) if at_hand else 1
         shares = iter(lambda: list(itertools.islice(waiting, size)), [])
         for results in ordered_map(read_share, shares, self._threads):
             yield from results
             lines = all(isinstance(page, Page) and len(page.lines) == 1 for page in results)
-            size = self._engine.batch_size if lines and at_hand else 1
+            size = most if lines else 1
 
     def _read_drafts(
         self, drafts: Iterator[_Draft | BadInput], enough: int
