@@ -8,8 +8,10 @@ endif()
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 
-# Without fused multiply-adds, the network's results are the same bits on every processor.
-set_source_files_properties(net/kernels.simd.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# Without fused multiply-adds, the network's results are the same bits on every processor, and the
+# DCT's for any strides.
+set_source_files_properties(net/kernels.simd.cpp dct/kernels.simd.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 # The baseline build of the kernels comes first, so that the linker prefers its inline functions.
 add_library(hwrc_core STATIC ${sources})

@@ -40,7 +40,7 @@ class TorchEngine:
     def _forward(self, *inputs: Tensor) -> Tensor:
         with (
             torch.no_grad(),
-            torch.autocast(self.device.type, torch.float16, self.on_gpu),
+            torch.autocast(self.device.type, torch.float16, self.device.type == "cuda"),
         ):
             scores: Tensor = self.network(*inputs)
         return scores
