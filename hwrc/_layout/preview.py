@@ -60,7 +60,7 @@ def _look(picture: Picture, step: float) -> Preview | None:
         darkness, to_unturned = _turned(darkness, angle)
         to_picture = to_picture @ to_unturned
     writing = _core.find_writing(darkness, threshold)
-    return writing and Preview(writing, to_picture, paper, light_ink)
+    return Preview(writing, to_picture, paper, light_ink) if writing else None
 
 
 def _even_out(grey: Any) -> tuple[Grey, Grey, bool]:
