@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "hwrc/portable.h"
+#include "canvas/matrix.h"
 
 namespace hwrc {
 
@@ -36,13 +36,26 @@ class Band {
   Index begin() const { return begin_; }
   Index end() const { return end_; }
   BandView view() const {
-    return {first_.data(), taps_.data(), weights_.data(), Index(first_.size()), pitch_};
+    return {first_.data(), taps_.data(), weights_.data, weights_.rows, weights_.pitch};
   }
 
  private:
   std::vector<std::int32_t> first_, taps_;
-  std::vector<float> weights_;
-  Index pitch_, begin_, end_;
+  Matrix weights_;
+  Index begin_, end_;
 };
+
+// Sample i's filter is centred on pixel origin + i * step, or on the nearest of the `size` that
+// there are. It covers `reach` pixels at most.
+struct Triangles {
+  double origin, step, radius;
+  int reach, size, keep;
+};
+
+// Fills in what a BandView holds, with one row of `weights` for each tap. `first` and `taps` have
+// room for whole vectors.
+template <Isa>
+void weigh_triangles(const Triangles& filters, std::int32_t* first, std::int32_t* taps,
+                     MatrixView weights);
 
 }  // namespace hwrc

@@ -38,11 +38,14 @@ StrokeSums measure_strokes(MatrixView darkness, float floor, float gain, ColumnI
 // Sums over the edges that lie within `reach` of the centre line.
 struct EdgeSums {
   double edges, distance;
-  double inked_columns;
 };
 
 template <Isa>
 EdgeSums measure_edges(MatrixView ink, const float* centres, float reach);
+
+// The sum over the columns of the darkest ink within `reach` of the centre line.
+template <Isa>
+float count_inked_columns(MatrixView ink, const float* centres, float reach);
 
 // The least and greatest x - slant * (y - centre) of the ink within `reach` of the centre line.
 struct Extent {

@@ -10,6 +10,11 @@ HWRC_INLINE Floats centres_at(Index y) { return to_floats(lane_numbers()) + (y +
 
 HWRC_INLINE Floats coverage(Window window, Index y) { return window.coverage(centres_at(y)); }
 
+// The same for a window that ends `reach` from its middle, of samples that lie `distance` from it.
+HWRC_INLINE Floats coverage(float reach, Floats distance) {
+  return clamped(reach + 0.5f - distance, Floats{}, splat(lesser(1.0f, 2 * reach)));
+}
+
 HWRC_INLINE Floats column_or_paper(MatrixView ink, Index x, Index y) {
   return x >= 0 && x < ink.rows ? load(ink[x] + y) : Floats{};
 }
@@ -92,20 +97,31 @@ StrokeSums measure_strokes<kTarget>(MatrixView ink, float floor, float gain, Col
 
 template <>
 EdgeSums measure_edges<kTarget>(MatrixView ink, const float* centres, float reach) {
-  Floats edges = {}, distance = {};
-  double inked_columns = 0;
+  Floats edges = {}, distances = {};
+  for (Index y = 0; y < ink.columns; y += kLanes) {
+    Floats before = {};
+    for (Index x = 0; x < ink.rows; ++x) {
+      const Floats here = load(ink[x] + y), distance = magnitude(centres_at(y) - centres[x]);
+      // A central difference would count a hairline as half a stroke.
+      const Floats edge = magnitude(here - before) * coverage(reach, distance);
+      edges += edge, distances += edge * distance, before = here;
+    }
+  }
+  return {lane_sum(edges), lane_sum(distances)};
+}
+
+template <>
+float count_inked_columns<kTarget>(MatrixView ink, const float* centres, float reach) {
+  float count = 0;
   for (Index x = 0; x < ink.rows; ++x) {
     Floats peak = {};
     for (Index y = 0; y < ink.columns; y += kLanes) {
-      const Floats weight = coverage({centres[x] - reach, centres[x] + reach}, y);
-      // A central difference would count a hairline as half a stroke.
-      const Floats edge = magnitude(load(ink[x] + y) - column_or_paper(ink, x - 1, y)) * weight;
-      edges += edge, distance += edge * magnitude(centres_at(y) - centres[x]);
-      peak = greater(peak, load(ink[x] + y) * weight);
+      const Floats distance = magnitude(centres_at(y) - centres[x]);
+      peak = greater(peak, load(ink[x] + y) * coverage(reach, distance));
     }
-    inked_columns += lane_max(peak);
+    count += lane_max(peak);
   }
-  return {lane_sum(edges), lane_sum(distance), inked_columns};
+  return count;
 }
 
 template <>

@@ -9,11 +9,18 @@ std::vector<float> Curve::along(const Axis& other) const {
   const double start = (other.at(0.5) - axis.begin) / axis.step() - 0.5;
   const double step = other.step() / axis.step();
   std::vector<float> result(other.count);
-  for (Index i = 0; i < other.count; ++i) {
-    const double at = std::clamp(start + i * step, 0.0, axis.count - 1.0);
-    const Index low = at, high = std::min(low + 1, axis.count - 1);
-    result[i] = values[low] + float(at - low) * (values[high] - values[low]);
+  // In fixed point, between two level ends.
+  constexpr double kOne = 1ll << 32;
+  const double last = axis.count - 1;
+  Index i = 0;
+  for (; i < other.count && start + i * step <= 0; ++i) result[i] = values.front();
+  const Index stride = std::min(step, last) * kOne, end = last * kOne;
+  for (Index at = std::min(start + i * step, last) * kOne; i < other.count && at < end;
+       at += stride) {
+    const float* const pair = &values[at >> 32];
+    result[i++] = pair[0] + float(std::uint32_t(at)) * float(1 / kOne) * (pair[1] - pair[0]);
   }
+  std::fill(result.begin() + i, result.end(), values.back());
   return result;
 }
 

@@ -33,6 +33,7 @@ void apply(BandView band, const T* const* all_rows, float bias, MatrixView out) 
       }
     }
     for (; x + 4 * kLanes <= width; x += 4 * kLanes) weigh<4>(rows, weights, taps, x, bias, out[i]);
+    for (; x + 3 * kLanes <= width; x += 3 * kLanes) weigh<3>(rows, weights, taps, x, bias, out[i]);
     for (; x + 2 * kLanes <= width; x += 2 * kLanes) weigh<2>(rows, weights, taps, x, bias, out[i]);
     for (; x < width; x += kLanes) {
       weigh<1>(rows, weights, taps, lesser(x, width - kLanes), bias, out[i]);

@@ -24,10 +24,13 @@ std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
   std::vector<double> sums(size + 1);
   for (Index i = 0; i < size; ++i) sums[i + 1] = sums[i] + values[i];
   std::vector<float> means(size);
-  for (Index i = 0; i < size; ++i) {
-    const Index low = std::max<Index>(0, i - radius), high = std::min(size, i + radius + 1);
+  const auto take = [&](Index i, Index low, Index high) {
     means[i] = float(sums[high] - sums[low]) / float(high - low);
-  }
+  };
+  Index i = 0;
+  for (; i < std::min(radius, size); ++i) take(i, 0, std::min(size, i + radius + 1));
+  for (; i < size - radius; ++i) take(i, i - radius, i + radius + 1);
+  for (; i < size; ++i) take(i, i - radius, size);
   return means;
 }
 
@@ -116,8 +119,7 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   spread = std::max(0.25, edges.distance / edges.edges);
 
   // Each stroke through the core has two edges in each of its 2 * spread rows.
-  const EdgeSums core = edges_near(image, centres, spread);
-  found.strokes = core.edges / (4 * spread);
+  found.strokes = edges_near(image, centres, spread).edges / (4 * spread);
   // Hairlines and ligatures pull the tensor towards upright: it finds two thirds of a known shear.
   const double slant = std::clamp(-1.45 * strokes.xy / strokes.xx, -1.2, 1.2) * found.strokes /
                        (found.strokes + 1.5);
@@ -127,7 +129,9 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
   if (extent.low >= extent.high) return std::nullopt;
 
   // A wide gap, as between the fields of a form, says nothing about the hand.
-  const double length = std::min<double>(extent.high - extent.low, 2.3 * core.inked_columns);
+  const float inked =
+      dispatch([&](auto isa) { return count_inked_columns<isa>(image, centres.data(), spread); });
+  const double length = std::min(extent.high - extent.low, 2.3f * inked);
   found.stroke_pitch = (length + 1) / (found.strokes + 0.2) * x.step();
 
   double mass = 0;

@@ -30,6 +30,13 @@ class Bitmap {
   Index width() const { return width_; }
   bool operator()(Index y, Index x) const { return words_[y * pitch_ + (x >> 6)] >> (x & 63) & 1; }
 
+  // The first row from `from` towards `to` that is set in column x, or else `to`.
+  int first_set(Index x, int from, int to) const {
+    const int step = from < to ? 1 : -1;
+    while (from != to && !(*this)(from, x)) from += step;
+    return from;
+  }
+
   // By row, and from left to right.
   std::vector<Run> runs() const;
 

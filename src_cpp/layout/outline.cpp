@@ -20,6 +20,23 @@ std::vector<float> interpolated(const Polyline& points, double first, double ste
   return values;
 }
 
+// A ridge's y in each column of the page that its line can reach.
+class Centre {
+ public:
+  Centre(const Ridge& ridge, float size)
+      : ridge(ridge),
+        first_(ridge.left() - 3 * size - 2),
+        ys_(interpolated(ridge, first_, 1, ridge.right() + 3 * size + 2 - first_)) {}
+
+  const float* from(Index x) const { return &ys_[x - first_]; }
+
+  const Ridge& ridge;
+
+ private:
+  Index first_;
+  std::vector<float> ys_;
+};
+
 // Each value becomes the best of those within `radius` of it.
 template <class Better>
 void spread(std::vector<int>& values, Index radius, Better better) {
@@ -34,14 +51,14 @@ void spread(std::vector<int>& values, Index radius, Better better) {
 
 class Outline {
  public:
-  Outline(const PagePreview& page, const Ridge& ridge)
+  Outline(const PagePreview& page, const Centre& centre)
       : page_(page), ink_(page.writing.ink), size_(page.writing.size) {
+    const Ridge& ridge = centre.ridge;
     const auto column = [&](float x) { return std::clamp<Index>(x, 0, ink_.width()); };
     const Index begin = column(ridge.left() - 2 * size_), end = column(ridge.right() + 2 * size_);
-    const std::vector<float> centre = interpolated(ridge, begin, 1, end - begin);
     const auto inked = [&](Index x) {
-      const int last = row(centre[x - begin] + 0.6f * size_);
-      for (int y = row(centre[x - begin] - 0.5f * size_); y <= last; ++y) {
+      const float middle = *centre.from(x);
+      for (int y = row(middle - 0.5f * size_); y <= row(middle + 0.6f * size_); ++y) {
         if (ink_(y, x)) return true;
       }
       return false;
@@ -51,24 +68,27 @@ class Outline {
     while (first < last && !inked(last)) --last;
     if (first > last) return;
     left_ = column(first - 0.6f * size_), width_ = column(last + 0.7f * size_ + 1) - left_;
-    centre_ = interpolated(ridge, left_, 1, width_);
+    centre_ = {centre.from(left_), std::size_t(width_)};
   }
 
   bool empty() const { return width_ < 3; }
 
   // The seams above and below, which go round the line's strokes and its neighbours'.
-  void find_borders(const std::vector<Ridge>& ridges, const Seams& seams) {
+  void find_borders(const std::vector<Centre>& centres, const Seams& seams) {
     const float far = 2 * kReach * size_;
     const auto [top, bottom] = std::ranges::minmax(centre_);
     std::vector<float> above(width_, far), below(width_, far);
-    for (const Ridge& other : ridges) {
-      if (other.bottom < top - far || other.top > bottom + far) continue;
-      auto y_at = other.walker();
-      const Index end = std::min<Index>(width_, other.right() + size_ + 1 - left_);
-      for (Index i = std::max<Index>(0, other.left() - size_ - left_); i < end; ++i) {
-        const float gap = y_at(left_ + i) - centre_[i];
-        if (gap < -0.7f * size_) above[i] = std::min(above[i], -gap);
-        if (gap > 0.7f * size_) below[i] = std::min(below[i], gap);
+    const float apart = 0.7f * size_;
+    for (const Centre& other : centres) {
+      const Ridge& ridge = other.ridge;
+      const Index begin = std::max<Index>(0, ridge.left() - size_ - left_);
+      const Index end = std::min<Index>(width_, ridge.right() + size_ + 1 - left_);
+      if (begin >= end || ridge.bottom < top - far || ridge.top > bottom + far) continue;
+      const float* const ys = other.from(left_ + begin);
+      for (Index i = begin; i < end; ++i) {
+        const float gap = ys[i - begin] - centre_[i];
+        above[i] = lesser(above[i], gap < -apart ? -gap : far);
+        below[i] = lesser(below[i], gap > apart ? gap : far);
       }
     }
     upper_ = seam(seams, above, -1), lower_ = seam(seams, below, 1);
@@ -78,11 +98,10 @@ class Outline {
   void hug() {
     std::vector<int> tops(width_), bottoms(width_);
     for (Index i = 0; i < width_; ++i) {
-      int& top = tops[i] = upper_[i];
-      int& bottom = bottoms[i] = lower_[i];
-      while (top < centre_[i] - 0.3f * size_ && top < bottom && !ink_(top, left_ + i)) ++top;
-      while (bottom > centre_[i] + 0.3f * size_ && top < bottom && !ink_(bottom, left_ + i))
-        --bottom;
+      const int core_top = std::min(lower_[i], row(centre_[i] - 0.3f * size_ + 1));
+      const int top = tops[i] = ink_.first_set(left_ + i, upper_[i], std::max(upper_[i], core_top));
+      const int core_bottom = std::max(top, row(centre_[i] + 0.3f * size_));
+      bottoms[i] = ink_.first_set(left_ + i, lower_[i], std::min(lower_[i], core_bottom));
     }
     spread(tops, size_, [](int a, int b) { return std::min(a, b); });
     spread(bottoms, size_, [](int a, int b) { return std::max(a, b); });
@@ -155,7 +174,7 @@ class Outline {
   const Bitmap& ink_;
   const float size_;
   Index left_ = 0, width_ = 0;
-  std::vector<float> centre_;
+  std::span<const float> centre_;
   std::vector<int> upper_, lower_;
 };
 
@@ -163,11 +182,13 @@ class Outline {
 
 std::vector<Region> outline_lines(const PagePreview& page, const std::vector<Ridge>& ridges) {
   const Seams seams(page.writing.ink);
+  std::vector<Centre> centres;
+  for (const Ridge& ridge : ridges) centres.emplace_back(ridge, page.writing.size);
   std::vector<Region> regions;
-  for (const Ridge& ridge : ridges) {
-    Outline outline(page, ridge);
+  for (const Centre& centre : centres) {
+    Outline outline(page, centre);
     if (outline.empty()) continue;
-    outline.find_borders(ridges, seams);
+    outline.find_borders(centres, seams);
     outline.hug();
     Region region = outline.region();
     if (std::min(region.right - region.left, region.bottom - region.top) >= 2) {

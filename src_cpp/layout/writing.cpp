@@ -66,16 +66,26 @@ std::optional<Writing> find_writing(GreyView darkness, std::uint8_t threshold) {
 double find_turn(GreyView darkness, std::uint8_t threshold) {
   const std::vector<Run> strokes = Bitmap(darkness, threshold).runs();
   if (strokes.size() < kFewestStrokes) return 0;
+  // Scattered by a prime, because adding to one count again and again is slow.
+  constexpr unsigned kPrime = 7919;
+  static_assert(kPrime > kEnoughStrokes);
   const std::size_t stride = 1 + strokes.size() / kEnoughStrokes;
+  const unsigned count = ceil_div(strokes.size(), stride);
+  std::vector<float> xs(count), ys(count);
+  for (unsigned i = 0; i < count; ++i) {
+    const Run& stroke = strokes[i * kPrime % count * stride];
+    xs[i] = stroke.begin, ys[i] = stroke.row + darkness.width;
+  }
 
   double best = 0;
   Index sharpest = 0;
+  std::vector<int> rows(count);  // Of two pixels.
   const auto consider = [&](double angle) {
-    const double slope = std::tan(angle * std::numbers::pi / 180);
-    std::vector<Index> counts(darkness.height / 2 + darkness.width);  // In rows of two pixels.
-    for (std::size_t i = 0; i < strokes.size(); i += stride) {
-      ++counts[Index(strokes[i].row - strokes[i].begin * slope + darkness.width) / 2];
-    }
+    const float slope = std::tan(angle * std::numbers::pi / 180);
+    std::ranges::transform(xs, ys, rows.begin(),
+                           [slope](float x, float y) { return int(y - x * slope) / 2; });
+    std::vector<Index> counts(darkness.height / 2 + darkness.width);
+    for (int row : rows) ++counts[row];
     const Index sharpness =
         std::inner_product(counts.begin(), counts.end(), counts.begin(), Index(0));
     if (sharpness > sharpest) best = angle, sharpest = sharpness;
