@@ -7,8 +7,9 @@ namespace {
 
 constexpr int kVectors = kPanel / kLanes;
 constexpr int kQuads = kRun / kQuad;
-// A tile's sums, weights and inputs all stay in registers, of which AVX-512 has twice as many.
-constexpr int kTileRows = kLanes == 16 ? 6 : 8 / kVectors;
+// With AVX-512, a tile's sums, weights and inputs all stay in registers. AVX2 has half as many and
+// keeps some sums in memory, which costs less than loading the weights for fewer rows.
+constexpr int kTileRows = kLanes > 4 ? 6 : 2;
 constexpr int kTilePanels = kLanes == 16 ? 2 : 1;
 
 #ifdef HWRC_TARGET_VNNI
