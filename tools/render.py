@@ -3,6 +3,7 @@
     python tools/render.py FOLDER COUNT
 
 writes COUNT short lines that are rich in digits, capitals and rare symbols, with a `train.tsv`.
+`.ci/run` lists the fonts' packages.
 """
 
 import random
