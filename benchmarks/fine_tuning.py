@@ -1,34 +1,54 @@
-"""Fine-tunes the bundled model on one unseen writer.
+"""Fine-tunes the bundled model on each unseen writer in turn, with `hwrc train`'s defaults.
 
-    python benchmarks/fine_tuning.py LINES.tsv WRITER
+    python benchmarks/fine_tuning.py VALID.tsv...
 
-LINES must not be a test split. Up to 100 of the writer's lines are for training and choosing the
-epoch, and a quarter, at least, are kept for scoring.
+The tables must not be test splits. Of each writer with enough lines, the first two thirds, up to
+100, are for training and choosing the epoch, and the rest are for scoring.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
+import time
+from collections import defaultdict
 from pathlib import Path
 
 from hwrc._datasets import load_samples
 
+LEAST_LINES = 39
+
 
 def hwrc(*arguments):
-    return subprocess.check_output([sys.executable, "-P", "-m", "hwrc", *map(str, arguments)])
+    command = [sys.executable, "-P", "-m", "hwrc", *map(str, arguments), "--threads", "1"]
+    return subprocess.run(command, check=True, capture_output=True).stdout
+
+
+def fine_tune(training, scoring):
+    """The seconds that the command takes, and the CER before and after."""
+    with tempfile.TemporaryDirectory() as folder:
+        tables = Path(folder, "training.tsv"), Path(folder, "scoring.tsv")
+        for table, samples in zip(tables, (training, scoring), strict=True):
+            table.write_text("".join(f"{s.image.resolve()}\t{s.text}\n" for s in samples))
+        start = time.perf_counter()
+        hwrc("train", tables[0], "--from", "bundled", "-o", folder)
+        seconds = time.perf_counter() - start
+        reports = [hwrc("eval", tables[1], "--json", *model) for model in ([], ["--model", folder])]
+    return seconds, *(json.loads(report)["cer"] for report in reports)
 
 
 if __name__ == "__main__":
-    samples = load_samples(sys.argv[1])
-    rows = [f"{s.image.resolve()}\t{s.text}\n" for s in samples if s.writer == sys.argv[2]]
-    count = len(rows)
-    used = min(100, count * 3 // 4)
-    with tempfile.TemporaryDirectory() as folder:
-        train, kept = Path(folder, "train.tsv"), Path(folder, "kept.tsv")
-        train.write_text("".join(rows[:used]))
-        kept.write_text("".join(rows[used:]))
-        hwrc("train", train, "--from", "bundled", "--minutes", 1, "--threads", 1, "-o", folder)
-        for name, options in (("before", []), ("after", ["--model", folder])):
-            cer = json.loads(hwrc("eval", kept, "--json", *options))["cer"]
-            print(f"{name} a minute on {used} lines: CER {cer:.2f} on {count - used} others")
+    print("| Writer | Trained on | Scored on | Seconds | CER before | After |")
+    for data in sys.argv[1:]:
+        writers = defaultdict(list)
+        for sample in load_samples(data):
+            writers[sample.writer].append(sample)
+        for writer, samples in writers.items():
+            if len(samples) >= LEAST_LINES:
+                used = min(100, len(samples) * 2 // 3)
+                seconds, before, after = fine_tune(samples[:used], samples[used:])
+                print(
+                    f"| {Path(data).parent.name} {writer} | {used} | {len(samples) - used} "
+                    f"| {seconds:.0f} | {before:.2f} | {after:.2f} |",
+                    flush=True,
+                )
