@@ -38,8 +38,9 @@ template <class... Parameters, class... Arguments>
 void launch(void (*kernel)(Parameters...), Index blocks, int threads, std::size_t shared_bytes,
             Stream stream, const Arguments&... arguments) {
   if (blocks == 0) return;
-  if (blocks > 0x7fffffff)
+  if (blocks > 0x7fffffff) {
     fail("the batch needs ", blocks, " thread blocks; the limit is 2^31 - 1");
+  }
   const DeviceGuard guard(stream.device);
   cudaLaunchConfig_t config = {};
   config.gridDim = dim3(blocks), config.blockDim = dim3(threads);

@@ -17,8 +17,9 @@ struct Tile {
   // Calls body(y, x) for the first `rows` rows, with a warp's threads on adjacent columns.
   template <class Body>
   __device__ static void each(int rows, Body body) {
-    for (int i = threadIdx.x; i < rows * kColumns; i += blockDim.x)
+    for (int i = threadIdx.x; i < rows * kColumns; i += blockDim.x) {
       body(i / kColumns, i % kColumns);
+    }
   }
 
   // In place, as a mosaic. Has a barrier before and after.

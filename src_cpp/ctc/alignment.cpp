@@ -21,8 +21,8 @@ double log_sum(double a, double b, double c) {
 
 // Sweeps the trellis, keeping `reach` states on each side of centre(frame, best state so far).
 // join(frame, state - low, low, stay, step, skip) combines the three ways into a state, where `low`
-// is the first state kept. Returns the last frame's
-// values of the last label and of the blank after it.
+// is the first state kept. Returns the last frame's values of the last label and of the blank
+// after it.
 template <class Centre, class Join>
 std::pair<double, double> sweep(const Frames& frames, Span range, std::span<const int> labels,
                                 int blank, Index reach, Centre centre, Join join) {

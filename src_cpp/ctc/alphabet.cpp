@@ -69,10 +69,12 @@ Alphabet::Alphabet(const std::vector<std::string>& tokens, int blank)
   }
   std::ranges::sort(codes_);
   codes_.erase(std::unique(codes_.begin(), codes_.end()), codes_.end());
-  if (codes_.size() > kMaxSymbols)
+  if (codes_.size() > kMaxSymbols) {
     fail("alphabet: more than ", kMaxSymbols, " distinct characters");
-  for (std::size_t i = 0; i < codes_.size() && codes_[i] < kLowCodes; ++i)
+  }
+  for (std::size_t i = 0; i < codes_.size() && codes_[i] < kLowCodes; ++i) {
     low_symbols_[codes_[i]] = i;
+  }
 
   tokens_.emplace(tokens_.begin() + blank_);
   spellings_.resize(classes());

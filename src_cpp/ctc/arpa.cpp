@@ -50,8 +50,9 @@ class ArpaReader {
         read_ngram(order);
       }
       if (order == 1) add_special_tokens();
-      if (next_line() && !line_.starts_with('\\'))
+      if (next_line() && !line_.starts_with('\\')) {
         bad("more ", order, "-grams than the header lists");
+      }
     }
     if (line_ != "\\end\\") bad("expected \\end\\");
     model_.table.start = NgramTable::kNoContext;
@@ -153,8 +154,9 @@ class ArpaReader {
   // A model without sentence marks is indifferent to where a text starts and ends.
   void add_special_tokens() {
     const auto ensure = [&](std::string_view name, float log10_prob) {
-      if (!model_.ids.contains(name))
+      if (!model_.ids.contains(name)) {
         insert(1, NgramTable::kNoContext, add_token(name), log10_prob, 0);
+      }
       return model_.ids.at(name);
     };
     ensure("<s>", kLog10Zero);

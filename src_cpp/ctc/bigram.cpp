@@ -12,8 +12,9 @@ BigramCounts::BigramCounts(const std::vector<std::int32_t>& words, int vocabular
   for (std::size_t i = 0; i < words.size(); ++i) {
     if (words[i] == kNoWord) continue;
     ++counts_before[words[i] + 1];
-    if (i > 0 && words[i - 1] != kNoWord)
+    if (i > 0 && words[i - 1] != kNoWord) {
       pairs.push_back(std::uint64_t(words[i - 1]) << 32 | words[i]);
+    }
   }
   std::ranges::sort(pairs);
   for (std::size_t i = 0; i < pairs.size(); ++i) {

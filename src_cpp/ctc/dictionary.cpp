@@ -133,12 +133,15 @@ bool Dictionary::is_word_character(char32_t code) const {
 
 bool Dictionary::add_line(std::string_view line, float value) {
   line_.clear();
-  bool whole = true;
-  const auto add = [&](SymbolsView word) {
-    spellable(word) ? trie_.add(word, value) : void(whole = false);
-  };
   if (!alphabet_.append_symbols(line, line_)) return false;
-  each_word(line_, in_words_, add);
+  bool whole = true;
+  each_word(line_, in_words_, [&](SymbolsView word) {
+    if (spellable(word)) {
+      trie_.add(word, value);
+    } else {
+      whole = false;
+    }
+  });
   return whole;
 }
 

@@ -140,8 +140,9 @@ void measure_needs(CompiledPattern& dfa) {
   }
   for (std::size_t i = 0; i < queue.size(); ++i) {
     for (int source : sources[queue[i]]) {
-      if (dfa.needs[source] < 0)
-        dfa.needs[source] = dfa.needs[queue[i]] + 1, queue.push_back(source);
+      if (dfa.needs[source] >= 0) continue;
+      dfa.needs[source] = dfa.needs[queue[i]] + 1;
+      queue.push_back(source);
     }
   }
   for (std::int16_t& to : dfa.moves) to = to >= 0 && dfa.needs[to] >= 0 ? to : -1;
@@ -156,8 +157,9 @@ CompiledPattern compile_pattern(std::string_view pattern, const Alphabet& alphab
   dfa.groups = nfa.group_symbols(alphabet.codes().size());
   dfa.group_count = std::ranges::max(dfa.groups) + 1;
   std::vector<int> examples(dfa.group_count);
-  for (std::size_t symbol = 0; symbol < dfa.groups.size(); ++symbol)
+  for (std::size_t symbol = 0; symbol < dfa.groups.size(); ++symbol) {
     examples[dfa.groups[symbol]] = symbol;
+  }
 
   std::map<Nfa::Set, int> numbers = {{nfa.start(), 0}};
   std::vector<const Nfa::Set*> sets = {&numbers.begin()->first};

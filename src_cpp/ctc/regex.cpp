@@ -23,8 +23,9 @@ class Parser {
       : text_(code_points(pattern)), codes_(alphabet.codes()) {}
 
   Regex run() {
-    if (text_.size() > kMaxLength)
+    if (text_.size() > kMaxLength) {
       fail("pattern: longer than ", kMaxLength, " characters, the limit");
+    }
     Regex regex = choice(0);
     if (!done()) bad("')' closes no group");
     return regex;

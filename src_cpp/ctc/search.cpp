@@ -150,8 +150,9 @@ class Search {
     for (int i = 0; i < count_; ++i) slot(beams_[i].hash) = i, relatives_[i].first_child = kNone;
     for (int i = 0; i < count_; ++i) {
       const int parent = relatives_[i].parent = slot(beams_[i].parent_hash);
-      if (parent != kNone)
+      if (parent != kNone) {
         relatives_[i].next_sibling = std::exchange(relatives_[parent].first_child, i);
+      }
     }
   }
 

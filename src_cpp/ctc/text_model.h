@@ -91,7 +91,7 @@ struct TextModel {
   HWRC_SHARED bool can_finish(const TextState& state, Index frames) const {
     const Index symbols = frames * longest_token;
     if (pattern.moves && pattern.needs[state.pattern_state] > symbols) return false;
-    return !lexicon.nodes || open_ended || oov_score > kImpossible || symbols >= 255 ||
+    return !lexicon.nodes || open_ended || oov_score > kImpossible || symbols >= kMaxNeed ||
            lexicon.needs[state.lexicon_node] <= symbols;
   }
 

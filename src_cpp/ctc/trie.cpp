@@ -74,7 +74,7 @@ void TrieBuilder::grow(int node, int begin, int end, std::size_t depth) {
   const int last = nodes_.size();
   nodes_[node].first_child = first, nodes_[node].children = last - first;
 
-  int need = ends_word ? 0 : 255;
+  int need = ends_word ? 0 : kMaxNeed;
   for (int child = first; child < last; ++child) {
     grow(child, nodes_[child].first_child, child + 1 < last ? nodes_[child + 1].first_child : end,
          depth + 1);

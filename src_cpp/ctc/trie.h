@@ -8,6 +8,7 @@ namespace hwrc::ctc {
 
 inline constexpr int kRoot = 0;
 inline constexpr int kOffTrie = -1;  // In a word that the trie lacks.
+inline constexpr int kMaxNeed = 255;
 
 struct TrieNode {
   std::int32_t first_child;
@@ -27,7 +28,7 @@ struct NodeScore {
 
 struct Trie {
   Table<TrieNode> nodes;
-  Table<std::uint8_t> needs;  // The fewest symbols that reach the end of a word, up to 255.
+  Table<std::uint8_t> needs;  // The fewest symbols that reach the end of a word, up to kMaxNeed.
   Table<WordRange> ranges;    // Optional.
   Table<NodeScore> scores;    // Optional.
 

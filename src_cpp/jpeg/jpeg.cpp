@@ -156,8 +156,9 @@ std::string_view JpegFile::foreign_kind() const { return structure_->foreign_kin
 
 Coefficients JpegFile::decode(int keep) const {
   if (keep < 1 || keep > 8) fail("keep must be 1 to 8, not ", keep);
-  if (!foreign_kind().empty())
+  if (!foreign_kind().empty()) {
     fail("the coefficient reader does not take ", foreign_kind(), " JPEG");
+  }
   return LumaDecoder(*structure_, keep).run();
 }
 

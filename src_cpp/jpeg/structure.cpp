@@ -107,8 +107,9 @@ class Parser {
   Bytes next_payload() {
     const std::size_t left = file_.size() - at_;
     const std::size_t length = left < 2 ? 2 : file_[at_] << 8 | file_[at_ + 1];
-    if (length > left)
+    if (length > left) {
       fail("truncated JPEG: it ends inside a header, after ", file_.size(), " bytes");
+    }
     if (length < 2) fail("corrupt JPEG: the segment at byte ", at_, " has no length");
     at_ += length;
     return file_.subspan(at_ - length + 2, length - 2);
@@ -271,8 +272,9 @@ class Parser {
     }
     for (std::size_t i = 0; i < slots.size(); ++i) {
       ScanComponent& component = scan.components[i];
-      if (scan.first == 0 && scan.high_bit == 0)
+      if (scan.first == 0 && scan.high_bit == 0) {
         component.dc = huffman_table(false, slots[i].first);
+      }
       if (scan.last > 0) component.ac = huffman_table(true, slots[i].second);
     }
     return scan;
@@ -283,8 +285,7 @@ class Parser {
   JpegFile::Structure out_;
   Bytes huffman_[2][4];
   std::optional<std::array<std::uint16_t, 64>> quantisers_[4];
-  std::array<int, 64>
-      next_bit_;  // For each luma coefficient, the lowest bit that scans have given.
+  std::array<int, 64> next_bit_;  // Of each luma coefficient: the lowest that scans have given.
   Index restart_interval_ = 0;
   int scans_ = 0;
   bool jfif_ = false, whole_in_one_scan_ = false;

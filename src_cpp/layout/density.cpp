@@ -27,8 +27,9 @@ struct Peak {
 Matrix blurred(const MatrixView& from, float sigma) {
   const int radius = std::ceil(3.5f * sigma);
   std::vector<float> weights;
-  for (int i = -radius; i <= radius; ++i)
+  for (int i = -radius; i <= radius; ++i) {
     weights.push_back(std::exp(-0.5f * i * i / sigma / sigma));
+  }
   const std::vector<float> outside(from.pitch);
   std::vector<const float*> rows(from.rows + 2 * radius, outside.data());
   for (Index i = 0; i < from.rows; ++i) rows[radius + i] = from[i];

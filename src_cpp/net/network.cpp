@@ -11,8 +11,9 @@ namespace hwrc::net {
 namespace {
 
 void require(bool fits) {
-  if (!fits)
+  if (!fits) {
     fail("the network's layers do not fit together, in multiples of ", kPanel, " channels");
+  }
 }
 
 float heaviest_lane(std::span<const float> weights) {
@@ -80,8 +81,9 @@ Linear::Linear(std::span<const float> weights, std::span<const float> biases)
   lines_.resize(outputs() / kPanel * inputs_ / kQuad);
   for (std::size_t j = 0; j < biases.size(); ++j) {
     const std::span<const float> row = weights.subspan(j * inputs_, inputs_);
-    if (!std::isfinite(std::reduce(row.begin(), row.end(), biases[j])))
+    if (!std::isfinite(std::reduce(row.begin(), row.end(), biases[j]))) {
       fail("a weight is not finite");
+    }
     scales_[j] = heaviest_lane(row) / (kLaneBudget - 4);  // Rounding adds up to half to each of 8.
     for (int i = 0; i < inputs_; ++i) {
       const int value = int(row[i] / scales_[j] + (kLaneBudget + 0.5f)) - kLaneBudget;

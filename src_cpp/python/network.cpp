@@ -11,8 +11,9 @@ using Floats = const Dense<float>&;
 std::span<const float> all(Floats array) { return {array.data(), std::size_t(array.size())}; }
 
 py::array_t<float> run_network(const Network& network, Floats planes) {
-  if (planes.ndim() != 4 || planes.shape(0) != 1)
+  if (planes.ndim() != 4 || planes.shape(0) != 1) {
     fail("planes must be [1, channels, rows, columns]");
+  }
   net::Maps logits = [&] {
     const py::gil_scoped_release unlocked;
     return network.run(planes.data(), planes.shape(1), planes.shape(2), planes.shape(3));

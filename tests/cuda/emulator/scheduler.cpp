@@ -120,8 +120,9 @@ bool run_block(unsigned threads) {
     if (done == threads) return true;
     bool opened = waiting == threads;
     if (opened) {
-      for (unsigned i = 0; i < threads; ++i)
+      for (unsigned i = 0; i < threads; ++i) {
         fibers[i].status = Status::kReady, fibers[i].result = votes;
+      }
       block_turn ^= 1;
     }
     for (unsigned first = 0; first < threads; first += 32) {
