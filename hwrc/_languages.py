@@ -16,9 +16,9 @@ class Weights(NamedTuple):
 
 # Found by tools/languages.py, on validation data.
 LANGUAGES = {
-    "en": Weights(8, 0.2, 0.3, 0.9),
-    "fr": Weights(5, 0.2, 0.4, 2.1),
-    "de": Weights(3, 0.1, 0.5, 0.6),
+    "en": Weights(10, 0.2, 0.3, 1.2),
+    "fr": Weights(5, 0.1, 0.5, 2.1),
+    "de": Weights(2, 0.1, 0.5, 0.6),
 }
 
 

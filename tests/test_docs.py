@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import render
+from safetensors.numpy import load_file
 from samples import font
 
 import hwrc
@@ -64,6 +66,11 @@ def test_the_models_recipe_on_stand_in_data(tmp_path, labelled):
     assert [row[-2:] for row in fit + valid] == ["w0", "w1", "w3", "w2"]
     assert len((tmp_path / "generated/train.tsv").read_text().splitlines()) == 1 + 4
     assert hwrc.Reader(tmp_path / "run/model.onnx").read(tmp_path / "iam-lines/0.jpg").lines
+    second, third, mean = (
+        load_file(tmp_path / run / "model.safetensors")["head.weight"]
+        for run in ("second", "third", "run")
+    )
+    np.testing.assert_allclose(mean, (second + third) / 2)
 
 
 def test_commands_quoted_in_the_text_have_those_options():
