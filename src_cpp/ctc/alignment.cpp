@@ -128,12 +128,29 @@ double sum_alignments(const Frames& frames, Span range, std::span<const int> lab
   return log_sum(label, after, kImpossible);
 }
 
+Collapsed best_path(const Frames& frames, int blank) {
+  Collapsed path;
+  for (int frame = 0, previous = blank; frame < frames.size(); ++frame) {
+    const int column = frames.best(frame);
+    if (column != blank) {
+      if (column != previous) path.labels.push_back(column), path.spans.push_back({frame, frame});
+      ++path.spans.back().end;
+    }
+    previous = column;
+  }
+  return path;
+}
+
 Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,
                     bool details) {
   Hypothesis result = {
       alphabet.text(path.labels), path.labels, path.log_prob, path.score, {}, {}, {}};
   if (!details) return result;
-  result.spans = best_alignment(frames, path.labels, alphabet.blank(), path.frames);
+  // Most texts are the best path's, and no alignment is better than that one.
+  Collapsed best = best_path(frames, alphabet.blank());
+  result.spans = best.labels == path.labels
+                     ? std::move(best.spans)
+                     : best_alignment(frames, path.labels, alphabet.blank(), path.frames);
   if (result.spans.empty() && !path.frames.empty()) {
     result.spans = best_alignment(frames, path.labels, alphabet.blank(), {});
   }

@@ -11,6 +11,14 @@
 
 namespace hwrc::ctc {
 
+struct Collapsed {
+  std::vector<int> labels;
+  std::vector<Span> spans;
+};
+
+// Each frame's best column, with runs merged and blanks dropped.
+Collapsed best_path(const Frames& frames, int blank);
+
 // log P(labels | frames), summed over alignments.
 double sum_alignments(const Frames& frames, Span range, std::span<const int> labels, int blank);
 

@@ -37,15 +37,11 @@ Hypothesis Decoder::greedy(const Scores& scores, bool details) const {
   const Alphabet& alphabet = data_->alphabet;
   Frames frames(scores, alphabet.classes());
   Path path = {};
-  for (int frame = 0, previous = alphabet.blank(); frame < frames.size(); ++frame) {
+  for (Index frame = 0; frame < frames.size(); ++frame) {
     frames.load(frame);
-    const int column = frames.best();
-    path.score = path.log_prob += frames.log_probability(frame, column);
-    if (column != alphabet.blank() && column != previous) {
-      path.labels.push_back(column), path.frames.push_back(frame);
-    }
-    previous = column;
+    path.score = path.log_prob += frames.log_probability(frame, frames.best());
   }
+  path.labels = best_path(frames, alphabet.blank()).labels;
   return describe(frames, alphabet, path, details);
 }
 

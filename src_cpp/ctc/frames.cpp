@@ -28,7 +28,7 @@ Frames::Frames(const Scores& scores, int classes)
   if (scores.frames < 0 || scores.frames >= std::numeric_limits<int>::max()) {
     fail("a sequence cannot have ", scores.frames, " frames");
   }
-  offsets_.resize(scores.frames);
+  offsets_.resize(scores.frames), bests_.resize(scores.frames);
   if (scores.kind == ScoreKind::kInfer) scores_.kind = infer_kind();
 }
 
@@ -57,7 +57,7 @@ void Frames::load(Index frame) {
   dispatch([&](auto isa) {
     const RowSummary row = read_row<isa>(scores_, frame, row_.data());
     if (!is_valid_frame(scores_.kind, row.least, row.greatest)) refuse(frame, row, scores_.kind);
-    frame_ = frame, best_ = row.best;
+    frame_ = frame, bests_[frame] = row.best;
     if (scores_.kind == ScoreKind::kProbabilities) return;
     const double sum = exponentiate<isa>(row_.data(), scores_.classes, row.greatest);
     if (scores_.kind == ScoreKind::kLogits) {

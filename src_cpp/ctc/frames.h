@@ -23,7 +23,7 @@ class Frames {
     for (Index frame = 0; frame < size(); ++frame) load(frame);
   }
 
-  int best() const { return best_; }  // The first, among equals.
+  int best() const { return best(frame_); }
 
   double probability(int column) const {
     const float quick = row_[column];
@@ -33,7 +33,8 @@ class Frames {
   // The columns whose probability may be `least` or more.
   std::span<const std::int32_t> columns_above(double least);
 
-  // Of any frame that has been loaded.
+  // These two take any frame that has been loaded.
+  int best(Index frame) const { return bests_[frame]; }  // The first, among equals.
   double log_probability(Index frame, int column) const {
     const double score = score_at(scores_, frame, column);
     return scores_.kind == ScoreKind::kProbabilities ? std::log(score) : score - offsets_[frame];
@@ -46,11 +47,10 @@ class Frames {
 
   Scores scores_;
   std::vector<float> row_;  // Times `scale_`, the current frame's probabilities. Padded.
-  std::vector<std::int32_t> columns_;
+  std::vector<std::int32_t> columns_, bests_;
   std::vector<double> offsets_;
   Index frame_ = 0;
   double scale_ = 1;
-  int best_ = 0;
 };
 
 // Kernels. A row is padded to whole vectors.
