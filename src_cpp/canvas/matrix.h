@@ -1,9 +1,7 @@
 #pragma once
 
-#include <memory>
-
 #include "hwrc/portable.h"
-#include "runtime/dispatch.h"
+#include "runtime/aligned.h"
 
 namespace hwrc {
 
@@ -22,15 +20,12 @@ class Matrix : public MatrixView {
   Matrix() = default;
   Matrix(Index rows, Index columns)
       : MatrixView{nullptr, rows, columns, round_up(columns, kMaxLanes)},
-        storage_(new Line[round_up(rows, kMaxLanes) * pitch / kMaxLanes]) {
-    data = reinterpret_cast<float*>(storage_.get());
+        storage_(aligned_floats(round_up(rows, kMaxLanes) * pitch)) {
+    data = storage_.get();
   }
 
  private:
-  struct alignas(kMaxLanes * sizeof(float)) Line {
-    float values[kMaxLanes];
-  };
-  std::unique_ptr<Line[]> storage_;
+  AlignedFloats storage_;
 };
 
 }  // namespace hwrc

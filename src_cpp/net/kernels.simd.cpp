@@ -108,16 +108,11 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
 
 template <int panels>
 void multiply_panels(const Rows& rows, const Weights& weights, int first, const Output& out) {
-  if (rows.count < kTileRows) {
-    for (Index row = 0; row < rows.count; ++row) {
-      multiply_tile<1, panels>(rows, row, weights, first, out);
-    }
-    return;
+  Index row = 0;
+  for (; row + kTileRows <= rows.count; row += kTileRows) {
+    multiply_tile<kTileRows, panels>(rows, row, weights, first, out);
   }
-  for (Index row = 0; row < rows.count; row += kTileRows) {  // The last tile overlaps.
-    multiply_tile<kTileRows, panels>(rows, lesser(row, rows.count - kTileRows), weights, first,
-                                     out);
-  }
+  for (; row < rows.count; ++row) multiply_tile<1, panels>(rows, row, weights, first, out);
 }
 
 // A quotient that has not been divided yet: dividing is slow, and a product of two needs it once.

@@ -152,13 +152,13 @@ Maps Network::recur(const Maps& maps, const Lstm& layer) {
   const Maps gates = project(maps, layer.input);
   const Index hidden = layer.forward.inputs(), last = maps.frames - 1;
   Maps out = {maps.frames, 1, int(2 * hidden)};
-  std::vector<float> cell(hidden);
+  const AlignedFloats cell = aligned_floats(hidden);
   std::vector<std::uint8_t> bytes(hidden);
   dispatch_int8([&](auto isa) {
     run_lstm<isa>(layer.forward.view(), maps.frames, &gates.values[0], 8 * hidden, &out.values[0],
-                  2 * hidden, cell.data(), bytes.data());
+                  2 * hidden, cell.get(), bytes.data());
     run_lstm<isa>(layer.backward.view(), maps.frames, &gates.values[(8 * last + 4) * hidden],
-                  -8 * hidden, &out.values[(2 * last + 1) * hidden], -2 * hidden, cell.data(),
+                  -8 * hidden, &out.values[(2 * last + 1) * hidden], -2 * hidden, cell.get(),
                   bytes.data());
   });
   return out;

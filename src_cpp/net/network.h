@@ -4,12 +4,12 @@
 // and layer, from their own range, so there is no calibration and no line affects another.
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "net/kernels.h"
+#include "runtime/aligned.h"
 
 namespace hwrc::net {
 
@@ -36,7 +36,7 @@ class Linear {
 struct Maps {
   Index frames;
   int height, channels;
-  std::unique_ptr<float[]> values = std::unique_ptr<float[]>(new float[size()]);
+  AlignedFloats values = aligned_floats(size());
 
   Index size() const { return frames * height * channels; }
 };
