@@ -2,8 +2,9 @@
 
     python benchmarks/recognisers.py LINES.tsv
 
-They take turns over the same lines. Tesseract gets each turn's files in one call, and the time
-that it takes to start is measured and taken off.
+They take turns over the same lines. A turn is repeated until it has lasted two seconds, and counts
+with its mean: a shorter one mostly measures how the machine wakes from the turn before. Tesseract
+gets each turn's files in one call, and the time that it takes to start is measured and taken off.
 """
 
 import os
@@ -21,7 +22,8 @@ import hwrc
 from hwrc._datasets import load_samples
 from hwrc._metrics import measure
 
-TURN = 54
+TURN = 54  # Lines.
+LEAST_SECONDS = 2
 
 
 def ours(**options):
@@ -53,6 +55,16 @@ def tesseract(paths, files):
     return done.stdout.split("\f")[: len(paths)]
 
 
+def take_turn(read, paths, files):
+    """The texts, and the mean seconds of a pass."""
+    read(paths[:1], files[:1])
+    start, passes = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < LEAST_SECONDS:
+        texts = read(paths, files)
+        passes += 1
+    return texts, elapsed / passes
+
+
 def main(lines):
     cv2.setNumThreads(0)
     samples = load_samples(lines)
@@ -67,10 +79,9 @@ def main(lines):
     seconds, texts = dict.fromkeys(contenders, 0.0), {name: [] for name in contenders}
     for at in range(0, len(files), TURN):
         for name, read in contenders.items():
-            read(paths[:1], files[:1])
-            start = time.perf_counter()
-            texts[name] += read(paths[at : at + TURN], files[at : at + TURN])
-            seconds[name] += time.perf_counter() - start
+            found, spent = take_turn(read, paths[at : at + TURN], files[at : at + TURN])
+            texts[name] += found
+            seconds[name] += spent
             if read is tesseract:
                 start = time.perf_counter()
                 read(["/no/such/file.jpg"], [])
