@@ -21,7 +21,7 @@ LEAST_LINES = 39
 
 def hwrc(*arguments):
     command = [sys.executable, "-P", "-m", "hwrc", *map(str, arguments), "--threads", "1"]
-    return subprocess.run(command, check=True, capture_output=True).stdout
+    return subprocess.check_output(command)
 
 
 def fine_tune(training, scoring):
