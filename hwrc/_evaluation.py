@@ -34,11 +34,12 @@ def read_samples(
         return from_pillow(open_with_pillow(path.read_bytes()))
 
     def task(sample: Sample) -> Task:
-        def regions(picture: Picture) -> list[_core.Region]:
-            return [sample.region(picture)] if sample.region else []
+        def regions(picture: Picture) -> tuple[Picture, list[_core.Region]]:
+            view, region = sample.locate(picture)
+            return view, [region]
 
         opener = functools.partial(picture, sample.image)
-        return Task(str(sample.image), opener, level, regions=sample.region and regions)
+        return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
 
     return reader._read_tasks(map(task, samples))
 

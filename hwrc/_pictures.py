@@ -22,11 +22,20 @@ PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
 
 
+@dataclass
+class _Decoded:
+    """The finest coefficients decoded so far, which all views of a JPEG file share."""
+
+    keep: int = 0
+    planes: np.ndarray | None = None
+
+
 class Picture:
     """One image. JPEG coefficients are decoded only as far up in frequency as is asked for."""
 
     def __init__(self, stored: _core.JpegFile | np.ndarray, orientation: int = 1) -> None:
         self._stored, self.orientation = stored, orientation
+        self._decoded = _Decoded()
         self._source: _core.Source | None = None
         self._keep = 0
         if isinstance(stored, np.ndarray):
@@ -46,6 +55,23 @@ class Picture:
     def box(self) -> tuple[int, int, int, int]:
         return 0, 0, self.width, self.height
 
+    def oriented(self, orientation: int) -> "Picture":
+        """Another view of the stored image: as if its EXIF orientation were this one."""
+        if orientation == self.orientation:
+            return self
+        view = Picture(self._stored, orientation)
+        view._decoded = self._decoded
+        return view
+
+    def as_stored(self) -> "Picture":
+        return self.oriented(1)
+
+    def from_stored(self, points: np.ndarray) -> np.ndarray:
+        """Takes [N, 2] points of the stored image to this view."""
+        points = points[:, ::-1] if self.orientation >= 5 else points
+        mirrored = [self.orientation in (2, 3, 6, 7), self.orientation in (3, 4, 7, 8)]
+        return np.where(mirrored, [self.width, self.height] - points, points)
+
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""
         if self._source is not None and self._keep >= min(8, 5 / step):
@@ -57,11 +83,14 @@ class Picture:
         # Sampling resolves 8 / step of a block's frequencies, and its filter passes some more.
         keep = min(8, max(2, int(-(-13 // step))))
         if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
-            planes = file.decode(keep)
+            decoded = self._decoded
+            if keep > decoded.keep:
+                decoded.planes, decoded.keep = file.decode(keep), keep
+            assert decoded.planes is not None
             self._source = _core.Source.from_planes(
-                planes, file.width, file.height, self.orientation
+                decoded.planes, file.width, file.height, self.orientation
             )
-            self._keep = keep
+            self._keep = decoded.keep
         assert self._source is not None
         return self._source
 

@@ -1,5 +1,6 @@
 """What a reader is asked to do: one task for each page."""
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -9,6 +10,9 @@ from hwrc._parallel import BadInput
 from hwrc._pictures import Document, Picture
 from hwrc._regions import Level
 
+# Gives the view of a picture in which its known lines are level, and their regions in that view.
+KnownLines = Callable[[Picture], tuple[Picture, list[_core.Region]]]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -16,7 +20,7 @@ class Task:
     open: Callable[[], Picture]
     level: Level
     number: int = 1
-    regions: Callable[[Picture], list[_core.Region]] | None = None  # If its layout is known.
+    regions: KnownLines | None = None
 
 
 def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | BadInput]:
@@ -27,9 +31,12 @@ def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | Bad
         yield Task(document.name, page, level, number)
 
 
-def known_layout(path: StrPath | None) -> Callable[[Picture], list[_core.Region]] | None:
+def known_layout(path: StrPath | None) -> KnownLines | None:
     if path is None:
         return None
     from hwrc._datasets.layout_xml import read_layout
 
-    return read_layout(path).regions
+    layout = read_layout(path)
+    for _, message in layout.faults():
+        logging.getLogger("hwrc").warning("%s", message)
+    return layout.regions

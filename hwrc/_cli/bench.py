@@ -13,7 +13,15 @@ from hwrc._bench.pipelines import STAGES, Image
 from hwrc._bench.race import chart, race
 from hwrc._checks import naming, optional_module
 from hwrc._cli import options
-from hwrc._cli.console import Failures, complain, emit_json, emit_table, progress, wrong_call
+from hwrc._cli.console import (
+    Failures,
+    complain,
+    emit_json,
+    emit_table,
+    name_fault,
+    progress,
+    wrong_call,
+)
 from hwrc._datasets import load_samples
 from hwrc._engine import open_engine
 from hwrc._files import write_atomically
@@ -109,7 +117,7 @@ def _spread(items: list[_Item], most: int) -> list[_Item]:
 def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Path, str | None]]:
     for path in find_images(inputs, failures.add):
         if path.suffix.lower() in (".tsv", ".csv"):
-            yield from ((sample.image, sample.text) for sample in load_samples(path))
+            yield from ((sample.image, sample.text) for sample in load_samples(path, name_fault))
         elif path in inputs or path.suffix.lower().startswith((".jpg", ".jpe", ".jfif")):
             truth = path.with_suffix(".gt.txt")
             yield path, read_text(truth).strip() if truth.exists() else None

@@ -9,10 +9,15 @@ from typing import Any
 import click
 
 from hwrc._checks import describe
+from hwrc._datasets.sample import Fault
 
 
 def complain(message: str) -> None:
     print(f"hwrc: {message}", file=sys.stderr)
+
+
+def name_fault(fault: Fault) -> None:
+    complain(f"{fault.message}; left out")
 
 
 def emit(data: bytes) -> None:
@@ -76,6 +81,11 @@ class Failures:
         self.count += 1
         message = error if isinstance(error, str) else describe(error)
         complain(f"{origin}: {message}" if origin else message)
+
+    def add_fault(self, fault: Fault) -> None:
+        """A line that has no label to lose is named, and is no failure."""
+        self.count += fault.loses_label
+        name_fault(fault)
 
     def exit(self) -> None:
         raise click.exceptions.Exit(int(self.count > 0))

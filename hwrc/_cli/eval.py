@@ -43,11 +43,11 @@ def command(
     **flags: Any,
 ) -> None:
     """Score a model on labelled DATA. Rates are percentages."""
+    failures, results = Failures(), []
     with wrong_call():
-        samples = [sample for source in data for sample in load_samples(source)]
+        samples = [sample for source in data for sample in load_samples(source, failures.add_fault)]
         reader = Reader(**options.reader_arguments(flags))
         corrector = _corrector(reader, correct)
-    failures, results = Failures(), []
     pages = read_samples(
         reader, samples, usual_level(samples) if level == "auto" else level, pixels
     )

@@ -4,7 +4,7 @@ import click
 
 from hwrc._checks import optional_module
 from hwrc._cli import options
-from hwrc._cli.console import complain, wrong_call
+from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
 from hwrc._engine import model_path
 from hwrc._files import write_atomically
@@ -24,6 +24,6 @@ def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
         raise click.UsageError("MODEL must be a .safetensors file, and the output another file")
     with wrong_call():
         export = optional_module("hwrc.nn._export", "train", "hwrc export")
-        data = export.export(model, [load_samples(source) for source in int8])
+        data = export.export(model, [load_samples(source, name_fault) for source in int8])
     write_atomically(output, data)
     complain(f"wrote {output}")

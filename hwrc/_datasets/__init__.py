@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hwrc._checks import naming
+from hwrc._checks import describe, naming
 from hwrc._datasets import iam, layout_xml, table
-from hwrc._datasets.sample import Sample, clean_label
+from hwrc._datasets.sample import Fault, Sample, clean_label
 from hwrc._folders import walk
 from hwrc._pictures import IMAGE_SUFFIXES
 from hwrc._textfiles import read_text
@@ -15,14 +15,27 @@ from hwrc._textfiles import read_text
 _GROUND_TRUTH = ".gt.txt"
 
 
-def load_samples(data: str | os.PathLike[str]) -> list[Sample]:
+def _refuse(fault: Fault) -> None:
+    if fault.loses_label:
+        raise ValueError(fault.message)
+
+
+def load_samples(
+    data: str | os.PathLike[str], on_fault: Callable[[Fault], None] = _refuse
+) -> list[Sample]:
     """A table, an IAM index, an ALTO or PAGE file, or a folder of those last or of .gt.txt files.
 
     "DATA::LIST" keeps the samples whose names LIST gives, or the starts of them, one a line.
+    `on_fault` gets each bad line or file, which then costs only itself.
     """
     name, listed, chosen = os.fspath(data).partition("::")
     path = Path(name)
-    samples = list(_from_folder(path)) if path.is_dir() else _from_file(path)
+    samples = []
+    for found in _from_folder(path) if path.is_dir() else _from_file(path):
+        if isinstance(found, Fault):
+            on_fault(found)
+        else:
+            samples.append(found)
     if listed:
         samples = _listed(samples, set(read_text(chosen).split()))
     if not samples:
@@ -30,21 +43,64 @@ def load_samples(data: str | os.PathLike[str]) -> list[Sample]:
     return samples
 
 
-def _from_file(path: Path) -> list[Sample]:
+def page_layouts(files: list[Path]) -> Iterator[layout_xml.Layout | Fault]:
+    """One layout for each image. Exports often describe a page twice, as ALTO and as PAGE."""
+    fullest: dict[Path, layout_xml.Layout] = {}
+    for path in files:
+        try:
+            if path.suffix.lower() != ".xml" or not layout_xml.is_layout(path):
+                continue
+            layout = layout_xml.read_layout(path)
+        except (ValueError, OSError) as error:
+            yield Fault(describe(error))
+            continue
+        image = layout.image().resolve()
+        fullest[image] = max(fullest.get(image, layout), layout, key=_transcribed)
+    yield from fullest.values()
+
+
+def _transcribed(layout: layout_xml.Layout) -> int:
+    return sum(bool(line.text) and line.polygon is not None for line in layout.lines)
+
+
+def _from_file(path: Path) -> Iterator[Sample | Fault]:
     if path.suffix.lower() == ".xml":
-        return layout_xml.read_layout(path).samples()
+        yield from _from_layout(layout_xml.read_layout(path))
+        return
     text = read_text(path)
     with naming(path):
-        return iam.parse_index(text, path) if iam.is_index(text) else table.parse_labels(text, path)
+        yield from (iam.parse_index if iam.is_index(text) else table.parse_labels)(text, path)
 
 
-def _from_folder(folder: Path) -> Iterator[Sample]:
+def _from_layout(layout: layout_xml.Layout) -> Iterator[Sample | Fault]:
+    for line, message in layout.faults():
+        yield Fault(message, loses_label=bool(line.text))
+    yield from layout.samples()
+
+
+def _from_folder(folder: Path) -> Iterator[Sample | Fault]:
     if indexes := iam.indexes_in(folder):
         if len(indexes) > 1:
             raise ValueError(f"{folder}: name one of {' and '.join(map(str, sorted(indexes)))}")
         yield from _from_file(indexes[0])
         return
-    files = list(walk(folder))
+    unreadable: list[OSError] = []
+    files = list(walk(folder, unreadable.append))
+    yield from (Fault(describe(error)) for error in unreadable)
+    described = set()
+    for layout in page_layouts(files):
+        if isinstance(layout, Fault):
+            yield layout
+        else:
+            described |= {layout.image().resolve()} if _transcribed(layout) else set()
+            yield from _from_layout(layout)
+    for found in _from_text_files(folder, files):
+        if isinstance(found, Fault) or not described or found.image.resolve() not in described:
+            yield found
+
+
+def _from_text_files(folder: Path, files: list[Path]) -> Iterator[Sample | Fault]:
+    """Images beside NAME.gt.txt."""
     images = {p.with_suffix(""): p for p in files if p.suffix.lower() in IMAGE_SUFFIXES}
     images |= {path: path for path in images.values()}  # As in line.png.gt.txt.
     images |= {
@@ -52,18 +108,17 @@ def _from_folder(folder: Path) -> Iterator[Sample]:
         for stem, path in images.items()
         if stem.suffix in (".bin", ".nrm")
     }
-    layouts = [
-        path for path in files if path.suffix.lower() == ".xml" and layout_xml.is_layout(path)
-    ]
-    for path in layouts:
-        yield from _from_file(path)
-    described = {path.with_suffix("") for path in layouts}
     for path in files:
-        stem = path.with_name(path.name[: -len(_GROUND_TRUTH)] or "-")
-        if path.name.lower().endswith(_GROUND_TRUTH) and stem not in described:
+        if not path.name.lower().endswith(_GROUND_TRUTH):
+            continue
+        try:
             text = "\n".join(filter(None, map(clean_label, read_text(path).split("\n"))))
-            writer = str(path.parent) if path.parent != folder else None
-            yield Sample(str(path), images.get(stem, Path(f"{stem}.*")), text, writer)
+        except (ValueError, OSError) as error:
+            yield Fault(describe(error))
+            continue
+        stem = path.with_name(path.name[: -len(_GROUND_TRUTH)] or "-")
+        writer = str(path.parent) if path.parent != folder else None
+        yield Sample(str(path), images.get(stem, Path(f"{stem}.*")), text, writer)
 
 
 def _listed(samples: list[Sample], names: set[str]) -> list[Sample]:

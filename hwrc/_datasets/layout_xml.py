@@ -1,23 +1,31 @@
 """The text lines of ALTO and PAGE files."""
 
+import contextlib
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hwrc import _core
 from hwrc._checks import naming
+from hwrc._datasets.outline import Frame, Outline, Points
 from hwrc._datasets.sample import Sample, clean_label
 from hwrc._files import StrPath
 from hwrc._pictures import IMAGE_SUFFIXES, Picture
 from hwrc._textfiles import decode_text, read_bytes
 
-Polygon = NDArray[np.float64]  # [N, 2]
+
+@dataclass(frozen=True, eq=False)
+class TextLine:
+    text: str  # Empty if it is not transcribed.
+    polygon: Points | None  # None if it is missing or malformed.
+    baseline: Points | None
+    kind: str  # Its tag in the editor, such as "InterlinearLine".
 
 
 @dataclass(frozen=True)
@@ -25,44 +33,52 @@ class Layout:
     path: Path
     image_name: str
     size: tuple[float, float]  # Of the page, in the file's units. Zeros if it does not say.
-    lines: list[tuple[Polygon, str]]
+    lines: list[TextLine]
 
-    def regions(self, picture: Picture) -> list[_core.Region]:
-        return [self._region(polygon, picture) for polygon, _ in self.lines]
+    @property
+    def frame(self) -> Frame:
+        sides = [np.ptp(line.polygon, axis=0) for line in self.lines if line.polygon is not None]
+        across, down = sum(sides, np.zeros(2))
+        return Frame(self.path, self.size, level=bool(across >= down))
+
+    def regions(self, picture: Picture) -> tuple[Picture, list[_core.Region]]:
+        """The view of the picture in which the lines are level, and their regions in it."""
+        frame = self.frame
+        view = frame.view(picture)
+        polygons = [line.polygon for line in self.lines if line.polygon is not None]
+        return view, [Outline(frame, polygon).region(view) for polygon in polygons]
+
+    def faults(self) -> Iterator[tuple[TextLine, str]]:
+        """The lines that cannot be read, each with a message."""
+        for number, line in enumerate(self.lines, 1):
+            if line.polygon is None:
+                yield line, f"{self._origin(number)}: its outline is missing or malformed"
 
     def samples(self) -> list[Sample]:
-        image = self._image()
+        image, frame = self.image(), self.frame
         return [
-            Sample(
-                f"{self.path}, text line {n}",
-                image,
-                text,
-                str(self.path),
-                partial(self._region, polygon),
-            )
-            for n, (polygon, text) in enumerate(self.lines, 1)
-            if text
+            Sample(self._origin(n), image, line.text, str(self.path), Outline(frame, line.polygon))
+            for n, line in enumerate(self.lines, 1)
+            if line.text and line.polygon is not None
         ]
 
-    def _image(self) -> Path:
-        name = Path(self.image_name.replace("\\", "/")).name or self.path.stem
+    def image(self) -> Path:
+        """The path that the file gives, from its folder or the one above. Failing that, the
+        image's name alone, and then the file's own name with an image's suffix."""
+        given = Path(self.image_name.replace("\\", "/").removeprefix("file://"))
+        suffixes = (case for suffix in sorted(IMAGE_SUFFIXES) for case in (suffix, suffix.upper()))
         folders = self.path.parent, self.path.absolute().parent.parent
-        names = [
-            name,
-            *(self.path.stem + case for s in sorted(IMAGE_SUFFIXES) for case in (s, s.upper())),
-        ]
-        candidates = (folder / name for folder in folders for name in names)
-        return next((path for path in candidates if path.is_file()), self.path.parent / name)
+        candidates = [folder / given for folder in folders]
+        names = [given.name, *(self.path.stem + suffix for suffix in suffixes)]
+        candidates += [folder / name for folder in folders for name in names]
+        for path in candidates:
+            with contextlib.suppress(OSError):  # A URL can be too long for a path.
+                if path.is_file():
+                    return path
+        return self.path.parent / (given.name or self.path.stem)
 
-    def _region(self, polygon: Polygon, picture: Picture) -> _core.Region:
-        sides = np.array([picture.width, picture.height])
-        scale = sides / self.size if all(self.size) else np.ones(2)
-        if not 0.95 < scale[0] / scale[1] < 1.05:
-            raise ValueError(
-                f"{self.path} describes a page of {self.size[0]:g} x {self.size[1]:g}, but the "
-                f"upright image is {picture.width} x {picture.height}"
-            )
-        return _polygon_region((polygon * scale).clip(0, sides))
+    def _origin(self, number: int) -> str:
+        return f"{self.path}, text line {number}"
 
 
 def is_layout(path: Path) -> bool:
@@ -88,62 +104,94 @@ def read_layout(path: StrPath) -> Layout:
 
 
 def _alto(path: Path, root: Element, page: Element) -> Layout:
-    lines = []
-    for line in page.iter("TextLine"):
-        shape = line.find("Shape/Polygon")
-        if shape is not None:
-            polygon = _points(shape.get("POINTS", ""))
-        else:
-            corner, size = _points(
-                " ".join(line.get(k, "") for k in ("HPOS", "VPOS", "WIDTH", "HEIGHT"))
-            )
-            polygon = np.array([corner, corner + size])
-        parts = (
-            " " * (p.tag == "String") + p.get("CONTENT", "")
-            for p in line
-            if p.tag in ("String", "HYP")
+    tags = {tag.get("ID"): tag.get("LABEL", "") for tag in root.iter("OtherTag")}
+    lines = [
+        TextLine(
+            _alto_text(line),
+            _alto_polygon(line),
+            _points(line.get("BASELINE", "")),
+            tags.get(line.get("TAGREFS"), ""),
         )
-        lines.append((polygon, clean_label("".join(parts))))
+        for line in page.iter("TextLine")
+    ]
     size = float(page.get("WIDTH", 0)), float(page.get("HEIGHT", 0))
     if not all(size) and root.findtext(".//MeasurementUnit", "pixel").strip() != "pixel":
         raise ValueError("its unit is not pixels, and its Page has no WIDTH and HEIGHT to scale by")
     return Layout(path, root.findtext(".//fileName", "").strip(), size, lines)
 
 
+def _alto_text(line: Element) -> str:
+    parts = (
+        " " * (part.tag == "String") + part.get("CONTENT", "")
+        for part in line
+        if part.tag in ("String", "HYP")
+    )
+    return clean_label("".join(parts))
+
+
+def _alto_polygon(line: Element) -> Points | None:
+    shape = line.find("Shape/Polygon")
+    if shape is not None and (polygon := _points(shape.get("POINTS", ""))) is not None:
+        return polygon
+    box = _points(" ".join(line.get(name, "") for name in ("HPOS", "VPOS", "WIDTH", "HEIGHT")))
+    return None if box is None else box.cumsum(axis=0)  # A corner and a size, to two corners.
+
+
 def _page(path: Path, root: Element, page: Element) -> Layout:
-    order = {
-        ref.get("regionRef"): int(ref.get("index", 0)) for ref in page.iter("RegionRefIndexed")
-    }
-    lines = []
-    for region in sorted(page.iter("TextRegion"), key=lambda r: order.get(r.get("id"), len(order))):
-        for line in region.findall("TextLine"):
-            outline = line.find("Coords")
-            polygon = _points("" if outline is None else outline.get("points", ""))
-            words = " ".join(word.text or "" for word in line.findall("Word/TextEquiv[1]/Unicode"))
-            lines.append((polygon, clean_label(line.findtext("TextEquiv/Unicode") or words)))
+    order = {ref.get("regionRef"): _index(ref) for ref in page.iter("RegionRefIndexed")}
+    lines = [
+        TextLine(
+            _page_text(line),
+            _child_points(line, "Coords"),
+            _child_points(line, "Baseline"),
+            " ".join(re.findall(r"type:([^;}]*)", line.get("custom", ""))),
+        )
+        for _, line in sorted(_ranked_lines(page, order), key=lambda ranked: ranked[0])
+    ]
     size = float(page.get("imageWidth", 0)), float(page.get("imageHeight", 0))
     return Layout(path, page.get("imageFilename", ""), size, lines)
 
 
-def _points(text: str) -> Polygon:
-    numbers = np.array(text.replace(",", " ").split(), float)
-    if len(numbers) < 4 or len(numbers) % 2 or not np.isfinite(numbers).all():
-        raise ValueError(f"a text line's outline is missing or malformed: '{text[:60]}'")
-    return numbers.reshape(-1, 2)
+def _ranked_lines(page: Element, order: dict[str | None, float]) -> Iterator[tuple[float, Element]]:
+    """Each line, with the place in the reading order of the nearest region or table round it."""
+    waiting = [(math.inf, page)]
+    while waiting:
+        rank, element = waiting.pop()
+        if element.tag == "TextLine":
+            yield rank, element
+        else:
+            waiting += [(order.get(child.get("id"), rank), child) for child in element[::-1]]
 
 
-def _polygon_region(polygon: Polygon) -> _core.Region:
-    """Its box, and its highest and lowest edge in every other column."""
-    left, top = polygon.min(axis=0)
-    right, bottom = np.maximum(polygon.max(axis=0), [left + 1, top + 1])
-    if len(polygon) < 3:
-        return _core.Region((left, top, right, bottom))
-    count = max(1, int(right - left) // 2)
-    xs = left + (np.arange(count) + 0.5) * (right - left) / count
-    upper, lower = np.full(count, bottom), np.full(count, top)
-    for a, b in zip(polygon, np.roll(polygon, 1, axis=0), strict=True):
-        (x0, y0), (x1, y1) = (a, b) if a[0] < b[0] else (b, a)
-        part = slice(*np.searchsorted(xs, [x0, x1]))
-        ys = np.interp(xs[part], [x0, x1], [y0, y1])
-        upper[part], lower[part] = np.minimum(upper[part], ys), np.maximum(lower[part], ys)
-    return _core.Region((left, top, right, bottom), upper.tolist(), lower.tolist())
+def _page_text(line: Element) -> str:
+    return clean_label(_reading(line) or " ".join(map(_reading, line.findall("Word"))))
+
+
+def _reading(element: Element) -> str:
+    """Of several readings, PAGE makes the one with the lowest index the main one."""
+    readings = element.findall("TextEquiv")
+    return min(readings, key=_index).findtext("Unicode", "") if readings else ""
+
+
+def _index(element: Element) -> float:
+    try:
+        return int(element.get("index", ""))
+    except ValueError:
+        return math.inf
+
+
+def _child_points(line: Element, tag: str) -> Points | None:
+    child = line.find(tag)
+    if child is None:
+        return None
+    # Before 2013, PAGE had an element for each point.
+    listed = " ".join(f"{point.get('x')},{point.get('y')}" for point in child.findall("Point"))
+    return _points(child.get("points", listed))
+
+
+def _points(text: str) -> Points | None:
+    try:
+        points = np.array(text.replace(",", " ").split(), float).reshape(-1, 2)
+    except ValueError:
+        return None
+    return points if len(points) >= 2 and np.isfinite(points).all() else None

@@ -1,9 +1,10 @@
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from hwrc import _core
+from hwrc._datasets.outline import Outline
 from hwrc._pictures import Picture
 
 
@@ -13,7 +14,23 @@ class Sample:
     image: Path
     text: str
     writer: str | None = None
-    region: Callable[[Picture], _core.Region] | None = None  # None for the whole image.
+    outline: Outline | None = None  # None for the whole image.
+    draws: float = 1  # How often an epoch takes it, on average.
+
+    def locate(self, picture: Picture) -> tuple[Picture, _core.Region]:
+        """The view of its image in which it is level, and its region there."""
+        if self.outline is None:
+            return picture, _core.Region(picture.box)
+        view = self.outline.frame.view(picture)
+        return view, self.outline.region(view)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A line or a file that was left out."""
+
+    message: str
+    loses_label: bool = True
 
 
 def clean_label(text: str) -> str:

@@ -1,5 +1,6 @@
 """Sets validation data aside."""
 
+import os
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -19,8 +20,10 @@ def split(
     by_writer = by == "writer" or (
         by is None and None not in writers and len(writers) * share >= 0.5
     )
-    groups = [sample.writer if by_writer else index for index, sample in enumerate(samples)]
+    groups = _groups(samples, by_writer)
     sizes = Counter(groups)
+    if len(sizes) < 2:
+        raise ValueError("all the samples show the same writing; give --valid")
     order = random.Random(seed).sample(list(sizes), len(sizes))
 
     held: set[object] = set()
@@ -35,3 +38,23 @@ def split(
         for side in (False, True)
     )
     return train, valid
+
+
+def without(samples: Sequence[Sample], others: Sequence[Sample]) -> list[Sample]:
+    """The samples whose writing is not also among the others."""
+    taken = set(map(_identity, others))
+    return [sample for sample in samples if _identity(sample) not in taken]
+
+
+def _identity(sample: Sample) -> tuple[str, str]:
+    """Equal for a line that is listed twice."""
+    return os.path.abspath(sample.image), sample.text if sample.outline else ""
+
+
+def _groups(samples: Sequence[Sample], by_writer: bool) -> list[object]:
+    """Each sample's group. An image is in one group, unless it is the only image."""
+    images = [os.path.abspath(sample.image) for sample in samples]
+    if by_writer:
+        writers: dict[str, object] = {}
+        return [writers.setdefault(at, s.writer) for at, s in zip(images, samples, strict=True)]
+    return list(images) if len(set(images)) > 1 else list(map(_identity, samples))

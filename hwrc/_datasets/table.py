@@ -1,9 +1,10 @@
 """TSV and CSV files of image paths and their texts."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from hwrc._datasets.sample import Sample, clean_label
+from hwrc._datasets.sample import Fault, Sample, clean_label
 from hwrc._pictures import IMAGE_SUFFIXES
 from hwrc._tables import DELIMITERS, Row, split_table
 
@@ -11,19 +12,22 @@ _HEADINGS = {
     "file": "file filename path filepath image img imagepath imagename imagefile fichier datei",
     "text": "text label transcription transcript gt groundtruth truth word sentence identity texte",
     "writer": "writer writerid author scribe hand",
+    "draws": "draws",
 }
+_EXPECTED = "expected rows of an image's file name, such as line1.jpg, and its text"
 _SUFFIX = "(?:{})".format("|".join(map(re.escape, sorted(IMAGE_SUFFIXES))))
 _IMAGE = re.compile(rf".*{_SUFFIX}\s*", re.IGNORECASE)
 
 
-def parse_labels(text: str, path: Path) -> list[Sample]:
+def parse_labels(text: str, path: Path) -> Iterator[Sample | Fault]:
     delimiter = _delimiter(text)
     if delimiter == " ":
         text, delimiter = re.sub(rf"(?im)^(.*?{_SUFFIX}) +", "\\1\t", text), "\t"
-    rows = split_table(text, delimiter)
-    first = next(i for i, row in enumerate(rows) if any(map(_IMAGE.fullmatch, row.fields)))
+    rows = split_table(text, delimiter, _IMAGE)
+    first = next((i for i, row in enumerate(rows) if any(map(_IMAGE.fullmatch, row.fields))), None)
+    if first is None:
+        raise ValueError(_EXPECTED)
     columns, width, start = _columns(rows, first)
-    samples = []
     for line, fields in rows[start:]:
         if fields[0].lstrip().startswith("#") and not any(map(_IMAGE.fullmatch, fields)):
             continue
@@ -31,15 +35,30 @@ def parse_labels(text: str, path: Path) -> list[Sample]:
             fields.pop()
         if len(fields) > width and columns["text"] == width - 1 and delimiter != "\t":
             fields[width - 1 :] = [delimiter.join(fields[width - 1 :])]  # Unquoted.
-        if not max(columns["file"], columns["text"]) < len(fields) <= width:
-            raise ValueError(f"line {line}: {len(fields)} fields, where the table has {width}")
-        values = {name: fields[at].strip() for name, at in columns.items() if at < len(fields)}
-        if values["file"].endswith('"'):
-            raise ValueError(f"line {line}: a quoted label runs over two lines; join them")
-        image = path.parent / values["file"].replace("\\", "/")
-        label = clean_label(values["text"])
-        samples.append(Sample(f"{path}, line {line}", image, label, values.get("writer") or None))
-    return samples
+        try:
+            yield _sample(fields, columns, width, path, line)
+        except ValueError as error:
+            yield Fault(f"{path}: line {line}: {error}")
+
+
+def _sample(
+    fields: list[str], columns: dict[str, int], width: int, path: Path, line: int
+) -> Sample:
+    if not max(columns["file"], columns["text"]) < len(fields) <= width:
+        raise ValueError(f"{len(fields)} fields, where the table has {width}")
+    values = {name: fields[at].strip() for name, at in columns.items() if at < len(fields)}
+    if values["file"].endswith('"'):
+        raise ValueError("a quotation mark is closed that was never opened")
+    draws = values.get("draws") or "1"
+    if not re.fullmatch(r"\d{1,2}([.,]\d+)?", draws):
+        raise ValueError(f"draws must be a number from 0 to 99, not '{draws}'")
+    return Sample(
+        f"{path}, line {line}",
+        path.parent / values["file"].replace("\\", "/"),
+        clean_label(values["text"]),
+        values.get("writer") or None,
+        draws=float(draws.replace(",", ".")),
+    )
 
 
 def _delimiter(text: str) -> str:
@@ -51,7 +70,7 @@ def _delimiter(text: str) -> str:
             rf"([{DELIMITERS}])[^{DELIMITERS}]*{_SUFFIX}\W*$", line, re.IGNORECASE
         ):
             return found[1]
-    raise ValueError("expected rows of an image's file name, such as line1.jpg, and its text")
+    raise ValueError(_EXPECTED)
 
 
 def _columns(rows: list[Row], first: int) -> tuple[dict[str, int], int, int]:
