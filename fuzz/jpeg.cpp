@@ -16,7 +16,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                            file.width(), file.height(),     file.orientation()};
     const Region whole = {
         0, 0, double(source.upright_width()), double(source.upright_height()), {}, {}, {}, false};
-    if (const auto placement = place(source, whole, kCanvasHeight, 4)) {
+    if (const auto placement = place(source, whole, kCanvasHeight, 4,
+                                     size % 2 ? CanvasStyle::kCore : CanvasStyle::kLine)) {
       draw(source, whole, *placement);
     }
   } catch (const InputError&) {

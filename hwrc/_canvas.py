@@ -14,7 +14,7 @@ HEIGHT = _core.CANVAS_HEIGHT
 BOX_WIDTH = 128
 # Training crops are finer than the canvas, so that warping them loses nothing.
 _CROP_HEIGHT = HEIGHT * 3 // 2
-PLANES = FrontEnd("line", 4, "planes")
+PLANES = FrontEnd("core", 4, "planes")
 _BOX_EROSION = 0.5  # The papers erode by a pixel at full size, which is less than one in the box.
 
 
@@ -91,7 +91,7 @@ Canvas = LineCanvas | BoxCanvas
 
 def find_canvas(picture: Picture, region: _core.Region, front_end: FrontEnd) -> Canvas | None:
     """None if the region is blank."""
-    if front_end.canvas == "line":
+    if front_end.any_width:
         return line_canvas(picture, region, front_end)
     crop = _box_crop(picture, region)
     return None if crop is None else BoxCanvas(crop, region, front_end)
@@ -108,9 +108,10 @@ def line_canvas(
     """Guesses the scale from the region's height, and decodes again if the writing is smaller."""
     column = front_end.column if height == HEIGHT else 1
     source = picture.sufficient_source(expected_step(region.thickness, height))
-    placement = source.place(region, height, column)
+    by_core = front_end.canvas != "line"
+    placement = source.place(region, height, column, by_core)
     if placement and (finer := picture.sufficient_source(placement.step)) is not source:
-        source, placement = finer, finer.place(region, height, column)
+        source, placement = finer, finer.place(region, height, column, by_core)
     return LineCanvas(source, region, placement, front_end) if placement else None
 
 
@@ -131,7 +132,7 @@ def training_crop(
     """What augmentation starts from: uint8, ink dark. None if the region is blank."""
     if front_end.canvas == "box":
         return _box_crop(picture, region)
-    canvas = line_canvas(picture, region, height=_CROP_HEIGHT)
+    canvas = line_canvas(picture, region, front_end, height=_CROP_HEIGHT)
     return None if canvas is None else (255.5 - 255 * canvas.pixels).astype(np.uint8)
 
 

@@ -157,18 +157,21 @@ class Reader:
     def _draft(self, task: Task) -> _Draft:
         with naming(task.name if task.number == 1 else f"{task.name}, page {task.number}"):
             picture = task.open()
-            lines, by_layout = self._lines(picture, task)
+            picture, known = task.regions(picture) if task.regions else (picture, None)
+            lines, by_layout = self._lines(picture, task, known)
         return _Draft(task, (picture.width, picture.height), lines, by_layout)
 
-    def _lines(self, picture: Picture, task: Task) -> tuple[list[list[Canvas]], bool]:
+    def _lines(
+        self, picture: Picture, task: Task, known: list[_core.Region] | None
+    ) -> tuple[list[list[Canvas]], bool]:
         """Each line's canvases, and whether layout found them."""
         split, by_layout = self._split_words and task.level != "word", False
-        if task.regions:
-            regions = task.regions(picture)
+        if known is not None:
+            regions = known
         elif task.level in ("line", "word"):
             regions = [whole(picture)]
         elif task.level == "auto" and (line := plain_line(picture, self._front_end)):
-            if self._front_end.canvas == "line" and not split:
+            if self._front_end.any_width and not split:
                 return [[line]], False
             regions = [line.region]
         else:
@@ -181,7 +184,7 @@ class Reader:
         if split:
             from hwrc._layout.words import find_words
 
-            line = line_canvas(picture, region)
+            line = line_canvas(picture, region, self._front_end)
             regions = find_words(line) if line else []
         canvases = (find_canvas(picture, region, self._front_end) for region in regions)
         return [canvas for canvas in canvases if canvas is not None]

@@ -15,18 +15,23 @@ PIXELS_PER_FRAME = 4
 class FrontEnd:
     """How an image becomes the network's input.
 
-    `canvas` is "line" for our canvas of any width, or "box" for the papers' 128 x 32 word box.
+    `canvas` is "core" or "line" for our canvas of any width, or "box" for the papers' 128 x 32 word
+    box. "core" sizes a line by its small letters, and "line" by all the strokes in its region.
     `block` is the side of the DCT's blocks; 1 leaves the pixels as they are.
     """
 
-    canvas: Literal["line", "box"]
+    canvas: Literal["core", "line", "box"]
     block: int
     layout: Literal["planes", "mosaic"]
 
     def __post_init__(self) -> None:
-        kinds = {"line": (4, 8), "box": (1, 4, 8)}
+        kinds = {"core": (4, 8), "line": (4, 8), "box": (1, 4, 8)}
         if self.block not in kinds.get(self.canvas, ()) or self.layout not in ("planes", "mosaic"):
             raise ValueError(f"unknown front end {dataclasses.astuple(self)}")
+
+    @property
+    def any_width(self) -> bool:
+        return self.canvas != "box"
 
     @property
     def column(self) -> int:

@@ -12,8 +12,10 @@ namespace {
 // In pixels of a canvas of the standard height.
 constexpr double kSpread = 3.85;
 constexpr double kUsualStroke = 2.15;
-constexpr double kWidestStroke = 3.4;  // Keeps a lone comma from growing into an "I".
-constexpr double kStrokePitch = 10;    // Gives about ten pixels a character.
+constexpr double kWidestStroke = 3.4;      // Keeps a lone comma from growing into an "I".
+constexpr double kStrokePitch = 10;        // Gives about ten pixels a character.
+constexpr double kCoreStrokePitch = 9.15;  // The same, as more strokes cross the core.
+constexpr double kCoreStretch = 1.1;  // Taller letters use more of the canvas, and cost no frames.
 constexpr double kMargin = 4;
 
 // Darkness below this share of the ink's is the paper's grain.
@@ -35,8 +37,9 @@ Axis aligned_axis(double origin, double step, double begin, double end) {
 
 }  // namespace
 
-std::optional<Placement> place(const Source& source, const Region& region, int height, int block) {
-  std::optional<Survey> found = survey(source, region);
+std::optional<Placement> place(const Source& source, const Region& region, int height, int block,
+                               CanvasStyle style) {
+  std::optional<Survey> found = survey(source, region, style);
   if (!found) return std::nullopt;
 
   // The spread of a line tells the size of its letters. That of a short word depends on whether it
@@ -46,11 +49,14 @@ std::optional<Placement> place(const Source& source, const Region& region, int h
       std::clamp(found->stroke_width / found->spread * kSpread / kUsualStroke, 0.6, 1.5);
   const double step = std::max(found->spread / kSpread * std::pow(boldness, 0.45 * (1 - trust)),
                                found->stroke_width / kWidestStroke);
+  const bool by_core = style == CanvasStyle::kCore;
+  const double pitch = by_core ? kCoreStrokePitch : kStrokePitch;
   // Narrow hands are widened and wide ones narrowed. The powers are a fit of width per character.
-  const double aspect = std::pow(kStrokePitch * step / found->stroke_pitch, 0.85 * trust) *
+  const double aspect = std::pow(pitch * step / found->stroke_pitch, 0.85 * trust) *
                         std::pow(boldness, -0.35 * trust);
   const double zoom = double(height) / kCanvasHeight;
-  const double step_y = step / zoom, step_x = step_y / std::clamp(aspect, 0.6, 1.7);
+  const double step_y = step / zoom / (by_core ? kCoreStretch : 1);
+  const double step_x = step / zoom / std::clamp(aspect, 0.6, by_core ? 2.1 : 1.7);
 
   const double span = (found->right - found->left) / step_x + 2 * kMargin * zoom;
   if (span > kMaxCanvasWidth * zoom) {

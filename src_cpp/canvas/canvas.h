@@ -2,7 +2,7 @@
 // level, upright, and with letters of a standard size. Pixels and coefficients take the same steps.
 //
 // The constants here and in the survey are part of every model trained on them. A change to them is
-// a new front end, with a new name in the model's metadata.
+// a new CanvasStyle, with a new name in the model's metadata.
 #pragma once
 
 #include <array>
@@ -26,7 +26,8 @@ struct Placement {
 
 // Nothing if the region is blank. The width is a multiple of `block`. Training asks for a greater
 // height than kCanvasHeight, and gets the same picture at a finer scale.
-std::optional<Placement> place(const Source& source, const Region& region, int height, int block);
+std::optional<Placement> place(const Source& source, const Region& region, int height, int block,
+                               CanvasStyle style);
 
 // The steps that draw a canvas: resample a strip of the source at the canvas's scale, turn its grey
 // levels into ink, shift each column to level the line, and shift each row to set the letters

@@ -20,6 +20,14 @@ GreyMoments column_levels(MatrixView grey, const Window* windows, float* light, 
 template <Isa>
 float to_darkness(MatrixView grey, const Window* windows, const float* gains, const float* offsets);
 
+// The darkness of thin strokes, in which a dark band, a rule or a cell's border has little say.
+template <Isa>
+float thin_stroke_level(MatrixView darkness);
+
+// Takes away whatever stays dark for a long way to the left or right: rules, bands and shadows.
+template <Isa>
+void drop_long_runs(MatrixView darkness, MatrixView to);
+
 // Stroke edges in one column: the sums of e, e y and ink, with e = |d ink / dx|. Weighing by
 // vertical edges keeps ruled lines and underlines out of every estimate.
 struct ColumnInk {
@@ -34,6 +42,16 @@ struct StrokeSums {
 // First replaces darkness d with ink = (d - floor) * gain, cut to [0, 1].
 template <Isa>
 StrokeSums measure_strokes(MatrixView darkness, float floor, float gain, ColumnInk* columns);
+
+// As `measure_strokes` gives them, but with each edge's weight falling to 0 at `reach` from the
+// centre line. The columns' `mass` is left as it is.
+template <Isa>
+void weigh_columns(MatrixView ink, const float* centres, float reach, ColumnInk* columns);
+
+// Adds each edge to profile[ink.columns + its distance below the centre line], to the nearest row.
+// The profile has room for ink.columns + ink.pitch + 1 values.
+template <Isa>
+void add_edge_profile(MatrixView ink, const float* centres, float* profile);
 
 // Sums over the edges that lie within `reach` of the centre line.
 struct EdgeSums {

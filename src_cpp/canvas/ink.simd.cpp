@@ -72,6 +72,71 @@ float to_darkness<kTarget>(MatrixView grey, const Window* windows, const float* 
 }
 
 template <>
+float thin_stroke_level<kTarget>(MatrixView darkness) {
+  float squares = 1e-12f;
+  float cubes = 0;
+  for (Index x = 0; x < darkness.rows; ++x) {
+    // Only a column's darkest stroke counts, so a tall border weighs no more than one letter.
+    Floats peaks = {};
+    for (Index y = 0; y < darkness.columns; y += kLanes) {
+      // A stroke has paper on both sides, near or, if it is bold, a little further off.
+      const auto beside = [&](Index step) {
+        return lesser(column_or_paper(darkness, x + step, y),
+                      column_or_paper(darkness, x + 2 * step, y));
+      };
+      peaks = greater(peaks, load(darkness[x] + y) - greater(beside(-3), beside(3)));
+    }
+    const float peak = lane_max(peaks);
+    squares += peak * peak;
+    cubes += peak * peak * peak;
+  }
+  return cubes / squares;
+}
+
+template <>
+void drop_long_runs<kTarget>(MatrixView darkness, MatrixView to) {
+  for (Index x = 0; x < darkness.rows; ++x) {
+    for (Index y = 0; y < darkness.pitch; y += kLanes) {
+      // Three probes stand in for the whole run: writing seldom hits all of them.
+      const auto run = [&](Index step) {
+        const Floats near = column_or_paper(darkness, x + step, y);
+        const Floats middle = column_or_paper(darkness, x + 2 * step, y);
+        return lesser(lesser(near, middle), column_or_paper(darkness, x + 3 * step + 1, y));
+      };
+      store(to[x] + y, greater(load(darkness[x] + y) - greater(run(-5), run(5)), Floats{}));
+    }
+  }
+}
+
+template <>
+void weigh_columns<kTarget>(MatrixView ink, const float* centres, float reach, ColumnInk* columns) {
+  for (Index x = 0; x < ink.rows; ++x) {
+    Floats edges = {};
+    Floats edges_y = {};
+    for (Index y = 0; y < ink.columns; y += kLanes) {
+      const Floats offset = (centres_at(y) - centres[x]) * (1 / reach);
+      const Floats weight = greater(1 - offset * offset, Floats{});
+      const Floats edge = magnitude(gradient_x(ink, x, y)) * weight;
+      edges += edge;
+      edges_y += edge * centres_at(y);
+    }
+    columns[x].edges = lane_sum(edges);
+    columns[x].edges_y = lane_sum(edges_y);
+  }
+}
+
+template <>
+void add_edge_profile<kTarget>(MatrixView ink, const float* centres, float* profile) {
+  for (Index x = 0; x < ink.rows; ++x) {
+    float* const to = profile + ink.columns - Index(clamped<float>(centres[x], 0, ink.columns));
+    for (Index y = 0; y < ink.columns; y += kLanes) {
+      const Floats edge = magnitude(load(ink[x] + y) - column_or_paper(ink, x - 1, y));
+      store(to + y, load(to + y) + edge);
+    }
+  }
+}
+
+template <>
 StrokeSums measure_strokes<kTarget>(MatrixView ink, float floor, float gain, ColumnInk* columns) {
   for (Index i = 0; i < ink.rows * ink.pitch; i += kLanes) {
     store(ink.data + i, saturated((load(ink.data + i) - floor) * gain));

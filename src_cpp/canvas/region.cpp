@@ -24,6 +24,21 @@ std::vector<float> Curve::along(const Axis& other) const {
   return result;
 }
 
+std::vector<float> box_mean(const std::vector<float>& values, Index radius) {
+  const Index size = values.size();
+  std::vector<double> sums(size + 1);
+  for (Index i = 0; i < size; ++i) sums[i + 1] = sums[i] + values[i];
+  std::vector<float> means(size);
+  const auto take = [&](Index i, Index low, Index high) {
+    means[i] = float(sums[high] - sums[low]) / float(high - low);
+  };
+  Index i = 0;
+  for (; i < std::min(radius, size); ++i) take(i, 0, std::min(size, i + radius + 1));
+  for (; i < size - radius; ++i) take(i, i - radius, i + radius + 1);
+  for (; i < size; ++i) take(i, i - radius, size);
+  return means;
+}
+
 double Region::thickness() const {
   if (upper.empty()) return bottom - top;
   const double total = std::transform_reduce(lower.begin(), lower.end(), upper.begin(), 0.0,

@@ -16,6 +16,9 @@ struct Curve {
   std::vector<float> along(const Axis& other) const;
 };
 
+// Means over [i - radius, i + radius], as far as that lies inside.
+std::vector<float> box_mean(const std::vector<float>& values, Index radius);
+
 // Where a line of writing is: a box of the upright image, and optionally the borders with the lines
 // above and below it, as y at equal steps across the box. Ink beyond a border is not read.
 struct Region {

@@ -3,27 +3,10 @@
 
 #include <optional>
 
-#include "canvas/region.h"
+#include "canvas/lighting.h"
 #include "canvas/source.h"
 
 namespace hwrc {
-
-// For each column, ink = offset + gain * grey, cut to [0, 1].
-struct Tones {
-  std::vector<float> gains, offsets;
-
-  // In place, and only inside the windows. Returns the level of the strokes.
-  float apply(MatrixView grey, const std::vector<Window>& windows) const;
-};
-
-// How grey levels turn into darkness: 0 on paper, 1 on ink of full contrast.
-struct Lighting {
-  bool light_ink;
-  Curve paper;  // Grey level.
-
-  // For ink = (darkness - floor) * gain.
-  Tones tones(const Axis& x, float floor, float gain) const;
-};
 
 // Lengths are in the source's pixels.
 struct Survey {
@@ -39,6 +22,6 @@ struct Survey {
 };
 
 // Nothing if the region is blank.
-std::optional<Survey> survey(const Source& source, const Region& region);
+std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style);
 
 }  // namespace hwrc

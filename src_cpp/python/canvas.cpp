@@ -138,10 +138,11 @@ void bind_canvas(py::module_& module) {
       .def("preview", &preview, "width"_a, "height"_a)
       .def(
           "place",
-          [](const HeldSource& source, const Region& region, int height, int block) {
-            return place(source, region, height, block);
+          [](const HeldSource& source, const Region& region, int height, int block, bool by_core) {
+            return place(source, region, height, block,
+                         by_core ? CanvasStyle::kCore : CanvasStyle::kLine);
           },
-          "region"_a, "height"_a, "block"_a, py::call_guard<py::gil_scoped_release>())
+          "region"_a, "height"_a, "block"_a, "by_core"_a, py::call_guard<py::gil_scoped_release>())
       .def(
           "draw",
           [](const HeldSource& source, const Region& region, const Placement& placement) {
