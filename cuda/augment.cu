@@ -41,6 +41,7 @@ __global__ void __launch_bounds__(kThreads)
   const Slot slot = batch.slots[blockIdx.x];
   if (!fits(slot, batch, N)) return;
   const Distortion d = batch.distortions[blockIdx.x];
+  const Paper paper = paper_of(batch, blockIdx.x);
   const std::uint8_t* const crop = batch.pixels + slot.offset;
   const int height = batch.height, span = slot.span;
 
@@ -53,6 +54,11 @@ __global__ void __launch_bounds__(kThreads)
   }
   range = block_reduce(range, shared.ranges, widened);
   const float gain = contrast_gain(range.darkest, range.lightest);
+
+  const auto crop_at = [&](float x, float y) { return sample(crop, slot, range.lightest, x, y); };
+  const auto random_bits = [&](int y, int x) {
+    return scrambled(std::uint32_t(y * span + x) + ~seed_bits(d));
+  };
 
   constexpr int kPadded = kWidth + 2 * kHalo;
   for (int left = 0; left < span; left += kWidth) {
@@ -70,23 +76,30 @@ __global__ void __launch_bounds__(kThreads)
     }
     fill(shared.warped, 0, [&](int y, int x) {
       const ColumnPath path = shared.paths[x];
-      return gain * sample(crop, slot, range.lightest, path.x + path.dx * (y - 1),
-                           path.y + path.dy * (y - 1));
+      const int row = y - 1;
+      return gain * written_ink(paper, crop_at, path.x + path.dx * row, path.y + path.dy * row,
+                                path.dx, path.dy, 2 * row < height, slot.width);
     });
     fill(shared.restroked, 1, [&](int y, int x) {
       const auto& p = shared.warped;
-      return restroked(p[y][x], p[y][x - 1], p[y][x + 1], p[y - 1][x], p[y + 1][x], d.stroke);
+      const int column = left + x - kHalo;
+      float ink = restroked(p[y][x], p[y][x - 1], p[y][x + 1], p[y - 1][x], p[y + 1][x], d.stroke);
+      ink = pencilled(paper, ink, centred(float(random_bits(y - 1, column) & 0xffff)));
+      return greater(ink, printed_ink(paper, float(column), y - 1));
     });
     __syncthreads();
     shared.tile.each(height, [&](int y, int x) {
       const float *up = &shared.restroked[y][x + kHalo], *p = &shared.restroked[y + 1][x + kHalo],
                   *down = &shared.restroked[y + 2][x + kHalo];
-      const std::uint32_t bits = scrambled(std::uint32_t(y * span + left + x) + ~seed_bits(d));
+      const std::uint32_t bits = random_bits(y, left + x);
       shared.tile(y, x) = toned(*p, p[-1] + p[1] + *up + *down, up[-1] + up[1] + down[-1] + down[1],
                                 centred(float(bits >> 16)), d);
     });
+    const auto lossy = [&](float value, int u, int v) {
+      return N > 1 ? compressed(paper, value, u, v, N) : value;
+    };
     shared.tile.store_dct<N>(height, lesser(kWidth, span - left) / N, grid, slot.row, 0,
-                             (slot.left + left) / N, out);
+                             (slot.left + left) / N, out, lossy);
   }
 }
 

@@ -77,8 +77,9 @@ void run_idct(py::handle view, int block, bool planes, py::handle out, StreamFie
   block_idct(stack, grid, images_on(out, stack.count(), grid), stream_of(stream));
 }
 
-void run_augment(py::handle pixels, py::handle slots, py::handle distortions, Index height,
-                 Index width, int block, bool planes, py::handle out, StreamFields stream) {
+void run_augment(py::handle pixels, py::handle slots, py::handle distortions, py::handle papers,
+                 Index height, Index width, int block, bool planes, py::handle out,
+                 StreamFields stream) {
   const Index count = Array(slots).size(0), size = Array(pixels).size(0), rows = Array(out).size(0);
   const Batch batch = {
       Array(pixels).dense<std::uint8_t>("pixels", "uint8", size),
@@ -86,6 +87,9 @@ void run_augment(py::handle pixels, py::handle slots, py::handle distortions, In
       Array(slots).dense<Slot>("slots", "int64", count * sizeof(Slot) / sizeof(Index)),
       Array(distortions)
           .dense<Distortion>("distortions", "float32", count * sizeof(Distortion) / sizeof(float)),
+      papers.is_none()
+          ? nullptr
+          : Array(papers).dense<Paper>("paper", "float32", count * sizeof(Paper) / sizeof(float)),
       count,
       rows,
       height,

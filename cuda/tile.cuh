@@ -6,6 +6,10 @@
 
 namespace hwrc::cuda {
 
+struct Unchanged {
+  __device__ float operator()(float value, int, int) const { return value; }
+};
+
 // A spare float after every 32 lets a warp read one column of each of 32 DCT blocks, 4 or 8 floats
 // apart, from 32 different banks.
 template <int kRows, int kColumns>
@@ -54,9 +58,10 @@ struct Tile {
   }
 
   // Transforms the tile, and writes it with its first block at (row, column) of an image's grid.
-  template <int N>
+  // What is written for a coefficient is change(value, u, v).
+  template <int N, class Change = Unchanged>
   __device__ void store_dct(int rows, int columns, BlockGrid grid, Index image, Index row,
-                            Index column, float* out) {
+                            Index column, float* out, Change change = {}) {
     if constexpr (N > 1) {
       transform<N, true>(rows);
     } else {
@@ -64,7 +69,7 @@ struct Tile {
     }
     grid.block = N;  // As a constant.
     each_coefficient<N>(rows, columns, grid.layout, [&](float value, int r, int c, int u, int v) {
-      out[grid.offset(image, row + r, column + c, u, v)] = value;
+      out[grid.offset(image, row + r, column + c, u, v)] = change(value, u, v);
     });
   }
 };

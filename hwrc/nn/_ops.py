@@ -43,16 +43,28 @@ def block_idct(coefficients: Tensor, block: int, layout: str) -> Tensor:
 
 @torch.library.custom_op("hwrc::preprocess", mutates_args=(), device_types=_DEVICES)
 def preprocess(
-    pixels: Tensor, slots: Tensor, distortions: Tensor, size: list[int], block: int, layout: str
+    pixels: Tensor,
+    slots: Tensor,
+    distortions: Tensor,
+    size: list[int],
+    block: int,
+    layout: str,
+    paper: Tensor | None = None,
 ) -> Tensor:
     out = _preprocess_output(pixels, slots, distortions, size, block, layout)
-    tables = pixels.contiguous(), slots.contiguous(), distortions.contiguous()
+    tables = tuple(t.contiguous() for t in (pixels, slots, distortions, paper) if t is not None)
     augment_into(tables, (size[1], size[2]), block, layout, out, torch.get_num_threads())
     return out
 
 
 def _preprocess_output(
-    pixels: Tensor, slots: Tensor, distortions: Tensor, size: list[int], block: int, layout: str
+    pixels: Tensor,
+    slots: Tensor,
+    distortions: Tensor,
+    size: list[int],
+    block: int,
+    layout: str,
+    paper: Tensor | None = None,
 ) -> Tensor:
     return _floats(pixels, output_shape(size[0], size[1], size[2], block, layout))
 
@@ -117,8 +129,17 @@ class Preprocess(_OnGrid):
         self.height = height
 
     def forward(
-        self, pixels: Tensor, slots: Tensor, distortions: Tensor, rows: int, width: int
+        self,
+        pixels: Tensor,
+        slots: Tensor,
+        distortions: Tensor,
+        rows: int,
+        width: int,
+        paper: Tensor | None = None,
     ) -> Any:
-        """uint8 [all pixels], int64 [N, len(SLOT)] and float32 [N, len(DISTORTION)]."""
+        """uint8 [all pixels], int64 [N, len(SLOT)] and float32 [N, len(DISTORTION)].
+
+        `paper` is float32 [N, len(PAPER)].
+        """
         size = [rows, self.height, width]
-        return preprocess(pixels, slots, distortions, size, self.block, self.layout)
+        return preprocess(pixels, slots, distortions, size, self.block, self.layout, paper)

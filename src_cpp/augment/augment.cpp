@@ -23,6 +23,21 @@ struct Workspace {
   }
 };
 
+void compress_slot(const Paper& paper, const Slot& slot, BlockGrid grid, float* out) {
+  if (!(paper.loss > 0)) return;
+  const int block = grid.block;
+  for (int frequency = 0; frequency < block * block; ++frequency) {
+    const int u = frequency / block;
+    const int v = frequency % block;
+    for (Index row = 0; row < grid.rows; ++row) {
+      for (Index column = slot.left / block; column < (slot.left + slot.span) / block; ++column) {
+        float& value = out[grid.offset(slot.row, row, column, u, v)];
+        value = compressed(paper, value, u, v, block);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 void augment(const Batch& batch, BlockGrid grid, float* out, int threads) {
@@ -50,6 +65,9 @@ void augment(const Batch& batch, BlockGrid grid, float* out, int threads) {
       const Images<float> image = {space.row.data(), 1, batch.height, batch.width, 0,
                                    batch.width,      1};
       block_dct(image, grid.block, grid.layout, to, 1);
+      for (Index crop : crops_in_row[row]) {
+        compress_slot(paper_of(batch, crop), batch.slots[crop], grid, out);
+      }
     }
   });
 }

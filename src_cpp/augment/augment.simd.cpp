@@ -44,6 +44,7 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
                            float* to) {
   const Slot slot = batch.slots[crop];
   const Distortion d = batch.distortions[crop];
+  const Paper paper = paper_of(batch, crop);
   const Index pitch = scratch.pitch;
   const int span = slot.span, height = batch.height;
   const float gain = copy_as_ink(batch.pixels + slot.offset, slot, scratch.crop);
@@ -60,22 +61,31 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
       for (int x = 0; x < span; x += kLanes) body(y, x, y * pitch + x, lane_numbers() + x < span);
     }
   };
+  // 32 random bits for each pixel. The noise takes the upper half, and the pencil the lower.
+  const std::uint32_t seed = ~seed_bits(d);
+  const auto random_bits = [&](int y, int x) {
+    return scrambled(Bits(lane_numbers() + (y * span + x)) + seed);
+  };
+  const auto crop_at = [&](Floats x, Floats y) { return sample(scratch.crop, slot, x, y); };
   each_vector([&](int y, int x, Index at, Ints inside) {
-    const Floats ink =
-        sample(scratch.crop, slot, load(paths + x) + load(paths + pitch + x) * float(y),
-               load(paths + 2 * pitch + x) + load(paths + 3 * pitch + x) * float(y));
+    const Floats dx = load(paths + pitch + x);
+    const Floats dy = load(paths + 3 * pitch + x);
+    const Floats ink = written_ink(paper, crop_at, load(paths + x) + dx * float(y),
+                                   load(paths + 2 * pitch + x) + dy * float(y), dx, dy,
+                                   2 * y < height, slot.width);
     store(scratch.warped + at, inside ? ink * gain : 0);
   });
-  each_vector([&](int, int, Index at, Ints inside) {
+  each_vector([&](int y, int x, Index at, Ints inside) {
     const float* p = scratch.warped + at;
-    const Floats ink =
+    Floats ink =
         restroked(load(p), load(p - 1), load(p + 1), load(p - pitch), load(p + pitch), d.stroke);
+    ink = pencilled(paper, ink, centred(to_floats(Ints(random_bits(y, x) & 0xffff))));
+    ink = greater(ink, printed_ink(paper, to_floats(lane_numbers() + x), y));
     store(scratch.restroked + at, inside ? ink : 0);
   });
-  const std::uint32_t seed = ~seed_bits(d);
   each_vector([&](int y, int x, Index at, Ints) {
     const float *p = scratch.restroked + at, *up = p - pitch, *down = p + pitch;
-    const Bits bits = scrambled(Bits(lane_numbers() + (y * span + x)) + seed);
+    const Bits bits = random_bits(y, x);
     store(scratch.warped + at, toned(load(p), load(p - 1) + load(p + 1) + load(up) + load(down),
                                      load(up - 1) + load(up + 1) + load(down - 1) + load(down + 1),
                                      centred(to_floats(Ints(bits >> 16))), d));

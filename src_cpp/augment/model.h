@@ -1,6 +1,7 @@
 // What augmentation does to one crop: the arithmetic that the CPU and the GPU share.
 //
-//   warp -> contrast stretch -> erosion or dilation -> blur -> tone and noise -> block DCT
+//   warp, with neighbours and show-through -> contrast stretch -> erosion or dilation
+//   -> pencil, rules and edges -> blur -> tone and noise -> block DCT -> JPEG loss
 //
 // Each crop is drawn into its slot of a row of the batch. Everything random comes in as parameters,
 // so both processors give the same result. F is a float, or a vector of them along a row.
@@ -8,7 +9,7 @@
 
 #include <cstdint>
 
-#include "hwrc/portable.h"
+#include "augment/paper.h"
 
 namespace hwrc {
 
@@ -35,9 +36,14 @@ struct Batch {
   Index pixel_count;
   const Slot* slots;
   const Distortion* distortions;
+  const Paper* papers;  // Null for none.
   Index count;
   Index rows, height, width;  // Of the output, in pixels.
 };
+
+HWRC_SHARED Paper paper_of(const Batch& batch, Index crop) {
+  return batch.papers ? batch.papers[crop] : Paper{};
+}
 
 // Whether a slot lies inside the batch. Kernels cannot throw, so they skip one that does not.
 HWRC_SHARED bool fits(const Slot& slot, const Batch& batch, int block) {

@@ -6,11 +6,15 @@ namespace hwrc {
 namespace {
 
 void run_augment(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
-                 const Dense<float>& distortions, Index height, Index width, int block,
-                 DctLayout layout, Dense<float> out, int threads) {
+                 const Dense<float>& distortions, const std::optional<Dense<float>>& papers,
+                 Index height, Index width, int block, DctLayout layout, Dense<float> out,
+                 int threads) {
   const Index count = slots.nbytes() / sizeof(Slot);
   if (slots.nbytes() % sizeof(Slot) || distortions.nbytes() != count * Index(sizeof(Distortion))) {
     fail("slots and distortions must have one whole row for each crop");
+  }
+  if (papers && papers->nbytes() != count * Index(sizeof(Paper))) {
+    fail("paper must have one whole row for each crop");
   }
   const BlockGrid grid =
       block == 1 ? BlockGrid{height, width, 1, layout} : grid_for(height, width, block, layout);
@@ -21,6 +25,7 @@ void run_augment(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
                        pixels.size(),
                        reinterpret_cast<const Slot*>(slots.data()),
                        reinterpret_cast<const Distortion*>(distortions.data()),
+                       papers ? reinterpret_cast<const Paper*>(papers->data()) : nullptr,
                        count,
                        out.shape(0),
                        height,
@@ -33,8 +38,8 @@ void run_augment(const Dense<std::uint8_t>& pixels, const Dense<Index>& slots,
 }  // namespace
 
 void bind_augment(py::module_& module) {
-  module.def("augment", &run_augment, "pixels"_a, "slots"_a, "distortions"_a, "height"_a, "width"_a,
-             "block"_a, "layout"_a, "out"_a.noconvert(), "threads"_a);
+  module.def("augment", &run_augment, "pixels"_a, "slots"_a, "distortions"_a, "papers"_a,
+             "height"_a, "width"_a, "block"_a, "layout"_a, "out"_a.noconvert(), "threads"_a);
 }
 
 }  // namespace hwrc
