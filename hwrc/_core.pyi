@@ -11,6 +11,9 @@ _Hypothesis = tuple[Any, ...]
 
 VERSION: str
 CANVAS_HEIGHT: int
+LSTM_PANEL: int
+PRODUCT_STRIP: int
+WINOGRAD_TILE: int
 LEVEL_SHIFT: int
 MAX_PIXELS: int
 
@@ -26,10 +29,50 @@ def block_dct(
     images: NDArray[Any], block: int, layout: DctLayout, out: _Floats, threads: int
 ) -> None: ...
 def block_idct(coefficients: _Floats, block: int, layout: DctLayout, out: _Floats) -> None: ...
+def multiply(left: _Floats, right: _Floats, out: _Floats, add: bool, threads: int, /) -> None: ...
+def to_points(x: _Floats, points: _Floats, threads: int, /) -> None: ...
+def from_points(points: _Floats, z: _Floats, sums: _Floats, threads: int, /) -> None: ...
+def activate(
+    z: _Floats,
+    affine: _Floats,
+    keep: _Floats,
+    residual: _Floats | None,
+    y: _Floats,
+    threads: int,
+    /,
+) -> None: ...
+def sum_gradient(
+    z: _Floats, affine: _Floats, keep: _Floats, dy: _Floats, sums: _Floats, threads: int, /
+) -> None: ...
+def gradient_to_points(
+    z: _Floats,
+    affine: _Floats,
+    keep: _Floats,
+    dy: _Floats,
+    terms: _Floats,
+    points: _Floats,
+    threads: int,
+    /,
+) -> None: ...
+def gradient_from_points(
+    points: _Floats, dy: _Floats | None, keep: _Floats, dx: _Floats, threads: int, /
+) -> None: ...
+def recur(
+    gates: _Floats,
+    cells: _Floats,
+    states: _Floats,
+    keep: _Floats,
+    weights: _Floats,
+    backwards: bool,
+    threads: int,
+    /,
+) -> None: ...
+def keep_freed_memory() -> None: ...
 def augment(
     pixels: NDArray[np.uint8],
     slots: NDArray[np.int64],
     distortions: _Floats,
+    papers: _Floats | None,
     height: int,
     width: int,
     block: int,
@@ -72,7 +115,7 @@ class Source:
     def from_planes(planes: _Floats, width: int, height: int, orientation: int) -> Source: ...
     def scaled(self, box: _Box, width: int, height: int) -> _Floats: ...
     def preview(self, width: int, height: int) -> NDArray[np.uint8]: ...
-    def place(self, region: Region, height: int, block: int) -> Placement | None: ...
+    def place(self, region: Region, height: int, block: int, by_core: bool) -> Placement | None: ...
     def draw(self, region: Region, placement: Placement) -> _Floats: ...
 
 def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...

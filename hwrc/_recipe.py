@@ -29,9 +29,9 @@ class Preset:
     recipe: Recipe
 
 
-def _planes(block: int, maps: list[int]) -> Preset:
-    sizes = {"maps": maps, "features": 192, "hidden": 96, "layers": 2}
-    front_end = FrontEnd("line", block, "planes")
+def _planes(block: int, maps: list[int], hidden: int) -> Preset:
+    sizes = {"maps": maps, "features": 192, "hidden": hidden, "layers": 2}
+    front_end = FrontEnd("core", block, "planes")
     return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe())
 
 
@@ -44,8 +44,8 @@ def _paper(name: str, block: int, optimiser: str) -> Preset:
 
 DEFAULT_PRESET = "planes4"
 PRESETS = {
-    "planes4": _planes(4, [48, 80, 80, 128, 128]),
-    "planes8": _planes(8, [96, 96, 160, 160]),
+    "planes4": _planes(4, [48, 80, 80, 80, 128, 128], 112),
+    "planes8": _planes(8, [96, 96, 160, 160], 96),
     "hwrcnet-pixels": _paper("hwrcnet", 1, "adam"),
     "hwrcnet-mosaic8": _paper("hwrcnet", 8, "adam"),
     "hwrcnet-mosaic4": _paper("hwrcnet", 4, "adam"),

@@ -1,9 +1,9 @@
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
-     layout/*.cpp net/*.cpp runtime/*.cpp)
+     layout/*.cpp net/*.cpp runtime/*.cpp train/*.cpp)
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
-  list(FILTER sources EXCLUDE REGEX "/(augment|dct|layout|net)/[^/]*$")
+  list(FILTER sources EXCLUDE REGEX "/(augment|dct|layout|net|train)/[^/]*$")
 endif()
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
@@ -23,7 +23,8 @@ target_include_directories(hwrc_core INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT
                                                $<INSTALL_INTERFACE:include>)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  target_compile_definitions(hwrc_core PRIVATE HWRC_X86)
+  # Whatever calls `dispatch` must know of the other builds, or it would take the baseline.
+  target_compile_definitions(hwrc_core PUBLIC $<BUILD_INTERFACE:HWRC_X86>)
   set(avx2 -mavx2 -mfma -mbmi -mbmi2)
   set(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
   function(add_build name files)

@@ -17,7 +17,7 @@ from hwrc._datasets import load_samples
 from hwrc._recipe import OPTIMISERS, PRESETS, Recipe
 from hwrc._spec import ModelSpec
 from hwrc.nn._batches import plan_epoch
-from hwrc.nn._crops import Crops, prepare_crops
+from hwrc.nn._crops import Crops, Preparation, prepare_crops
 from hwrc.nn._trainer import Trainer
 from hwrc.nn._weights import build_network, load_model, save_model
 
@@ -47,7 +47,7 @@ def words(tmp_path_factory):
 
 @pytest.fixture
 def crops(words):
-    return prepare_crops(load_samples(words), SPEC, True, 1, print)
+    return prepare_crops(load_samples(words), SPEC, True, Preparation(1, print))
 
 
 def log_of(folder):
@@ -110,7 +110,7 @@ def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
 
 @pytest.mark.parametrize(("copies", "kept"), [(1, True), (700, False)])
 def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copies, kept):
-    many = Crops(crops.pixels, np.tile(crops.shapes, (copies, 1)), crops.texts * copies)
+    many = Crops(crops.images * copies, crops.texts * copies, crops.draws * copies)
     network, recipe = build_network(SPEC), Recipe(minutes=1e-9, batch_size=8)
     Trainer(SPEC, network, (many, crops), recipe, tmp_path, torch.device("cpu"), True).run(print)
     assert bool((network.context[1].running_mean == 0).all()) == kept
@@ -145,7 +145,7 @@ def test_a_non_finite_batch_is_skipped_and_counted(crops, tmp_path, monkeypatch)
 
 
 def test_an_epoch_packs_each_crop_once_without_overlap(labelled):
-    crops = prepare_crops(load_samples(labelled) * 9, SPEC, True, 1, print)
+    crops = prepare_crops(load_samples(labelled) * 9, SPEC, True, Preparation(1, print))
     batches = plan_epoch(crops, SPEC.front_end, 24, np.random.default_rng(0), 1)
     assert sorted(np.concatenate([batch.crops for batch in batches])) == list(range(36))
     for batch in batches:
@@ -202,7 +202,7 @@ def test_two_processes_share_the_steps(words, tmp_path):
     command += ["-m", "hwrc", "train", *[words] * 16, "--valid", words, "-o", tmp_path]
     command += ["--from", words.with_name("tiny.safetensors"), "--epochs", "3", "--batch-size", "8"]
     subprocess.run(command, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True, timeout=300)
-    crops = prepare_crops(load_samples(words) * 16, SPEC, True, 1, print)
+    crops = prepare_crops(load_samples(words) * 16, SPEC, True, Preparation(1, print))
     alone = len(plan_epoch(crops, SPEC.front_end, 8, np.random.default_rng([0, 0]), 1))
     assert log_of(tmp_path)[1]["steps"] == -(-alone // 2)
     start = load_model(words.with_name("tiny.safetensors"))[1].state_dict()

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._augment import distortion_table
-from hwrc._canvas import BOX_WIDTH, HEIGHT, box_columns
-from hwrc._spec import PIXELS_PER_FRAME, FrontEnd
+from hwrc._canvas import BOX_WIDTH
+from hwrc._spec import FrontEnd
 from hwrc.nn._crops import Crops
+from hwrc.nn._distortions import draw_distortions, draw_papers
 
 _ROW_WIDTH = 1024
 _ROW_STEP = 256  # A longer line widens its batch by whole steps, so that few shapes occur.
@@ -26,6 +26,7 @@ class Batch:
     crops: NDArray[np.int64]  # Indices.
     slots: NDArray[np.int64]
     distortions: NDArray[np.float32]
+    papers: NDArray[np.float32]
     rows: int
     width: int
 
@@ -34,75 +35,46 @@ def plan_epoch(
     crops: Crops, front_end: FrontEnd, size: int, rng: np.random.Generator | None, strength: float
 ) -> list[Batch]:
     """`size` is in words: 128 pixels of canvas each. With no `rng`, in order and undistorted."""
-    order = np.arange(len(crops)) if rng is None else rng.permutation(len(crops))
-    spans, distortions = _distort(crops, front_end, rng or np.random.default_rng(0), strength)
-    if front_end.canvas == "box":
-        places = _stack(order, size)
+    order = np.arange(len(crops)) if rng is None else _shuffled_draws(crops, rng)
+    rng = rng or np.random.default_rng(0)
+    sizes = crops.sizes[order]
+    spans, distortions = draw_distortions(
+        sizes, crops.least_frames[order], front_end, rng, strength
+    )
+    papers = draw_papers(spans, rng, strength)
+    if front_end.any_width:
+        places = _pack(spans.tolist(), size * BOX_WIDTH, front_end.column)
     else:
-        places = _pack(order, spans.tolist(), size * BOX_WIDTH, front_end.column)
+        places = _stack(len(order), size)
     batches = []
     for placed, width in places:
-        chosen, rows, lefts = np.array(placed, np.int64).T
-        slots = np.column_stack([crops.shapes[chosen], rows, lefts, spans[chosen]])
-        batches.append(Batch(chosen, slots, distortions[chosen], int(rows.max()) + 1, width))
+        at, rows, lefts = np.array(placed, np.int64).T
+        areas = sizes[at].prod(axis=1)
+        slots = np.column_stack([areas.cumsum() - areas, sizes[at], rows, lefts, spans[at]])
+        row_count = int(rows.max()) + 1
+        batches.append(Batch(order[at], slots, distortions[at], papers[at], row_count, width))
     return batches
 
 
-def _distort(
-    crops: Crops, front_end: FrontEnd, rng: np.random.Generator, strength: float
-) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    """The width of each crop's slot, and its row of parameters."""
-    count = len(crops)
-    heights, widths = crops.shapes[:, 1], crops.shapes[:, 2]
-
-    def between(low: float, high: float, share: float = 1) -> NDArray[np.float64]:
-        return strength * rng.uniform(low, high, count) * (rng.random(count) < share)
-
-    narrowing, flattening = np.exp(between(-0.16, 0.2)), np.exp(between(-0.12, 0.18))
-    if front_end.canvas == "box":
-        plain = box_columns(heights, widths)
-        spans = np.full(count, BOX_WIDTH)
-        step, xx = plain["yy"], plain["xx"] * np.maximum(narrowing, 1)
-        middle = widths / xx / 2
-    else:
-        plain = {"stroke": np.zeros(count)}
-        step = heights / HEIGHT
-        wanted = np.maximum(widths / step / narrowing, crops.least_frames * PIXELS_PER_FRAME)
-        spans = np.ceil(wanted / front_end.column - 0.25).astype(np.int64) * front_end.column
-        xx, middle = widths / spans, spans / 2
-
-    yy, xy = step * flattening, step * between(-0.25, 0.25)
-    yx = step * between(-1, 1) * np.minimum(0.06, 1.5 / middle)
-    return spans, distortion_table(
-        count,
-        xx=xx,
-        xy=xy,
-        x0=widths / 2 - xx * middle - xy * HEIGHT / 2 + step * between(-1, 1),
-        yx=yx,
-        yy=yy,
-        y0=heights / 2 - yx * middle - yy * HEIGHT / 2 + step * between(-1.3, 1.3),
-        elastic_x=step * between(0, 3),
-        elastic_y=step * between(0, 2.6),
-        stroke=plain["stroke"] + between(-0.4, 0.6, share=0.6),
-        blur=between(0, 0.7, share=0.25),
-        gain=np.exp(between(-0.3, 0.5)),
-        bias=between(-0.12, 0.03, share=0.4),
-        noise=between(0, 0.1, share=0.2),
-        seed=rng.integers(0, 1 << 24, count),
-    )
+def _shuffled_draws(crops: Crops, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A crop with 1.25 draws is taken once, and in a quarter of the epochs once more."""
+    draws = np.array(crops.draws)
+    counts = (draws + rng.random(len(draws))).astype(np.int64)
+    counts[draws.argmax()] = max(1, counts[draws.argmax()])  # No epoch is empty.
+    return rng.permutation(np.repeat(np.arange(len(draws)), counts))
 
 
 _Places = Iterator[tuple[list[tuple[int, int, int]], int]]  # (crop, row, left)s, and the width.
 
 
-def _stack(order: NDArray[np.int64], size: int) -> _Places:
-    for start in range(0, len(order), size):
-        yield [(crop, row, 0) for row, crop in enumerate(order[start : start + size])], BOX_WIDTH
+def _stack(count: int, size: int) -> _Places:
+    for start in range(0, count, size):
+        yield [(start + row, row, 0) for row in range(min(size, count - start))], BOX_WIDTH
 
 
-def _pack(order: NDArray[np.int64], spans: list[int], total_width: int, gap: int) -> _Places:
+def _pack(spans: list[int], total_width: int, gap: int) -> _Places:
     """First fit, with an empty column between neighbours."""
-    waiting = deque(order.tolist())
+    waiting = deque(range(len(spans)))
     while waiting:
         width = max(_ROW_WIDTH, -(-spans[waiting[0]] // _ROW_STEP) * _ROW_STEP)
         used = [0] * max(1, round(total_width / width))

@@ -1,9 +1,10 @@
-"""Training examples in memory: one ragged array of small grey crops, and their labels."""
+"""Training examples: small grey crops, ready to be distorted, and their labels."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,30 +14,42 @@ from hwrc._checks import describe
 from hwrc._datasets.sample import Sample
 from hwrc._parallel import BadInput, catching, ordered_map
 from hwrc._pictures import open_document
-from hwrc._regions import whole
-from hwrc._spec import PIXELS_PER_FRAME, ModelSpec
+from hwrc._spec import PIXELS_PER_FRAME, FrontEnd, ModelSpec
+from hwrc.nn._crop_cache import Drawn, cached
 
 _Image = NDArray[np.uint8]
+_BLANK = "the image is blank"
 
 
 @dataclass(frozen=True)
 class Crops:
-    pixels: NDArray[np.uint8]  # All crops end to end, ink dark.
-    shapes: NDArray[np.int64]  # [N, 3]: offset, height, width.
+    images: Sequence[_Image]  # Ink is dark.
     texts: Sequence[str]
-
-    @classmethod
-    def of(cls, images: Sequence[NDArray[np.uint8]], texts: Sequence[str]) -> "Crops":
-        offsets = np.cumsum([0] + [image.size for image in images[:-1]])
-        shapes = np.column_stack([offsets, [image.shape for image in images]]).astype(np.int64)
-        return cls(np.concatenate([image.ravel() for image in images]), shapes, texts)
+    draws: Sequence[float]  # How often an epoch takes each, on average.
 
     def __len__(self) -> int:
         return len(self.texts)
 
     @cached_property
+    def sizes(self) -> NDArray[np.int64]:
+        """[N, 2]: height and width."""
+        return np.array([image.shape for image in self.images], np.int64)
+
+    @cached_property
     def least_frames(self) -> NDArray[np.int64]:
         return np.array([frames_needed(text) for text in self.texts], np.int64)
+
+    def pixels(self, chosen: NDArray[np.int64]) -> _Image:
+        """These crops, end to end."""
+        return np.concatenate([self.images[index].ravel() for index in chosen])
+
+
+@dataclass(frozen=True)
+class Preparation:
+    threads: int
+    say: Callable[[str], None]  # Gets each sample that is left out, with where it stands and why.
+    empty_labels: bool = False  # Whether an empty label means that the crop has no text.
+    cache: Path | None = None
 
 
 def frames_needed(text: str) -> int:
@@ -45,54 +58,57 @@ def frames_needed(text: str) -> int:
 
 
 def prepare_crops(
-    samples: Sequence[Sample],
-    spec: ModelSpec,
-    training: bool,
-    threads: int,
-    say: Callable[[str], None],
+    samples: Sequence[Sample], spec: ModelSpec, training: bool, how: Preparation
 ) -> Crops:
-    """Leaves out the samples that cannot be used, and says where each one stands and why."""
+    def draw(part: Sequence[Sample]) -> list[Drawn]:
+        return list(_draw(part, spec.front_end, how.threads))
 
+    drawn = cached(samples, spec.front_end, draw, how.cache) if how.cache else draw(samples)
+    kept = []
+    for sample, image in zip(samples, drawn, strict=True):
+        if isinstance(image, str):
+            # Reading never shows the network a blank crop, so there is nothing to learn from one.
+            if sample.text or not how.empty_labels or not image.endswith(_BLANK):
+                how.say(f"{sample.origin}: left out: {image}")
+        elif fault := _label_fault(sample.text, _frames(image, spec) if training else None, how):
+            how.say(f"{sample.origin}: left out: {fault}")
+        else:
+            kept.append((image, sample.text, sample.draws))
+    if not any(text and (draws or not training) for _, text, draws in kept):
+        raise ValueError(f"no sample to {'train' if training else 'validate'} on can be used")
+    return Crops(*zip(*kept, strict=True))
+
+
+def _draw(samples: Sequence[Sample], front_end: FrontEnd, threads: int) -> Iterator[Drawn]:
     def crops_of(group: list[Sample]) -> list[_Image | BadInput]:
         picture = catching(lambda path: open_document(path).only_page())(group[0].image)
         if isinstance(picture, BadInput):
             return [picture] * len(group)
 
         def crop(sample: Sample) -> _Image:
-            image = training_crop(picture, (sample.region or whole)(picture), spec.front_end)
+            image = training_crop(*sample.locate(picture), front_end)
             if image is None:
-                raise ValueError(f"{sample.image}: the image is blank")
-            _check_label(sample.text, _frames(image, spec) if training else None)
+                raise ValueError(f"{sample.image}: {_BLANK}")
             return image
 
         return list(map(catching(crop), group))
 
     pages = (list(group) for _, group in itertools.groupby(samples, lambda sample: sample.image))
-    results = itertools.chain.from_iterable(ordered_map(crops_of, pages, threads))
-    images, texts = [], []
-    for sample, result in zip(samples, results, strict=True):
-        if isinstance(result, BadInput):
-            say(f"{sample.origin}: left out: {describe(result)}")
-        else:
-            images.append(result)
-            texts.append(sample.text)
-    if not images:
-        raise ValueError(f"no sample to {'train' if training else 'validate'} on can be used")
-    return Crops.of(images, texts)
+    for result in itertools.chain.from_iterable(ordered_map(crops_of, pages, threads)):
+        yield describe(result) if isinstance(result, BadInput) else result
 
 
 def _frames(image: _Image, spec: ModelSpec) -> int:
-    if spec.front_end.canvas == "box":
+    if not spec.front_end.any_width:
         return BOX_WIDTH // PIXELS_PER_FRAME - int(spec.architecture["name"] == "crnn")
     return int(image.shape[1] * HEIGHT // image.shape[0] // PIXELS_PER_FRAME)
 
 
-def _check_label(text: str, frames: int | None) -> None:
-    if not text:
-        raise ValueError("the label is empty")
+def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:
+    if not text and not how.empty_labels:
+        return "the label is empty; if the crop has no text, give --empty-labels"
     if "\n" in text:
-        raise ValueError("the label has several lines; a page needs an ALTO or PAGE file")
+        return "the label has several lines; a page needs an ALTO or PAGE file"
     if frames is not None and frames_needed(text) > frames:
-        raise ValueError(
-            f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
-        )
+        return f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
+    return None

@@ -15,7 +15,6 @@ from torch import nn
 from hwrc._canvas import BOX_WIDTH, HEIGHT, find_canvas, network_input
 from hwrc._datasets.sample import Sample
 from hwrc._pictures import open_document
-from hwrc._regions import whole
 from hwrc._spec import ModelSpec
 from hwrc.nn._weights import load_model
 
@@ -28,7 +27,7 @@ def export(model: Path, calibration: Sequence[Sequence[Sample]]) -> bytes:
     for samples in calibration:
         for sample in samples[:: max(1, len(samples) // _CALIBRATION_SAMPLES)]:
             picture = open_document(sample.image).only_page()
-            if canvas := find_canvas(picture, (sample.region or whole)(picture), spec.front_end):
+            if canvas := find_canvas(*sample.locate(picture), spec.front_end):
                 inputs.append(canvas.inputs)
     if calibration and not inputs:
         raise ValueError("the images to calibrate on are all blank")

@@ -12,6 +12,8 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
+from hwrc.nn._cpu_products import product
+
 _MOMENTUM = 0.95
 # Tall matrices are taken in bands of rows, such as an LSTM's gates: the cost is rows² x columns.
 _BAND = 128
@@ -21,16 +23,17 @@ def _orthogonalised(bands: Tensor) -> Tensor:
     """Pushes the singular values of each [rows, columns] band towards 1 (Newton-Schulz)."""
     x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) + 1e-12)
     for _ in range(5):
-        gram = x @ x.mT
-        x = torch.baddbmm(
-            x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445
-        )
+        # x becomes (3.4445 - 4.775 G + 2.0315 G²) x, with G = x xᵀ.
+        gram = product(x, x.mT)
+        factor = product(2.0315 * gram, gram, -4.775 * gram, add=True)
+        factor.diagonal(dim1=1, dim2=2).add_(3.4445)
+        x = product(factor, x)
     return x
 
 
 def _update(direction: Tensor) -> Tensor:
     """Scaled to the size of an AdamW step, so that one learning rate serves both."""
-    rows = _BAND if len(direction) % _BAND == 0 else len(direction)
+    rows = max(size for size in range(1, _BAND + 1) if len(direction) % size == 0)
     bands = _orthogonalised(direction.reshape(len(direction) // rows, rows, -1))
     return bands.view(direction.shape) * (0.2 * math.sqrt(max(bands.shape[1:])))
 

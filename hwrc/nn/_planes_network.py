@@ -1,9 +1,14 @@
 """The default network: a CNN-BiLSTM on coefficient planes."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 
 from hwrc._architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
+from hwrc.nn._cpu_convolution import TILE, convolve
+from hwrc.nn._cpu_lstm import run_lstm
+from hwrc.nn._cpu_products import linear
 
 # Added to an LSTM gate, this shuts it exactly.
 _SHUT = -1e4
@@ -20,6 +25,10 @@ class _Convolution(nn.Sequential):
             nn.ReLU(inplace=True),
         )
         self.residual = layer.residual
+
+    def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
+        convolution, norm, _ = self
+        return convolve(x, keep, convolution, norm, self.residual)
 
 
 class _BiLSTM(nn.LSTM):
@@ -40,7 +49,7 @@ class _BiLSTM(nn.LSTM):
             nn.functional.pad(weight, (0, 1), value=_SHUT) if "weight_ih" in name else weight
             for name, weight in self.named_parameters()
         ]
-        features = torch.cat([features, 1 - mask], dim=2)
+        features = torch.cat([features, 1 - mask.to(features.dtype)], dim=2)
         state = [features.new_zeros(2, features.shape[1], self.hidden_size)] * 2
         return torch.lstm(features, state, weights, True, 1, 0.0, self.training, True, False)[0]
 
@@ -68,22 +77,46 @@ class PlanesNetwork(nn.Module):
         self.head = nn.Linear(features + 2 * hidden, classes)
 
     def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
+        project: Callable[[Tensor, Tensor, Tensor], Tensor] = nn.functional.linear
+        if mask is not None and _suits_our_kernels(planes):
+            project = linear
+            features, context = self._on_our_kernels(planes, mask)
+        else:
+            features, context = self._on_torch(planes, mask)
+        both = torch.cat([features, self._dropped(context)], dim=2)
+        return project(both, self.head.weight, self.head.bias).transpose(0, 1)
+
+    def _on_torch(self, planes: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor]:
+        """The convolutions' features and the LSTMs' context, both [T, B, channels]."""
         x = planes.contiguous(memory_format=torch.channels_last)
-        keep = None if mask is None else mask[:, None, None, :].to(x.dtype)
+        keep = None if mask is None else mask[:, None, None, :]
         for convolution in self.convolutions:
             x = _masked(x + convolution(x) if convolution.residual else convolution(x), keep)
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
             keep = None if keep is None else keep.repeat_interleave(split, dim=3)
-        features = (x + self.context(x)).squeeze(2).permute(2, 0, 1)
+        features = self._dropped((x + self.context(x)).squeeze(2).permute(2, 0, 1))
         keep = None if keep is None else keep.squeeze(2).permute(2, 0, 1)
+        return features, self._recur(features, lambda lstm, x: lstm.masked(x, keep))
 
-        x = features = self._dropped(features)
+    def _on_our_kernels(self, planes: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+        """The same, with half the products and a few passes over the maps."""
+        x = planes.permute(3, 0, 2, 1).contiguous()
+        keep = mask.T.contiguous()
+        for convolution in self.convolutions:
+            x = convolution.on_our_kernels(x, keep)
+        if (split := self.frames_per_column) > 1:
+            x = torch.unflatten(x, 3, (split, -1)).movedim(3, 1).flatten(0, 1).contiguous()
+            keep = keep.repeat_interleave(split, dim=0)
+        x = self.context.on_our_kernels(x, keep)
+        features = self._dropped(x.squeeze(2))
+        return features, self._recur(features, lambda lstm, x: run_lstm(lstm, x, keep))
+
+    def _recur(self, x: Tensor, run: Callable[[_BiLSTM, Tensor], Tensor]) -> Tensor:
         for layer, lstm in enumerate(self.recurrent):
             assert isinstance(lstm, _BiLSTM)
-            x = x + lstm.masked(x, keep) if layer else lstm.masked(x, keep)
-        logits: Tensor = self.head(torch.cat([features, self._dropped(x)], dim=2))
-        return logits.transpose(0, 1)
+            x = x + run(lstm, x) if layer else run(lstm, x)
+        return x
 
     def _dropped(self, x: Tensor) -> Tensor:
         """Dropout with one draw for a whole row: random numbers are dear on a CPU."""
@@ -91,4 +124,11 @@ class PlanesNetwork(nn.Module):
 
 
 def _masked(x: Tensor, keep: Tensor | None) -> Tensor:
-    return x if keep is None else x * keep
+    # A float32 mask would promote 16-bit maps back to float32.
+    return x if keep is None else x * keep.to(x.dtype)
+
+
+def _suits_our_kernels(planes: Tensor) -> bool:
+    """They are for float32 on a CPU. A GPU, or a processor with bfloat16, has better ones."""
+    plain = planes.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
+    return planes.is_cpu and plain and planes.shape[3] % TILE == 0

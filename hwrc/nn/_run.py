@@ -7,19 +7,20 @@ from pathlib import Path
 
 import torch
 import torch.distributed as dist
-from torch import nn
 
+from hwrc import _core
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._engine import MODEL_FILE
 from hwrc._files import write_atomically
 from hwrc._recipe import Preset
 from hwrc._spec import ModelSpec
 from hwrc.nn._checkpoint import Progress
-from hwrc.nn._crops import prepare_crops
+from hwrc.nn._crops import Preparation, prepare_crops
 from hwrc.nn._curves import write_log
 from hwrc.nn._devices import torch_device
 from hwrc.nn._export import export
-from hwrc.nn._trainer import Trainer
+from hwrc.nn._growth import grown
+from hwrc.nn._trainer import CHECKPOINT_FILE, Trainer
 from hwrc.nn._weights import build_network, load_model
 
 
@@ -35,6 +36,9 @@ class Run:
         device: str,
         threads: int | None,
         say: Callable[[str], None],
+        empty_labels: bool = False,
+        cache: Path | None = None,
+        grow: bool = False,
     ) -> None:
         where = _join_processes(device)
         self.is_leader = not dist.is_initialized() or dist.get_rank() == 0
@@ -42,16 +46,24 @@ class Run:
         if threads:
             torch.set_num_threads(threads)
         torch.set_flush_denormal(True)  # Shut gates make many, and each is a hundred times slower.
+        _core.keep_freed_memory()
         torch.manual_seed(preset.recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
 
-        spec, network = (
+        known, network = (
             load_model(start)
             if start
             else (ModelSpec((), preset.front_end, preset.architecture), None)
         )
+        spec = known
+        if grow:
+            spec = dataclasses.replace(
+                known, front_end=preset.front_end, architecture=preset.architecture
+            )
+        spec = _as_begun(spec, folder)
+        how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
         train, valid = (
-            prepare_crops(part, spec, training, torch.get_num_threads(), self._say)
+            prepare_crops(part, spec, training, how)
             for part, training in zip(samples, (True, False), strict=True)
         )
         unseen = sorted(set("".join(train.texts)) - set(spec.alphabet))
@@ -59,7 +71,8 @@ class Run:
         spec = dataclasses.replace(spec, alphabet=(*spec.alphabet, *unseen), level=level)  # type: ignore[arg-type]
         if network and unseen:
             self._say(f"new characters: {' '.join(unseen)}")
-        network = _widened(network, spec) if network else build_network(spec)
+        resuming = (folder / CHECKPOINT_FILE).exists()
+        network = grown(network, known, spec) if network and not resuming else build_network(spec)
 
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
         self._trainer = Trainer(
@@ -88,6 +101,16 @@ class Run:
             dist.destroy_process_group()
 
 
+def _as_begun(spec: ModelSpec, folder: Path) -> ModelSpec:
+    """A run goes on with the network, canvas and characters that it began with, though a later
+    release may give its preset or its starting model others."""
+    if not (folder / CHECKPOINT_FILE).exists():
+        return spec
+    begun = load_model(folder / CHECKPOINT_FILE)[0]
+    alike = begun.architecture["name"] == spec.architecture["name"]
+    return begun if alike and begun.front_end.block == spec.front_end.block else spec
+
+
 def _join_processes(name: str) -> torch.device:
     """Under torchrun, each process takes its own GPU."""
     several = int(os.environ.get("WORLD_SIZE", 1)) > 1
@@ -99,15 +122,3 @@ def _join_processes(name: str) -> torch.device:
     if several:
         dist.init_process_group("nccl" if device.type == "cuda" else "gloo")
     return device
-
-
-def _widened(network: nn.Module, spec: ModelSpec) -> nn.Module:
-    """With outputs for the new characters, which start as unlikely as the rarest old one."""
-    wider, state = build_network(spec), network.state_dict()
-    rarest = state["head.bias"].argmin()
-    for name in ("head.weight", "head.bias"):
-        old = state[name]
-        extra = wider.state_dict()[name][len(old) :]
-        state[name] = torch.cat([old, old.mean(0) + extra if old.ndim > 1 else old[rarest] + extra])
-    wider.load_state_dict(state)
-    return wider

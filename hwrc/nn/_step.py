@@ -15,21 +15,21 @@ from hwrc.nn._ops import Preprocess
 class Stepper:
     def __init__(self, crops: Crops, spec: ModelSpec, device: torch.device) -> None:
         self.crops, self.front_end, self.device = crops, spec.front_end, device
-        self.pixels = torch.from_numpy(crops.pixels).to(device)  # Once: steps upload only tables.
         self.preprocess = Preprocess(HEIGHT, spec.front_end.block, layout=spec.front_end.layout)
         self.columns = {token: column for column, token in enumerate(spec.alphabet, 1)}
         self.precision = mixed_precision(device)
 
     def inputs(self, batch: Batch) -> Tensor:
-        slots, distortions = self._upload(batch.slots), self._upload(batch.distortions)
-        inputs: Tensor = self.preprocess(self.pixels, slots, distortions, batch.rows, batch.width)
+        tables = self.crops.pixels(batch.crops), batch.slots, batch.distortions
+        paper = self._upload(batch.papers)
+        inputs: Tensor = self.preprocess(*map(self._upload, tables), batch.rows, batch.width, paper)
         return inputs if inputs.ndim == 4 else inputs[:, None]
 
     def log_probabilities(self, network: nn.Module, batch: Batch) -> tuple[Tensor, list[int]]:
         """[T, crops, classes], and each crop's number of frames."""
         rows, lefts, spans = batch.slots[:, 3:].T
         arguments = [self.inputs(batch)]
-        if self.front_end.canvas == "line":
+        if self.front_end.any_width:
             mask = np.zeros((batch.rows, batch.width), np.float32)
             for row, left, span in zip(rows, lefts, spans, strict=True):
                 mask[row, left : left + span] = 1
@@ -55,7 +55,7 @@ class Stepper:
             torch.tensor([len(text) for text in texts]),
             reduction="sum",
         )
-        return total / max(1, len(labels))
+        return total / max(len(texts), len(labels))
 
     def _upload(self, array: np.ndarray) -> Tensor:
         return upload(torch.from_numpy(np.ascontiguousarray(array)), self.device)

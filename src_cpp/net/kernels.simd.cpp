@@ -1,5 +1,6 @@
 #include "net/kernels.h"
 
+#include "net/gates.h"
 #include "runtime/simd.h"
 
 namespace hwrc::net {
@@ -113,29 +114,6 @@ void multiply_panels(const Rows& rows, const Weights& weights, int first, const 
     multiply_tile<kTileRows, panels>(rows, row, weights, first, out);
   }
   for (; row < rows.count; ++row) multiply_tile<1, panels>(rows, row, weights, first, out);
-}
-
-// A quotient that has not been divided yet: dividing is slow, and a product of two needs it once.
-struct Fraction {
-  Floats above, below;
-};
-
-HWRC_INLINE Floats operator*(Fraction a, Fraction b) {
-  return a.above * b.above / (a.below * b.below);
-}
-
-// Lambert's continued fraction, to within 1e-4. It reaches 1 at the limit.
-HWRC_INLINE Fraction tanh(Floats x) {
-  constexpr float kLimit = 4.97f;
-  x = lesser(greater(x, splat(-kLimit)), splat(kLimit));
-  const Floats square = x * x;
-  return {x * (135135 + square * (17325 + square * (378 + square))),
-          135135 + square * (62370 + square * (3150 + square * 28))};
-}
-
-HWRC_INLINE Fraction sigmoid(Floats x) {
-  const auto [above, below] = tanh(x * 0.5f);
-  return {above + below, below + below};
 }
 
 }  // namespace

@@ -42,5 +42,6 @@ void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
 void bind_layout(py::module_& module);
 void bind_network(py::module_& module);
+void bind_train(py::module_& module);
 
 }  // namespace hwrc

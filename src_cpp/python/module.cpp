@@ -20,5 +20,6 @@ PYBIND11_MODULE(_core, module) {
   bind_canvas(module);
   bind_layout(module);
   bind_network(module);
+  bind_train(module);
   bind_ctc(module);
 }

@@ -1,0 +1,152 @@
+#include "train/product.h"
+
+#include "runtime/simd.h"
+
+namespace hwrc::train {
+namespace {
+
+constexpr int kVectors = kStrip / kLanes;
+constexpr int kTileRows = kLanes == 16 ? 12 : 6;  // The tile's sums fill most of the registers.
+constexpr Index kBandRows = 48;  // Of the left matrix. Packed, they fit in the first-level cache.
+constexpr Index kPairs = kDepth / 2;
+
+// Each lane holds two 16-bit integers. Gives the sum of their two products.
+HWRC_INLINE Ints pair_products(Ints a, Ints b) {
+#if defined(HWRC_TARGET_AVX512)
+  return Ints(_mm512_madd_epi16(__m512i(a), __m512i(b)));
+#elif defined(HWRC_TARGET_AVX2)
+  return Ints(_mm256_madd_epi16(__m256i(a), __m256i(b)));
+#else
+  return (a << 16 >> 16) * (b << 16 >> 16) + (a >> 16) * (b >> 16);
+#endif
+}
+
+// Two values, scaled and rounded, in the halves of each lane.
+HWRC_INLINE Ints paired(Floats first, Floats second, Floats scale) {
+  // Adding 1.5 * 2^23 pushes the fraction out of a float, and leaves the integer in its low bits.
+  constexpr float kRounder = 12582912.0f;
+  return (Ints(first * scale + kRounder) & 0xffff) | Ints(second * scale + kRounder) << 16;
+}
+
+// Packs kLanes columns as to[pair * pitch + column], and notes what a unit of each is worth.
+HWRC_INLINE void pack_columns(const float* from, Index stride, Index depth, std::int32_t* to,
+                              Index pitch, float* steps) {
+  // A column's values are far apart. Copied as they are measured, they are fetched only once.
+  Floats values[kDepth + 1];
+  Floats greatest = splat(1e-30f);
+  for (Index k = 0; k < depth; ++k) {
+    __builtin_prefetch(from + k * stride + kStrip);
+    values[k] = load(from + k * stride);
+    greatest = greater(greatest, magnitude(values[k]));
+  }
+  values[depth] = Floats{};
+  store(steps, greatest / kGreatest);
+  const Floats scale = kGreatest / greatest;
+  for (Index k = 0; k < depth; k += 2) {
+    store(to + k / 2 * pitch, paired(values[k], values[k + 1], scale));
+  }
+}
+
+// Packs a dense row as to[pair]. Returns what a unit is worth.
+HWRC_INLINE float pack_row(const float* from, Index depth, std::int32_t* to) {
+  Floats peaks = splat(1e-30f);
+  for (Index k = 0; k < depth; k += kLanes) peaks = greater(peaks, magnitude(load(from + k)));
+  const float greatest = lane_max(peaks);
+  const Floats scale = splat(kGreatest / greatest);
+  for (Index k = 0; k < depth; k += 2 * kLanes) {
+    Floats values[2] = {load(from + k), k + kLanes < depth ? load(from + k + kLanes) : Floats{}};
+    deinterleave(values);
+    store(to + k / 2, paired(values[0], values[1], scale));
+  }
+  return greatest / kGreatest;
+}
+
+// Packed values, and what a unit of each row or column is worth.
+struct Packed {
+  const std::int32_t* pairs;
+  const float* steps;
+};
+
+// Row i's pair k is at left.pairs[i * kRowStride + k * kPairStride].
+template <int kRows, Index kRowStride, Index kPairStride>
+HWRC_INLINE void multiply_tile(Packed left, Packed right, Index pairs, float* out, Index stride,
+                               bool add) {
+  Ints sums[kRows][kVectors] = {};
+  for (Index k = 0; k < pairs; ++k) {
+#pragma GCC unroll 12
+    for (int i = 0; i < kRows; ++i) {
+      const Ints factor = left.pairs[i * kRowStride + k * kPairStride] - Ints{};
+#pragma GCC unroll 4
+      for (int j = 0; j < kVectors; ++j) {
+        sums[i][j] += pair_products(factor, load<Ints>(right.pairs + k * kStrip + j * kLanes));
+#ifdef __AVX2__
+        asm("" : "+v"(sums[i][j]));  // Without this, GCC moves the sums in and out of memory.
+#endif
+      }
+    }
+  }
+#pragma GCC unroll 12
+  for (int i = 0; i < kRows; ++i) {
+#pragma GCC unroll 4
+    for (int j = 0; j < kVectors; ++j) {
+      float* const to = out + i * stride + j * kLanes;
+      const Floats value = to_floats(sums[i][j]) * (load(right.steps + j * kLanes) * left.steps[i]);
+      store(to, add ? load(to) + value : value);
+    }
+  }
+}
+
+template <Index kRowStride, Index kPairStride>
+void multiply_band(Packed left, Index rows, Packed right, Index columns, Index pairs, float* out,
+                   Index stride, bool add) {
+  const auto take_rows = [&]<int kRows>(Index row) {
+    const Packed some = {left.pairs + row * kRowStride, left.steps + row};
+    for (Index column = 0; column < columns; column += kStrip) {
+      const Packed strip = {right.pairs + column * pairs, right.steps + column};
+      multiply_tile<kRows, kRowStride, kPairStride>(some, strip, pairs, out + row * stride + column,
+                                                    stride, add);
+    }
+  };
+  Index row = 0;
+  for (; row + kTileRows <= rows; row += kTileRows) take_rows.template operator()<kTileRows>(row);
+  for (; row + 2 <= rows; row += 2) take_rows.template operator()<2>(row);
+  if (row < rows) take_rows.template operator()<1>(row);
+}
+
+}  // namespace
+
+template <>
+void multiply<kTarget>(const Product& p, std::int32_t* pairs, float* steps) {
+  alignas(64) std::int32_t band[kBandRows * kPairs];
+  float band_steps[kBandRows];
+  for (Index first = 0; first < p.depth; first += kDepth) {
+    const Index depth = lesser(kDepth, p.depth - first);
+    const Index count = ceil_div(depth, 2);
+    const bool add = p.add || first > 0;
+    for (Index column = 0; column < p.columns; column += kLanes) {
+      std::int32_t* const strip = pairs + column / kStrip * kStrip * count;
+      pack_columns(p.right + first * p.right_stride + column, p.right_stride, depth,
+                   strip + column % kStrip, kStrip, steps + column);
+    }
+    for (Index row = 0; row < p.rows; row += kBandRows) {
+      const Index rows = lesser(kBandRows, p.rows - row);
+      const float* const from = p.left + row * p.left_row_stride + first * p.left_column_stride;
+      float* const out = p.out + row * p.out_stride;
+      if (p.left_column_stride == 1) {
+        for (Index i = 0; i < rows; ++i) {
+          band_steps[i] = pack_row(from + i * p.left_row_stride, depth, band + i * kPairs);
+        }
+        multiply_band<kPairs, 1>({band, band_steps}, rows, {pairs, steps}, p.columns, count, out,
+                                 p.out_stride, add);
+      } else {
+        for (Index i = 0; i < rows; i += kLanes) {
+          pack_columns(from + i, p.left_column_stride, depth, band + i, kBandRows, band_steps + i);
+        }
+        multiply_band<1, kBandRows>({band, band_steps}, rows, {pairs, steps}, p.columns, count, out,
+                                    p.out_stride, add);
+      }
+    }
+  }
+}
+
+}  // namespace hwrc::train
