@@ -1,0 +1,1 @@
+"""The bundled model's training data: public collections, cut and cleaned, and generated lines."""
