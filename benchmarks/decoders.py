@@ -20,13 +20,13 @@ from flashlight.lib.text import decoder as flashlight
 from scipy.special import log_softmax
 
 import hwrc
-from hwrc._canvas import line_canvas
 from hwrc._datasets import load_samples
-from hwrc._engine import open_engine
-from hwrc._languages import spellable_words
-from hwrc._metrics import measure
-from hwrc._pictures import open_document
-from hwrc._regions import whole
+from hwrc._images.pictures import open_document
+from hwrc._jobs.metrics import measure
+from hwrc._layout.canvas import line_canvas
+from hwrc._layout.regions import whole
+from hwrc._reading.engine import open_engine
+from hwrc._reading.languages import spellable_words
 
 
 def network_outputs(samples):

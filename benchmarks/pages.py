@@ -17,8 +17,8 @@ from PIL import Image
 from rapidfuzz.distance import Levenshtein
 
 import hwrc
+from hwrc._images.pictures import PAGE_STEP, Picture
 from hwrc._layout.lines import find_lines
-from hwrc._pictures import PAGE_STEP, Picture
 
 
 def photo(image, turn=0, scale=1, shade=0):

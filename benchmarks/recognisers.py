@@ -20,7 +20,7 @@ from rapidocr.ch_ppocr_rec import TextRecInput
 
 import hwrc
 from hwrc._datasets import load_samples
-from hwrc._metrics import measure
+from hwrc._jobs.metrics import measure
 
 TURN = 54  # Lines.
 LEAST_SECONDS = 2

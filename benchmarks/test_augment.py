@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import torch
 
-from hwrc._augment import DISTORTION
-from hwrc._canvas import HEIGHT
 from hwrc._datasets import load_samples
-from hwrc._engine import model_path
-from hwrc.nn._batches import plan_epoch
-from hwrc.nn._crops import prepare_crops
-from hwrc.nn._step import Stepper
+from hwrc._dct.augment import DISTORTION
+from hwrc._layout.canvas import HEIGHT
+from hwrc._reading.engine import model_path
+from hwrc._training.batches import plan_epoch
+from hwrc._training.crops import prepare_crops
+from hwrc._training.step import Stepper
 from hwrc.nn._weights import load_model
 
 

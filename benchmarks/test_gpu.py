@@ -6,7 +6,7 @@ import torch
 from references import dct_matrix
 
 import hwrc
-from hwrc import _device
+from hwrc._arrays import device as _device
 
 REASON = _device.obstacle() or ("" if torch.cuda.is_available() else "torch is built for the CPU")
 pytestmark = pytest.mark.skipif(bool(REASON), reason=f"no GPU: {REASON}")

@@ -13,18 +13,18 @@ if importlib.util.find_spec("hwrc._core") is None:
         "package. Start Python in another folder or with -P, or install with `pip install -e .`"
     )
 
-from hwrc._coefficients import Coefficients, read_coefficients
 from hwrc._core import VERSION as __version__
 from hwrc._ctc.decoder import Decoder
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
-from hwrc._dct import block_dct, block_idct
-from hwrc._results import Line, Page, Word
+from hwrc._dct.transform import block_dct, block_idct
+from hwrc._formats.results import Line, Page, Word
+from hwrc._images.coefficients import Coefficients, read_coefficients
 
 if TYPE_CHECKING:
     from hwrc import compat
-    from hwrc._reader import Reader, read
+    from hwrc._reading.reader import Reader, read
 
 __all__ = [
     "Coefficients",
@@ -62,7 +62,7 @@ for _public in (
 
 def __getattr__(name: str) -> Any:
     if name in ("Reader", "read"):
-        return getattr(importlib.import_module("hwrc._reader"), name)
+        return getattr(importlib.import_module("hwrc._reading.reader"), name)
     if name in ("compat", "nn"):
         return importlib.import_module(f"hwrc.{name}")
     raise AttributeError(f"module 'hwrc' has no attribute '{name}'")

@@ -9,10 +9,10 @@ import torch
 from samples import ARPA
 
 import hwrc
-from hwrc._engine import open_engine
-from hwrc._recipe import Recipe
-from hwrc.nn._checkpoint import load_checkpoint
-from hwrc.nn._trainer import _make_optimiser
+from hwrc._reading.engine import open_engine
+from hwrc._training.checkpoint import load_checkpoint
+from hwrc._training.recipe import Recipe
+from hwrc._training.trainer import _make_optimiser
 from hwrc.nn._weights import load_model
 
 STORED = Path(__file__).parent / "stored"

@@ -1,7 +1,7 @@
 """Makes what `--language` uses.
 
-    python tools/languages.py estimate DATA    writes hwrc/_models/LANGUAGE.arpa.gz
-    python tools/languages.py tune DATA        prints the weights for hwrc/_languages.py
+    python tools/languages.py estimate DATA    writes hwrc/_model/bundled/LANGUAGE.arpa.gz
+    python tools/languages.py tune DATA        prints the weights for hwrc/_reading/languages.py
 
 DATA holds the unpacked sets, after tools/hold_out.py. The character models are counted from
 training labels and from words drawn from the dictionary. Weights are tuned on validation data.
@@ -15,15 +15,15 @@ from pathlib import Path
 import numpy as np
 
 from hwrc import Decoder
-from hwrc._canvas import line_canvas
 from hwrc._ctc.estimation import estimate_arpa
 from hwrc._datasets import load_samples
-from hwrc._engine import BUNDLED, open_engine
-from hwrc._files import write_atomically
-from hwrc._languages import LANGUAGES, Weights, lexicon_of, model_of, spellable_words
-from hwrc._metrics import measure
-from hwrc._pictures import open_document
-from hwrc._regions import whole
+from hwrc._files.atomic import write_atomically
+from hwrc._images.pictures import open_document
+from hwrc._jobs.metrics import measure
+from hwrc._layout.canvas import line_canvas
+from hwrc._layout.regions import whole
+from hwrc._reading.engine import BUNDLED, open_engine
+from hwrc._reading.languages import LANGUAGES, Weights, lexicon_of, model_of, spellable_words
 
 TRAIN = {"en": "iam-lines/train.tsv", "fr": "copiste-lines/fit.tsv", "de": "dhsd-words/fit.tsv"}
 VALID = {"en": ["iam-lines", "iam-words"], "fr": ["copiste-lines"], "de": ["dhsd-words"]}

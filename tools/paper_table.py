@@ -18,9 +18,9 @@ from hwrc import Reader
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
-from hwrc._evaluation import read_samples
-from hwrc._metrics import measure
-from hwrc._results import Page
+from hwrc._formats.results import Page
+from hwrc._jobs.evaluation import read_samples
+from hwrc._jobs.metrics import measure
 
 # Words exact, words within two edits, and CER.
 PUBLISHED = {

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from hwrc._bench.pipelines import Image, Pipeline, resized
-from hwrc._canvas import find_canvas
-from hwrc._engine import model_path
-from hwrc._pictures import Picture
-from hwrc._recipe import PRESETS
-from hwrc._regions import page_lines, whole
-from hwrc._spec import ModelSpec
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import find_canvas
+from hwrc._layout.regions import page_lines, whole
+from hwrc._model.spec import ModelSpec
+from hwrc._reading.engine import model_path
+from hwrc._training.recipe import PRESETS
 
 OURS = "4 coefficients"
 _PAPER_CLASSES = 80
@@ -28,7 +28,7 @@ def torch_pipelines(
     """The paper's network on each runtime, and ours on the slower ones."""
     import torch
 
-    from hwrc.nn._export import to_onnx
+    from hwrc._training.export import to_onnx
     from hwrc.nn._weights import build_network, load_model, save_model
 
     torch.set_num_threads(1)

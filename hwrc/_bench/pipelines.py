@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 
 from hwrc import _core
-from hwrc._canvas import HEIGHT, expected_step, find_canvas
 from hwrc._ctc.decoder import Decoder
-from hwrc._engine import model_path, open_engine, torch_engine
-from hwrc._pictures import PAGE_STEP, Picture
-from hwrc._reader import Reader, is_speck
-from hwrc._regions import Level, page_lines, whole
+from hwrc._images.pictures import PAGE_STEP, Picture
+from hwrc._layout.canvas import HEIGHT, expected_step, find_canvas
+from hwrc._layout.regions import Level, page_lines, whole
+from hwrc._reading.engine import model_path, open_engine, torch_engine
+from hwrc._reading.reader import Reader, is_speck
 
 STAGES = ("entropy decoding", "inverse DCT", "layout", "resize", "network", "CTC decoding")
 Route = Literal["full", "scaled", "coefficients"]

@@ -7,7 +7,7 @@ import warnings
 
 import click
 
-from hwrc._checks import describe
+from hwrc._arrays.checks import describe
 from hwrc._cli.console import complain
 from hwrc._core import VERSION
 

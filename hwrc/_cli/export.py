@@ -2,12 +2,12 @@ from pathlib import Path
 
 import click
 
-from hwrc._checks import optional_module
+from hwrc._arrays.checks import optional_module
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
-from hwrc._engine import model_path
-from hwrc._files import write_atomically
+from hwrc._files.atomic import write_atomically
+from hwrc._reading.engine import model_path
 
 
 @click.command("export")
@@ -23,7 +23,7 @@ def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
     if output.resolve() == model.resolve():
         raise click.UsageError("MODEL must be a .safetensors file, and the output another file")
     with wrong_call():
-        export = optional_module("hwrc.nn._export", "train", "hwrc export")
+        export = optional_module("hwrc._training.export", "train", "hwrc export")
         data = export.export(model, [load_samples(source, name_fault) for source in int8])
     write_atomically(output, data)
     complain(f"wrote {output}")

@@ -1,9 +1,10 @@
 import click
 
-from hwrc import _core, _device
+from hwrc import _core
+from hwrc._arrays import device as _device
 from hwrc._cli import options
 from hwrc._cli.console import emit, emit_json, wrong_call
-from hwrc._engine import model_path, open_engine
+from hwrc._reading.engine import model_path, open_engine
 
 
 @click.command("info")

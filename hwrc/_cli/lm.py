@@ -5,8 +5,8 @@ import click
 
 from hwrc._cli import options
 from hwrc._ctc.estimation import estimate_arpa
-from hwrc._files import write_atomically
-from hwrc._textfiles import read_text
+from hwrc._files.atomic import write_atomically
+from hwrc._files.text import read_text
 
 
 @click.command("lm")

@@ -9,9 +9,9 @@ import click
 from hwrc._ctc.decoder import DEFAULT_BOOST
 from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
-from hwrc._languages import LANGUAGES
-from hwrc._regions import LEVELS
-from hwrc._textfiles import read_text
+from hwrc._files.text import read_text
+from hwrc._layout.regions import LEVELS
+from hwrc._reading.languages import LANGUAGES
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]

@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from hwrc._archive import Mirror, Result, find_images, read_files
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain, emit, progress, wrong_call
-from hwrc._files import write_atomically
+from hwrc._files.atomic import write_atomically
 from hwrc._formats import FORMATS, render
-from hwrc._reader import Reader
-from hwrc._regions import Level
-from hwrc._results import Page
+from hwrc._formats.results import Page
+from hwrc._jobs.archive import Mirror, Result, find_images, read_files
+from hwrc._layout.regions import Level
+from hwrc._reading.reader import Reader
 
 
 @click.command("read")
@@ -71,7 +71,7 @@ def command(
         )
     outcomes: Iterable[list[str]]
     if ray:
-        from hwrc._cluster import read_on_ray
+        from hwrc._jobs.cluster import read_on_ray
 
         outcomes = read_on_ray(waiting, arguments, mirror, level, own_layout)
     else:

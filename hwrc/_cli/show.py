@@ -5,10 +5,10 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import complain, wrong_call
-from hwrc._files import write_atomically
-from hwrc._pictures import open_document
-from hwrc._reader import Reader
-from hwrc._regions import Level
+from hwrc._files.atomic import write_atomically
+from hwrc._images.pictures import open_document
+from hwrc._layout.regions import Level
+from hwrc._reading.reader import Reader
 
 
 @click.command("show")
@@ -20,7 +20,7 @@ from hwrc._regions import Level
 @options.reader
 def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None:
     """Draw the stages of reading FILE's first page."""
-    from hwrc._stages import draw_stages
+    from hwrc._jobs.stages import draw_stages
 
     output = output or Path(f"{file.stem}.stages.png")
     if output.resolve() == file.resolve():

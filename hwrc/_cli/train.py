@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from hwrc._checks import optional_module
+from hwrc._arrays.checks import optional_module
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, progress, wrong_call
 from hwrc._datasets import load_samples
 from hwrc._datasets.splitting import split, without
-from hwrc._engine import model_path
-from hwrc._recipe import DEFAULT_PRESET, OPTIMISERS, PRESETS, recipe_for
+from hwrc._reading.engine import model_path
+from hwrc._training.recipe import DEFAULT_PRESET, OPTIMISERS, PRESETS, recipe_for
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 
@@ -75,7 +75,7 @@ def command(
                 )
         else:
             sets = split(samples, valid_share, split_by, recipe.seed)
-        runs = optional_module("hwrc.nn._run", "train", "hwrc train")
+        runs = optional_module("hwrc._training.run", "train", "hwrc train")
         model = start and model_path(None if start == "bundled" else start)
         preset_used = dataclasses.replace(chosen, recipe=recipe)
         run = runs.Run(

@@ -1,0 +1,1 @@
+"""The CTC decoder. It needs only numpy."""

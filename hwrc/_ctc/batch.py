@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hwrc import _device
-from hwrc._arrays import dtype_name, is_torch, on_device, to_numpy
+from hwrc._arrays import device as _device
+from hwrc._arrays.host import dtype_name, is_torch, on_device, to_numpy
 
 _AXES = {"BTC": (0, 1, 2), "TBC": (1, 0, 2), "BCT": (0, 2, 1)}
 _FLOATS = ("float32", "float64", "float16", "bfloat16")

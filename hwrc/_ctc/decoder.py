@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from hwrc import _core
-from hwrc._checks import native_threads, one_of, whole_number
+from hwrc._arrays.checks import native_threads, one_of, whole_number
 from hwrc._ctc.batch import Batch, to_batch
 from hwrc._ctc.hypothesis import Hypothesis, WordSpan
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon, NormalForm
 from hwrc._ctc.on_device import GREEDY, DeviceSearch
 from hwrc._ctc.stored import StoredAsArguments
-from hwrc._files import StrPath
+from hwrc._files.atomic import StrPath
 
 Layout = Literal["BTC", "TBC", "BCT"]
 DEFAULT_BOOST = 5.0

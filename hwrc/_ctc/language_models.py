@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from hwrc import _core
-from hwrc._checks import naming, one_of
+from hwrc._arrays.checks import naming, one_of
 from hwrc._ctc.lexicon import Lexicon, NormalForm, letters_among
 from hwrc._ctc.stored import StoredAsArguments
-from hwrc._files import StrPath
-from hwrc._textfiles import MAX_TEXT_BYTES, decode_text, read_bytes
+from hwrc._files.atomic import StrPath
+from hwrc._files.text import MAX_TEXT_BYTES, decode_text, read_bytes
 
 SPACE_TOKEN = "<space>"
 BIGRAM_MODES = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming
+from hwrc._arrays.checks import naming
 from hwrc._ctc.stored import StoredAsArguments
-from hwrc._files import StrPath
+from hwrc._files.atomic import StrPath
 
 NormalForm = Literal["NFC", "NFD"]
 
@@ -64,7 +64,7 @@ class Lexicon(StoredAsArguments):
     def from_file(cls, path: StrPath, **options: Any) -> "Lexicon":
         """Reads a word a line, each with its frequency or none with one. Options as above."""
         from hwrc._ctc.word_lists import parse_word_list
-        from hwrc._textfiles import read_text
+        from hwrc._files.text import read_text
 
         with naming(path):
             return cls(parse_word_list(read_text(path)), **options)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwrc import _core, _device
+from hwrc import _core
+from hwrc._arrays import device as _device
 from hwrc._ctc.batch import Batch
 
 GREEDY = 0  # In place of nbest.

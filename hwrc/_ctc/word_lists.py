@@ -2,7 +2,7 @@
 
 import re
 
-from hwrc._tables import DELIMITERS, Row, split_table
+from hwrc._files.tables import DELIMITERS, Row, split_table
 
 _HEADINGS = {"word", "words", "term", "token", "lemma", "mot", "mots", "wort", "wörter"}
 _NUMBER = re.compile(r"\d[\d.,'’\s]*(?:[eE][-+]?\d+)?|\.\d+")

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hwrc._checks import describe, naming
+from hwrc._arrays.checks import describe, naming
 from hwrc._datasets import iam, layout_xml, table
 from hwrc._datasets.sample import Fault, Sample, clean_label
-from hwrc._folders import walk
-from hwrc._pictures import IMAGE_SUFFIXES
-from hwrc._textfiles import read_text
+from hwrc._files.folders import walk
+from hwrc._files.text import read_text
+from hwrc._images.pictures import IMAGE_SUFFIXES
 
 _GROUND_TRUTH = ".gt.txt"
 

@@ -12,12 +12,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming
+from hwrc._arrays.checks import naming
 from hwrc._datasets.outline import Frame, Outline, Points
 from hwrc._datasets.sample import Sample, clean_label
-from hwrc._files import StrPath
-from hwrc._pictures import IMAGE_SUFFIXES, Picture
-from hwrc._textfiles import decode_text, read_bytes
+from hwrc._files.atomic import StrPath
+from hwrc._files.text import decode_text, read_bytes
+from hwrc._images.pictures import IMAGE_SUFFIXES, Picture
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._pictures import Picture
+from hwrc._images.pictures import Picture
 
 Points = NDArray[np.float64]  # [N, 2]: x and y.
 

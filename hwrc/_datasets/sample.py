@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hwrc import _core
 from hwrc._datasets.outline import Outline
-from hwrc._pictures import Picture
+from hwrc._images.pictures import Picture
 
 
 @dataclass(frozen=True)

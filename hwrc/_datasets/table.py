@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hwrc._datasets.sample import Fault, Sample, clean_label
-from hwrc._pictures import IMAGE_SUFFIXES
-from hwrc._tables import DELIMITERS, Row, split_table
+from hwrc._files.tables import DELIMITERS, Row, split_table
+from hwrc._images.pictures import IMAGE_SUFFIXES
 
 _HEADINGS = {
     "file": "file filename path filepath image img imagepath imagename imagefile fichier datei",

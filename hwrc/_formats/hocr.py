@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._results import Box, Page
+from hwrc._formats.results import Box, Page
 
 
 def to_hocr(pages: Sequence[Page]) -> bytes:

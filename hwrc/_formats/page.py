@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._results import Box, Page, enclosing
+from hwrc._formats.results import Box, Page, enclosing
 
 
 def to_page(pages: Sequence[Page]) -> bytes:

@@ -1,8 +1,8 @@
 """A page's lines as regions of the picture, in reading order."""
 
 from hwrc import _core
+from hwrc._images.pictures import Picture
 from hwrc._layout.preview import preview_of
-from hwrc._pictures import Picture
 
 
 def find_lines(picture: Picture) -> list[_core.Region]:

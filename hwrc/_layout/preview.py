@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._pictures import PAGE_STEP, Picture
+from hwrc._images.pictures import PAGE_STEP, Picture
 
 _FIRST_AREA = 450_000  # Pixels. An A4 page at 300 dpi is looked at every 4.4.
 _MOST_AREA = 16_000_000

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from hwrc import _core
-from hwrc._canvas import LineCanvas
+from hwrc._layout.canvas import LineCanvas
 
 _SIGMA_X, _SIGMA_Y = 6.0, 4.0
 _BLOB = 0.2  # Of the response in a typical word.

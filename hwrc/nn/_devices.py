@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hwrc import _device
+from hwrc._arrays import device as _device
 
 
 def torch_device(name: str) -> torch.device:

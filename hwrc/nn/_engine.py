@@ -8,11 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from hwrc import _core, _device
-from hwrc._canvas import HEIGHT, Canvas, LineCanvas
-from hwrc._dct import coefficient_shape
-from hwrc._files import StrPath
-from hwrc._spec import PIXELS_PER_FRAME
+from hwrc import _core
+from hwrc._arrays import device as _device
+from hwrc._dct.transform import coefficient_shape
+from hwrc._files.atomic import StrPath
+from hwrc._layout.canvas import HEIGHT, Canvas, LineCanvas
+from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc.nn._devices import torch_device, upload
 from hwrc.nn._weights import load_model
 

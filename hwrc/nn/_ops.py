@@ -5,8 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from hwrc._augment import augment_into, output_shape
-from hwrc._dct import coefficient_shape, dct_into, idct_into, image_shape
+from hwrc._dct.augment import augment_into, output_shape
+from hwrc._dct.transform import coefficient_shape, dct_into, idct_into, image_shape
 
 _DEVICES = ("cpu", "cuda")
 

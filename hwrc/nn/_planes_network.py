@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
-from hwrc._architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
+from hwrc._model.architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
 from hwrc.nn._cpu_convolution import TILE, convolve
 from hwrc.nn._cpu_lstm import run_lstm
 from hwrc.nn._cpu_products import linear

@@ -7,9 +7,9 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
-from hwrc import _tensor_files
-from hwrc._files import StrPath, write_atomically
-from hwrc._spec import ModelSpec
+from hwrc._files.atomic import StrPath, write_atomically
+from hwrc._model import tensor_files
+from hwrc._model.spec import ModelSpec
 from hwrc.nn._paper_networks import CRNN, HWRCNet
 from hwrc.nn._planes_network import PlanesNetwork
 
@@ -62,5 +62,5 @@ def write_tensors(path: StrPath, tensors: Mapping[str, Tensor], metadata: dict[s
 
 
 def read_tensors(path: StrPath) -> tuple[dict[str, Tensor], dict[str, str] | None]:
-    arrays, metadata = _tensor_files.read_tensors(path)
+    arrays, metadata = tensor_files.read_tensors(path)
     return {name: torch.from_numpy(array) for name, array in arrays.items()}, metadata

@@ -10,7 +10,7 @@ import emulation
 import numpy as np
 import pytest
 
-from hwrc import _device
+from hwrc._arrays import device as _device
 
 STREAM = 0x5EED
 

@@ -10,8 +10,8 @@ import torch
 from samples import handwriting, jpeg
 
 import hwrc
-from hwrc import _device
-from hwrc._augment import distortion_table
+from hwrc._arrays import device as _device
+from hwrc._dct.augment import distortion_table
 from hwrc.nn import Preprocess, _engine
 
 
@@ -141,7 +141,7 @@ def test_reading_goes_from_coefficients_to_labels_in_two_launches(emulator, tens
         jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")
     ]
     reader = hwrc.Reader(beam_width=4)
-    reader._engine = _engine.TorchEngine(hwrc._engine.model_path(None), "cpu")
+    reader._engine = _engine.TorchEngine(hwrc._reading.engine.model_path(None), "cpu")
     expected = [reader.read(file, level="line") for file in files]
     reader._engine.batch_size, reader._engine.on_gpu = 64, True
     tensors_as_cuda()

@@ -9,11 +9,12 @@ import pytest
 from samples import ARPA, handwriting, jpeg, read_matrix, stored_as
 
 import hwrc
-from hwrc import _core, _device
-from hwrc._augment import augment_into, distortion_table, output_shape
-from hwrc._canvas import HEIGHT, line_canvas
-from hwrc._pictures import Picture
-from hwrc._spec import FrontEnd
+from hwrc import _core
+from hwrc._arrays import device as _device
+from hwrc._dct.augment import augment_into, distortion_table, output_shape
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import HEIGHT, line_canvas
+from hwrc._model.spec import FrontEnd
 
 GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 

@@ -15,8 +15,8 @@ from corpus.rows import Row, Split, save_jpeg
 from corpus.volumes import Collection, place_of
 from hwrc._datasets.layout_xml import Layout
 from hwrc._datasets.outline import Points, polygon_region
-from hwrc._files import write_atomically
-from hwrc._pictures import Picture, open_document
+from hwrc._files.atomic import write_atomically
+from hwrc._images.pictures import Picture, open_document
 
 _THICKNESS = 84  # Pixels. Lines are reduced to this, which is still finer than training needs.
 _BLANK_TRIES = 8

@@ -10,7 +10,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from hwrc._files import write_atomically
+from hwrc._files.atomic import write_atomically
 
 Split = Literal["train", "valid", "test"]
 SPLITS: tuple[Split, ...] = ("train", "valid", "test")

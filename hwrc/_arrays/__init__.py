@@ -1,0 +1,1 @@
+"""Arrays on the host and on devices, checks of arguments, and threads."""

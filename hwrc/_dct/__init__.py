@@ -1,0 +1,1 @@
+"""The block DCT, alone and fused with augmentation. It needs only numpy."""

@@ -1,0 +1,64 @@
+"""Text files as people save them. Every text that hwrc reads is decoded here."""
+
+import codecs
+import os
+import re
+import unicodedata
+
+from hwrc._arrays.checks import naming
+from hwrc._files.atomic import StrPath
+
+MAX_TEXT_BYTES = 2 << 30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16's, which it starts with.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Windows-1252 reads any bytes. These results mean that the file is in some other code page.
+_NOT_WESTERN = re.compile(r"[^\W\d_][‚„†‡ˆ‰‹˜›¦¨¬¯±¸¹¼¾÷][^\W\d_]|[¡-ÿ]{5}|[¨¦]{2}|[a-z][ŠŽŸŒƒ]")
+
+
+def read_bytes(path: StrPath) -> bytes:
+    with open(path, "rb") as file:
+        if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
+            raise ValueError(f"{path}: larger than {MAX_TEXT_BYTES >> 30} GB, the limit")
+        return file.read()
+
+
+def read_text(path: StrPath) -> str:
+    with naming(path):
+        return decode_text(read_bytes(path))
+
+
+def decode_text(data: bytes) -> str:
+    """In NFC, with \\n for every line end."""
+    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise ValueError("not a text file: it holds zero bytes")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith(b"PK\x03\x04"):
+        raise ValueError("a workbook or ZIP archive, not a text file; save it as CSV or text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:4096]:
+        even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+        if min(even, odd) * 10 > max(even, odd) or max(even, odd) * 40 < len(data[:4096]):
+            raise ValueError("not a text file: it holds zero bytes")
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if encoding:
+        raise ValueError(f"line {line}: not valid {encoding.upper().removesuffix('-SIG')}")
+    if len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data[: 1 << 20])) > 0:
+        raise ValueError(f"line {line}: not UTF-8, though other parts are; save it all as UTF-8")
+    text = data.decode("cp1252", errors="replace")
+    if "\ufffd" in text or _NOT_WESTERN.search(text):
+        raise ValueError(f"line {line}: neither UTF-8 nor Windows-1252; save the file as UTF-8")
+    return text

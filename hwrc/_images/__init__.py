@@ -1,0 +1,1 @@
+"""Opens pictures: JPEG as coefficients, and everything else as pixels."""

@@ -1,0 +1,60 @@
+"""Reads labelled samples, and scores the result."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from hwrc import _core
+from hwrc._arrays.parallel import BadInput
+from hwrc._datasets.sample import Sample, are_lines
+from hwrc._formats.results import Page
+from hwrc._images.pictures import Picture, from_pillow, open_document
+from hwrc._jobs import metrics
+from hwrc._layout.regions import Level
+from hwrc._reading.reader import Reader
+from hwrc._reading.tasks import Task
+
+
+def usual_level(samples: Sequence[Sample]) -> Level:
+    """What the set as a whole consists of."""
+    if any("\n" in sample.text for sample in samples):
+        return "page"
+    return "line" if are_lines([sample.text for sample in samples]) else "word"
+
+
+def read_samples(
+    reader: Reader, samples: Iterable[Sample], level: Level, through_pixels: bool = False
+) -> Iterator[Page | BadInput]:
+    @functools.lru_cache(4)  # The lines of a page come one after another.
+    def picture(path: Path) -> Picture:
+        if not through_pixels:
+            return open_document(path).only_page()
+        from hwrc._images.pixels import open_with_pillow
+
+        return from_pillow(open_with_pillow(path.read_bytes()))
+
+    def task(sample: Sample) -> Task:
+        def regions(picture: Picture) -> tuple[Picture, list[_core.Region]]:
+            view, region = sample.locate(picture)
+            return view, [region]
+
+        opener = functools.partial(picture, sample.image)
+        return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
+
+    return reader._read_tasks(map(task, samples))
+
+
+def report(
+    results: Sequence[tuple[Sample, Page]], correct: Callable[[str], str] | None, listed: int
+) -> dict[str, Any]:
+    pairs = [(sample.text, page.text) for sample, page in results]
+    words = [[word for line in page.lines for word in line.words] for _, page in results]
+    return {
+        "samples": len(pairs),
+        **metrics.measure(pairs),
+        "corrected": correct and metrics.measure([(truth, correct(text)) for truth, text in pairs]),
+        "worst": metrics.worst([sample.origin for sample, _ in results], pairs, listed),
+        "confusions": metrics.confusions(pairs, listed),
+        "confidence": metrics.confidence_bands([truth for truth, _ in pairs], words),
+    }

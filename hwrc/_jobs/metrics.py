@@ -1,0 +1,69 @@
+"""How far readings are from the truth. Rates are percentages."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+
+from hwrc._formats.results import Word
+
+_BANDS = (0, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
+
+Pairs = Sequence[tuple[str, str]]  # (truth, reading)
+
+
+def measure(pairs: Pairs) -> dict[str, float]:
+    """Error rates are total edits over total length. Accuracies count whole samples."""
+    edits = [Levenshtein.distance(truth, text) for truth, text in pairs]
+    word_edits = sum(Levenshtein.distance(truth.split(), text.split()) for truth, text in pairs)
+    return {
+        "cer": _percent(sum(edits), sum(len(truth) for truth, _ in pairs)),
+        "wer": _percent(word_edits, sum(len(truth.split()) for truth, _ in pairs)),
+        "word_accuracy": _percent(edits.count(0), len(pairs)),
+        "within_two_edits": _percent(sum(count <= 2 for count in edits), len(pairs)),
+        "jaro_winkler": _percent(sum(JaroWinkler.similarity(*pair) for pair in pairs), len(pairs)),
+    }
+
+
+def worst(names: Sequence[str], pairs: Pairs, count: int) -> list[dict[str, Any]]:
+    edits = [Levenshtein.distance(truth, text) for truth, text in pairs]
+    order = sorted(range(len(pairs)), key=lambda i: -edits[i])[:count]
+    return [
+        {"sample": names[i], "edits": edits[i], "truth": pairs[i][0], "text": pairs[i][1]}
+        for i in order
+        if edits[i]
+    ]
+
+
+def confusions(pairs: Pairs, count: int) -> list[dict[str, Any]]:
+    """An empty `truth` is an insertion, and an empty `text` a deletion."""
+    counts = Counter(
+        (
+            truth[edit.src_pos : edit.src_pos + (edit.tag != "insert")],
+            text[edit.dest_pos : edit.dest_pos + (edit.tag != "delete")],
+        )
+        for truth, text in pairs
+        for edit in Levenshtein.editops(truth, text)
+    )
+    return [{"truth": a, "text": b, "count": n} for (a, b), n in counts.most_common(count)]
+
+
+def confidence_bands(
+    truths: Sequence[str], readings: Sequence[Sequence[Word]]
+) -> list[dict[str, Any]]:
+    """The share of the words read that are right, by their confidence."""
+    bands: list[list[bool]] = [[] for _ in _BANDS[1:]]
+    for truth, words in zip(truths, readings, strict=True):
+        edits = Levenshtein.editops(truth.split(), [word.text for word in words])
+        wrong = {edit.dest_pos for edit in edits if edit.tag != "delete"}
+        for j, word in enumerate(words):
+            bands[sum(word.confidence >= low for low in _BANDS[1:-1])].append(j not in wrong)
+    return [
+        {"from": low, "to": high, "words": len(band), "accuracy": _percent(sum(band), len(band))}
+        for low, high, band in zip(_BANDS, _BANDS[1:], bands, strict=False)
+    ]
+
+
+def _percent(part: float, total: float) -> float:
+    return 100 * part / max(total, 1)

@@ -1,0 +1,110 @@
+"""A picture of the stages of reading: the preview, the result, and one canvas with its planes."""
+
+import io
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from hwrc._dct.transform import block_dct
+from hwrc._formats.results import Page
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import line_canvas
+from hwrc._layout.lines import find_lines
+from hwrc._layout.preview import preview_of
+from hwrc._layout.regions import whole
+
+_WIDTH, _GAP, _BLOCK = 1400, 16, 4
+_TALLEST = 1000
+
+
+def draw_stages(picture: Picture, page: Page) -> bytes:
+    """As PNG."""
+    wide = picture.width > 3 * picture.height
+    width = _WIDTH if wide else (_WIDTH - _GAP) // 2
+    scale = min(width / picture.width, _TALLEST / picture.height)
+    size = max(1, round(picture.width * scale)), max(1, round(picture.height * scale))
+    grey = _grey(picture.source(1 / scale).preview(*size))
+    preview = preview_of(picture)
+    ink = (
+        _grey(255 * ~preview.writing.ink()).resize(size, Image.Resampling.BOX) if preview else grey
+    )
+
+    overview = [
+        _titled("Preview from the low frequencies: the ink that layout sees", ink, width),
+        _titled("Words, and their confidence from red to green", _result(grey, page, scale), width),
+    ]
+    panels = overview if wide else [_joined(overview, across=True)]
+    if page.lines:
+        box = max(page.lines, key=lambda line: line.confidence * len(line.text)).box
+        regions = (len(page.lines) > 1 and find_lines(picture)) or [whole(picture)]
+        region = min(regions, key=lambda region: np.abs(np.subtract(region.box, box)).sum())
+        if canvas := line_canvas(picture, region):
+            panels.append(
+                _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
+            )
+            title = "Its 16 coefficient planes, as the network gets them"
+            panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))
+    file = io.BytesIO()
+    _joined([_joined(panels, across=False)], across=False, margin=_GAP).save(
+        file, "PNG", optimize=True
+    )
+    return file.getvalue()
+
+
+def _grey(values: np.ndarray) -> Image.Image:
+    return Image.fromarray(values.clip(0, 255).astype(np.uint8)).convert("RGB")
+
+
+def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    try:
+        return ImageFont.truetype("DejaVuSans.ttf", size)
+    except OSError:  # Pillow's own font has no accents.
+        return ImageFont.load_default(size)
+
+
+def _result(grey: Image.Image, page: Page, scale: float) -> Image.Image:
+    """Faded, with the text above each box."""
+    room = 16
+    image = Image.new("RGB", (grey.width, grey.height + room), "white")
+    image.paste(grey.point(lambda level: 140 + level * 115 // 255), (0, room))
+    draw = ImageDraw.Draw(image)
+    for line in page.lines:
+        font = _font(min(15, max(9, (line.box[3] - line.box[1]) * scale / 2)))
+        for word in line.words:
+            left, top, right, bottom = (side * scale for side in word.box)
+            colour = f"hsl({round(125 * word.confidence)}, 85%, 32%)"
+            draw.rectangle((left, top + room, right, bottom + room), outline=colour)
+            draw.text((left, line.box[1] * scale + room - 2), word.text, colour, font, anchor="ls")
+    return image
+
+
+def _planes(canvas: np.ndarray) -> Image.Image:
+    """In a 4 x 4 grid, each at its own contrast, with a line between them."""
+    planes = block_dct(canvas, _BLOCK)
+    planes = 128 - 127 * planes / (np.abs(planes).max(axis=(1, 2), keepdims=True) + 1e-6)
+    planes = np.pad(planes, ((0, 0), (0, 1), (0, 1)), constant_values=255)
+    return _grey(np.vstack([np.hstack(list(row)) for row in np.split(planes, _BLOCK)]))
+
+
+def _fitted(image: Image.Image) -> Image.Image:
+    scale = min(_WIDTH / image.width, 4)
+    size = round(image.width * scale), max(1, round(image.height * scale))
+    return image.resize(size, Image.Resampling.NEAREST if scale > 1 else Image.Resampling.BOX)
+
+
+def _titled(title: str, image: Image.Image, width: int) -> Image.Image:
+    panel = Image.new("RGB", (width, image.height + 26), "white")
+    ImageDraw.Draw(panel).text((0, 2), title, "black", _font(16))
+    panel.paste(image, (0, 26))
+    return panel
+
+
+def _joined(images: list[Image.Image], across: bool, margin: int = 0) -> Image.Image:
+    sizes = np.array([image.size for image in images])
+    step = np.array([across, not across])
+    total = np.where(step, (sizes + _GAP).sum(axis=0) - _GAP, sizes.max(axis=0)) + 2 * margin
+    sheet, at = Image.new("RGB", tuple(total.tolist()), "white"), np.full(2, margin)
+    for image, size in zip(images, sizes, strict=True):
+        sheet.paste(image, tuple(at.tolist()))
+        at += step * (size + _GAP)
+    return sheet

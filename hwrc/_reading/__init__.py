@@ -1,0 +1,1 @@
+"""From a source to a page of text."""

@@ -1,0 +1,118 @@
+"""Chooses what runs a model's network."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from hwrc._arrays import device as _device
+from hwrc._arrays.checks import naming, optional_module
+from hwrc._files.atomic import StrPath
+from hwrc._layout.canvas import Canvas
+from hwrc._model.native_network import native_network
+from hwrc._model.spec import ModelSpec
+from hwrc._model.tensor_files import read_tensors
+
+BUNDLED = Path(__file__).parents[1] / "_model/bundled"
+MODEL_FILE = "model.safetensors"
+
+
+class Engine(Protocol):
+    spec: ModelSpec
+    batch_size: int  # The lines that are worth gathering for one call.
+    on_gpu: bool
+
+    def run(self, inputs: np.ndarray) -> Any:
+        """The network alone."""
+
+    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
+        """Logits [B, T, classes], and the lengths if some are shorter."""
+
+
+class _LineByLine(Engine):
+    """One thread runs one line at a time, so a line's scores depend on nothing but that line.
+
+    A batch is still worth gathering: the network empties the caches, and the stages around it run
+    much faster on the second line than on the first.
+    """
+
+    batch_size, on_gpu = 8, False
+
+    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
+        inputs = [canvas.inputs for canvas in canvases]
+        rows = [self.run(planes)[0] for planes in inputs]
+        lengths = list(map(len, rows))
+        scores = np.zeros((len(rows), max(lengths), rows[0].shape[1]), np.float32)
+        for padded, row in zip(scores, rows, strict=True):
+            padded[: len(row)] = row
+        return scores, lengths
+
+
+class NativeEngine(_LineByLine):
+    """Our own int8 kernels, for the planes network."""
+
+    def __init__(self, spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> None:
+        self.spec, self._network = spec, native_network(spec, tensors)
+
+    def run(self, inputs: np.ndarray) -> Any:
+        return self._network.run(inputs)
+
+
+class OnnxEngine(_LineByLine):
+    def __init__(self, path: Path) -> None:
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        options.enable_mem_pattern = False  # It would keep a plan for every width.
+        try:
+            self._session = onnxruntime.InferenceSession(
+                path.read_bytes(), options, ["CPUExecutionProvider"]
+            )
+        except Exception as error:  # Its exceptions have no common base.
+            raise ValueError(
+                f"{path}: neither safetensors nor a whole ONNX model: {error}"
+            ) from None
+        metadata = self._session.get_modelmeta().custom_metadata_map
+        self.spec = ModelSpec.from_metadata(metadata, str(path))
+
+    def run(self, inputs: np.ndarray) -> Any:
+        return self._session.run(None, {"input": inputs})[0]
+
+
+def model_path(model: StrPath | None) -> Path:
+    """A model is a file, a folder that training wrote, or None for the bundled one."""
+    path = BUNDLED if model is None else Path(model)
+    return path / MODEL_FILE if path.is_dir() else path
+
+
+def open_engine(model: StrPath | None, device: str) -> Engine:
+    on_gpu = _device.gpu_index(device) is not None
+    path = model_path(model)
+    with path.open("rb") as file:
+        is_safetensors = file.read(9)[8:] == b"{"
+    if on_gpu:
+        _device.kernels()
+        if not is_safetensors:
+            raise ValueError(f"{path}: a GPU reads with a model's .safetensors file")
+        return torch_engine(path, device)
+    if not is_safetensors:
+        return OnnxEngine(path)
+
+    tensors, metadata = read_tensors(path)
+    spec = ModelSpec.from_metadata(metadata, str(path))
+    if spec.architecture.get("name") == "planes":
+        with naming(path):
+            return NativeEngine(spec, tensors)
+    exported = path.with_suffix(".onnx")
+    if Path(model or path).is_dir() and exported.exists():
+        return OnnxEngine(exported)
+    return torch_engine(path, device)
+
+
+def torch_engine(path: Path, device: str) -> Engine:
+    module = optional_module("hwrc.nn._engine", "train", f"running {path} on {device}")
+    engine: Engine = module.TorchEngine(path, device)
+    return engine

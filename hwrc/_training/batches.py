@@ -1,0 +1,92 @@
+"""Plans an epoch: draws each crop's distortion, and packs the crops into rows of batches.
+
+Words and lines share rows. That leaves next to no padding, keeps the shapes fixed, and gives
+every batch the same mix, so that batch-norm statistics do not swing.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwrc._layout.canvas import BOX_WIDTH
+from hwrc._model.spec import FrontEnd
+from hwrc._training.crops import Crops
+from hwrc._training.distortions import draw_distortions, draw_papers
+
+_ROW_WIDTH = 1024
+_ROW_STEP = 256  # A longer line widens its batch by whole steps, so that few shapes occur.
+_LOOK_AHEAD = 48  # Crops that may be passed over while a batch's last gaps are filled.
+
+
+@dataclass(frozen=True)
+class Batch:
+    crops: NDArray[np.int64]  # Indices.
+    slots: NDArray[np.int64]
+    distortions: NDArray[np.float32]
+    papers: NDArray[np.float32]
+    rows: int
+    width: int
+
+
+def plan_epoch(
+    crops: Crops, front_end: FrontEnd, size: int, rng: np.random.Generator | None, strength: float
+) -> list[Batch]:
+    """`size` is in words: 128 pixels of canvas each. With no `rng`, in order and undistorted."""
+    order = np.arange(len(crops)) if rng is None else _shuffled_draws(crops, rng)
+    rng = rng or np.random.default_rng(0)
+    sizes = crops.sizes[order]
+    spans, distortions = draw_distortions(
+        sizes, crops.least_frames[order], front_end, rng, strength
+    )
+    papers = draw_papers(spans, rng, strength)
+    if front_end.any_width:
+        places = _pack(spans.tolist(), size * BOX_WIDTH, front_end.column)
+    else:
+        places = _stack(len(order), size)
+    batches = []
+    for placed, width in places:
+        at, rows, lefts = np.array(placed, np.int64).T
+        areas = sizes[at].prod(axis=1)
+        slots = np.column_stack([areas.cumsum() - areas, sizes[at], rows, lefts, spans[at]])
+        row_count = int(rows.max()) + 1
+        batches.append(Batch(order[at], slots, distortions[at], papers[at], row_count, width))
+    return batches
+
+
+def _shuffled_draws(crops: Crops, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A crop with 1.25 draws is taken once, and in a quarter of the epochs once more."""
+    draws = np.array(crops.draws)
+    counts = (draws + rng.random(len(draws))).astype(np.int64)
+    counts[draws.argmax()] = max(1, counts[draws.argmax()])  # No epoch is empty.
+    return rng.permutation(np.repeat(np.arange(len(draws)), counts))
+
+
+_Places = Iterator[tuple[list[tuple[int, int, int]], int]]  # (crop, row, left)s, and the width.
+
+
+def _stack(count: int, size: int) -> _Places:
+    for start in range(0, count, size):
+        yield [(start + row, row, 0) for row in range(min(size, count - start))], BOX_WIDTH
+
+
+def _pack(spans: list[int], total_width: int, gap: int) -> _Places:
+    """First fit, with an empty column between neighbours."""
+    waiting = deque(range(len(spans)))
+    while waiting:
+        width = max(_ROW_WIDTH, -(-spans[waiting[0]] // _ROW_STEP) * _ROW_STEP)
+        used = [0] * max(1, round(total_width / width))
+        placed: list[tuple[int, int, int]] = []
+        passed: list[int] = []
+        while waiting and len(passed) < _LOOK_AHEAD:
+            crop = waiting.popleft()
+            row = next((i for i, left in enumerate(used) if left + spans[crop] <= width), None)
+            if row is None:
+                passed.append(crop)
+            else:
+                placed.append((crop, row, used[row]))
+                used[row] += spans[crop] + gap
+        waiting.extendleft(reversed(passed))
+        yield placed, width

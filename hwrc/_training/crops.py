@@ -1,0 +1,114 @@
+"""Training examples: small grey crops, ready to be distorted, and their labels."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwrc._arrays.checks import describe
+from hwrc._arrays.parallel import BadInput, catching, ordered_map
+from hwrc._datasets.sample import Sample
+from hwrc._images.pictures import open_document
+from hwrc._layout.canvas import BOX_WIDTH, HEIGHT, training_crop
+from hwrc._model.spec import PIXELS_PER_FRAME, FrontEnd, ModelSpec
+from hwrc._training.crop_cache import Drawn, cached
+
+_Image = NDArray[np.uint8]
+_BLANK = "the image is blank"
+
+
+@dataclass(frozen=True)
+class Crops:
+    images: Sequence[_Image]  # Ink is dark.
+    texts: Sequence[str]
+    draws: Sequence[float]  # How often an epoch takes each, on average.
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    @cached_property
+    def sizes(self) -> NDArray[np.int64]:
+        """[N, 2]: height and width."""
+        return np.array([image.shape for image in self.images], np.int64)
+
+    @cached_property
+    def least_frames(self) -> NDArray[np.int64]:
+        return np.array([frames_needed(text) for text in self.texts], np.int64)
+
+    def pixels(self, chosen: NDArray[np.int64]) -> _Image:
+        """These crops, end to end."""
+        return np.concatenate([self.images[index].ravel() for index in chosen])
+
+
+@dataclass(frozen=True)
+class Preparation:
+    threads: int
+    say: Callable[[str], None]  # Gets each sample that is left out, with where it stands and why.
+    empty_labels: bool = False  # Whether an empty label means that the crop has no text.
+    cache: Path | None = None
+
+
+def frames_needed(text: str) -> int:
+    """CTC needs a frame for each character, and a blank between equal neighbours."""
+    return len(text) + sum(a == b for a, b in itertools.pairwise(text))
+
+
+def prepare_crops(
+    samples: Sequence[Sample], spec: ModelSpec, training: bool, how: Preparation
+) -> Crops:
+    def draw(part: Sequence[Sample]) -> list[Drawn]:
+        return list(_draw(part, spec.front_end, how.threads))
+
+    drawn = cached(samples, spec.front_end, draw, how.cache) if how.cache else draw(samples)
+    kept = []
+    for sample, image in zip(samples, drawn, strict=True):
+        if isinstance(image, str):
+            # Reading never shows the network a blank crop, so there is nothing to learn from one.
+            if sample.text or not how.empty_labels or not image.endswith(_BLANK):
+                how.say(f"{sample.origin}: left out: {image}")
+        elif fault := _label_fault(sample.text, _frames(image, spec) if training else None, how):
+            how.say(f"{sample.origin}: left out: {fault}")
+        else:
+            kept.append((image, sample.text, sample.draws))
+    if not any(text and (draws or not training) for _, text, draws in kept):
+        raise ValueError(f"no sample to {'train' if training else 'validate'} on can be used")
+    return Crops(*zip(*kept, strict=True))
+
+
+def _draw(samples: Sequence[Sample], front_end: FrontEnd, threads: int) -> Iterator[Drawn]:
+    def crops_of(group: list[Sample]) -> list[_Image | BadInput]:
+        picture = catching(lambda path: open_document(path).only_page())(group[0].image)
+        if isinstance(picture, BadInput):
+            return [picture] * len(group)
+
+        def crop(sample: Sample) -> _Image:
+            image = training_crop(*sample.locate(picture), front_end)
+            if image is None:
+                raise ValueError(f"{sample.image}: {_BLANK}")
+            return image
+
+        return list(map(catching(crop), group))
+
+    pages = (list(group) for _, group in itertools.groupby(samples, lambda sample: sample.image))
+    for result in itertools.chain.from_iterable(ordered_map(crops_of, pages, threads)):
+        yield describe(result) if isinstance(result, BadInput) else result
+
+
+def _frames(image: _Image, spec: ModelSpec) -> int:
+    if not spec.front_end.any_width:
+        return BOX_WIDTH // PIXELS_PER_FRAME - int(spec.architecture["name"] == "crnn")
+    return int(image.shape[1] * HEIGHT // image.shape[0] // PIXELS_PER_FRAME)
+
+
+def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:
+    if not text and not how.empty_labels:
+        return "the label is empty; if the crop has no text, give --empty-labels"
+    if "\n" in text:
+        return "the label has several lines; a page needs an ALTO or PAGE file"
+    if frames is not None and frames_needed(text) > frames:
+        return f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
+    return None

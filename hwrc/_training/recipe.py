@@ -1,0 +1,65 @@
+"""Training settings, and the named systems that set their defaults."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hwrc._model.spec import FrontEnd
+
+OPTIMISERS = ("muon", "adamw", "adam", "rmsprop", "sgd")
+LEARNING_RATES = {"muon": 3e-3, "adamw": 2e-3, "adam": 1e-3, "rmsprop": 1e-3, "sgd": 1e-2}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    optimiser: str = "muon"
+    learning_rate: float = LEARNING_RATES["muon"]
+    decay: bool = True  # Of the learning rate, to 0 at the end of the budget.
+    batch_size: int = 64  # In words for each process. A line counts by its width.
+    augment: float = 1  # Strength.
+    epochs: int | None = 30
+    minutes: float | None = None
+    patience: int | None = None  # Validations without a better CER before the run stops.
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Preset:
+    front_end: FrontEnd
+    architecture: dict[str, Any]
+    recipe: Recipe
+
+
+def _planes(block: int, maps: list[int], hidden: int) -> Preset:
+    sizes = {"maps": maps, "features": 192, "hidden": hidden, "layers": 2}
+    front_end = FrontEnd("core", block, "planes")
+    return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe())
+
+
+def _paper(name: str, block: int, optimiser: str) -> Preset:
+    recipe = Recipe(
+        optimiser, LEARNING_RATES[optimiser], False, batch_size=50, augment=0, epochs=50
+    )
+    return Preset(FrontEnd("box", block, "mosaic"), {"name": name}, recipe)
+
+
+DEFAULT_PRESET = "planes4"
+PRESETS = {
+    "planes4": _planes(4, [48, 80, 80, 80, 128, 128], 112),
+    "planes8": _planes(8, [96, 96, 160, 160], 96),
+    "hwrcnet-pixels": _paper("hwrcnet", 1, "adam"),
+    "hwrcnet-mosaic8": _paper("hwrcnet", 8, "adam"),
+    "hwrcnet-mosaic4": _paper("hwrcnet", 4, "adam"),
+    "crnn": _paper("crnn", 1, "sgd"),
+}
+
+
+def recipe_for(preset: Preset, fine_tuning: bool, settings: dict[str, Any]) -> Recipe:
+    """The preset's recipe, with the settings that are not None."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    rate = LEARNING_RATES[given.get("optimiser", preset.recipe.optimiser)]
+    defaults: dict[str, Any] = {"learning_rate": rate}
+    if fine_tuning:
+        defaults |= {"learning_rate": rate / 4, "batch_size": 32}
+    if "minutes" in given:
+        defaults |= {"epochs": None, "decay": True}
+    return replace(preset.recipe, **defaults | given)

@@ -1,0 +1,207 @@
+"""The training loop, alone or as one of torchrun's processes."""
+
+import math
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+import torch.distributed as dist
+from rapidfuzz.distance import Levenshtein
+from torch import nn
+
+from hwrc._ctc.decoder import Decoder
+from hwrc._model.spec import ModelSpec
+from hwrc._reading.engine import MODEL_FILE
+from hwrc._training.batches import Batch, plan_epoch
+from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
+from hwrc._training.crops import Crops
+from hwrc._training.muon import Muon
+from hwrc._training.recipe import Recipe
+from hwrc._training.step import Stepper
+from hwrc.nn._weights import save_model
+
+CHECKPOINT_FILE = "checkpoint.safetensors"
+
+_CHECKPOINT_SECONDS = 60
+_WARM_UP_STEPS = 60
+_DECAY_SHARE = 0.75  # Of the budget, at its end.
+_WEIGHT_DECAY = 0.08
+_GRADIENT_LIMIT = 2
+_SAMPLES_FOR_STATISTICS = 5000
+
+
+class Trainer:
+    """Trains into `folder`, and resumes the run that it finds there."""
+
+    def __init__(
+        self,
+        spec: ModelSpec,
+        network: nn.Module,
+        data: tuple[Crops, Crops],
+        recipe: Recipe,
+        folder: Path,
+        device: torch.device,
+        pretrained: bool = False,
+    ) -> None:
+        self.spec, self.network, self.recipe, self.folder = spec, network.to(device), recipe, folder
+        self.device, self.pretrained = device, pretrained
+        self.train, self.valid = (Stepper(crops, spec, device) for crops in data)
+        self.rank = dist.get_rank() if dist.is_initialized() else 0
+        self.world = dist.get_world_size() if dist.is_initialized() else 1
+        self.optimiser = _make_optimiser(network, recipe)
+        self.scaler = torch.GradScaler(device.type, enabled=self.train.precision == torch.float16)
+
+        run = {
+            "labels": zlib.crc32("\n".join(data[0].texts).encode()),
+            "architecture": spec.architecture,
+            "front end": [spec.front_end.canvas, spec.front_end.block],
+            "optimiser": recipe.optimiser,
+        }
+        self.progress = Progress(run)
+        if (folder / CHECKPOINT_FILE).exists():
+            self.progress = load_checkpoint(folder / CHECKPOINT_FILE, run, network, self.optimiser)
+        self.replica = network
+        if self.world > 1:
+            self.replica = nn.parallel.DistributedDataParallel(network)
+
+    def run(self, on_step: Callable[[float, Progress], None]) -> Progress:
+        """`on_step` gets the share of the budget that is spent, after each step and validation."""
+        progress, recipe = self.progress, self.recipe
+        started, saved = time.monotonic() - progress.seconds, progress.seconds
+        if self.pretrained and not progress.history:
+            self._validate(0)  # The model to beat.
+            on_step(0, progress)
+        self._set_training()
+        while (spent := self._spent(0)) < 1 and not self._out_of_patience():
+            rng = np.random.default_rng([recipe.seed, progress.epoch])
+            batches = plan_epoch(
+                self.train.crops, self.spec.front_end, recipe.batch_size, rng, recipe.augment
+            )
+            while progress.batch < len(batches) and spent < 1:
+                self._step(batches[(progress.batch + self.rank) % len(batches)], spent)
+                progress.batch += self.world
+                progress.seconds = self._mean_over_processes(time.monotonic() - started)
+                spent = self._spent(progress.batch / len(batches))
+                if progress.seconds - saved > _CHECKPOINT_SECONDS:
+                    saved = self._save_checkpoint()
+                on_step(spent, progress)
+            epoch = progress.epoch + min(1, progress.batch / len(batches))
+            if progress.batch >= len(batches):
+                progress.epoch, progress.batch = progress.epoch + 1, 0
+            self._validate(epoch)
+            saved = self._save_checkpoint()
+            on_step(spent, progress)
+        return progress
+
+    def _set_training(self) -> None:
+        """Fine-tuning on few samples keeps the batch-norm statistics, which they would skew."""
+        keep = self.pretrained and len(self.train.crops) < _SAMPLES_FOR_STATISTICS
+        for module in self.network.modules():
+            module.training = not (keep and isinstance(module, nn.BatchNorm2d))
+
+    def _spent(self, share_of_epoch: float) -> float:
+        epochs = (self.progress.epoch + share_of_epoch) / (self.recipe.epochs or math.inf)
+        return max(epochs, self.progress.seconds / 60 / (self.recipe.minutes or math.inf))
+
+    def _out_of_patience(self) -> bool:
+        rates = [entry["cer"] for entry in self.progress.history]
+        since_best = len(rates) - 1 - int(np.argmin(rates)) if rates else 0
+        return since_best >= (self.recipe.patience or math.inf)
+
+    def _step(self, batch: Batch, spent: float) -> None:
+        progress, recipe = self.progress, self.recipe
+        rate = recipe.learning_rate
+        if recipe.decay:
+            rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
+        for group in self.optimiser.param_groups:
+            group["lr"] = rate
+
+        # Dropout repeats on resuming.
+        torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
+        statistics = [buffer.clone() for buffer in self.network.buffers()]
+        loss = self.train.loss(self.replica, batch)
+        self.scaler.scale(loss).backward()  # type: ignore[no-untyped-call]
+        self.scaler.unscale_(self.optimiser)
+        # The gradient is the mean over the processes, so they all decide alike.
+        if nn.utils.clip_grad_norm_(self.network.parameters(), _GRADIENT_LIMIT).isfinite():
+            self.optimiser.step()
+            progress.loss_sum += loss.item()
+            progress.loss_count += 1
+        else:
+            progress.skipped += 1
+            for buffer, before in zip(self.network.buffers(), statistics, strict=True):
+                buffer.copy_(before)
+        self.scaler.update()
+        self.optimiser.zero_grad()
+        progress.steps += 1
+
+    @torch.no_grad()
+    def _validate(self, epoch: float) -> None:
+        """Adds an entry to the history, and saves the model if it is the best so far."""
+        crops, progress = self.valid.crops, self.progress
+        self.network.eval()
+        edits = exact = 0
+        decoder = Decoder(self.spec.alphabet, kind="logits", threads=1)
+        batches = plan_epoch(crops, self.spec.front_end, self.recipe.batch_size, None, 0)
+        for batch in batches[self.rank :: self.world]:
+            scores, lengths = self.valid.log_probabilities(self.network, batch)
+            texts = decoder.greedy(scores.nan_to_num(), lengths, layout="TBC")
+            for crop, text in zip(batch.crops, texts, strict=True):
+                edits += Levenshtein.distance(text, crops.texts[crop])
+                exact += text == crops.texts[crop]
+        self._set_training()
+
+        characters = max(1, sum(map(len, crops.texts)))
+        cer = 100 * self._mean_over_processes(edits) * self.world / characters
+        if self.rank == 0 and all(cer <= entry["cer"] for entry in progress.history):
+            save_model(self.folder / MODEL_FILE, self.spec, self.network)
+        progress.history.append(
+            {
+                "epoch": epoch,
+                "steps": progress.steps,
+                "seconds": progress.seconds,
+                "loss": progress.loss_sum / max(1, progress.loss_count),
+                "cer": cer,
+                "exact": 100 * self._mean_over_processes(exact) * self.world / len(crops),
+                "skipped": progress.skipped,
+            }
+        )
+        progress.loss_sum = progress.loss_count = 0
+
+    def _save_checkpoint(self) -> float:
+        if self.rank == 0:
+            path = self.folder / CHECKPOINT_FILE
+            save_checkpoint(path, self.spec, self.network, self.optimiser, self.progress)
+        return self.progress.seconds
+
+    def _mean_over_processes(self, value: float) -> float:
+        if self.world == 1:
+            return value
+        total = torch.tensor(value, dtype=torch.float64, device=self.device)
+        dist.all_reduce(total)
+        return total.item() / self.world
+
+
+def _make_optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
+    rate, parameters = recipe.learning_rate, list(network.parameters())
+    match recipe.optimiser:
+        case "muon":
+            hidden = {
+                parameter: parameter.ndim > 1 and not name.startswith("head.")
+                for name, parameter in network.named_parameters()
+            }
+            matrices, others = (
+                [p for p in parameters if hidden[p] is kind] for kind in (True, False)
+            )
+            return Muon(matrices, others, rate, _WEIGHT_DECAY)
+        case "adamw":
+            return torch.optim.AdamW(parameters, rate, weight_decay=_WEIGHT_DECAY)
+        case "adam":
+            return torch.optim.Adam(parameters, rate)
+        case "rmsprop":
+            return torch.optim.RMSprop(parameters, rate, alpha=0.9)
+        case _:
+            return torch.optim.SGD(parameters, rate, momentum=0.9, nesterov=True)

@@ -1,0 +1,211 @@
+import csv
+import itertools
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import paper_table
+import pytest
+import torch
+from samples import handwriting
+
+import hwrc
+from hwrc._datasets import load_samples
+from hwrc._model.spec import ModelSpec
+from hwrc._training.batches import plan_epoch
+from hwrc._training.crops import Crops, Preparation, prepare_crops
+from hwrc._training.recipe import OPTIMISERS, PRESETS, Recipe
+from hwrc._training.trainer import Trainer
+from hwrc.nn._weights import build_network, load_model, save_model
+
+pytestmark = pytest.mark.slow
+WORDS = ["".join(letters) for letters in itertools.permutations("oxt", 3)] + ["to", "ox"]
+TINY = {
+    "name": "planes",
+    "block": 4,
+    "maps": [16, 32, 48],
+    "features": 32,
+    "hidden": 16,
+    "layers": 1,
+}
+SPEC = ModelSpec(tuple("otx"), PRESETS["planes4"].front_end, TINY, "word")
+
+
+@pytest.fixture(scope="module")
+def words(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("words")
+    for word in WORDS:
+        handwriting(word).save(folder / f"{word}.jpg")
+    (folder / "words.csv").write_text("".join(f"{word}.jpg,{word}\n" for word in WORDS))
+    torch.manual_seed(0)
+    save_model(folder / "tiny.safetensors", SPEC, build_network(SPEC))
+    return folder / "words.csv"
+
+
+@pytest.fixture
+def crops(words):
+    return prepare_crops(load_samples(words), SPEC, True, Preparation(1, print))
+
+
+def log_of(folder):
+    with (folder / "log.tsv").open() as file:
+        return [
+            {k: float(v) for k, v in row.items()} for row in csv.DictReader(file, delimiter="\t")
+        ]
+
+
+def test_a_tiny_model_is_killed_resumed_and_then_reads(hwrc_process, words, tmp_path):
+    command = [*hwrc_process, "train", *[words] * 8, "--valid", words, "-o", tmp_path]
+    command += ["--threads", "1"]
+    command += ["--from", words.with_name("tiny.safetensors"), "--batch-size", "8"]
+    command += ["--epochs", "40", "--learning-rate", "0.01", "--augment", "0.5"]
+    with subprocess.Popen(command) as run:
+        while run.poll() is None and not (
+            (tmp_path / "log.tsv").exists() and len(log_of(tmp_path)) > 3
+        ):
+            time.sleep(0.01)
+        run.kill()
+    assert not (tmp_path / "model.onnx").exists()
+    assert (
+        "resuming after"
+        in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    )
+    assert [row["epoch"] for row in log_of(tmp_path)] == list(range(41))
+    assert (tmp_path / "curves.png").stat().st_size > 1000
+    for model in ("model.onnx", "model.safetensors"):
+        reader = hwrc.Reader(tmp_path / model)
+        assert [
+            reader.read(words.with_name(f"{word}.jpg"), level="word").text for word in WORDS
+        ] == WORDS
+
+
+def trained(crops, folder, stop_after=None, **settings):
+    torch.manual_seed(0)
+    recipe = Recipe(**{"epochs": 4, "batch_size": 8} | settings)
+    trainer = Trainer(
+        SPEC, build_network(SPEC), (crops, crops), recipe, folder, torch.device("cpu")
+    )
+
+    def on_step(spent, progress):
+        if len(progress.history) == stop_after:
+            raise KeyboardInterrupt
+
+    trainer.run(on_step)
+    return trainer
+
+
+@pytest.mark.parametrize("optimiser", OPTIMISERS)
+def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
+    straight = trained(crops, tmp_path / "a", optimiser=optimiser)
+    with pytest.raises(KeyboardInterrupt):
+        trained(crops, tmp_path / "b", stop_after=2, optimiser=optimiser)
+    resumed = trained(crops, tmp_path / "b", optimiser=optimiser)
+    torch.testing.assert_close(resumed.network.state_dict(), straight.network.state_dict())
+    torch.manual_seed(0)
+    assert not torch.equal(resumed.network.head.weight, build_network(SPEC).head.weight)
+
+
+@pytest.mark.parametrize(("copies", "kept"), [(1, True), (700, False)])
+def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copies, kept):
+    many = Crops(crops.images * copies, crops.texts * copies, crops.draws * copies)
+    network, recipe = build_network(SPEC), Recipe(minutes=1e-9, batch_size=8)
+    Trainer(SPEC, network, (many, crops), recipe, tmp_path, torch.device("cpu"), True).run(print)
+    assert bool((network.context[1].running_mean == 0).all()) == kept
+
+
+def test_another_runs_folder_is_refused(crops, tmp_path):
+    trained(crops, tmp_path, epochs=1)
+    with pytest.raises(ValueError, match="differs in its optimiser"):
+        trained(crops, tmp_path, optimiser="sgd")
+
+
+def test_patience_and_the_time_budget_stop_a_run(crops, tmp_path):
+    stalled = trained(crops, tmp_path / "a", epochs=99, patience=2, learning_rate=1e-9)
+    assert len(stalled.progress.history) < 20
+    assert trained(crops, tmp_path / "b", epochs=None, minutes=1e-9).progress.steps == 1
+
+
+def test_a_non_finite_batch_is_skipped_and_counted(crops, tmp_path, monkeypatch):
+    planned = []
+
+    def poisoned(*arguments):
+        batches = plan_epoch(*arguments)
+        planned.append(batches)
+        if len(planned) == 1:
+            batches[0].slots[0, 5] = 4  # One frame cannot hold its label.
+        return batches
+
+    monkeypatch.setattr("hwrc._training.trainer.plan_epoch", poisoned)
+    trainer = trained(crops, tmp_path)
+    assert trainer.progress.skipped == 1
+    assert all(tensor.isfinite().all() for tensor in trainer.network.state_dict().values())
+
+
+def test_an_epoch_packs_each_crop_once_without_overlap(labelled):
+    crops = prepare_crops(load_samples(labelled) * 9, SPEC, True, Preparation(1, print))
+    batches = plan_epoch(crops, SPEC.front_end, 24, np.random.default_rng(0), 1)
+    assert sorted(np.concatenate([batch.crops for batch in batches])) == list(range(36))
+    for batch in batches:
+        places = sorted(batch.slots[:, 3:].tolist())
+        assert all(a[0] < b[0] or a[1] + a[2] < b[1] for a, b in itertools.pairwise(places))
+
+
+def test_fine_tuning_reports_bad_rows_and_adds_characters(hwrc_command, words, tmp_path):
+    image = words.with_name("ox.jpg")
+    (tmp_path / "broken.jpg").write_bytes(image.read_bytes()[:300])
+    rows = [f"{image}\tσx", "gone.jpg\ta", "broken.jpg\ta", f"{image}\t{'long' * 9}"]
+    (tmp_path / "a.tsv").write_text("\n".join(rows))
+    options = ["--valid", words, "--from", "bundled", "--epochs", 1, "-o", tmp_path]
+    result = hwrc_command("train", tmp_path / "a.tsv", *options)
+    for line, cause in ((2, "No such file"), (3, "truncated"), (4, "too long")):
+        assert any(
+            f"a.tsv, line {line}" in row and cause in row for row in result.stderr.split("\n")
+        )
+    assert load_model(tmp_path / "model.safetensors")[0].alphabet[-1] == "σ"
+    assert hwrc.Reader(tmp_path).read(handwriting("home")).text == "home"
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_trains_evaluates_and_reads(hwrc_command, words, tmp_path, preset):
+    assert (
+        hwrc_command("train", words, "--preset", preset, "--epochs", 1, "-o", tmp_path).exit_code
+        == 0
+    )
+    assert '"samples": 8' in hwrc_command("eval", words, "--model", tmp_path, "--json").stdout
+    assert hwrc_command("read", words.with_name("ox.jpg"), "--model", tmp_path).exit_code == 0
+
+
+def test_the_papers_table_from_an_iam_download(tmp_path, capsys):
+    (tmp_path / "words/a01/a01-000").mkdir(parents=True)
+    rows = []
+    for index, word in enumerate(WORDS):
+        handwriting(word).save(tmp_path / f"words/a01/a01-000/a01-000-00-{index:02}.png")
+        rows.append(f"a01-000-00-{index:02} ok 154 1 1 50 50 NN {word}\n")
+    (tmp_path / "words.txt").write_text("".join(rows))
+    options = ["--presets", "hwrcnet-mosaic4", "planes8", "--epochs", "1"]
+    paper_table.main([str(tmp_path / "words.txt"), "-o", str(tmp_path), *options])
+    mosaic, planes = (row.split(" | ") for row in capsys.readouterr().out.splitlines()[2:])
+    assert (mosaic[0], planes[0]) == ("| hwrcnet-mosaic4", "| planes8")
+    assert float(planes[4]) > 0
+    assert len(log_of(tmp_path / "planes8")) == 1
+
+
+def test_two_processes_share_the_steps(words, tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
+    command += ["--master-addr=127.0.0.1", f"--master-port={port}"]
+    command += ["-m", "hwrc", "train", *[words] * 16, "--valid", words, "-o", tmp_path]
+    command += ["--from", words.with_name("tiny.safetensors"), "--epochs", "3", "--batch-size", "8"]
+    subprocess.run(command, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True, timeout=300)
+    crops = prepare_crops(load_samples(words) * 16, SPEC, True, Preparation(1, print))
+    alone = len(plan_epoch(crops, SPEC.front_end, 8, np.random.default_rng([0, 0]), 1))
+    assert log_of(tmp_path)[1]["steps"] == -(-alone // 2)
+    start = load_model(words.with_name("tiny.safetensors"))[1].state_dict()
+    end = load_model(tmp_path / "checkpoint.safetensors")[1].state_dict()
+    # Each process updates half of the matrices, and the leader's file has them all.
+    assert not any(torch.equal(start[name], end[name]) for name in start if start[name].ndim > 1)
