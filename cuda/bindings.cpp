@@ -2,6 +2,7 @@
 #include "python/bindings.h"
 
 #include "canvas/packed.h"
+#include "ctc/score_formats.h"
 #include "runtime.h"
 
 namespace hwrc::cuda {
@@ -107,16 +108,14 @@ void run_canvases(py::handle blob, int block, py::handle out, StreamFields strea
 ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind) {
   using enum ctc::Precision;
   const Array array(view);
-  const auto [precision, bytes] = std::map<std::string, std::pair<ctc::Precision, int>>{
-      {"float32", {kFloat32, 4}},
-      {"float64", {kFloat64, 8}},
-      {"float16", {kFloat16, 2}},
-      {"bfloat16", {kBfloat16, 2}}}.at(array.dtype);
+  const std::map<std::string, ctc::Precision> precisions = {
+      {"float32", kFloat32}, {"float64", kFloat64}, {"float16", kFloat16}, {"bfloat16", kBfloat16}};
+  const ctc::Precision precision = precisions.at(array.dtype);
   return {
       {array.data, array.size(1), array.size(2), array.stride(1), array.stride(2), precision,
        ctc::ScoreKind(kind)},
       array.size(0),
-      array.stride(0) * bytes,
+      array.stride(0) * ctc::bytes_of(precision),
       lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
 }
 
@@ -127,7 +126,8 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
   ctc::PackedDecoder decoder;
   if (std::size_t(header.size()) < sizeof decoder) fail("the decoder's header is too short");
   std::memcpy(&decoder, header.data(), sizeof decoder);
-  const ScoreBatch scores = scores_of(view, lengths, kind);
+  ScoreBatch scores = scores_of(view, lengths, kind);
+  scores.reverse = decoder.settings.reverse;
   const int nbest = Array(heads).size(1);
   const Index cells = scores.count * scores.first.frames;
   const Paths paths = {Array(heads).dense<PathHead>("heads", "int64", scores.count * nbest * 3),

@@ -19,7 +19,7 @@ __device__ inline ctc::Scores own_scores(const ScoreBatch& batch) {
   ctc::Scores scores = batch.first;
   scores.data = static_cast<const char*>(scores.data) + blockIdx.x * batch.stride;
   if (batch.lengths) scores.frames = batch.lengths[blockIdx.x];
-  return scores;
+  return batch.reverse ? ctc::backwards(scores) : scores;
 }
 
 struct Extremes {

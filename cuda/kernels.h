@@ -54,6 +54,7 @@ struct ScoreBatch {
   ctc::Scores first;
   Index count, stride;   // In bytes.
   const Index* lengths;  // Or null.
+  bool reverse = false;
 };
 
 // What a search writes for each of its results. Greedy decoding has one.

@@ -18,6 +18,9 @@ class Batch:
     lengths: list[int] | None
     single: bool  # The caller gave one sequence, and gets one result.
 
+    def as_given(self, results: list[Any]) -> Any:
+        return results[0] if self.single else results
+
     def on_host(self) -> np.ndarray:
         return self.scores if isinstance(self.scores, np.ndarray) else self.scores.download()
 

@@ -2,26 +2,26 @@
 
 import os
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from hwrc import _core
-from hwrc._arrays.checks import native_threads, one_of, whole_number
-from hwrc._ctc.batch import Batch, to_batch
-from hwrc._ctc.hypothesis import Hypothesis, WordSpan
+from hwrc._arrays.checks import one_of, whole_number
+from hwrc._ctc import saved
+from hwrc._ctc.batch import to_batch
+from hwrc._ctc.compiling import Habits, compile_search, lexicon_in
+from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
-from hwrc._ctc.lexicon import Lexicon, NormalForm
-from hwrc._ctc.on_device import GREEDY, DeviceSearch
-from hwrc._ctc.stored import StoredAsArguments
-from hwrc._files.atomic import StrPath
+from hwrc._ctc.lexicon import Lexicon
+from hwrc._ctc.search import Search
+from hwrc._ctc.stored import from_state, to_state
+from hwrc._files.atomic import StrPath, write_atomically
 
 Layout = Literal["BTC", "TBC", "BCT"]
 DEFAULT_BOOST = 5.0
 
 
-class Decoder(StoredAsArguments):
+class Decoder:
     """Prefix beam search that sums over alignments. Threads may share one, and it pickles.
 
     alphabet: a string, or a list of the tokens other than the blank, in column order.
@@ -33,7 +33,11 @@ class Decoder(StoredAsArguments):
     kind: "logits", "log_probs" or "probs". By default it is told from each sequence.
     prune: also drop prefixes far behind the best. False leaves the beam width as the only limit.
     threads: over the sequences of a batch. By default, every core.
+    space: what stands for a space, as a token such as "|" or inside subwords such as "▁the".
+    reverse: read from the last frame to the first, for writing that runs from right to left.
     """
+
+    _habits = Habits()
 
     def __init__(
         self,
@@ -48,6 +52,8 @@ class Decoder(StoredAsArguments):
         kind: Literal["logits", "log_probs", "probs"] | None = None,
         prune: bool = True,
         threads: int | None = None,
+        space: str | None = None,
+        reverse: bool = False,
     ) -> None:
         tokens = list(alphabet)
         if not all(isinstance(token, str) for token in tokens):
@@ -67,20 +73,23 @@ class Decoder(StoredAsArguments):
             pattern = pattern.pattern
         if boost is not None and not isinstance(boost, Mapping):
             boost = dict.fromkeys([boost] if isinstance(boost, str) else boost, DEFAULT_BOOST)
-        self._restore(
-            {
-                "alphabet": tokens,
-                "blank": whole_number("blank", blank, -1, len(tokens)),
-                "beam_width": whole_number("beam_width", beam_width, 1),
-                "lexicon": lexicon,
-                "lm": lm,
-                "pattern": pattern,
-                "boost": dict(boost or {}),
-                "kind": kind,
-                "prune": bool(prune),
-                "threads": threads,
-            }
-        )
+        if space is not None and not any(space and space in token for token in tokens):
+            raise ValueError(f"space: no token of the alphabet has {space!r} in it")
+        self._arguments = {
+            "alphabet": tokens,
+            "blank": whole_number("blank", blank, -1, len(tokens)),
+            "beam_width": whole_number("beam_width", beam_width, 1),
+            "lexicon": lexicon,
+            "lm": lm,
+            "pattern": pattern,
+            "boost": dict(boost or {}),
+            "kind": kind,
+            "prune": bool(prune),
+            "threads": threads,
+            "space": space,
+            "reverse": bool(reverse),
+        }
+        self._search = compile_search(self._arguments, self._habits)
         self._report_unspellable()
 
     def decode(self, scores: Any, lengths: Any = None, *, layout: Layout = "BTC") -> Any:
@@ -88,100 +97,85 @@ class Decoder(StoredAsArguments):
 
         The text is empty if the constraints allow none.
         """
-        return self._texts(self._batch(scores, lengths, layout), greedy=False)
+        batch = to_batch(scores, lengths, layout, self._search.classes)
+        return batch.as_given(self._search.texts(batch, greedy=False))
 
     def greedy(self, scores: Any, lengths: Any = None, *, layout: Layout = "BTC") -> Any:
         """As `decode`, but the text of the best single path, with no constraints."""
-        return self._texts(self._batch(scores, lengths, layout), greedy=True)
+        batch = to_batch(scores, lengths, layout, self._search.classes)
+        return batch.as_given(self._search.texts(batch, greedy=True))
 
     def search(
         self, scores: Any, lengths: Any = None, *, layout: Layout = "BTC", nbest: int = 1
     ) -> Any:
         """Up to `nbest` Hypothesis for each sequence, best first: lists, or one for [T, C]."""
-        batch = self._batch(scores, lengths, layout)
-        results = self._hypotheses(batch, whole_number("nbest", nbest, 1))
-        return results[0] if batch.single else results
+        batch = to_batch(scores, lengths, layout, self._search.classes)
+        return batch.as_given(self._search.hypotheses(batch, whole_number("nbest", nbest, 1)))
 
     def align(self, scores: Any, text: str) -> Hypothesis:
         """The exact probability of `text` given [T, C] scores, and its best alignment."""
-        batch = self._batch(scores, None, "BTC")
+        batch = to_batch(scores, None, "BTC", self._search.classes)
         if not batch.single:
             raise ValueError("align takes one sequence: scores must be [T, C]")
-        text = unicodedata.normalize(self._form, text)
-        return self._hypothesis(self._native.align(batch.on_host(), self._kind, text))
+        return self._search.align(batch, text)
 
     def correct(self, text: str, max_distance: int = 2) -> str:
         """`text` with each unknown word replaced by the lexicon's nearest, if one is that near."""
-        text = unicodedata.normalize(self._form, text)
-        return self._native.correct(text, whole_number("max_distance", max_distance, 0))
+        return self._search.correct(text, whole_number("max_distance", max_distance, 0))
 
-    _open_ended = False
+    def save(self, path: StrPath) -> None:
+        """Writes the compiled tables as one file, which this release and later ones load."""
+        write_atomically(path, saved.to_bytes(self._search))
 
-    def _restore(self, arguments: dict[str, Any]) -> None:
+    @classmethod
+    def load(cls, path: StrPath, *, threads: int | None = None) -> Self:
+        """Maps a file that `save` wrote. It takes milliseconds, and processes share it."""
+        decoder = cls.__new__(cls)
+        decoder._arguments = {"threads": threads}
+        decoder._search = saved.load(path, threads)
+        return decoder
+
+    def __getstate__(self) -> dict[str, Any]:
+        if "alphabet" in self._arguments:
+            return to_state(self._arguments)
+        return to_state(self._arguments | {"saved": saved.to_bytes(self._search)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arguments = from_state(state, "Decoder")
+        if "saved" in arguments:
+            self._search = saved.from_bytes(arguments.pop("saved"), arguments["threads"])
+        else:
+            arguments = {"space": None, "reverse": False} | arguments
+            self._search = compile_search(arguments, self._habits)
         self._arguments = arguments
-        tokens, lexicon, lm = arguments["alphabet"], arguments["lexicon"], arguments["lm"]
-        blank = arguments["blank"] % (len(tokens) + 1)
-        self._tokens = [*tokens[:blank], "", *tokens[blank:]]
-        self._threads = native_threads(arguments["threads"])
-        self._kind = _core.ScoreKind.__members__[arguments["kind"] or "infer"]
-
-        # Words are spelt as the alphabet spells them: some models have accents as tokens.
-        characters = set("".join(tokens))
-        composed = not all(unicodedata.is_normalized("NFD", c) for c in characters)
-        marks = any(map(unicodedata.combining, characters))
-        self._form: NormalForm = "NFD" if marks and not composed else "NFC"
-
-        pattern = arguments["pattern"] and unicodedata.normalize(self._form, arguments["pattern"])
-        options = _core.Options(
-            blank, arguments["beam_width"], arguments["prune"], pattern, self._open_ended
-        )
-        if isinstance(lm, WordBigram):
-            lm._configure(options, self._form, lexicon is not None and not self._open_ended)
-            lexicon = lexicon or lm._lexicon()
-        elif lm is not None:
-            lm._configure(options)
-        if lexicon is not None:
-            lexicon._configure(options, characters, self._form)
-        for text, bonus in arguments["boost"].items():
-            options.add_boost(unicodedata.normalize(self._form, text), bonus)
-        self._lexicon: Lexicon | None = lexicon
-        self._native = _core.Decoder(tokens, options)
-        self._device = DeviceSearch(self._native, arguments["beam_width"], self._kind)
 
     def _report_unspellable(self) -> None:
-        count, example = self._native.unspellable() if self._lexicon else (0, "")
+        count, example = self._search.native.unspellable()
         if count:
+            total = len(lexicon_in(self._arguments) or ())
             warnings.warn(
-                f"{count} of the lexicon's {len(self._lexicon or ())} words are left out, since "
+                f"{count} of the lexicon's {total} words are left out, since "
                 f"the alphabet cannot spell them; the first is '{example}'",
                 stacklevel=3,
             )
 
-    def _batch(self, scores: Any, lengths: Any, layout: str) -> Batch:
-        return to_batch(scores, lengths, layout, len(self._tokens))
 
-    def _texts(self, batch: Batch, greedy: bool) -> Any:
-        if found := self._device.paths(batch, GREEDY if greedy else 1):
-            labels = [paths[0].labels if paths else [] for paths in found]
-            texts = ["".join(map(self._tokens.__getitem__, row)) for row in labels]
-        else:
-            scores = batch.on_host()
-            texts = self._native.texts(scores, batch.lengths, self._kind, self._threads, greedy)
-        return texts[0] if batch.single else texts
+class OpenEndedDecoder(Decoder):
+    _habits = Habits(open_ended=True)
 
-    def _hypotheses(self, batch: Batch, nbest: int) -> list[list[Hypothesis]]:
-        found = self._device.paths(batch, nbest)
-        arguments = batch.on_host(), batch.lengths, self._kind, self._threads
-        # A GPU finds the labels. Their spans and confidences are made here.
-        rows = (
-            self._native.describe(*arguments, found)
-            if found
-            else self._native.hypotheses(*arguments, nbest)
-        )
-        return [[self._hypothesis(fields) for fields in row] for row in rows]
 
-    def _hypothesis(self, fields: tuple[Any, ...]) -> Hypothesis:
-        text, labels, log_prob, score, spans, confidences, words = fields
-        return Hypothesis(
-            text, labels, log_prob, score, spans, confidences, tuple(map(WordSpan._make, words))
-        )
+class HostDecoder(Decoder):
+    _habits = Habits(repeated_tokens=True)
+
+
+class SpaceSeparatedDecoder(Decoder):
+    _habits = Habits(repeated_tokens=True, only_spaces_part_words=True)
+
+
+def search_of(decoder: Decoder) -> Search:
+    return decoder._search
+
+
+def search_for(alphabet: Iterable[str], options: dict[str, Any]) -> Search:
+    """For a network's logits, on the caller's thread."""
+    return search_of(Decoder(alphabet, kind="logits", threads=1, **options))

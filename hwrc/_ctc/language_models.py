@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 from hwrc import _core
 from hwrc._arrays.checks import naming, one_of
-from hwrc._ctc.lexicon import Lexicon, NormalForm, letters_among
+from hwrc._ctc.lexicon import Lexicon, letters_among
+from hwrc._ctc.search import NormalForm
 from hwrc._ctc.stored import StoredAsArguments
 from hwrc._files.atomic import StrPath
-from hwrc._files.text import MAX_TEXT_BYTES, decode_text, read_bytes
+from hwrc._files.text import as_utf8, read_bytes, unpacked
 
 SPACE_TOKEN = "<space>"
 BIGRAM_MODES = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")
@@ -40,7 +41,7 @@ class NgramModel(StoredAsArguments):
         with naming("<bytes>" if isinstance(source, bytes) else os.fspath(source)):
             self._native = _core.NgramModel(_arpa_text(data))
         if unit is None:
-            spelt = (len(t) == 1 or re.fullmatch("<.+>", t) for t in self._native.vocabulary())
+            spelt = (_is_character(t) or re.fullmatch("<.+>", t) for t in self._native.vocabulary())
             unit = "character" if all(spelt) else "word"
         self._arguments = {"source": data, "weight": weight, "bonus": bonus, "unit": unit}
 
@@ -55,30 +56,41 @@ class NgramModel(StoredAsArguments):
             text = text.split() if words else [SPACE_TOKEN if c.isspace() else c for c in text]
         return self._native.score(list(text))
 
-    def _configure(self, options: _core.Options) -> None:
-        stored = self._arguments
-        options.set_lm(self._native, stored["unit"] == "word", stored["weight"], stored["bonus"])
+
+def add_ngrams(options: _core.Options, model: NgramModel, form: NormalForm) -> None:
+    stored = model._arguments
+    options.set_lm(model._native, stored["unit"] == "word", stored["weight"], stored["bonus"])
+    for token in model._native.vocabulary():
+        if not unicodedata.is_normalized(form, token):
+            options.add_alias(unicodedata.normalize(form, token), token)
+
+
+def vocabulary_of(model: NgramModel) -> list[str]:
+    return model._native.vocabulary()
+
+
+def reweighted(model: NgramModel, weight: float, bonus: float) -> NgramModel:
+    """The same model, without reading it again."""
+    other = NgramModel.__new__(NgramModel)
+    other._native = model._native
+    other._arguments = model._arguments | {"weight": weight, "bonus": bonus}
+    return other
+
+
+def has_loose_accents(model: NgramModel) -> bool:
+    """Whether it is a model of characters, some of which are accents on their own."""
+    tokens = model._native.vocabulary() if model._arguments["unit"] == "character" else []
+    return any(unicodedata.combining(token[0]) for token in tokens)
+
+
+def _is_character(token: str) -> bool:
+    return len(unicodedata.normalize("NFC", token)) == 1 or len(token) == 1
 
 
 def _arpa_text(data: bytes) -> bytes:
     if data.startswith(b"mmap lm "):
         raise ValueError("this is KenLM's binary format; give the ARPA file that it was built from")
-    if data.startswith(b"\x1f\x8b"):
-        import gzip
-        import io
-        import zlib
-
-        pieces: list[bytes] = []
-        try:
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-                while piece := file.read(1 << 24):
-                    pieces.append(piece)
-                    if len(pieces) << 24 > MAX_TEXT_BYTES:
-                        raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 30} GB, the limit")
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"truncated or corrupt gzip: {error}") from None
-        data = b"".join(pieces)
-    return decode_text(data).encode()
+    return as_utf8(unpacked(data))
 
 
 class WordBigram(StoredAsArguments):
@@ -97,16 +109,20 @@ class WordBigram(StoredAsArguments):
         one_of("mode", mode := known.get(str(mode).lower(), mode), BIGRAM_MODES)
         self._arguments = {"corpus": corpus, "mode": mode, "smoothing": smoothing}
 
-    def _lexicon(self, word_chars: str | None = None, **options: Any) -> Lexicon:
-        corpus = self._arguments["corpus"]
-        letters = letters_among(set(corpus)) if word_chars is None else word_chars
-        words = re.findall(f"[{re.escape(letters)}]+", corpus) if letters else []
-        if not words:
-            raise ValueError("corpus: it has no words")
-        return Lexicon(list(dict.fromkeys(words)), word_chars=word_chars, **options)
 
-    def _configure(self, options: _core.Options, form: NormalForm, own_lexicon: bool) -> None:
-        stored = self._arguments
-        if stored["mode"] != "Words":
-            corpus = unicodedata.normalize(form, stored["corpus"])
-            options.set_bigram(corpus, stored["smoothing"], stored["mode"] != "NGrams", own_lexicon)
+def lexicon_of_corpus(bigram: WordBigram, word_chars: str | None = None, **options: Any) -> Lexicon:
+    corpus = bigram._arguments["corpus"]
+    letters = letters_among(set(corpus)) if word_chars is None else word_chars
+    words = re.findall(f"[{re.escape(letters)}]+", corpus) if letters else []
+    if not words:
+        raise ValueError("corpus: it has no words")
+    return Lexicon(list(dict.fromkeys(words)), word_chars=word_chars, **options)
+
+
+def add_bigram(
+    options: _core.Options, bigram: WordBigram, form: NormalForm, own_lexicon: bool
+) -> None:
+    stored = bigram._arguments
+    if stored["mode"] != "Words":
+        corpus = unicodedata.normalize(form, stored["corpus"])
+        options.set_bigram(corpus, stored["smoothing"], stored["mode"] != "NGrams", own_lexicon)

@@ -4,16 +4,15 @@ import math
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from hwrc import _core
 from hwrc._arrays.checks import naming
-from hwrc._ctc.stored import StoredAsArguments
+from hwrc._ctc.search import NormalForm
+from hwrc._ctc.stored import StoredAsArguments, from_state
 from hwrc._files.atomic import StrPath
-
-NormalForm = Literal["NFC", "NFD"]
 
 
 class Lexicon(StoredAsArguments):
@@ -72,29 +71,32 @@ class Lexicon(StoredAsArguments):
     def __len__(self) -> int:
         return int(self._arguments["text"].count("\n")) + 1
 
-    def _restore(self, arguments: dict[str, Any]) -> None:
-        self._arguments = arguments
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._arguments = from_state(state, "Lexicon")
 
-    def _configure(self, options: _core.Options, characters: set[str], form: NormalForm) -> None:
-        stored = self._arguments
-        text = unicodedata.normalize(form, stored["text"])
-        other_forms = ""
-        if stored["case_variants"]:
-            capitalised = "\n".join([word[:1].upper() + word[1:] for word in text.split("\n")])
-            other_forms = f"{capitalised}\n{text.upper()}"
-        word_chars = stored["word_chars"]
-        if word_chars is None:
-            sample = text[:20_000].split("\n")
-            codes = 2 * sum(any(map(str.isdigit, word)) for word in sample) > len(sample)
-            word_chars = letters_among(characters, digits=codes)
-        options.set_lexicon(
-            text,
-            np.frombuffer(stored["frequencies"], "<f8"),
-            other_forms,
-            unicodedata.normalize(form, word_chars) + word_chars,
-            stored["oov_penalty"],
-            stored["frequency_weight"],
-        )
+
+def add_lexicon(
+    options: _core.Options, lexicon: Lexicon, characters: set[str], form: NormalForm
+) -> None:
+    stored = lexicon._arguments
+    text = unicodedata.normalize(form, stored["text"])
+    other_forms = ""
+    if stored["case_variants"]:
+        capitalised = "\n".join([word[:1].upper() + word[1:] for word in text.split("\n")])
+        other_forms = f"{capitalised}\n{text.upper()}"
+    word_chars = stored["word_chars"]
+    if word_chars is None:
+        sample = text[:20_000].split("\n")
+        codes = 2 * sum(any(map(str.isdigit, word)) for word in sample) > len(sample)
+        word_chars = letters_among(characters, digits=codes)
+    options.set_lexicon(
+        text,
+        np.frombuffer(stored["frequencies"], "<f8"),
+        other_forms,
+        unicodedata.normalize(form, word_chars) + word_chars,
+        stored["oov_penalty"],
+        stored["frequency_weight"],
+    )
 
 
 def letters_among(characters: Iterable[str], digits: bool = False) -> str:

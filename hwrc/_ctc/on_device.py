@@ -23,8 +23,8 @@ class Path(NamedTuple):
 class DeviceSearch:
     """Runs one decoder's searches. Its tables go to each device once."""
 
-    def __init__(self, native: _core.Decoder, beam_width: int, kind: _core.ScoreKind) -> None:
-        self._native, self._beam_width, self._kind = native, beam_width, kind
+    def __init__(self, native: _core.Decoder, kind: _core.ScoreKind) -> None:
+        self._native, self._beam_width, self._kind = native, native.beam_width, kind
         self._tables: dict[int, tuple[np.ndarray, _device.View]] = {}
         self._warned = False
         self._lock = threading.Lock()

@@ -2,22 +2,30 @@
 
 from typing import Any
 
-_FORMAT_VERSION = 1
+# Format 2 added a decoder's `space` and `reverse`, and decoders that were loaded from a file.
+_FORMAT_VERSION = 2
+
+
+def to_state(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {"format": _FORMAT_VERSION, "arguments": arguments}
+
+
+def from_state(state: dict[str, Any], name: str) -> dict[str, Any]:
+    if state["format"] > _FORMAT_VERSION:
+        raise ValueError(
+            f"this {name} was pickled in format {state['format']}, and this "
+            f"release reads up to {_FORMAT_VERSION}; upgrade hwrc"
+        )
+    return dict(state["arguments"])
 
 
 class StoredAsArguments:
+    """For a class whose `_arguments` are those of its constructor."""
+
     _arguments: dict[str, Any]
 
-    def _restore(self, arguments: dict[str, Any]) -> None:
-        type(self).__init__(self, **arguments)
-
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": _FORMAT_VERSION, "arguments": self._arguments}
+        return to_state(self._arguments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _FORMAT_VERSION:
-            raise ValueError(
-                f"this {type(self).__name__} was pickled in format {state['format']}, and this "
-                f"release reads up to {_FORMAT_VERSION}; upgrade hwrc"
-            )
-        self._restore(state["arguments"])
+        type(self).__init__(self, **from_state(state, type(self).__name__))

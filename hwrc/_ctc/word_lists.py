@@ -1,32 +1,46 @@
 """Reads dictionary files: a word a line, and optionally its frequency beside it."""
 
+import itertools
 import re
+from collections.abc import Iterator
 
 from hwrc._files.tables import DELIMITERS, Row, split_table
 
 _HEADINGS = {"word", "words", "term", "token", "lemma", "mot", "mots", "wort", "wörter"}
 _NUMBER = re.compile(r"\d[\d.,'’\s]*(?:[eE][-+]?\d+)?|\.\d+")
 _PLAINLY_DECIMAL = re.compile(r"0?[.,]\d+|\d+[.,](?:\d{1,2}|\d{4,})")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"\d*\.?\d+(?:[eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+")
+_SPACING = re.compile(r"['’\s]")
+
+_Entry = tuple[int, str, str]  # Its line's number, its word, and its frequency.
 
 
 def parse_word_list(text: str) -> list[str] | dict[str, float]:
     text = re.sub(r"(?m)^(?:# |```).*$", "", text) if "# " in text or "```" in text else text
-    rows = _rows_with_frequencies(text)
-    if rows is None:
+    layout = _layout_of_frequencies(text)
+    if layout is None:
         words = [_unquoted(line.strip().rstrip(DELIMITERS)) for line in text.split("\n")]
         return [word for word in words if word]
 
-    word_first = any(_NUMBER.fullmatch(row.fields[1].strip()) for row in rows[-20:])
-    pairs = [(line, fields[not word_first], fields[word_first]) for line, fields in rows]
-    # A title or a header comes before the first number. What else lacks one is an error.
-    first = next(i for i, pair in enumerate(pairs) if _NUMBER.fullmatch(pair[2].strip()))
-    named = [i for i in range(first) if pairs[i][1].strip().lower() in _HEADINGS]
-    start = named[-1] + 1 if named else min(first, 2)
-    decimal = any(_PLAINLY_DECIMAL.fullmatch(pair[2].strip()) for pair in pairs)
     frequencies: dict[str, float] = {}
-    for line, word, number in pairs[start:]:
-        word = word.strip()
-        frequencies[word] = frequencies.get(word, 0) + _frequency(number.strip(), line, decimal)
+    unsure: list[tuple[int, str]] = []  # Such as 1.234, which only the other numbers can explain.
+    decimal = False
+    for line, word, number in _without_heading(_entries(text, *layout)):
+        if number.isdecimal():
+            value = float(number)
+        else:
+            value = _frequency(number, line)
+            decimal = decimal or bool(_PLAINLY_DECIMAL.fullmatch(number))
+            if not decimal and not unsure and _THOUSANDS_OR_DECIMALS.fullmatch(number):
+                unsure.append((line, number))
+        frequencies[word] = frequencies.get(word, 0) + value
+    if unsure and not decimal:
+        line, number = unsure[0]
+        raise ValueError(
+            f"line {line}: {number} could be thousands or decimals; write it without the separator"
+        )
     return frequencies
 
 
@@ -34,33 +48,54 @@ def _unquoted(word: str) -> str:
     return word[1:-1].replace('""', '"') if len(word) > 2 and word[0] == word[-1] == '"' else word
 
 
-def _rows_with_frequencies(text: str) -> list[Row] | None:
-    """The table, if half of the last rows are a word and a number."""
+def _layout_of_frequencies(text: str) -> tuple[str, bool] | None:
+    """The delimiter and whether words come first, if half of the last rows are a word and a
+    number."""
     tail = "\n".join(text[-4096:].strip().split("\n")[-20:])
     for delimiter in DELIMITERS + " ":
-        sample = [row.fields for row in split_table(tail, delimiter)]
+        sample = [fields for _, fields in split_table(tail, delimiter)]
         numbered = sum(
             len(fields) > 1 and any(_NUMBER.fullmatch(field.strip()) for field in fields[:2])
             for fields in sample
         )
         if numbered and 2 * numbered >= len(sample) + (delimiter == " "):
-            if delimiter == " ":
-                text, delimiter = re.sub(r"(?m)^ *(\S.*?) +(\S+) *$", "\\1\t\\2", text), "\t"
-            return [Row(row.line, [*row.fields, ""]) for row in split_table(text, delimiter)]
+            seconds = (number for _, _, number in _entries(tail, delimiter, True))
+            return delimiter, any(map(_NUMBER.fullmatch, seconds))
     return None
 
 
-def _frequency(number: str, line: int, decimal: bool) -> float:
-    """`decimal` says that the file has other numbers with a fraction."""
+def _entries(text: str, delimiter: str, word_first: bool) -> Iterator[_Entry]:
+    if delimiter == " ":  # A word may have spaces of its own, so only the last ones part the two.
+        rows: Iterator[Row] = (
+            (line, " ".join(fields).rsplit(None, 1)) for line, fields in split_table(text, "\t")
+        )
+    else:
+        rows = split_table(text, delimiter)
+    for line, fields in rows:
+        first, second = fields[0].strip(), fields[1].strip() if len(fields) > 1 else ""
+        yield (line, first, second) if word_first else (line, second, first)
+
+
+def _without_heading(entries: Iterator[_Entry]) -> Iterator[_Entry]:
+    """A title or a header comes before the first number. What else lacks one is an error."""
+    head = []
+    for entry in entries:
+        head.append(entry)
+        if _NUMBER.fullmatch(entry[2]):
+            break
+    first = len(head) - 1
+    named = [i for i in range(first) if head[i][1].lower() in _HEADINGS]
+    return itertools.chain(head[named[-1] + 1 if named else min(first, 2) :], entries)
+
+
+def _frequency(number: str, line: int) -> float:
+    if _PLAIN.fullmatch(number):
+        return float(number)
     if not _NUMBER.fullmatch(number):
         raise ValueError(f"line {line}: expected a frequency, not '{number}'")
-    digits = re.sub(r"['’\s]", "", number)
-    if re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+", digits):
-        return float(re.sub(r"[.,]", "", digits))
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits) and not decimal:
-        raise ValueError(
-            f"line {line}: {number} could be thousands or decimals; write it without the separator"
-        )
+    digits = _SPACING.sub("", number)
+    if _GROUPED.fullmatch(digits):
+        return float(digits.replace(".", "").replace(",", ""))
     try:
         return float(digits.replace(",", "."))
     except ValueError:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from hwrc._datasets.sample import Fault, Sample, clean_label
-from hwrc._files.tables import DELIMITERS, Row, split_table
+from hwrc._files.tables import DELIMITERS, split_table
 from hwrc._images.pictures import IMAGE_SUFFIXES
 
 _HEADINGS = {
@@ -19,11 +20,16 @@ _SUFFIX = "(?:{})".format("|".join(map(re.escape, sorted(IMAGE_SUFFIXES))))
 _IMAGE = re.compile(rf".*{_SUFFIX}\s*", re.IGNORECASE)
 
 
+class _Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
 def parse_labels(text: str, path: Path) -> Iterator[Sample | Fault]:
     delimiter = _delimiter(text)
     if delimiter == " ":
         text, delimiter = re.sub(rf"(?im)^(.*?{_SUFFIX}) +", "\\1\t", text), "\t"
-    rows = split_table(text, delimiter, _IMAGE)
+    rows = [_Row(*row) for row in split_table(text, delimiter, _IMAGE)]
     first = next((i for i, row in enumerate(rows) if any(map(_IMAGE.fullmatch, row.fields))), None)
     if first is None:
         raise ValueError(_EXPECTED)
@@ -73,7 +79,7 @@ def _delimiter(text: str) -> str:
     raise ValueError(_EXPECTED)
 
 
-def _columns(rows: list[Row], first: int) -> tuple[dict[str, int], int, int]:
+def _columns(rows: list[_Row], first: int) -> tuple[dict[str, int], int, int]:
     """Which field is which, how many a row has, and the first row of data."""
     for index, row in enumerate(rows[:first]):
         names = [re.sub(r"[\W_]", "", field.casefold()) for field in row.fields]

@@ -2,32 +2,40 @@
 
 import csv
 import io
+import itertools
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 DELIMITERS = "\t;,|"
+_SPACES = " \t\n\v\f\xa0\u202f\u3000"
+_PIECE = 1 << 16  # Characters.
+
+Row = tuple[int, list[str]]  # Its line's number, and its fields.
 
 
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
-
-
-def split_table(text: str, delimiter: str, key: re.Pattern[str] | None = None) -> list[Row]:
+def split_table(text: str, delimiter: str, key: re.Pattern[str] | None = None) -> Iterator[Row]:
     """The rows that are not blank. `key` matches a field that every row of data has."""
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)  # A spreadsheet's hint.
-    plain = [Row(i, line.split(delimiter)) for i, line in enumerate(text.split("\n"), 1)]
-    quoted = _quoted_rows(text, delimiter) if '"' in text else None
-    rows = quoted if quoted is not None and _means_quotes(plain, quoted, delimiter, key) else plain
-    return [row for row in rows if any(field.strip() for field in row.fields)]
+    if '"' in text and _means_quotes(text, delimiter, key):
+        reader = _csv_reader(text, delimiter)
+        return ((reader.line_num, fields) for fields in reader if "".join(fields).strip())
+    empty = delimiter + _SPACES
+    rows = enumerate(_lines(text), 1)
+    return ((i, line.rstrip("\n").split(delimiter)) for i, line in rows if line.strip(empty))
 
 
-def _quoted_rows(text: str, delimiter: str) -> list[Row] | None:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True)
-    try:
-        return [Row(reader.line_num, fields) for fields in reader]
-    except csv.Error:
-        return None
+def _lines(text: str) -> Iterator[str]:
+    """With their ends. A piece at a time, as a list of a million lines takes much memory."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _csv_reader(text: str, delimiter: str) -> Any:
+    return csv.reader(_lines(text), delimiter=delimiter, strict=True, skipinitialspace=True)
 
 
 def _holds_a_row(field: str, delimiter: str, key: re.Pattern[str] | None) -> bool:
@@ -38,32 +46,38 @@ def _holds_a_row(field: str, delimiter: str, key: re.Pattern[str] | None) -> boo
     return any(map(key.fullmatch, parts))
 
 
-def _means_quotes(
-    plain: list[Row], quoted: list[Row], delimiter: str, key: re.Pattern[str] | None
-) -> bool:
-    """Whether quotation marks are the table's syntax, given that they could be.
+def _means_quotes(text: str, delimiter: str, key: re.Pattern[str] | None) -> bool:
+    """Whether quotation marks are the table's syntax.
 
     In a file with tabs they are more often text: a label may be `"`, or `"The Little Key."`.
     """
-    firsts = [row.fields[0] for row in plain if row.fields[0].strip()]
-    if all(field.startswith('"') for field in firsts[-2:]):
+    try:
+        fields = itertools.chain.from_iterable(_csv_reader(text, delimiter))
+        broken = [field for field in fields if "\n" in field]
+    except csv.Error:
+        return False
+    firsts = (line.partition(delimiter)[0] for line in text[-_PIECE:].split("\n"))
+    if all(field.startswith('"') for field in [field for field in firsts if field.strip()][-2:]):
         return True  # Every field is quoted.
-    broken = [field for row in quoted for field in row.fields if "\n" in field]
     if any(_holds_a_row(field, delimiter, key) for field in broken):
         return False  # A lone quotation mark has swallowed the rows after it.
     if delimiter != "\t" or (broken and key):
         return True
 
-    fields = [(row.line, field) for row in plain for field in row.fields]
-    wrapped = [(line, field) for line, field in fields if re.fullmatch(r'"(?:[^"]|"")+"', field)]
-    if len(wrapped) != sum('"' in field for _, field in fields):
+    marked = [
+        (number, field)
+        for number, line in enumerate(_lines(text), 1)
+        if '"' in line or "," in line
+        for field in line.rstrip("\n").split(delimiter)
+    ]
+    wrapped = [(line, field) for line, field in marked if re.fullmatch(r'"(?:[^"]|"")+"', field)]
+    if len(wrapped) != sum('"' in field for _, field in marked):
         return False  # A writer that quotes would have quoted all of these.
     if any('""' in field[1:-1] for _, field in wrapped):
         return True
     # Excel also quotes a field for its commas, and then quotes every such field.
-    if all("," in field for _, field in wrapped) and len(wrapped) == sum(
-        "," in f for _, f in fields
-    ):
+    with_commas = sum("," in field for _, field in marked)
+    if len(wrapped) == with_commas and all("," in field for _, field in wrapped):
         line, field = wrapped[0]
         raise ValueError(
             f"line {line}: the quotation marks in {field} could be text or quoting; save the table "

@@ -9,6 +9,7 @@ from hwrc._arrays.checks import naming
 from hwrc._files.atomic import StrPath
 
 MAX_TEXT_BYTES = 2 << 30
+_PIECE = 1 << 20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16's, which it starts with.
@@ -39,6 +40,50 @@ def decode_text(data: bytes) -> str:
     if "\0" in text:
         raise ValueError("not a text file: it holds zero bytes")
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def as_utf8(data: bytes) -> bytes:
+    """With each character as it is, but \\n for every line end. A large file is seldom copied."""
+    if not _is_utf8(data):
+        data = _decode(data).encode()
+    if b"\0" in data:
+        raise ValueError("not a text file: it holds zero bytes")
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def unpacked(data: bytes) -> bytes:
+    """`data` itself, unless it is gzip."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    import gzip
+    import io
+    import zlib
+
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            # It is measured first, so that a file past the limit takes no memory.
+            size = 0
+            while piece := file.read(_PIECE):
+                size += len(piece)
+                if size > MAX_TEXT_BYTES:
+                    raise ValueError(f"it unpacks to over {MAX_TEXT_BYTES >> 30} GB, the limit")
+            file.seek(0)
+            return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"truncated or corrupt gzip: {error}") from None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if b"\0" in data[:4096]:  # UTF-16 can be valid UTF-8 too.
+        return False
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for at in range(0, len(data), _PIECE):
+            decoder.decode(data[at : at + _PIECE], final=at + _PIECE >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _decode(data: bytes) -> str:

@@ -91,7 +91,7 @@ std::vector<Span> best_alignment(const Frames& frames, std::span<const int> labe
   return spans;
 }
 
-void add_confidences(const Frames& frames, const Alphabet& alphabet, Hypothesis& hypothesis) {
+void add_confidences(const Frames& frames, Hypothesis& hypothesis) {
   const auto& [labels, spans] = std::tie(hypothesis.labels, hypothesis.spans);
   const int count = spans.size();
   for (int i = 0; i < count; ++i) {
@@ -101,19 +101,38 @@ void add_confidences(const Frames& frames, const Alphabet& alphabet, Hypothesis&
     }
     hypothesis.confidences.push_back(std::min(1.0, std::exp(peak)));
   }
-  for (int first = 0, last; first < count; first = last + 1) {
-    for (last = first; last < count && !alphabet.is_gap(labels[last]);) ++last;
-    if (last == first) continue;
+}
+
+void add_words(const Frames& frames, const Alphabet& alphabet, Hypothesis& hypothesis) {
+  const std::span<const int> labels = hypothesis.labels;
+  const std::vector<Span>& spans = hypothesis.spans;
+  const int count = spans.size();
+  for (int first = 0; first < count; ++first) {
+    if (alphabet.is_gap(labels[first])) continue;
+    int end = first + 1;
+    while (end < count && !alphabet.is_gap(labels[end]) &&
+           !alphabet.parts(labels[end - 1], labels[end])) {
+      ++end;
+    }
     // The spaces on both sides are taken in, so that a word that may not end there is less sure.
-    const int from = std::max(first - 1, 0), to = std::min(last + 1, count);
-    const Span range = {first ? spans[from].begin : 0,
-                        last < count ? spans[last].end : int(frames.size())};
+    const int from = first > 0 && alphabet.is_gap(labels[first - 1]) ? first - 1 : first;
+    const int to = end < count && alphabet.is_gap(labels[end]) ? end + 1 : end;
+    Span range = {0, int(frames.size())};
+    if (first > 0) range.begin = spans[from].begin;
+    if (end < count) range.end = to > end ? spans[end].end : spans[end].begin;
     const double log_prob =
-        sum_alignments(frames, range, std::span(labels).subspan(from, to - from), alphabet.blank());
-    hypothesis.words.push_back({alphabet.text({labels.begin() + first, labels.begin() + last}),
-                                {spans[first].begin, spans[last - 1].end},
+        sum_alignments(frames, range, labels.subspan(from, to - from), alphabet.blank());
+    hypothesis.words.push_back({alphabet.text(labels.subspan(first, end - first)),
+                                {spans[first].begin, spans[end - 1].end},
                                 float(std::min(1.0, std::exp(log_prob)))});
+    first = end - 1;
   }
+}
+
+void count_from_the_other_end(int frames, Hypothesis& hypothesis) {
+  const auto turn = [=](Span& span) { span = {frames - span.end, frames - span.begin}; };
+  for (Span& span : hypothesis.spans) turn(span);
+  for (Word& word : hypothesis.words) turn(word.span);
 }
 
 }  // namespace
@@ -154,7 +173,9 @@ Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& 
   if (result.spans.empty() && !path.frames.empty()) {
     result.spans = best_alignment(frames, path.labels, alphabet.blank(), {});
   }
-  add_confidences(frames, alphabet, result);
+  add_confidences(frames, result);
+  add_words(frames, alphabet, result);
+  if (frames.reversed()) count_from_the_other_end(frames.size(), result);
   return result;
 }
 

@@ -14,6 +14,7 @@ constexpr std::size_t kMaxSymbols = 0xffff;
 
 void append_utf8(char32_t code, std::string& out) {
   const int extra = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+  // The first byte starts with a 1 for each byte of the sequence, and each other byte with 10.
   out += char((extra ? 0xff80 >> extra : 0) | code >> 6 * extra);
   for (int i = extra - 1; i >= 0; --i) out += char(0x80 | (code >> 6 * i & 0x3f));
 }
@@ -22,7 +23,8 @@ void append_utf8(char32_t code, std::string& out) {
 
 char32_t take_code_point(std::string_view& text) {
   const std::uint8_t lead = text.front();
-  const std::size_t ones = std::countl_one(lead), size = ones ? ones : 1;
+  const std::size_t ones = std::countl_one(lead);
+  const std::size_t size = ones ? ones : 1;
   if (ones == 1 || size > 4 || size > text.size()) fail("the text is not UTF-8");
   char32_t code = lead & 0x7f >> ones;
   for (std::size_t i = 1; i < size; ++i) {
@@ -47,25 +49,36 @@ bool is_space(char32_t code) {
 bool is_digit(char32_t code) { return code >= '0' && code <= '9'; }
 
 bool is_letter(char32_t code) {
+  // Bit 0x20 is all that sets an ASCII letter's two cases apart.
   if (code < 0xc0) return (code | 0x20) >= 'a' && (code | 0x20) <= 'z';
+  // All but the signs for times and divide, and the blocks of symbols and of CJK punctuation.
   return code != 0xd7 && code != 0xf7 && (code < 0x2000 || code > 0x2bff) &&
          (code < 0x3000 || code > 0x303f) && (code < 0xff00 || code > 0xff20);
 }
 
-Alphabet::Alphabet(const std::vector<std::string>& tokens, int blank)
-    : blank_(blank == -1 ? tokens.size() : blank), tokens_(tokens), low_symbols_(kLowCodes, -1) {
+Alphabet::Alphabet(const std::vector<std::string>& tokens, const Options& options)
+    : blank_(options.blank == -1 ? tokens.size() : options.blank),
+      subwords_(options.subwords),
+      tokens_(tokens),
+      low_symbols_(kLowCodes, -1) {
   if (tokens.empty()) fail("alphabet: it has no tokens");
   if (blank_ < 0 || blank_ > std::ssize(tokens)) {
-    fail("blank: ", blank, " is not a column; with ", tokens.size(), " tokens it is 0 to ",
+    fail("blank: ", options.blank, " is not a column; with ", tokens.size(), " tokens it is 0 to ",
          tokens.size(), ", or -1 for the last");
   }
+  const std::vector<std::string>& spellings =
+      options.spellings.empty() ? tokens : options.spellings;
+  if (spellings.size() != tokens.size()) fail("alphabet: each token needs one spelling");
   std::unordered_map<std::string_view, std::size_t> seen;
   for (std::size_t i = 0; i < tokens.size(); ++i) {
-    if (tokens[i].empty()) fail("alphabet: token ", i, " is empty; leave the blank out");
-    if (const auto [first, fresh] = seen.emplace(tokens[i], i); !fresh) {
+    if (tokens[i].empty() || spellings[i].empty())
+      fail("alphabet: token ", i, " is empty; leave the blank out");
+    if (const auto [first, fresh] = seen.emplace(tokens[i], i);
+        !fresh && !options.repeated_tokens) {
       fail("alphabet: duplicate token '", tokens[i], "' at ", first->second, " and ", i);
     }
-    codes_ += code_points(tokens[i]);
+    code_points(tokens[i]);  // Throws unless it is UTF-8.
+    codes_ += code_points(spellings[i]);
   }
   std::ranges::sort(codes_);
   codes_.erase(std::unique(codes_.begin(), codes_.end()), codes_.end());
@@ -80,16 +93,22 @@ Alphabet::Alphabet(const std::vector<std::string>& tokens, int blank)
   spellings_.resize(classes());
   columns_.resize(codes_.size());
   for (int column = 0; column < classes(); ++column) {
-    append_symbols(tokens_[column], spellings_[column]);
-    if (column != blank_) columns_[spellings_[column][0]].push_back(column);
+    if (column == blank_) continue;
+    append_symbols(spellings[column - (column > blank_)], spellings_[column]);
+    columns_[spellings_[column][0]].push_back(column);
   }
   for (std::vector<int>& columns : columns_) {
-    std::ranges::sort(columns, std::greater{}, [&](int c) { return spellings_[c].size(); });
+    std::ranges::stable_sort(columns, std::greater{}, [&](int c) { return spellings_[c].size(); });
   }
 }
 
 bool Alphabet::is_gap(int column) const {
   return std::ranges::all_of(spellings_[column], [&](Symbol s) { return is_space(codes_[s]); });
+}
+
+bool Alphabet::parts(int column, int next) const {
+  return subwords_ && (is_space(codes_[spellings_[column].back()]) ||
+                       is_space(codes_[spellings_[next].front()]));
 }
 
 int Alphabet::symbol(char32_t code) const {
@@ -104,9 +123,13 @@ std::string Alphabet::text(SymbolsView symbols) const {
   return out;
 }
 
-std::string Alphabet::text(const std::vector<int>& labels) const {
+std::string Alphabet::text(std::span<const int> labels) const {
   std::string out;
   for (int label : labels) out += tokens_[label];
+  if (subwords_) {
+    out.erase(out.find_last_not_of(' ') + 1);
+    out.erase(0, out.find_first_not_of(' '));
+  }
   return out;
 }
 

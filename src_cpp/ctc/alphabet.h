@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "hwrc/ctc/options.h"
 #include "hwrc/portable.h"
 
 namespace hwrc::ctc {
@@ -26,18 +27,22 @@ bool is_letter(char32_t code);
 
 class Alphabet {
  public:
-  Alphabet(const std::vector<std::string>& tokens, int blank);
+  // Takes the options' blank, spellings, repeated_tokens and subwords.
+  Alphabet(const std::vector<std::string>& tokens, const Options& options);
 
   int classes() const { return tokens_.size(); }
   int blank() const { return blank_; }
   const std::string& token(int column) const { return tokens_[column]; }
   SymbolsView spelling(int column) const { return spellings_[column]; }
   bool is_gap(int column) const;  // Whether its token is white space.
+  bool subwords() const { return subwords_; }
+  // Whether a word ends between these two tokens, though neither is a gap.
+  bool parts(int column, int next) const;
 
   const std::u32string& codes() const { return codes_; }  // Of the symbols.
   int symbol(char32_t code) const;                        // Or -1.
   std::string text(SymbolsView symbols) const;
-  std::string text(const std::vector<int>& labels) const;
+  std::string text(std::span<const int> labels) const;
 
   // Appends the symbols of `text`. False, with some appended, if the alphabet lacks one.
   bool append_symbols(std::string_view text, Symbols& out) const;
@@ -47,6 +52,7 @@ class Alphabet {
 
  private:
   int blank_;
+  bool subwords_;
   std::vector<std::string> tokens_;  // By column. The blank's is empty.
   std::vector<Symbols> spellings_;
   std::u32string codes_;

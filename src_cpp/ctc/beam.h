@@ -17,15 +17,18 @@ inline constexpr double kLeastWeight = 0x1p-1022;
 inline constexpr int kNone = -1;
 
 struct SearchSettings {
-  int blank, width;
+  int blank;
+  int width;
   // A prefix is dropped when its weight is below this share of the best. 0 leaves only the width.
   double cut;
   // What one token's text score can multiply a weight by at most, and what the cut allows for.
-  double greatest_gain, usual_gain;
+  double greatest_gain;
+  double usual_gain;
+  bool reverse;  // From the last frame to the first.
 
   // The cut serves the best text. Runners-up may lie any way behind it.
   SearchSettings for_nbest(int nbest) const {
-    return {blank, width, nbest > 1 ? 0 : cut, greatest_gain, usual_gain};
+    return {blank, width, nbest > 1 ? 0 : cut, greatest_gain, usual_gain, reverse};
   }
 
   // The least mass that is worth asking the text model about, when a candidate must reach `bar`

@@ -7,29 +7,19 @@
 
 namespace hwrc::ctc {
 
-// A decoder's options as flat tables. `model` points into the other members, so this never moves.
+// A decoder's options as flat tables.
 struct Decoder::Data {
-  Data(const std::vector<std::string>& tokens, const Options& options);
-  Data(const Data&) = delete;
-
   Alphabet alphabet;
-  std::optional<Dictionary> dictionary;
+  std::optional<std::u32string> word_codes = {};
   TextModel model = {};
-  SearchSettings settings;
+  SearchSettings settings = {};
+  Index unspellable_count = 0;
+  std::string first_unspellable = {};
+  std::shared_ptr<const void> storage = {};  // Of the model's tables: vectors, or a mapped file.
 
- private:
-  void compile_tokens();
-  void compile_bigram(const WordBigram& options);
-  void compile_lm(const LanguageModel& options);
-  void compile_boost(const std::vector<BoostedWord>& words);
-
-  std::vector<std::int32_t> token_starts_, lm_tokens_;
-  std::vector<Symbol> token_symbols_;
-  std::vector<std::uint8_t> flags_;
-  BigramCounts bigram_;
-  std::optional<NgramModel> lm_;
-  TrieBuilder lm_words_, boost_;
-  CompiledPattern pattern_;
+  Dictionary dictionary() const { return {alphabet, word_codes, model.lexicon}; }
 };
+
+Decoder::Data compile(const std::vector<std::string>& tokens, const Options& options);
 
 }  // namespace hwrc::ctc

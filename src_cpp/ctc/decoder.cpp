@@ -8,20 +8,20 @@
 namespace hwrc::ctc {
 namespace {
 
-const Dictionary& dictionary_of(const Decoder::Data& data) {
-  if (!data.dictionary) fail("this decoder has no lexicon");
-  return *data.dictionary;
+Dictionary dictionary_of(const Decoder::Data& data) {
+  if (!data.model.lexicon.nodes) fail("this decoder has no lexicon");
+  return data.dictionary();
 }
 
 }  // namespace
 
 Decoder::Decoder(const std::vector<std::string>& tokens, const Options& options)
-    : data_(std::make_shared<Data>(tokens, options)) {}
+    : data_(std::make_shared<Data>(compile(tokens, options))) {}
 
 std::vector<Hypothesis> Decoder::search(const Scores& scores, int nbest, bool details) const {
   if (nbest < 1) fail("nbest must be at least 1, not ", nbest);
   const Alphabet& alphabet = data_->alphabet;
-  Frames frames(scores, alphabet.classes());
+  Frames frames(scores, alphabet.classes(), data_->settings.reverse);
   SearchSettings settings = data_->settings.for_nbest(nbest);
   std::vector<Path> paths = beam_search(frames, settings, data_->model, nbest);
   if (paths.empty() && settings.cut > 0) {  // The cut left only dead ends.
@@ -35,12 +35,13 @@ std::vector<Hypothesis> Decoder::search(const Scores& scores, int nbest, bool de
 
 Hypothesis Decoder::greedy(const Scores& scores, bool details) const {
   const Alphabet& alphabet = data_->alphabet;
-  Frames frames(scores, alphabet.classes());
+  Frames frames(scores, alphabet.classes(), data_->settings.reverse);
   Path path = {};
   for (Index frame = 0; frame < frames.size(); ++frame) {
     frames.load(frame);
-    path.score = path.log_prob += frames.log_probability(frame, frames.best());
+    path.log_prob += frames.log_probability(frame, frames.best());
   }
+  path.score = path.log_prob;
   path.labels = best_path(frames, alphabet.blank()).labels;
   return describe(frames, alphabet, path, details);
 }
@@ -49,7 +50,7 @@ Hypothesis Decoder::align(const Scores& scores, std::string_view text) const {
   const Alphabet& alphabet = data_->alphabet;
   const TextModel& model = data_->model;
   const std::vector<int> labels = alphabet.labels(text);
-  Frames frames(scores, alphabet.classes());
+  Frames frames(scores, alphabet.classes(), data_->settings.reverse);
   frames.load_all();
 
   TextState state = model.start();
@@ -64,14 +65,14 @@ std::string Decoder::correct(std::string_view text, int max_distance) const {
   return dictionary_of(*data_).correct(text, max_distance);
 }
 
+bool Decoder::knows(std::string_view text) const { return dictionary_of(*data_).knows(text); }
+
 std::string Decoder::completion(std::string_view text) const {
   return dictionary_of(*data_).completion(text);
 }
 
-Index Decoder::unspellable_count() const { return dictionary_of(*data_).unspellable_count; }
+Index Decoder::unspellable_count() const { return data_->unspellable_count; }
 
-const std::string& Decoder::first_unspellable() const {
-  return dictionary_of(*data_).first_unspellable;
-}
+const std::string& Decoder::first_unspellable() const { return data_->first_unspellable; }
 
 }  // namespace hwrc::ctc

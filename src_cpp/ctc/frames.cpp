@@ -19,8 +19,11 @@ namespace {
 
 }  // namespace
 
-Frames::Frames(const Scores& scores, int classes)
-    : scores_(scores), row_(round_up(classes, kMaxLanes)), columns_(classes) {
+Frames::Frames(const Scores& scores, int classes, bool reverse)
+    : scores_(reverse ? backwards(scores) : scores),
+      reverse_(reverse),
+      row_(round_up(classes, kMaxLanes)),
+      columns_(classes) {
   if (scores.classes != classes) {
     fail("there are ", scores.classes, " classes, but the alphabet's ", classes - 1,
          " tokens and the blank make ", classes);
@@ -47,7 +50,7 @@ ScoreKind Frames::infer_kind() {
   }
   const ScoreKind kind = kind_in_unit_range(distributions, size());
   if (kind == ScoreKind::kInfer) {
-    fail("these look like probabilities, but frame ", odd_frame, " sums to ", odd_sum,
+    fail("these look like probabilities, but frame ", callers(odd_frame), " sums to ", odd_sum,
          "; give lengths if it is padding, or name the kind");
   }
   return kind;
@@ -56,7 +59,8 @@ ScoreKind Frames::infer_kind() {
 void Frames::load(Index frame) {
   dispatch([&](auto isa) {
     const RowSummary row = read_row<isa>(scores_, frame, row_.data());
-    if (!is_valid_frame(scores_.kind, row.least, row.greatest)) refuse(frame, row, scores_.kind);
+    if (!is_valid_frame(scores_.kind, row.least, row.greatest))
+      refuse(callers(frame), row, scores_.kind);
     frame_ = frame, bests_[frame] = row.best;
     if (scores_.kind == ScoreKind::kProbabilities) return;
     const double sum = exponentiate<isa>(row_.data(), scores_.classes, row.greatest);

@@ -13,8 +13,10 @@ namespace hwrc::ctc {
 class Frames {
  public:
   // Throws InputError for a wrong number of classes, or if the kind cannot be told.
-  Frames(const Scores& scores, int classes);
+  // With `reverse`, frame 0 here is the caller's last.
+  Frames(const Scores& scores, int classes, bool reverse);
 
+  bool reversed() const { return reverse_; }
   Index size() const { return scores_.frames; }
 
   // Makes `frame` the current one. Throws InputError if it holds a NaN or no finite score.
@@ -44,10 +46,13 @@ class Frames {
   static constexpr float kLeastQuick = 1e-30f;  // Below this, floats have lost digits.
 
   ScoreKind infer_kind();
+  Index callers(Index frame) const { return reverse_ ? size() - 1 - frame : frame; }
 
   Scores scores_;
+  bool reverse_;
   std::vector<float> row_;  // Times `scale_`, the current frame's probabilities. Padded.
-  std::vector<std::int32_t> columns_, bests_;
+  std::vector<std::int32_t> columns_;
+  std::vector<std::int32_t> bests_;
   std::vector<double> offsets_;
   Index frame_ = 0;
   double scale_ = 1;
@@ -56,7 +61,9 @@ class Frames {
 // Kernels. A row is padded to whole vectors.
 
 struct RowSummary {
-  float least, greatest, sum;  // `least` is NaN if the row holds one.
+  float least;  // NaN if the row holds one.
+  float greatest;
+  float sum;
   int best;
 };
 

@@ -45,6 +45,19 @@ HWRC_SHARED double score_at(const Scores& scores, Index frame, Index column) {
   return with_reader(scores, [=](auto read) { return double(read(i)); });
 }
 
+HWRC_SHARED int bytes_of(Precision precision) {
+  if (precision == Precision::kFloat64) return 8;
+  return precision == Precision::kFloat32 ? 4 : 2;
+}
+
+// The same scores, with the last frame first.
+HWRC_SHARED Scores backwards(Scores scores) {
+  const Index last = greater<Index>(0, scores.frames - 1) * scores.frame_stride;
+  scores.data = static_cast<const char*>(scores.data) + last * bytes_of(scores.precision);
+  scores.frame_stride = -scores.frame_stride;
+  return scores;
+}
+
 HWRC_SHARED bool in_unit_range(float least, float greatest) {
   return least >= 0 && greatest <= 1 + kSumTolerance;
 }

@@ -13,9 +13,12 @@ struct Table {
   Index size = 0;
 
   Table() = default;
+  Table(const T* data, Index size) : data(data), size(size) {}
   Table(const std::vector<T>& values) : data(values.data()), size(values.size()) {}
 
   HWRC_SHARED const T& operator[](Index i) const { return data[i]; }
+  const T* begin() const { return data; }
+  const T* end() const { return data + size; }
   HWRC_SHARED explicit operator bool() const { return size > 0; }
 };
 
@@ -30,6 +33,7 @@ HWRC_SHARED int first_at_least(int low, int high, int wanted, Key key) {
   return low + (key(low) < wanted);
 }
 
+// A hash in which every bit depends on all those of the input.
 HWRC_SHARED std::uint64_t mixed_bits(std::uint64_t bits) {
   bits = (bits ^ bits >> 32) * 0xd6e8feb86659fd93u;
   return bits ^ bits >> 32;

@@ -9,14 +9,9 @@
 #include "ctc/bigram.h"
 #include "ctc/ngram_table.h"
 #include "ctc/pattern.h"
-#include "ctc/trie.h"
+#include "ctc/vocabulary.h"
 
 namespace hwrc::ctc {
-
-enum SymbolFlag : std::uint8_t {
-  kLexiconCharacter = 1,
-  kAlphanumeric = 2,
-};
 
 struct TextState {
   double settled;
@@ -24,9 +19,13 @@ struct TextState {
   double bigram_sum;           // log U: the sum over the finished words,
   std::int32_t words;          // their number,
   std::int32_t previous_word;  // and the last of them.
-  std::int32_t lexicon_node, lm_node, boost_node, lm_state;
+  std::int32_t lexicon_node;
+  std::int32_t lm_node;
+  std::int32_t boost_node;
+  std::int32_t lm_state;
   std::int16_t pattern_state;
-  bool in_word;  // The last symbol was a letter or a digit.
+  bool in_run;  // The last symbol was a letter or a digit.
+  bool begun;   // There has been a symbol that counts.
 };
 
 struct TextModel {
@@ -34,6 +33,7 @@ struct TextModel {
   Table<Symbol> token_symbols;
   Table<std::uint8_t> flags;  // By symbol.
   int longest_token;
+  bool skips_first_spaces;  // A subword such as " the" may begin a text.
 
   Trie lexicon;
   double oov_score;  // kImpossible if the lexicon is strict.
@@ -41,30 +41,35 @@ struct TextModel {
   Bigram bigram;
 
   NgramTable lm;
-  Trie lm_words;                  // For a model over words,
-  Table<std::int32_t> lm_tokens;  // by word number. For one over characters, by symbol.
-  double lm_weight, lm_bonus, lm_unknown_ahead;
+  Vocabulary lm_words;            // For a model whose tokens have several symbols,
+  Table<std::int32_t> lm_tokens;  // by their numbers there. For other models, by symbol.
+  double lm_weight;
+  double lm_bonus;
+  double lm_unknown_ahead;
 
-  Trie boost;
+  Vocabulary boost;
   Pattern pattern;
 
+  // Saved decoders keep the tables in this order.
   template <class Visit>
   void each_table(Visit visit) {
-    for (Trie* trie : {&lexicon, &lm_words, &boost}) {
-      visit(trie->nodes), visit(trie->needs), visit(trie->ranges), visit(trie->scores);
+    const auto each = [&](auto&... tables) { (visit(tables), ...); };
+    each(token_starts, token_symbols, flags);
+    for (Trie* trie : {&lexicon, &lm_words.trie, &boost.trie}) {
+      each(trie->nodes, trie->needs, trie->ranges, trie->scores);
     }
-    visit(token_starts), visit(token_symbols), visit(flags), visit(lm_tokens);
-    visit(bigram.counts_before), visit(bigram.rows), visit(bigram.followers);
-    visit(bigram.pairs_before), visit(lm.entries), visit(lm.states);
-    visit(pattern.groups), visit(pattern.moves), visit(pattern.needs);
+    each(lm_words.texts, lm_words.symbols, boost.texts, boost.symbols);
+    each(bigram.counts_before, bigram.rows, bigram.followers, bigram.pairs_before);
+    each(lm.entries, lm.states, lm_tokens);
+    each(pattern.groups, pattern.moves, pattern.needs);
   }
 
   HWRC_SHARED bool active() const {
-    return lexicon.nodes || lm.entries || boost.nodes || pattern.moves;
+    return lexicon.nodes || lm.entries || boost.trie.nodes || pattern.moves;
   }
 
   HWRC_SHARED TextState start() const {
-    return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, false};
+    return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, false, !skips_first_spaces};
   }
 
   // Appends a column's token. False if no allowed text starts that way.
@@ -81,8 +86,12 @@ struct TextModel {
     if (open_ended) return state.score;
     if (pattern.moves && pattern.needs[state.pattern_state] > 0) return kImpossible;
     if (lexicon.nodes) end_lexicon_word(state);
-    if (lm_words.nodes) end_lm_word(state);
-    if (boost.nodes) end_boosted_word(state);
+    if (lm_words.trie.nodes) {
+      lm_words.finish(state.lm_node, state.in_run, flags, [&](int at) { add_lm_word(state, at); });
+    }
+    if (boost.trie.nodes) {
+      boost.finish(state.boost_node, state.in_run, flags, [&](int at) { add_boost(state, at); });
+    }
     if (lm.entries) state.settled += lm_weight * lm.advance(state.lm_state, lm.end_token);
     return state.settled + (state.words ? state.bigram_sum / state.words : 0);
   }
@@ -97,76 +106,69 @@ struct TextModel {
 
  private:
   HWRC_SHARED bool append(TextState& state, Symbol symbol) const {
-    if (pattern.moves && (state.pattern_state = pattern.move(state.pattern_state, symbol)) < 0) {
-      return false;
+    if (!state.begun && flags[symbol] & kSpace) return true;
+    state.begun = true;
+    if (pattern.moves) {
+      state.pattern_state = pattern.move(state.pattern_state, symbol);
+      if (state.pattern_state < 0) return false;
     }
-    if (lexicon.nodes) {
-      if (!(flags[symbol] & kLexiconCharacter)) {
-        end_lexicon_word(state);
-      } else if ((state.lexicon_node = lexicon.child(state.lexicon_node, symbol)) == kOffTrie) {
-        if (oov_score == kImpossible) return false;
-      }
+    if (lexicon.nodes && flags[symbol] & kLexiconCharacter) {
+      state.lexicon_node = lexicon.child(state.lexicon_node, symbol);
+      if (state.lexicon_node == kOffTrie && oov_score == kImpossible) return false;
+    } else if (lexicon.nodes) {
+      end_lexicon_word(state);
+      if (state.settled == kImpossible) return false;
     }
-    if (lm_words.nodes) {
-      follow(lm_words, state.lm_node, symbol, state.in_word, [&] { end_lm_word(state); });
+    if (lm_words.trie.nodes) {
+      const auto found = [&](int node) { add_lm_word(state, node); };
+      lm_words.follow(state.lm_node, symbol, state.in_run, flags, found);
     } else if (lm.entries) {
       state.settled += lm_weight * lm.advance(state.lm_state, lm_tokens[symbol]) + lm_bonus;
     }
-    if (boost.nodes) {
-      follow(boost, state.boost_node, symbol, state.in_word, [&] { end_boosted_word(state); });
+    if (boost.trie.nodes) {
+      const auto found = [&](int node) { add_boost(state, node); };
+      boost.follow(state.boost_node, symbol, state.in_run, flags, found);
     }
-    state.in_word = flags[symbol] & kAlphanumeric;
-    return state.settled > kImpossible;
-  }
-
-  // Follows a vocabulary that may hold "don't", "," or "New York". A word goes on while the trie
-  // does, and otherwise ends where letters and digits do. Unlisted punctuation is passed over.
-  template <class End>
-  HWRC_SHARED void follow(const Trie& trie, int& node, Symbol symbol, bool in_word, End end) const {
-    const bool alphanumeric = flags[symbol] & kAlphanumeric;
-    if (const int child = trie.child(node, symbol);
-        child != kOffTrie || (in_word && alphanumeric)) {
-      node = child;
-      return;
-    }
-    end();
-    node = trie.child(kRoot, symbol);
-    if (node == kOffTrie && !alphanumeric) node = kRoot;
+    state.in_run = flags[symbol] & kAlphanumeric;
+    return true;
   }
 
   HWRC_SHARED void end_lexicon_word(TextState& state) const {
     const int node = state.lexicon_node;
     if (node == kRoot) return;
     const bool known = lexicon.ends_word(node);
-    state.settled += !known ? oov_score : lexicon.scores ? lexicon.scores[node].word : 0;
+    if (!known) state.settled += oov_score;
+    if (known && lexicon.scores) state.settled += lexicon.scores[node].word;
     state.lexicon_node = kRoot;
     if (!bigram.rows || state.settled == kImpossible) return;
     const int word = known ? lexicon.ranges[node].begin : kNoWord;
     state.bigram_sum += log(known ? bigram.probability(state.previous_word, {word, word + 1})
                                   : bigram.unknown_probability());
-    state.previous_word = word, ++state.words;
+    state.previous_word = word;
+    ++state.words;
   }
 
-  HWRC_SHARED void end_lm_word(TextState& state) const {
-    const int node = state.lm_node;
-    if (node == kRoot) return;
+  HWRC_SHARED void add_lm_word(TextState& state, int node) const {
     const int token =
-        lm_words.ends_word(node) ? lm_tokens[lm_words.ranges[node].begin] : lm.unknown_token;
+        node == kOffTrie ? lm.unknown_token : lm_tokens[lm_words.trie.ranges[node].begin];
     state.settled += lm_weight * lm.advance(state.lm_state, token) + lm_bonus;
   }
 
-  HWRC_SHARED void end_boosted_word(TextState& state) const {
-    if (boost.ends_word(state.boost_node)) state.settled += boost.scores[state.boost_node].word;
+  HWRC_SHARED void add_boost(TextState& state, int node) const {
+    if (node != kOffTrie) state.settled += boost.trie.scores[node].word;
+  }
+
+  // What the word at `node` is expected to add. `unknown` is for one that has left the trie.
+  HWRC_SHARED static double ahead(const Trie& trie, int node, double unknown) {
+    if (node == kOffTrie) return unknown;
+    return trie.scores ? trie.scores[node].ahead : 0;
   }
 
   HWRC_SHARED double ranking_score(const TextState& state) const {
     const int node = state.lexicon_node;
-    double score = state.settled;
-    score += node == kOffTrie ? oov_score : lexicon.scores ? lexicon.scores[node].ahead : 0;
-    if (lm_words.nodes) {
-      score += state.lm_node == kOffTrie ? lm_unknown_ahead : lm_words.scores[state.lm_node].ahead;
-    }
-    if (boost.nodes && state.boost_node != kOffTrie) score += boost.scores[state.boost_node].ahead;
+    double score = state.settled + ahead(lexicon, node, oov_score);
+    score += ahead(lm_words.trie, state.lm_node, lm_unknown_ahead);
+    score += ahead(boost.trie, state.boost_node, 0);
     if (bigram.forecast && node != kRoot) {
       const double forecast = node == kOffTrie
                                   ? bigram.unknown_probability()

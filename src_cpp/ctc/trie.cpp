@@ -72,7 +72,8 @@ void TrieBuilder::grow(int node, int begin, int end, std::size_t depth) {
     if (i == begin || symbol != nodes_.back().symbol) nodes_.push_back({i, 0, symbol});
   }
   const int last = nodes_.size();
-  nodes_[node].first_child = first, nodes_[node].children = last - first;
+  nodes_[node].first_child = first;
+  nodes_[node].children = last - first;
 
   int need = ends_word ? 0 : kMaxNeed;
   for (int child = first; child < last; ++child) {

@@ -18,7 +18,8 @@ struct TrieNode {
 
 // Words are numbered in sorted order, so those below a node are a range. Its own word is the first.
 struct WordRange {
-  std::int32_t begin, end;
+  std::int32_t begin;
+  std::int32_t end;
 };
 
 struct NodeScore {
@@ -36,7 +37,8 @@ struct Trie {
 
   HWRC_SHARED int child(int node, Symbol symbol) const {
     if (node == kOffTrie) return kOffTrie;
-    const int begin = nodes[node].first_child, end = begin + nodes[node].children;
+    const int begin = nodes[node].first_child;
+    const int end = begin + nodes[node].children;
     const int found = first_at_least(begin, end, symbol, [&](int i) { return nodes[i].symbol; });
     return found < end && nodes[found].symbol == symbol ? found : kOffTrie;
   }
@@ -55,6 +57,14 @@ class TrieBuilder {
 
   // After `build(true)`. With `pro_rata`, a prefix earns the share of a score that it has spelt.
   void set_scores(const std::vector<float>& word_scores, bool pro_rata);
+
+  // Frees the ranges, once the scores are set.
+  void forget_numbers() { std::vector<WordRange>().swap(ranges_); }
+
+  // Lets a prefix stand in with at least this score.
+  void raise_ahead(int node, float score) {
+    scores_[node].ahead = greater(scores_[node].ahead, score);
+  }
 
   Trie view() const { return {nodes_, needs_, ranges_, scores_}; }
 

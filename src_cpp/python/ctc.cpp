@@ -92,7 +92,7 @@ py::tuple describe_paths(const Decoder& decoder, const py::array& scores, const 
                          const std::vector<std::vector<PathFields>>& paths) {
   const Alphabet& alphabet = decoder.data().alphabet;
   return fields_of_all(each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index i) {
-    Frames frames(s, alphabet.classes());
+    Frames frames(s, alphabet.classes(), decoder.data().settings.reverse);
     frames.load_all();
     std::vector<Hypothesis> results;
     for (const auto& [labels, near, log_prob, score] : paths.at(i)) {
@@ -100,6 +100,16 @@ py::tuple describe_paths(const Decoder& decoder, const py::array& scores, const 
     }
     return results;
   }));
+}
+
+// The array keeps a mapped file open, for as long as the decoder's tables point into it.
+Decoder load_decoder(const Dense<std::uint8_t>& bytes) {
+  const auto release = [](const py::object* array) {
+    const py::gil_scoped_acquire locked;
+    delete array;
+  };
+  const std::shared_ptr<const py::object> owner(new py::object(bytes), release);
+  return Decoder::load({bytes.data(), std::size_t(bytes.size())}, owner);
 }
 
 void bind_options(py::module_& module) {
@@ -112,10 +122,17 @@ void bind_options(py::module_& module) {
       });
 
   py::class_<Options>(module, "Options")
-      .def(py::init([](int blank, int beam_width, bool prune, std::optional<std::string> pattern,
-                       bool open_ended) {
-        return Options{blank, beam_width, prune, {}, {}, {}, {}, std::move(pattern), open_ended};
-      }))
+      .def(py::init())
+      .def_readwrite("blank", &Options::blank)
+      .def_readwrite("beam_width", &Options::beam_width)
+      .def_readwrite("prune", &Options::prune)
+      .def_readwrite("pattern", &Options::pattern)
+      .def_readwrite("open_ended", &Options::open_ended)
+      .def_readwrite("spellings", &Options::spellings)
+      .def_readwrite("repeated_tokens", &Options::repeated_tokens)
+      .def_readwrite("subwords", &Options::subwords)
+      .def_readwrite("only_spaces_part_words", &Options::only_spaces_part_words)
+      .def_readwrite("reverse", &Options::reverse)
       .def("set_lexicon",
            [](Options& options, std::string words, const Dense<double>& frequencies,
               std::string other_forms, std::string word_chars, std::optional<double> oov_penalty,
@@ -133,6 +150,10 @@ void bind_options(py::module_& module) {
            })
       .def("set_lm", [](Options& options, const NgramModel& model, bool over_words, double weight,
                         double bonus) { options.lm = {model, over_words, weight, bonus}; })
+      .def("add_alias",
+           [](Options& options, std::string spelling, std::string token) {
+             options.lm.value().aliases.push_back({std::move(spelling), std::move(token)});
+           })
       .def("add_boost", [](Options& options, std::string text, double bonus) {
         options.boost.push_back({std::move(text), bonus});
       });
@@ -179,6 +200,21 @@ void bind_ctc(py::module_& module) {
              return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
            })
       .def("correct", &Decoder::correct, py::call_guard<py::gil_scoped_release>())
+      .def("save", [](const Decoder& decoder) { return to_array(decoder.save()); })
+      .def_static("load", &load_decoder)
+      .def_property_readonly("classes",
+                             [](const Decoder& d) { return d.data().alphabet.classes(); })
+      .def_property_readonly("beam_width", [](const Decoder& d) { return d.data().settings.width; })
+      .def_property_readonly("has_lexicon",
+                             [](const Decoder& d) { return bool(d.data().model.lexicon.nodes); })
+      .def("text",
+           [](const Decoder& decoder, const std::vector<int>& labels) {
+             const Alphabet& alphabet = decoder.data().alphabet;
+             const auto known = [&](int label) { return label >= 0 && label < alphabet.classes(); };
+             if (!std::ranges::all_of(labels, known)) fail("a label is not a column");
+             return alphabet.text(labels);
+           })
+      .def("knows", &Decoder::knows)
       .def("completion", &Decoder::completion)
       .def("unspellable", [](const Decoder& decoder) {
         return std::pair(decoder.unspellable_count(), decoder.first_unspellable());

@@ -13,7 +13,8 @@ namespace hwrc::ctc {
 
 // Frames [begin, end).
 struct Span {
-  int begin, end;
+  int begin;
+  int end;
 };
 
 // A run of tokens that are not white space.
@@ -41,6 +42,13 @@ class Decoder {
   // `tokens` are the columns other than the blank, in order.
   explicit Decoder(const std::vector<std::string>& tokens, const Options& options = {});
 
+  // The compiled tables, as a versioned file that `load` opens in this release and all later ones.
+  std::vector<std::uint8_t> save() const;
+
+  // Checks the bytes and then uses them where they are, so a mapped file is shared by processes.
+  // They must be aligned to 8, and stay as they are for as long as `owner` lives.
+  static Decoder load(std::span<const std::uint8_t> bytes, std::shared_ptr<const void> owner);
+
   // Best first. Empty if the constraints allow no text that has a probability above 0.
   std::vector<Hypothesis> search(const Scores& scores, int nbest = 1, bool details = true) const;
 
@@ -54,6 +62,9 @@ class Decoder {
   // Replaces each unknown word by the nearest one of the lexicon within `max_distance` edits.
   std::string correct(std::string_view text, int max_distance) const;
 
+  // Whether the lexicon has each of the words in `text`.
+  bool knows(std::string_view text) const;
+
   // What the one word that begins with the last word of `text` adds to it, if just one does.
   std::string completion(std::string_view text) const;
 
@@ -65,6 +76,8 @@ class Decoder {
   const Data& data() const { return *data_; }
 
  private:
+  explicit Decoder(std::shared_ptr<const Data> data) : data_(std::move(data)) {}
+
   std::shared_ptr<const Data> data_;
 };
 

@@ -32,6 +32,13 @@ struct LanguageModel {
   bool over_words = true;
   double weight = 0.5;
   double bonus = 0;  // For each word or character.
+  // Other ways to write the model's tokens, such as decomposed, where the alphabet needs them.
+  // A token that is written so itself comes first.
+  struct Alias {
+    std::string spelling;
+    std::string token;
+  };
+  std::vector<Alias> aliases = {};
 };
 
 struct BoostedWord {
@@ -50,6 +57,14 @@ struct Options {
   std::optional<std::string> pattern;  // A regular expression that the whole text must match.
   // As the original word beam search: the last word may be unfinished and is not scored.
   bool open_ended = false;
+  // What dictionaries, models, boosts and patterns see of each token. By default, the token.
+  std::vector<std::string> spellings = {};
+  bool repeated_tokens = false;  // Allow one token in several columns.
+  // Spaces inside tokens part words too, as in " the", and those at a text's ends are dropped.
+  bool subwords = false;
+  // For models and boosts, punctuation belongs to the word beside it, as in pyctcdecode.
+  bool only_spaces_part_words = false;
+  bool reverse = false;  // Read from the last frame to the first. Spans keep the frames' numbers.
 };
 
 }  // namespace hwrc::ctc

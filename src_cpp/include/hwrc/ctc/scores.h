@@ -13,8 +13,10 @@ enum class ScoreKind { kInfer, kLogits, kLogProbabilities, kProbabilities };
 // A network's output for one sequence.
 struct Scores {
   const void* data;
-  Index frames, classes;
-  Index frame_stride = classes, class_stride = 1;  // In elements.
+  Index frames;
+  Index classes;
+  Index frame_stride = classes;  // In elements.
+  Index class_stride = 1;
   Precision precision = Precision::kFloat32;
   ScoreKind kind = ScoreKind::kInfer;
 };

@@ -1,86 +1,56 @@
-"""hwrc's decoder in the shape that other systems expect of theirs.
+"""Adapters for recognition systems. Each takes the host's own alphabet, and any option of
+`hwrc.Decoder` as a keyword."""
 
-Each adapter takes the host's own alphabet, and any option of `hwrc.Decoder` as a keyword.
-"""
-
+import dataclasses
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from hwrc._ctc.decoder import Decoder, Layout
+from hwrc._arrays.host import to_numpy
+from hwrc._ctc.decoder import HostDecoder, Layout
 from hwrc._ctc.hypothesis import Hypothesis
-from hwrc._ctc.language_models import WordBigram
-
-__all__ = ["DocTR", "EasyOCR", "Kraken", "PaddleOCR", "PyLaia", "RapidOCR", "WordBeamSearch"]
 
 _NO_TEXT = Hypothesis("", (), -math.inf, -math.inf, (), (), ())
 _PRIVATE_USE = 0xF0000
 
 
-class _OpenEndedDecoder(Decoder):
-    _open_ended = True
-
-
-class WordBeamSearch:
-    """A drop-in for the class of that name in CTCWordBeamSearch, as SimpleHTR calls it.
-
-    As there, the last word is not scored, and is left unfinished unless only one word starts so.
-    """
-
-    def __init__(
-        self,
-        beam_width: int,
-        lm_type: str,
-        lm_smoothing: float,
-        corpus: str | bytes,
-        chars: str | bytes,
-        word_chars: str | bytes,
-    ) -> None:
-        corpus, chars, word_chars = (
-            text.decode() if isinstance(text, bytes) else text
-            for text in (corpus, chars, word_chars)
-        )
-        bigram = WordBigram(corpus, mode=lm_type, smoothing=lm_smoothing)
-        self._chars = chars
-        self._decoder = _OpenEndedDecoder(
-            chars, blank=-1, beam_width=beam_width, lexicon=bigram._lexicon(word_chars), lm=bigram
-        )
-
-    def compute(self, mat: Any) -> list[list[int]]:
-        """T x B x (C + 1) scores, blank last -> each sequence's indices into `chars`."""
-        if np.ndim(mat) != 3:
-            raise ValueError(f"mat must be T x B x (C + 1), not {list(np.shape(mat))}")
-        texts = self._decoder.decode(mat, layout="TBC")
-        completed = (text + self._decoder._native.completion(text) for text in texts)
-        return [list(map(self._chars.index, text)) for text in completed]
-
-
 class _Adapter:
+    _reversed_tokens: list[str] | None = None  # By column, where the search runs backwards.
+
     def __init__(self, tokens: Iterable[str | None], blank: int, options: dict[str, Any]) -> None:
-        """Hosts' alphabets have gaps and repeats. Those columns get stand-in tokens."""
-        self._spellings: dict[int, str] = {}
-        unique: dict[str, None] = {}
-        for token in tokens:
-            if not token or token in unique:
-                stand_in = _PRIVATE_USE + len(self._spellings)
-                self._spellings[stand_in], token = token or "", chr(stand_in)
-            unique[token] = None
-        self._decoder = Decoder(unique, blank=blank, **options)
+        """Hosts' alphabets have gaps. Those columns get stand-in tokens, which spell nothing."""
+        filled = [token or chr(_PRIVATE_USE + at) for at, token in enumerate(tokens)]
+        self._spellings = dict.fromkeys(range(_PRIVATE_USE, _PRIVATE_USE + len(filled)), "")
+        self._decoder = HostDecoder(filled, blank=blank, **options)
+        if options.get("reverse"):
+            self._reversed_tokens = [*filled, ""] if blank else ["", *filled]
 
     def _best(self, scores: Any, lengths: Any = None, layout: Layout = "BTC") -> list[Hypothesis]:
-        return [
-            row[0] if row else _NO_TEXT
-            for row in self._decoder.search(scores, lengths, layout=layout)
-        ]
+        found = self._decoder.search(scores, lengths, layout=layout)
+        return [self._in_frame_order(row[0]) if row else _NO_TEXT for row in found]
+
+    def _in_frame_order(self, found: Hypothesis) -> Hypothesis:
+        """Hosts put right-to-left text into reading order themselves."""
+        if self._reversed_tokens is None:
+            return found
+        labels = found.labels[::-1]
+        return dataclasses.replace(
+            found,
+            text="".join(self._reversed_tokens[label] for label in labels),
+            labels=labels,
+            spans=found.spans[::-1],
+            confidences=found.confidences[::-1],
+        )
 
     def _text(self, text: str) -> str:
         return text.translate(self._spellings)
 
 
 class Kraken(_Adapter):
-    """`RecognitionInferenceConfig(decoder=Kraken(model.codec))`."""
+    """`RecognitionInferenceConfig(decoder=Kraken(model.net.codec))`."""
 
     def __init__(self, codec: Any, **options: Any) -> None:
         tokens = {labels[0]: text for labels, text in codec.l2c.items() if len(labels) == 1}
@@ -112,9 +82,7 @@ class PyLaia(_Adapter):
         """T x N x C logits, a PackedSequence, or a pair of logits and lengths."""
         lengths = None
         if hasattr(x, "batch_sizes"):
-            from torch.nn.utils.rnn import pad_packed_sequence
-
-            x, lengths = pad_packed_sequence(x)
+            x, lengths = sys.modules["torch"].nn.utils.rnn.pad_packed_sequence(x)
         elif isinstance(x, tuple):
             x, lengths = x
         best = self._best(x, lengths, "TBC")
@@ -133,19 +101,24 @@ class DocTR(_Adapter):
         super().__init__(vocab, -1, options)
 
     def __call__(self, logits: Any) -> list[tuple[str, float]]:
-        """N x T x C logits -> each word, and its least sure character's confidence."""
-        return [(self._text(h.text), min(h.confidences, default=0.0)) for h in self._best(logits)]
+        """N x T x C logits -> each word, and docTR's measure of confidence in it."""
+        scores = to_numpy(logits.float() if hasattr(logits, "float") else logits)
+        best = zip(self._best(logits), scores, strict=True)
+        return [(self._text(h.text), _least_sure_frame(h, frames)) for h, frames in best]
 
 
 class EasyOCR(_Adapter):
-    """`reader.converter.decode_beamsearch = EasyOCR(reader.converter.character)`."""
+    """`reader.converter.decode_beamsearch = EasyOCR(reader.converter.character)`.
+
+    EasyOCR calls it only when it is given `decoder="beamsearch"`.
+    """
 
     def __init__(self, character: Sequence[str], **options: Any) -> None:
         super().__init__(character[1:], 0, options)
 
     def __call__(self, mat: Any, beamWidth: int | None = None) -> list[str]:
         """B x T x C probabilities -> strings. The beam width is the one given at construction."""
-        return [self._text(text) for text in self._decoder.decode(mat)]
+        return [self._text(h.text) for h in self._best(mat)]
 
 
 class RapidOCR(_Adapter):
@@ -169,6 +142,17 @@ class PaddleOCR(RapidOCR):
         """The network's list of outputs -> the texts, and their mean confidences."""
         pairs = super().__call__(preds[0], return_word_box)[0]
         return [text for text, _ in pairs], [confidence for _, confidence in pairs]
+
+
+def _least_sure_frame(found: Hypothesis, logits: np.ndarray) -> float:
+    """Along the text's alignment, blanks included. The blank is the last column."""
+    if found is _NO_TEXT:
+        return 0.0
+    columns = np.full(len(logits), -1)
+    for label, (begin, end) in zip(found.labels, found.spans, strict=True):
+        columns[begin:end] = label
+    chosen = logits[np.arange(len(logits)), columns]
+    return float(np.exp(chosen - np.logaddexp.reduce(logits, axis=1)).min(initial=1))
 
 
 def _mean(values: Sequence[float]) -> float:

@@ -1,0 +1,69 @@
+"""A compiled decoder, which runs on checked batches wherever they are."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hwrc import _core
+from hwrc._arrays.checks import native_threads
+from hwrc._ctc.batch import Batch
+from hwrc._ctc.hypothesis import Hypothesis, WordSpan
+from hwrc._ctc.on_device import GREEDY, DeviceSearch
+
+NormalForm = Literal["NFC", "NFD"]
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What Python has to know beside the compiled tables."""
+
+    kind: str | None  # Of the scores.
+    form: NormalForm  # In which the tables spell words.
+    shown_form: NormalForm  # In which the alphabet does.
+    first_space: bool  # Whether a text's first word, like the others, has a space before it.
+
+
+class Search:
+    def __init__(
+        self, native: _core.Decoder, conventions: Conventions, threads: int | None
+    ) -> None:
+        self.native, self.conventions, self.classes = native, conventions, native.classes
+        self._threads = native_threads(threads)
+        self._kind = _core.ScoreKind.__members__[conventions.kind or "infer"]
+        self._device = DeviceSearch(native, self._kind)
+
+    def texts(self, batch: Batch, greedy: bool) -> list[str]:
+        if found := self._device.paths(batch, GREEDY if greedy else 1):
+            return [self.native.text(paths[0].labels if paths else []) for paths in found]
+        return self.native.texts(batch.on_host(), batch.lengths, self._kind, self._threads, greedy)
+
+    def hypotheses(self, batch: Batch, nbest: int) -> list[list[Hypothesis]]:
+        found = self._device.paths(batch, nbest)
+        arguments = batch.on_host(), batch.lengths, self._kind, self._threads
+        if found:  # A GPU finds the labels. Their spans and confidences are made here.
+            rows = self.native.describe(*arguments, found)
+        else:
+            rows = self.native.hypotheses(*arguments, nbest)
+        return [[_hypothesis(fields) for fields in row] for row in rows]
+
+    def align(self, batch: Batch, text: str) -> Hypothesis:
+        if self.conventions.first_space and text and not text.startswith(" "):
+            text = f" {text}"
+        return _hypothesis(self.native.align(batch.on_host(), self._kind, self._spelt(text)))
+
+    def correct(self, text: str, max_distance: int = 2) -> str:
+        corrected = self.native.correct(self._spelt(text), max_distance)
+        return unicodedata.normalize(self.conventions.shown_form, corrected)
+
+    def knows(self, text: str) -> bool:
+        return self.native.knows(self._spelt(text))
+
+    def _spelt(self, text: str) -> str:
+        return unicodedata.normalize(self.conventions.form, text)
+
+
+def _hypothesis(fields: tuple[Any, ...]) -> Hypothesis:
+    text, labels, log_prob, score, spans, confidences, words = fields
+    return Hypothesis(
+        text, labels, log_prob, score, spans, confidences, tuple(map(WordSpan._make, words))
+    )
