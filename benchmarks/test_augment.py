@@ -8,7 +8,7 @@ import torch
 from hwrc._datasets import load_samples
 from hwrc._dct.augment import DISTORTION
 from hwrc._layout.canvas import HEIGHT
-from hwrc._reading.engine import model_path
+from hwrc._model.locations import model_path
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import prepare_crops
 from hwrc._training.step import Stepper

@@ -6,11 +6,14 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float32]
 _Box = tuple[float, float, float, float]
+_Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
 _Hypothesis = tuple[Any, ...]
 
 VERSION: str
 CANVAS_HEIGHT: int
+CORE_CELL: int
+MAP_CELL: int
 LSTM_PANEL: int
 PRODUCT_STRIP: int
 WINOGRAD_TILE: int
@@ -98,10 +101,14 @@ class Region:
         upper: Sequence[float] = ...,
         lower: Sequence[float] = ...,
     ) -> None: ...
+    def polygon(self) -> _Points: ...
+    def mirrored(self, width: int, height: int, across: bool, down: bool) -> Region: ...
 
 class Placement:
     width: int
     step: float
+    letter_height: float
+    def baseline(self, region: Region, /) -> _Points: ...
     def boxes(
         self, canvas: _Floats, cuts: list[int], region: Region
     ) -> list[tuple[int, int, int, int]]: ...
@@ -120,26 +127,43 @@ class Source:
 
 def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
 
-class Writing:
+class Ridge:
+    xs: _Floats
+    ys: _Floats
     size: float
-    def ink(self) -> NDArray[np.bool_]: ...
-    def lines(
-        self,
-        to_picture: list[float],
-        width: int,
-        height: int,
-        paper: NDArray[np.uint8],
-        light_ink: bool,
-        /,
-    ) -> list[Region]: ...
+    def __init__(self, xs: _Floats, ys: _Floats, size: float, /) -> None: ...
 
-def find_writing(darkness: NDArray[np.uint8], threshold: int, /) -> Writing | None: ...
-def find_turn(darkness: NDArray[np.uint8], threshold: int, /) -> float: ...
+class OutlinedLine:
+    region: Region
+    ink: float
+
+def trace_lines(core: _Floats, end: _Floats, size: _Floats, /) -> list[Ridge]: ...
+def outline_lines(
+    ridges: list[Ridge],
+    darkness: NDArray[np.uint8],
+    paper: NDArray[np.uint8],
+    light_ink: bool,
+    width: int,
+    height: int,
+    /,
+) -> list[OutlinedLine | None]: ...
+
+class Convolution:
+    def __init__(self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /) -> None: ...
+
+class UNet:
+    def __init__(
+        self,
+        down: list[list[Convolution]],
+        up: list[Convolution],
+        weights: _Floats,
+        biases: _Floats,
+        /,
+    ) -> None: ...
+    def run(self, planes: _Floats, /) -> _Floats: ...
 
 class Network:
-    def add_convolution(
-        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /
-    ) -> None: ...
+    def add_convolution(self, layer: Convolution, /) -> None: ...
     def add_lstm(self, inputs: _Floats, biases: _Floats, recurrent: _Floats, /) -> None: ...
     def set_head(self, weights: _Floats, biases: _Floats, /) -> None: ...
     def run(self, planes: _Floats, /) -> _Floats: ...
@@ -155,9 +179,16 @@ class NgramModel:
     def score(self, tokens: list[str], /) -> float: ...
 
 class Options:
-    def __init__(
-        self, blank: int, beam_width: int, prune: bool, pattern: str | None, open_ended: bool, /
-    ) -> None: ...
+    blank: int
+    beam_width: int
+    prune: bool
+    pattern: str | None
+    open_ended: bool
+    spellings: list[str]
+    repeated_tokens: bool
+    subwords: bool
+    only_spaces_part_words: bool
+    reverse: bool
     def set_lexicon(
         self,
         words: str,
@@ -174,9 +205,13 @@ class Options:
     def set_lm(
         self, model: NgramModel, over_words: bool, weight: float, bonus: float, /
     ) -> None: ...
+    def add_alias(self, spelling: str, token: str, /) -> None: ...
     def add_boost(self, text: str, bonus: float, /) -> None: ...
 
 class Decoder:
+    classes: int
+    beam_width: int
+    has_lexicon: bool
     def __init__(self, tokens: list[str], options: Options, /) -> None: ...
     def texts(
         self,
@@ -201,6 +236,11 @@ class Decoder:
     ) -> Sequence[Sequence[_Hypothesis]]: ...
     def align(self, scores: NDArray[Any], kind: ScoreKind, text: str, /) -> _Hypothesis: ...
     def correct(self, text: str, max_distance: int, /) -> str: ...
+    def save(self) -> NDArray[np.uint8]: ...
+    @staticmethod
+    def load(data: NDArray[np.uint8], /) -> Decoder: ...
+    def text(self, labels: list[int], /) -> str: ...
+    def knows(self, text: str, /) -> bool: ...
     def completion(self, text: str, /) -> str: ...
     def unspellable(self) -> tuple[int, str]: ...
     def packed(self) -> NDArray[np.uint8]: ...

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import torch
 
-from hwrc._reading.engine import MODEL_FILE, model_path
+from hwrc._model.locations import MODEL_FILE, model_path
 from hwrc.nn._weights import load_model, save_model
 
 

@@ -22,7 +22,8 @@ from hwrc._images.pictures import open_document
 from hwrc._jobs.metrics import measure
 from hwrc._layout.canvas import line_canvas
 from hwrc._layout.regions import whole
-from hwrc._reading.engine import BUNDLED, open_engine
+from hwrc._model.locations import BUNDLED
+from hwrc._reading.engine import open_engine
 from hwrc._reading.languages import LANGUAGES, Weights, lexicon_of, model_of, spellable_words
 
 TRAIN = {"en": "iam-lines/train.tsv", "fr": "copiste-lines/fit.tsv", "de": "dhsd-words/fit.tsv"}

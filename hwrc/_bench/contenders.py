@@ -2,22 +2,24 @@
 
 from pathlib import Path
 
-from hwrc._bench.pipelines import Image, Pipeline, resized
+from hwrc._bench.pipelines import Image, Pipeline, lines_of, resized
 from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import find_canvas
-from hwrc._layout.regions import page_lines, whole
+from hwrc._layout.regions import whole
+from hwrc._model.locations import model_path
 from hwrc._model.spec import ModelSpec
-from hwrc._reading.engine import model_path
 from hwrc._training.recipe import PRESETS
 
+FULL = "2 decompress, our network"
+SCALED = "3 scaled decode, our network"
 OURS = "4 coefficients"
 _PAPER_CLASSES = 80
 
 
 def our_pipelines(model: Path | None, device: str) -> list[Pipeline]:
     return [
-        Pipeline("2 decompress, our network", "full", model, device=device),
-        Pipeline("3 scaled decode, our network", "scaled", model, device=device),
+        Pipeline(FULL, "full", model, device=device),
+        Pipeline(SCALED, "scaled", model, device=device),
         Pipeline(OURS, "coefficients", model, device=device),
     ]
 
@@ -52,7 +54,7 @@ def torch_pipelines(
 
     spec, network = load_model(weights)
     pipelines.append(Pipeline(f"{OURS}, torch", "coefficients", weights, on_torch=True))
-    regions = page_lines(picture, "page") if example.level == "page" else [whole(picture)]
+    picture, regions = lines_of(picture, example.level)
     canvases = (find_canvas(picture, region, spec.front_end) for region in regions)
     for precision, inputs in (("float32", []), ("int8", [c.inputs for c in canvases if c])):
         path = folder / f"ours-{precision}.onnx"

@@ -1,5 +1,6 @@
 """The pipelines that are compared. Each takes a JPEG file's bytes to text."""
 
+import functools
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,10 +13,14 @@ import numpy as np
 from hwrc import _core
 from hwrc._ctc.decoder import Decoder
 from hwrc._images.pictures import PAGE_STEP, Picture
-from hwrc._layout.canvas import HEIGHT, expected_step, find_canvas
-from hwrc._layout.regions import Level, page_lines, whole
-from hwrc._reading.engine import model_path, open_engine, torch_engine
-from hwrc._reading.reader import Reader, is_speck
+from hwrc._layout.canvas import HEIGHT, PLANES, expected_step
+from hwrc._layout.regions import Level, whole
+from hwrc._layout.views import View
+from hwrc._model.locations import model_path
+from hwrc._reading import pipeline as reading
+from hwrc._reading.drafts import Drafter
+from hwrc._reading.engine import open_engine, torch_engine
+from hwrc._reading.tasks import Task
 
 STAGES = ("entropy decoding", "inverse DCT", "layout", "resize", "network", "CTC decoding")
 Route = Literal["full", "scaled", "coefficients"]
@@ -58,10 +63,7 @@ class Pipeline:
         read = _papers_reader(self) if self.papers else _our_reader(self)
 
         def run(image: Image, watch: Stopwatch) -> str:
-            picture = _open(image, self.route, watch)
-            regions = page_lines(picture, "page") if image.level == "page" else [whole(picture)]
-            watch.lap("layout")
-            return read(picture, regions, image.level, watch)
+            return read(_open(image, self.route, watch), image.level, watch)
 
         return run
 
@@ -100,41 +102,67 @@ def _decompress(data: bytes, factor: int) -> Any:
     return simplejpeg.decode_jpeg(data, "GRAY", fastdct=True, strict=False, **sizes)[..., 0]
 
 
-_Read = Callable[[Picture, list[_core.Region], Level, Stopwatch], str]
+_Read = Callable[[Picture, Level, Stopwatch], str]
 
 
 def _our_reader(pipeline: Pipeline) -> _Read:
-    reader = Reader(pipeline.model, device=pipeline.device, threads=1)
+    """The steps of `Reader.read`, with a lap after each."""
+    steps = reading.Pipeline(pipeline.model, device=pipeline.device, threads=1)
+    drafter, recogniser = steps.drafter, steps.recogniser
     if pipeline.on_torch:
-        reader._engine = torch_engine(model_path(pipeline.model), pipeline.device)
-    size = reader._engine.batch_size
+        recogniser.engine = torch_engine(model_path(pipeline.model), pipeline.device)
+    engine = recogniser.engine
 
-    def read(picture: Picture, regions: list[_core.Region], level: Level, watch: Stopwatch) -> str:
-        found = (find_canvas(picture, region, reader._front_end) for region in regions)
-        canvases = [canvas for canvas in found if canvas]
-        if not reader._engine.on_gpu:  # A GPU draws them, as part of the network's stage.
-            _ = [canvas.inputs for canvas in canvases]
+    def read(picture: Picture, level: Level, watch: Stopwatch) -> str:
+        task, view = Task("", lambda: picture, level), View.of(picture)
+        found = drafter.find_lines(view) if level == "page" else None
+        watch.lap("layout")
+        draft = (
+            drafter.of_found(task, found)
+            if found
+            else drafter.of_regions(task, view, [whole(picture)])
+        )
+        jobs = draft.jobs
+        if not engine.on_gpu:  # A GPU draws them, as part of the network's stage.
+            _ = [canvas.inputs for canvas, _ in jobs]
         watch.lap("resize")
-        lines = []
-        for batch in (canvases[at : at + size] for at in range(0, len(canvases), size)):
-            scores, lengths = reader._engine.scores(batch)
+        readings = []
+        for at in range(0, len(jobs), engine.batch_size):
+            batch = jobs[at : at + engine.batch_size]
+            scores, lengths = engine.scores([canvas for canvas, _ in batch])
             float(scores[0, 0, 0])  # Waits for a GPU.
             watch.lap("network")
-            lines += reader._decode(
-                [(canvas, level == "word") for canvas in batch], scores, lengths
-            )
+            readings += recogniser.decode(batch, scores, lengths)
             watch.lap("CTC decoding")
-        kept = (words for words in lines if words and not (level == "page" and is_speck(words)))
-        return "\n".join(" ".join(word.text for word in words) for words in kept)
+        settled = steps.settle(draft, readings)
+        watch.lap("network")  # Lines in doubt are read again.
+        text = steps.page(*settled).text
+        watch.lap("CTC decoding")
+        return text
 
     return read
+
+
+def lines_of(picture: Picture, level: Level) -> tuple[Picture, list[_core.Region]]:
+    """The upright view of the picture, and its lines."""
+    if level not in ("page", "auto"):
+        return picture, [whole(picture)]
+    found = _plain_drafter().find_lines(View.of(picture))
+    return found.look.view.picture, [line.region for line in found.lines]
+
+
+@functools.cache
+def _plain_drafter() -> Drafter:
+    return Drafter(PLANES, split_words=False, finder=None)
 
 
 def _papers_reader(pipeline: Pipeline) -> _Read:
     engine = open_engine(pipeline.model, pipeline.device)
     decoder = Decoder(engine.spec.alphabet, kind="logits", threads=1)
 
-    def read(picture: Picture, regions: list[_core.Region], level: Level, watch: Stopwatch) -> str:
+    def read(picture: Picture, level: Level, watch: Stopwatch) -> str:
+        picture, regions = lines_of(picture, level)
+        watch.lap("layout")
         for region in regions:
             inputs = resized(picture, region)
             watch.lap("resize")

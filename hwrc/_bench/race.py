@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hwrc._bench.contenders import FULL, OURS, SCALED
 from hwrc._bench.pipelines import STAGES, Image, Pipeline, Stopwatch
 from hwrc._jobs.metrics import measure
 
@@ -72,6 +73,20 @@ def _run_alone(pipeline: Pipeline, image: Image) -> float:
     if found := status.exists() and re.search(r"VmHWM:\s*(\d+)", status.read_text()):
         return int(found[1]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def verdict(rows: list[dict[str, Any]]) -> str:
+    """What staying compressed saves, in a sentence."""
+    named = {row["pipeline"]: row for row in rows}
+    ours, parts = named[OURS], []
+    for name, rival in ((FULL, "decompressing"), (SCALED, "libjpeg-turbo's scaled decode")):
+        saved = 100 * (1 - ours["total_ms"] / named[name]["total_ms"])
+        part = f"{'saves' if saved >= 0 else 'adds'} {abs(saved):.0f}% of the time against {rival}"
+        if ours["cer"] is not None:
+            part += f" (CER {ours['cer'] - named[name]['cer']:+.2f})"
+        parts.append(part)
+    unknown = "" if ours["cer"] is not None else "; without labels, the change in CER is not known"
+    return f"On these files, staying compressed {', and '.join(parts)}{unknown}."
 
 
 def chart(rows: Sequence[dict[str, Any]]) -> bytes:

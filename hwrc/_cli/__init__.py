@@ -1,6 +1,7 @@
 """The `hwrc` command. Each subcommand is a module, loaded only when it is called."""
 
 import importlib
+import logging
 import os
 import sys
 import warnings
@@ -23,6 +24,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> None:
         warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+        logging.basicConfig(format="hwrc: warning: %(message)s", force=True)
         try:
             super().invoke(ctx)
         except BrokenPipeError:

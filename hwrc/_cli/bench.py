@@ -9,12 +9,13 @@ import click
 from hwrc import _core
 from hwrc._arrays.checks import naming, optional_module
 from hwrc._bench.contenders import OURS, our_pipelines, torch_pipelines
-from hwrc._bench.pipelines import STAGES, Image
-from hwrc._bench.race import chart, race
+from hwrc._bench.pipelines import STAGES, Image, lines_of
+from hwrc._bench.race import chart, race, verdict
 from hwrc._cli import options
 from hwrc._cli.console import (
     Failures,
     complain,
+    emit,
     emit_json,
     emit_table,
     name_fault,
@@ -26,7 +27,7 @@ from hwrc._files.atomic import write_atomically
 from hwrc._files.text import read_text
 from hwrc._images.pictures import Picture
 from hwrc._jobs.archive import find_images
-from hwrc._layout.regions import Level, page_lines, plain_line
+from hwrc._layout.regions import Level, plain_line
 from hwrc._reading.engine import open_engine
 
 _IMAGES, _PAGES = 200, 20
@@ -88,9 +89,8 @@ def command(
 
     ours = next(row["total_ms"] for row in rows if row["pipeline"] == OURS)
     if as_json:
-        emit_json(
-            {"images": len(images), "rounds": rounds, "isa": _core.active_isa(), "pipelines": rows}
-        )
+        facts = {"images": len(images), "rounds": rounds, "isa": _core.active_isa()}
+        emit_json(facts | {"pipelines": rows, "verdict": verdict(rows)})
     else:
         emit_table(
             f"Milliseconds for each of {len(images)} images, one thread, median of {rounds} rounds",
@@ -105,6 +105,7 @@ def command(
                 for row in rows
             ),
         )
+        emit(f"{verdict(rows)}\n".encode())
     if chart_path:
         write_atomically(chart_path, chart(rows))
     failures.exit()
@@ -129,5 +130,7 @@ def _load(path: Path, truth: str | None, level: Level) -> Image:
         _core.JpegFile(data).decode(1)
         if level == "auto":
             picture = Picture.from_jpeg(data)
-            level = "line" if plain_line(picture) or len(page_lines(picture, level)) < 2 else "page"
+            level = (
+                "line" if plain_line(picture) or len(lines_of(picture, level)[1]) < 2 else "page"
+            )
     return Image(data, level, truth)

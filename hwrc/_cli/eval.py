@@ -12,7 +12,7 @@ from hwrc._formats.results import Page
 from hwrc._jobs.evaluation import read_samples, report, usual_level
 from hwrc._layout.regions import Level
 from hwrc._reading.languages import LANGUAGES, spellable_words
-from hwrc._reading.reader import Reader
+from hwrc._reading.pipeline import Pipeline
 
 _MEASURES = {
     "cer": "CER",
@@ -46,10 +46,10 @@ def command(
     failures, results = Failures(), []
     with wrong_call():
         samples = [sample for source in data for sample in load_samples(source, failures.add_fault)]
-        reader = Reader(**options.reader_arguments(flags))
-        corrector = _corrector(reader, correct)
+        pipeline = Pipeline(**options.reader_arguments(flags))
+        corrector = _corrector(pipeline, correct)
     pages = read_samples(
-        reader, samples, usual_level(samples) if level == "auto" else level, pixels
+        pipeline, samples, usual_level(samples) if level == "auto" else level, pixels
     )
     with progress("reading", len(samples)) as update:
         for count, (sample, page) in enumerate(zip(samples, pages, strict=True), 1):
@@ -64,11 +64,12 @@ def command(
     failures.exit()
 
 
-def _corrector(reader: Reader, source: str | None) -> Callable[[str], str] | None:
+def _corrector(pipeline: Pipeline, source: str | None) -> Callable[[str], str] | None:
     """By default with the reader's own dictionary, if it has one."""
     if source is None:
-        return reader._decoder.correct if reader._decoder._lexicon else None
-    alphabet = reader._engine.spec.alphabet
+        search = pipeline.recogniser.search
+        return search.correct if search.native.has_lexicon else None
+    alphabet = pipeline.recogniser.engine.spec.alphabet
     if source in LANGUAGES:
         lexicon = Lexicon(spellable_words(source, alphabet), case_variants=True)
     else:

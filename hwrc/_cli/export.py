@@ -7,7 +7,7 @@ from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
 from hwrc._files.atomic import write_atomically
-from hwrc._reading.engine import model_path
+from hwrc._model.locations import model_path
 
 
 @click.command("export")

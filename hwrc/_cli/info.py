@@ -4,7 +4,8 @@ from hwrc import _core
 from hwrc._arrays import device as _device
 from hwrc._cli import options
 from hwrc._cli.console import emit, emit_json, wrong_call
-from hwrc._reading.engine import model_path, open_engine
+from hwrc._model.locations import model_path
+from hwrc._reading.engine import open_engine
 
 
 @click.command("info")

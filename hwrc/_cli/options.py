@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from hwrc._ctc.decoder import DEFAULT_BOOST
-from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram
+from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram, lexicon_of_corpus
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._files.text import read_text
 from hwrc._layout.regions import LEVELS
-from hwrc._reading.languages import LANGUAGES
+from hwrc._reading.languages import CHOICES
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]
@@ -29,8 +29,11 @@ level = click.option(
 
 _READER: list[Decorator] = [
     model,
+    click.option("--finder", type=PATH, help="A line finder, or the folder that training wrote."),
     click.option(
-        "--language", type=click.Choice(list(LANGUAGES)), help="Use its dictionary and model."
+        "--language",
+        type=click.Choice(CHOICES),
+        help="Use its dictionary and model. auto chooses for each page.",
     ),
     click.option(
         "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
@@ -90,14 +93,14 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["lm"] and flags["corpus"]:
         raise click.UsageError("--lm and --corpus are two language models; choose one")
 
-    plain = ("model", "language", "device", "threads", "split_words", "beam_width", "pattern")
+    plain = "model finder language device threads split_words beam_width pattern".split()
     arguments = {name: flags[name] for name in plain}
     if flags["lm"]:
         arguments["lm"] = NgramModel(flags["lm"], **ngram)
     if flags["corpus"]:
         arguments["lm"] = WordBigram(read_text(flags["corpus"]), **bigram)
         if words or flags["language"]:
-            arguments["lexicon"] = arguments["lm"]._lexicon(**words)
+            arguments["lexicon"] = lexicon_of_corpus(arguments["lm"], **words)
     if flags["lexicon"]:
         arguments["lexicon"] = Lexicon.from_file(flags["lexicon"], **words)
     if flags["boost"]:

@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
+from hwrc._arrays.checks import require_extra
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain, emit, progress, wrong_call
 from hwrc._files.atomic import write_atomically
-from hwrc._formats import FORMATS, render
+from hwrc._formats import FORMATS, check_available, render
 from hwrc._formats.results import Page
 from hwrc._jobs.archive import Mirror, Result, find_images, read_files
 from hwrc._layout.regions import Level
-from hwrc._reading.reader import Reader
+from hwrc._reading.pipeline import Pipeline
 
 
 @click.command("read")
@@ -39,8 +40,8 @@ def command(
     """Read words, lines, pages, or whole folders of them."""
     to_folder = output is not None and _names_a_folder(output, inputs)
     format_ = format_ or (output and not to_folder and _format_of(output)) or "text"
-    if format_ == "docx" and output is None and sys.stdout.isatty():
-        raise click.UsageError("Word output needs -o")
+    if format_ in ("docx", "pdf") and output is None and sys.stdout.isatty():
+        raise click.UsageError(f"--format {format_} is not text, and needs -o")
     if ray and not to_folder:
         raise click.UsageError("--ray needs -o with a folder")
     failures = Failures()
@@ -53,17 +54,20 @@ def command(
     if output and not to_folder and Path(output).resolve() in map(Path.resolve, files):
         raise click.UsageError(f"{output} is one of the inputs")
     with wrong_call():
-        render([Page((), 1, 1, "")], format_)  # A missing library shows now, not after the work.
+        check_available(format_)
+        if ray:
+            require_extra("ray", "--ray")
         arguments = options.reader_arguments(flags)
         here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
-        reader = Reader(**arguments | here)
+        pipeline = Pipeline(**arguments | here)
 
     if output is None or not to_folder:
-        results = read_files(reader, files, level, own_layout)
+        results = read_files(pipeline, files, level, own_layout)
         _write_together(results, len(files), format_, output, failures)
         failures.exit()
 
     mirror = Mirror.of(inputs, Path(output or ""), format_)
+    files = mirror.without_its_own(files)
     waiting = [path for path in files if overwrite or not mirror.is_done(path)]
     if done := len(files) - len(waiting):
         complain(
@@ -75,7 +79,7 @@ def command(
 
         outcomes = read_on_ray(waiting, arguments, mirror, level, own_layout)
     else:
-        outcomes = (mirror.write(*r) for r in read_files(reader, waiting, level, own_layout))
+        outcomes = (mirror.write(*r) for r in read_files(pipeline, waiting, level, own_layout))
     with progress("reading", len(waiting)) as update:
         for count, errors in enumerate(outcomes, 1):
             for error in errors:

@@ -8,7 +8,8 @@ from hwrc._cli.console import complain, wrong_call
 from hwrc._files.atomic import write_atomically
 from hwrc._images.pictures import open_document
 from hwrc._layout.regions import Level
-from hwrc._reading.reader import Reader
+from hwrc._reading.pipeline import Pipeline
+from hwrc._reading.tasks import Task
 
 
 @click.command("show")
@@ -26,7 +27,7 @@ def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None
     if output.resolve() == file.resolve():
         raise click.UsageError(f"{output} is the input")
     with wrong_call():
-        reader = Reader(**options.reader_arguments(flags))
-    page = next(reader.read_many([file], level=level))
-    write_atomically(output, draw_stages(open_document(file).pages[0](), page))
+        pipeline = Pipeline(**options.reader_arguments(flags))
+    document = open_document(file)
+    write_atomically(output, draw_stages(pipeline, Task(document.name, document.pages[0], level)))
     complain(f"wrote {output}")

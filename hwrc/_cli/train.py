@@ -1,16 +1,24 @@
-import dataclasses
 from pathlib import Path
 from typing import Any
 
 import click
 
-from hwrc._arrays.checks import optional_module
+from hwrc._arrays.checks import require_extra
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, progress, wrong_call
-from hwrc._datasets import load_samples
-from hwrc._datasets.splitting import split, without
-from hwrc._reading.engine import model_path
-from hwrc._training.recipe import DEFAULT_PRESET, OPTIMISERS, PRESETS, recipe_for
+from hwrc._datasets import load_pages, load_samples
+from hwrc._datasets.layout_xml import Layout
+from hwrc._datasets.sample import Sample, right_to_left
+from hwrc._datasets.splitting import split, split_pages, without
+from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
+from hwrc._training.recipe import (
+    DEFAULT_PRESET,
+    FINDER_PRESET,
+    FINDER_RECIPE,
+    OPTIMISERS,
+    PRESETS,
+    recipe_for,
+)
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 
@@ -31,8 +39,9 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 )
 @click.option(
     "--preset",
-    type=click.Choice(list(PRESETS)),
-    help=f"By default, {DEFAULT_PRESET}. With --from, the model grows into it.",
+    type=click.Choice([*PRESETS, FINDER_PRESET]),
+    help=f"By default, {DEFAULT_PRESET}. With --from, the model grows into it. "
+    f"'{FINDER_PRESET}' trains the line finder, on ALTO or PAGE files.",
 )
 @click.option("--from", "start", metavar="MODEL|bundled", help="Fine-tune this .safetensors model.")
 @click.option("--empty-labels", is_flag=True, help="An empty label means a crop with no text.")
@@ -62,33 +71,49 @@ def command(
     **settings: Any,
 ) -> None:
     """Train a model on labelled DATA. The same command resumes a run that was stopped."""
-    chosen = PRESETS[preset or DEFAULT_PRESET]
-    recipe = recipe_for(chosen, start is not None, settings)
+    chosen = None if preset == FINDER_PRESET else PRESETS[preset or DEFAULT_PRESET]
+    recipe = recipe_for(chosen.recipe if chosen else FINDER_RECIPE, start is not None, settings)
     with wrong_call():
-        samples = [sample for source in data for sample in load_samples(source, name_fault)]
-        if valid:
-            held = [sample for source in valid for sample in load_samples(source, name_fault)]
-            sets = samples, held
-            if shared := len(samples) - len(without(samples, held)):
-                complain(
-                    f"{shared} samples are both in DATA and in --valid, which flatters the CER"
-                )
+        require_extra("train", "hwrc train")
+        sets: Any
+        if chosen:
+            sets = _samples(data, valid, valid_share, split_by, recipe.seed)
         else:
-            sets = split(samples, valid_share, split_by, recipe.seed)
-        runs = optional_module("hwrc._training.run", "train", "hwrc train")
-        model = start and model_path(None if start == "bundled" else start)
-        preset_used = dataclasses.replace(chosen, recipe=recipe)
-        run = runs.Run(
-            sets,
-            preset_used,
-            model,
-            output,
-            device,
-            threads,
-            complain,
-            empty_labels,
-            cache,
-            grow=bool(preset),
-        )
+            sets = _pages(data, valid, valid_share, recipe.seed)
+        from hwrc._training.run import Run
+
+        name = MODEL_FILE if chosen else FINDER_FILE
+        model = model_path(None if start == "bundled" else start, name) if start else None
+        run = Run(recipe, model, output, device, threads, complain)
+        if chosen:
+            trainer = run.recogniser(sets, chosen, bool(preset), empty_labels, cache)
+        else:
+            trainer = run.finder(sets)
     with progress("training", 100 * run.is_leader) as update:
-        run.train(lambda spent, note: update(100 * spent, note))
+        run.train(trainer, lambda spent, note: update(100 * spent, note))
+
+
+def _samples(
+    data: tuple[str, ...], valid: tuple[str, ...], share: float, by: str | None, seed: int
+) -> tuple[list[Sample], list[Sample]]:
+    samples = [sample for source in data for sample in load_samples(source, name_fault)]
+    if right_to_left([sample.text for sample in samples]):
+        complain(
+            "the labels are written from right to left, and the network reads from the left: "
+            "give them in visual order, and decode with Decoder(..., reverse=True)"
+        )
+    if not valid:
+        return split(samples, share, by, seed)
+    held = [sample for source in valid for sample in load_samples(source, name_fault)]
+    if shared := len(samples) - len(without(samples, held)):
+        complain(f"{shared} samples are both in DATA and in --valid, which flatters the CER")
+    return samples, held
+
+
+def _pages(
+    data: tuple[str, ...], valid: tuple[str, ...], share: float, seed: int
+) -> tuple[list[Layout], list[Layout]]:
+    pages = [page for source in data for page in load_pages(source, name_fault)]
+    if not valid:
+        return split_pages(pages, share, seed)
+    return pages, [page for source in valid for page in load_pages(source, name_fault)]

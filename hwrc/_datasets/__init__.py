@@ -43,6 +43,22 @@ def load_samples(
     return samples
 
 
+def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[layout_xml.Layout]:
+    """An ALTO or PAGE file, or a folder of them. Their lines need no text."""
+    path = Path(data)
+    if not path.is_dir():
+        return [layout_xml.read_layout(path)]
+    layouts = []
+    for found in page_layouts(list(walk(path, lambda error: on_fault(Fault(describe(error)))))):
+        if isinstance(found, Fault):
+            on_fault(found)
+        else:
+            layouts.append(found)
+    if not layouts:
+        raise ValueError(f"{data}: it has no ALTO or PAGE files")
+    return layouts
+
+
 def page_layouts(files: list[Path]) -> Iterator[layout_xml.Layout | Fault]:
     """One layout for each image. Exports often describe a page twice, as ALTO and as PAGE."""
     fullest: dict[Path, layout_xml.Layout] = {}

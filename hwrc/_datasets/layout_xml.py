@@ -26,6 +26,7 @@ class TextLine:
     polygon: Points | None  # None if it is missing or malformed.
     baseline: Points | None
     kind: str  # Its tag in the editor, such as "InterlinearLine".
+    letter_height: float | None = None  # Of the small letters.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Layout:
     image_name: str
     size: tuple[float, float]  # Of the page, in the file's units. Zeros if it does not say.
     lines: list[TextLine]
+    complete: bool = False  # Whether the file promises that no writing lacks a line.
 
     @property
     def frame(self) -> Frame:
@@ -145,11 +147,19 @@ def _page(path: Path, root: Element, page: Element) -> Layout:
             _child_points(line, "Coords"),
             _child_points(line, "Baseline"),
             " ".join(re.findall(r"type:([^;}]*)", line.get("custom", ""))),
+            _letter_height(line),
         )
         for _, line in sorted(_ranked_lines(page, order), key=lambda ranked: ranked[0])
     ]
     size = float(page.get("imageWidth", 0)), float(page.get("imageHeight", 0))
-    return Layout(path, page.get("imageFilename", ""), size, lines)
+    complete = "complete:true" in page.get("custom", "")
+    return Layout(path, page.get("imageFilename", ""), size, lines, complete)
+
+
+def _letter_height(line: Element) -> float | None:
+    style = line.find("TextStyle")
+    given = "" if style is None else style.get("xHeight", "")
+    return float(given) or None if given.isdecimal() else None
 
 
 def _ranked_lines(page: Element, order: dict[str | None, float]) -> Iterator[tuple[float, Element]]:

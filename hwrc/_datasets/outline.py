@@ -33,7 +33,7 @@ class Frame:
         """The file's points in the pixels of `view`."""
         if self._fits(view):
             sides = np.array([view.width, view.height])
-            return np.clip(points * self._scale(view), 0, sides)
+            return np.clip(points * self.scale(view), 0, sides)
         if self._fits(view.as_stored()):
             return view.from_stored(self.place(points, view.as_stored()))
         raise ValueError(
@@ -41,13 +41,13 @@ class Frame:
             f"image is {view.width} x {view.height}"
         )
 
-    def _scale(self, picture: Picture) -> Points:
+    def scale(self, picture: Picture) -> Points:
         if not all(self.size):
             return np.ones(2)
         return np.array([picture.width / self.size[0], picture.height / self.size[1]])
 
     def _fits(self, picture: Picture) -> bool:
-        across, down = self._scale(picture)
+        across, down = self.scale(picture)
         return bool(0.95 < across / down < 1.05)
 
 

@@ -1,4 +1,5 @@
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,3 +42,11 @@ def clean_label(text: str) -> str:
 def are_lines(labels: Sequence[str]) -> bool:
     """Whether a set holds lines. In a set of words, a label seldom has a space."""
     return 50 * sum(" " in label for label in labels) > len(labels)
+
+
+def right_to_left(labels: Sequence[str]) -> bool:
+    """Whether most of a set's letters are of a script such as Arabic or Hebrew."""
+    directions = Counter(
+        map(unicodedata.bidirectional, "".join(labels[:: 1 + len(labels) // 1000]))
+    )
+    return directions["R"] + directions["AL"] > directions["L"]

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 
+from hwrc._datasets.layout_xml import Layout
 from hwrc._datasets.sample import Sample
 
 
@@ -38,6 +39,16 @@ def split(
         for side in (False, True)
     )
     return train, valid
+
+
+def split_pages(
+    pages: Sequence[Layout], share: float, seed: int
+) -> tuple[list[Layout], list[Layout]]:
+    if len(pages) < 2:
+        raise ValueError("one page cannot be split; give --valid")
+    shuffled = random.Random(seed).sample(list(pages), len(pages))
+    held = min(max(1, round(share * len(pages))), len(pages) - 1)
+    return shuffled[held:], shuffled[:held]
 
 
 def without(samples: Sequence[Sample], others: Sequence[Sample]) -> list[Sample]:

@@ -9,7 +9,7 @@ from hwrc import _core
 from hwrc._arrays import device as _device
 from hwrc._arrays.checks import one_of
 from hwrc._arrays.host import dtype_name, on_device, to_numpy
-from hwrc._dct.transform import LAYOUTS, coefficient_shape
+from hwrc._dct.kernels import LAYOUTS, coefficient_shape
 
 # The columns of the three tables, as model.h and paper.h in src_cpp/augment describe them.
 SLOT = ("offset", "height", "width", "row", "left", "span")

@@ -21,7 +21,13 @@ FORMATS = {
     "page": Format(".page.xml", "page"),
     "hocr": Format(".hocr", "hocr"),
     "docx": Format(".docx", "word"),
+    "pdf": Format(".pdf", "pdf"),
 }
+
+
+def check_available(name: str) -> None:
+    """Raises if the format needs a library that is missing, so that it shows before the work."""
+    render([] if name == "pdf" else [Page((), 1, 1, "")], name)
 
 
 def render(pages: Sequence[Page], name: str, continued: bool = False) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._formats.results import Box, Page, enclosing
+from hwrc._formats.results import Box, Line, Page, Points, blocks_of, box_round, corners
 
 
 def to_alto(pages: Sequence[Page]) -> bytes:
@@ -13,39 +13,47 @@ def to_alto(pages: Sequence[Page]) -> bytes:
     add(description, "MeasurementUnit", "pixel")
     if len({page.source for page in pages}) == 1:
         add(add(description, "sourceImageInformation"), "fileName", pages[0].source)
-    add(
-        add(add(description, "Processing", ID="hwrc"), "processingSoftware"),
-        "softwareName",
-        SOFTWARE,
-    )
-
+    software = add(add(description, "Processing", ID="hwrc"), "processingSoftware")
+    add(software, "softwareName", SOFTWARE)
     layout = add(root, "Layout")
-    for p, page in enumerate(pages, 1):
-        size = {"WIDTH": page.width, "HEIGHT": page.height}
-        sheet = add(
-            layout, "Page", ID=f"p{p}", PHYSICAL_IMG_NR=page.number, PC=page.confidence, **size
-        )
-        space = add(sheet, "PrintSpace", HPOS=0, VPOS=0, **size)
-        if not page.lines:
-            continue
-        block = add(
-            space, "TextBlock", ID=f"p{p}b", **_place(enclosing([line.box for line in page.lines]))
-        )
-        for i, line in enumerate(page.lines, 1):
-            row = add(block, "TextLine", ID=f"p{p}l{i}", **_place(line.box))
-            for j, word in enumerate(line.words, 1):
-                if j > 1:
-                    add(row, "SP")
-                name = f"p{p}l{i}w{j}"
-                add(
-                    row,
-                    "String",
-                    ID=name,
-                    CONTENT=word.text,
-                    WC=word.confidence,
-                    **_place(word.box),
-                )
+    for number, page in enumerate(pages, 1):
+        _add_page(layout, page, f"p{number}")
     return serialise(root)
+
+
+def _add_page(layout: Element, page: Page, name: str) -> None:
+    size = {"WIDTH": page.width, "HEIGHT": page.height}
+    sheet = add(layout, "Page", ID=name, PHYSICAL_IMG_NR=page.number, PC=page.confidence, **size)
+    space = add(sheet, "PrintSpace", HPOS=0, VPOS=0, **size)
+    turn = {"ROTATION": page.rotation} if page.rotation else {}
+    count = 0
+    for number, lines in enumerate(blocks_of(page), 1):
+        box = box_round(lines)
+        block = add(space, "TextBlock", ID=f"{name}b{number}", **_place(box), **turn)
+        _add_shape(block, corners(box))
+        for line in lines:
+            count += 1
+            _add_line(block, line, f"{name}l{count}")
+
+
+def _add_line(block: Element, line: Line, name: str) -> None:
+    baseline = {"BASELINE": _listed(line.baseline)} if line.baseline else {}
+    row = add(block, "TextLine", ID=name, **_place(line.box), **baseline)
+    if line.polygon:
+        _add_shape(row, line.polygon)
+    for number, word in enumerate(line.words, 1):
+        if number > 1:
+            add(row, "SP")
+        facts = {"CONTENT": word.text, "WC": word.confidence, **_place(word.box)}
+        add(row, "String", ID=f"{name}w{number}", **facts)
+
+
+def _add_shape(element: Element, points: Points) -> None:
+    add(add(element, "Shape"), "Polygon", POINTS=_listed(points))
+
+
+def _listed(points: Points) -> str:
+    return " ".join(f"{x} {y}" for x, y in points)
 
 
 def _place(box: Box) -> dict[str, int]:

@@ -1,10 +1,12 @@
-"""hOCR 1.2, as XHTML."""
+"""hOCR 1.2, as XHTML, nested as Tesseract nests it."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._formats.results import Box, Page
+from hwrc._formats.results import Box, Line, Page, blocks_of, enclosing
+
+_CAPABILITIES = "ocr_page ocr_carea ocr_par ocr_line ocrx_word ocrp_lang ocrp_wconf"
 
 
 def to_hocr(pages: Sequence[Page]) -> bytes:
@@ -13,21 +15,44 @@ def to_hocr(pages: Sequence[Page]) -> bytes:
     add(head, "title", pages[0].source if pages else "")
     add(head, "meta", charset="utf-8")
     add(head, "meta", name="ocr-system", content=SOFTWARE)
-    add(head, "meta", name="ocr-capabilities", content="ocr_page ocr_line ocrx_word ocrp_wconf")
+    add(head, "meta", name="ocr-capabilities", content=_CAPABILITIES)
     body = add(root, "body")
     for p, page in enumerate(pages, 1):
         image = page.source.replace("\\", "\\\\").replace('"', '\\"')
         whole = _properties((0, 0, page.width, page.height), page.confidence)
-        title = f'image "{image}"; ppageno {page.number - 1}; {whole}'
+        title = f'image "{image}"; {whole}; ppageno {page.number - 1}'
         sheet = add(body, "div", class_="ocr_page", id=f"p{p}", title=title)
-        for i, line in enumerate(page.lines, 1):
-            title = _properties(line.box, line.confidence)
-            row = add(sheet, "div", class_="ocr_line", id=f"p{p}l{i}", title=title)
-            for j, word in enumerate(line.words, 1):
-                title = _properties(word.box, word.confidence)
-                add(row, "span", word.text, class_="ocrx_word", id=f"p{p}l{i}w{j}", title=title)
+        count = 0
+        for b, lines in enumerate(blocks_of(page), 1):
+            title = _bbox(enclosing([line.box for line in lines]))
+            area = add(sheet, "div", class_="ocr_carea", id=f"p{p}b{b}", title=title)
+            language = {"lang": page.language} if page.language else {}
+            paragraph = add(area, "p", class_="ocr_par", id=f"p{p}b{b}p", title=title, **language)
+            for line in lines:
+                count += 1
+                _add_line(paragraph, line, f"p{p}l{count}", page.rotation)
     return serialise(root, "<!DOCTYPE html>\n")
 
 
+def _add_line(paragraph: Element, line: Line, name: str, rotation: float) -> None:
+    title = _properties(line.box, line.confidence)
+    if quarters := round(rotation / 90) % 4:
+        title += f"; textangle {90 * quarters}"
+    elif line.baseline and line.baseline[-1][0] > line.baseline[0][0]:
+        # Its slope, and its height at the box's left side, counted from the box's bottom.
+        (left, first), (right, last) = line.baseline[0], line.baseline[-1]
+        slope = (last - first) / (right - left)
+        offset = first + slope * (line.box[0] - left) - line.box[3]
+        title += f"; baseline {slope:.3f} {round(offset)}"
+    row = add(paragraph, "span", class_="ocr_line", id=name, title=title)
+    for number, word in enumerate(line.words, 1):
+        title = _properties(word.box, word.confidence)
+        add(row, "span", word.text, class_="ocrx_word", id=f"{name}w{number}", title=title)
+
+
+def _bbox(box: Box) -> str:
+    return f"bbox {' '.join(map(str, box))}"
+
+
 def _properties(box: Box, confidence: float) -> str:
-    return f"bbox {' '.join(map(str, box))}; x_wconf {round(100 * confidence)}"
+    return f"{_bbox(box)}; x_wconf {round(100 * confidence)}"

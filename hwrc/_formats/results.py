@@ -1,15 +1,19 @@
-"""What reading gives. A box is (left, top, right, bottom) in the upright image's pixels."""
+"""What reading gives. A box is (left, top, right, bottom) in the image's own pixels, as a
+viewer shows it.
+"""
 
+import itertools
 from dataclasses import dataclass
 
 Box = tuple[int, int, int, int]
+Points = tuple[tuple[int, int], ...]  # x and y.
 
 
 @dataclass(frozen=True)
 class Word:
     text: str
     box: Box
-    confidence: float  # The network's probability of exactly this word here.
+    confidence: float  # The probability that it is exactly right.
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,9 @@ class Line:
     box: Box
     confidence: float  # The mean over its words.
     words: tuple[Word, ...]
+    baseline: Points = ()  # In the direction of writing.
+    polygon: Points = ()
+    block: int = 0  # The number of its paragraph, column or table, from 0.
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Page:
     height: int
     source: str  # The path, or "<bytes>", "<array>" or "<image>".
     number: int = 1  # In a file of several pages.
+    rotation: float = 0  # Of the writing in the image: degrees counter-clockwise, up to ±180.
+    language: str | None = None  # That it was read in.
 
     @property
     def text(self) -> str:
@@ -36,6 +45,21 @@ class Page:
     def confidence(self) -> float:
         """The mean over its words; 0 for a blank page."""
         return mean_confidence([word for line in self.lines for word in line.words])
+
+
+def blocks_of(page: Page) -> list[list[Line]]:
+    return [list(lines) for _, lines in itertools.groupby(page.lines, lambda line: line.block)]
+
+
+def corners(box: Box) -> Points:
+    left, top, right, bottom = box
+    return (left, top), (right, top), (right, bottom), (left, bottom)
+
+
+def box_round(lines: list[Line]) -> Box:
+    """With their polygons, which may reach beyond their words."""
+    points = [(x, y, x, y) for line in lines for x, y in line.polygon]
+    return enclosing([line.box for line in lines] + points)
 
 
 def mean_confidence(words: list[Word]) -> float:

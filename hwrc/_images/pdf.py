@@ -1,61 +1,76 @@
-"""The pages of a scanned PDF. A page that is one JPEG is taken as it is stored."""
+"""The pages of a scanned PDF, as a viewer shows them. A lone JPEG is taken as it is stored."""
 
+import contextlib
 import threading
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hwrc._arrays.checks import optional_module
-from hwrc._images.pictures import Picture, from_pillow
+from hwrc._images.orientation import axes_of, orientation_with
 from hwrc._images.pixels import check_size
 
 _RENDER_DPI = 300
+_POINTS_AN_INCH = 72
 _PDFIUM_LOCK = threading.RLock()  # PDFium is not safe across threads, even on different files.
-
-# EXIF orientations, by the directions on the page (y down) of the image's x and y axes.
-_ORIENTATIONS = {
-    (1, 0, 0, 1): 1,
-    (-1, 0, 0, 1): 2,
-    (-1, 0, 0, -1): 3,
-    (1, 0, 0, -1): 4,
-    (0, 1, 1, 0): 5,
-    (0, 1, -1, 0): 6,
-    (0, -1, -1, 0): 7,
-    (0, -1, 1, 0): 8,
-}
+_SLACK = 1.0  # Points by which a scanner's image may stand out of its page.
+# A JPEG that is packed once more could unpack to any size, so that is left to PDFium.
+_STORED = (["DCTDecode"], ["ASCII85Decode", "DCTDecode"], ["ASCIIHexDecode", "DCTDecode"])
+_QUARTER_TURN = axes_of(6)
 
 
-class _File:
+class StoredJpeg(NamedTuple):
+    data: bytes
+    orientation: int
+
+
+class PdfFile:
     def __init__(self, data: bytes) -> None:
-        self.document: Any = None
-        self.pdfium = optional_module("pypdfium2", "pdf", "reading PDF")
+        self._document: Any = None
+        self._pdfium = optional_module("pypdfium2", "pdf", "reading PDF")
         with _PDFIUM_LOCK:
             try:
-                self.document = self.pdfium.PdfDocument(data)
-            except self.pdfium.PdfiumError as error:
+                self._document = self._pdfium.PdfDocument(data)
+            except self._pdfium.PdfiumError as error:
                 raise ValueError(f"the PDF is damaged or needs a password: {error}") from None
-            self.count = len(self.document)
+            self.count = len(self._document)
 
     def __del__(self) -> None:
-        if self.document is not None:
+        if self._document is not None:
             with _PDFIUM_LOCK:
-                self.document.close()
+                self._document.close()
 
-    def page(self, index: int) -> Picture:
+    def page(self, index: int) -> StoredJpeg | np.ndarray:
+        """The page's one image if all of it shows, and otherwise the page in grey pixels."""
+        with self._opened(index) as page:
+            image = self._only_jpeg(page)
+            if image is None:
+                return _rendered(page)
+            return StoredJpeg(
+                bytes(image.get_data(decode_simple=True)), _orientation(image, page) or 1
+            )
+
+    def extent(self, index: int) -> tuple[tuple[float, ...], int]:
+        """Of what `page` gives: its box in the page's own coordinates, as (left, bottom, right,
+        top), and the degrees by which a viewer turns it clockwise."""
+        with self._opened(index) as page:
+            image = self._only_jpeg(page)
+            box = page.get_bbox() if image is None else image.get_bounds()
+            return box, page.get_rotation()
+
+    @contextlib.contextmanager
+    def _opened(self, index: int) -> Iterator[Any]:
         with _PDFIUM_LOCK:
             try:
-                page = self.document[index]
-                try:
-                    return self._stored_jpeg(page) or self._rendered(page)
-                finally:
-                    page.close()
-            except self.pdfium.PdfiumError as error:
+                with contextlib.closing(self._document[index]) as page:
+                    yield page
+            except self._pdfium.PdfiumError as error:
                 raise ValueError(f"the page is damaged: {error}") from None
 
-    def _stored_jpeg(self, page: Any) -> Picture | None:
-        raw = self.pdfium.raw
+    def _only_jpeg(self, page: Any) -> Any:
+        """The image, if a viewer shows a whole JPEG in its own proportions and nothing else."""
+        raw = self._pdfium.raw
         shown = [
             item
             for item in page.get_objects(max_depth=1)
@@ -64,28 +79,29 @@ class _File:
         ]
         if [item.type for item in shown] != [raw.FPDF_PAGEOBJ_IMAGE]:
             return None
-        if shown[0].get_filters()[-1:] != ["DCTDecode"] or raw.FPDFPage_GetAnnotCount(page):
+        image = shown[0]
+        if image.get_filters() not in _STORED or raw.FPDFPage_GetAnnotCount(page):
             return None
-        a, b, c, d = shown[0].get_matrix().get()[:4]
-        axes = np.array([[a, -b], [-c, d]])
-        for _ in range(page.get_rotation() // 90):
-            axes = axes @ [[0, 1], [-1, 0]]
-        signs = np.sign(axes) * (np.abs(axes) > 0.2 * np.abs(axes).max(axis=1, keepdims=True))
-        orientation = _ORIENTATIONS.get(tuple(signs.ravel()))
-        if orientation is None:
-            return None
-        return Picture.from_jpeg(bytes(shown[0].get_data(decode_simple=True)), orientation)
-
-    def _rendered(self, page: Any) -> Picture:
-        scale = _RENDER_DPI / 72
-        check_size(*(int(side * scale) for side in page.get_size()))
-        bitmap = page.render(scale=scale, grayscale=True)
-        try:
-            return from_pillow(bitmap.to_pil())
-        finally:
-            bitmap.close()
+        # PDFium drops a clipping path that cuts nothing off, so any that is left matters.
+        clipped = raw.FPDFClipPath_CountPaths(raw.FPDFPageObj_GetClipPath(image)) > 0
+        beyond = np.subtract(image.get_bounds(), page.get_bbox()) * [-1, -1, 1, 1]
+        hidden = clipped or beyond.max() > _SLACK or raw.FPDFPageObj_HasTransparency(image)
+        return None if hidden or _orientation(image, page) is None else image
 
 
-def pdf_pages(data: bytes) -> list[Callable[[], Picture]]:
-    file = _File(data)
-    return [partial(file.page, index) for index in range(file.count)]
+def _orientation(image: Any, page: Any) -> int | None:
+    """None if the image is shown askew or stretched."""
+    a, b, c, d = image.get_matrix().get()[:4]
+    # PDF's y runs up, both on the page and in the image.
+    axes = np.array([[a, -b], [-c, d]])
+    across, down = np.linalg.norm(axes, axis=1) * image.get_px_size()[::-1]
+    if not 0.9 * down < across < 1.1 * down:
+        return None
+    return orientation_with(axes @ np.linalg.matrix_power(_QUARTER_TURN, page.get_rotation() // 90))
+
+
+def _rendered(page: Any) -> np.ndarray:
+    scale = _RENDER_DPI / _POINTS_AN_INCH
+    check_size(*(int(side * scale) for side in page.get_size()))
+    with contextlib.closing(page.render(scale=scale, grayscale=True)) as bitmap:
+        return np.array(bitmap.to_numpy()).reshape(bitmap.height, bitmap.width)

@@ -1,5 +1,6 @@
 """Opens paths, bytes, arrays and PIL images as pages that the canvas can draw from."""
 
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import numpy as np
 from hwrc import _core
 from hwrc._arrays.checks import naming
 from hwrc._images.coefficients import Buffer, foreign_pixels
+from hwrc._images.orientation import axes_of, orientation_with
 
 IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
@@ -63,14 +65,26 @@ class Picture:
         view._decoded = self._decoded
         return view
 
+    def transformed(self, axes: np.ndarray) -> "Picture":
+        """Turned by quarters or mirrored, at no cost. `axes` are where this view's then point."""
+        orientation = orientation_with(axes_of(self.orientation) @ axes)
+        assert orientation is not None
+        return self.oriented(orientation)
+
     def as_stored(self) -> "Picture":
         return self.oriented(1)
 
     def from_stored(self, points: np.ndarray) -> np.ndarray:
         """Takes [N, 2] points of the stored image to this view."""
-        points = points[:, ::-1] if self.orientation >= 5 else points
-        mirrored = [self.orientation in (2, 3, 6, 7), self.orientation in (3, 4, 7, 8)]
-        return np.where(mirrored, [self.width, self.height] - points, points)
+        axes = axes_of(self.orientation)
+        moved: np.ndarray = points @ axes + (axes.sum(axis=0) < 0) * [self.width, self.height]
+        return moved
+
+    def reduced(self, step: float, decoded_for: float = math.inf) -> np.ndarray:
+        """Grey pixels, one for every `step` of its own. `decoded_for` is a finer step that is
+        going to be needed, so that a JPEG is decoded once for both."""
+        width, height = (max(1, round(side / step)) for side in (self.width, self.height))
+        return self.sufficient_source(min(step, decoded_for)).preview(width, height)
 
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""
@@ -130,16 +144,22 @@ def open_document(source: Any) -> Document:
     )
 
 
+def is_jpeg(data: bytes) -> bool:
+    return data.startswith(b"\xff\xd8")
+
+
+def is_pdf(data: bytes) -> bool:
+    return not is_jpeg(data) and b"%PDF-" in data[:1024]
+
+
 def _pages_of_file(data: bytes) -> list[Callable[[], Picture]]:
     """By content: extensions lie."""
     if not data:
         raise ValueError("the file is empty")
-    if data.startswith(b"\xff\xd8"):
+    if is_jpeg(data):
         return [partial(Picture.from_jpeg, data)]
-    if b"%PDF-" in data[:1024]:
-        from hwrc._images.pdf import pdf_pages
-
-        return pdf_pages(data)
+    if is_pdf(data):
+        return _pages_of_pdf(data)
     from threading import Lock
 
     from hwrc._images.pixels import decoding, open_with_pillow
@@ -154,6 +174,18 @@ def _pages_of_file(data: bytes) -> list[Callable[[], Picture]]:
     with decoding():  # Other formats' frames are animation, depth maps or thumbnails.
         count = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1
     return [partial(frame, index) for index in range(count)]
+
+
+def _pages_of_pdf(data: bytes) -> list[Callable[[], Picture]]:
+    from hwrc._images.pdf import PdfFile
+
+    file = PdfFile(data)
+
+    def page(index: int) -> Picture:
+        shown = file.page(index)
+        return Picture(shown) if isinstance(shown, np.ndarray) else Picture.from_jpeg(*shown)
+
+    return [partial(page, index) for index in range(file.count)]
 
 
 def from_pillow(image: Any) -> Picture:

@@ -17,7 +17,7 @@ from hwrc._formats import FORMATS, render
 from hwrc._formats.results import Page
 from hwrc._images.pictures import IMAGE_SUFFIXES, open_document
 from hwrc._layout.regions import Level
-from hwrc._reading.reader import Reader
+from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
 
 Result = Page | BadInput
@@ -33,7 +33,7 @@ def find_images(inputs: Sequence[Path], on_error: Callable[[OSError], None]) -> 
 
 
 def read_files(
-    reader: Reader, files: Iterable[Path], level: Level, own_layout: bool
+    pipeline: Pipeline, files: Iterable[Path], level: Level, own_layout: bool
 ) -> Iterator[tuple[Path, list[Result]]]:
     """Each file and its results. With `own_layout`, NAME.xml gives the lines of NAME.jpg."""
     opened: deque[tuple[Path, int]] = deque()
@@ -46,7 +46,7 @@ def read_files(
             opened.append((path, len(found)))
             yield from found
 
-    results = reader._read_tasks(tasks())
+    results = pipeline.read_tasks(tasks())
     for first in results:
         path, count = opened.popleft()
         yield path, [first, *itertools.islice(results, count - 1)]
@@ -76,6 +76,13 @@ class Mirror:
         page = f".{number}" if number > 1 else ""
         return self.folder / f"{relative}{page}{FORMATS[self.format].suffix}"
 
+    def without_its_own(self, files: list[Path]) -> list[Path]:
+        """A PDF that it wrote inside the input folder is not to be read in its turn."""
+        if FORMATS[self.format].suffix not in IMAGE_SUFFIXES:
+            return files
+        written = {os.path.abspath(self.target(path)) for path in files}
+        return [path for path in files if os.path.abspath(path) not in written]
+
     def is_done(self, path: Path) -> bool:
         with contextlib.suppress(OSError):
             return self.target(path).stat().st_mtime_ns >= path.stat().st_mtime_ns
@@ -91,6 +98,6 @@ class Mirror:
             for number, part in parts.items() if pages else ():
                 target = self.target(path, number)
                 write_atomically(target, render(part, self.format), stale=bool(errors))
-        except OSError as error:
+        except (OSError, ValueError) as error:
             errors.append(describe(error))
         return errors

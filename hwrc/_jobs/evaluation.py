@@ -12,7 +12,7 @@ from hwrc._formats.results import Page
 from hwrc._images.pictures import Picture, from_pillow, open_document
 from hwrc._jobs import metrics
 from hwrc._layout.regions import Level
-from hwrc._reading.reader import Reader
+from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 
 
@@ -24,7 +24,7 @@ def usual_level(samples: Sequence[Sample]) -> Level:
 
 
 def read_samples(
-    reader: Reader, samples: Iterable[Sample], level: Level, through_pixels: bool = False
+    pipeline: Pipeline, samples: Iterable[Sample], level: Level, through_pixels: bool = False
 ) -> Iterator[Page | BadInput]:
     @functools.lru_cache(4)  # The lines of a page come one after another.
     def picture(path: Path) -> Picture:
@@ -42,7 +42,7 @@ def read_samples(
         opener = functools.partial(picture, sample.image)
         return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
 
-    return reader._read_tasks(map(task, samples))
+    return pipeline.read_tasks(map(task, samples))
 
 
 def report(

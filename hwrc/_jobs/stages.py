@@ -1,49 +1,44 @@
-"""A picture of the stages of reading: the preview, the result, and one canvas with its planes."""
+"""A picture of the stages of reading: the maps, the lines, the words, and one canvas's planes."""
 
 import io
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from hwrc._dct.transform import block_dct
 from hwrc._formats.results import Page
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.lines import find_lines
-from hwrc._layout.preview import preview_of
-from hwrc._layout.regions import whole
+from hwrc._layout.looks import Look
+from hwrc._model.finder_spec import END
+from hwrc._reading.pipeline import Pipeline
+from hwrc._reading.tasks import Task
 
 _WIDTH, _GAP, _BLOCK = 1400, 16, 4
 _TALLEST = 1000
 
 
-def draw_stages(picture: Picture, page: Page) -> bytes:
+def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
     """As PNG."""
-    wide = picture.width > 3 * picture.height
-    width = _WIDTH if wide else (_WIDTH - _GAP) // 2
-    scale = min(width / picture.width, _TALLEST / picture.height)
-    size = max(1, round(picture.width * scale)), max(1, round(picture.height * scale))
-    grey = _grey(picture.source(1 / scale).preview(*size))
-    preview = preview_of(picture)
-    ink = (
-        _grey(255 * ~preview.writing.ink()).resize(size, Image.Resampling.BOX) if preview else grey
-    )
-
+    draft, readings = pipeline.settled(task)
+    page, picture = pipeline.page(draft, readings), task.open()
+    width = _WIDTH if picture.width > 3 * picture.height else (_WIDTH - _GAP) // 2
+    scale = _scale(picture, width)
+    grey = _grey(picture.reduced(1 / scale))
     overview = [
-        _titled("Preview from the low frequencies: the ink that layout sees", ink, width),
+        _titled("Lines in reading order, a colour to a block", _lines(grey, page, scale), width),
         _titled("Words, and their confidence from red to green", _result(grey, page, scale), width),
     ]
-    panels = overview if wide else [_joined(overview, across=True)]
-    if page.lines:
-        box = max(page.lines, key=lambda line: line.confidence * len(line.text)).box
-        regions = (len(page.lines) > 1 and find_lines(picture)) or [whole(picture)]
-        region = min(regions, key=lambda region: np.abs(np.subtract(region.box, box)).sum())
-        if canvas := line_canvas(picture, region):
-            panels.append(
-                _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
-            )
-            title = "Its 16 coefficient planes, as the network gets them"
-            panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))
+    panels = overview if width == _WIDTH else [_joined(overview, across=True)]
+    if draft.found:
+        title = "The line finder's maps, on the upright preview: cores in blue, and ends in red"
+        panels.insert(0, _titled(title, _maps(draft.found.look, width), _WIDTH))
+    if flat := [reading for line in readings for reading in line]:
+        canvas = max(flat, key=lambda reading: sum(reading.greedy.confidences)).canvas
+        panels.append(
+            _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
+        )
+        title = "Its 16 coefficient planes, as the network gets them"
+        panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))
     file = io.BytesIO()
     _joined([_joined(panels, across=False)], across=False, margin=_GAP).save(
         file, "PNG", optimize=True
@@ -60,6 +55,38 @@ def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
         return ImageFont.truetype("DejaVuSans.ttf", size)
     except OSError:  # Pillow's own font has no accents.
         return ImageFont.load_default(size)
+
+
+def _scale(picture: Picture, width: int) -> float:
+    return min(width / picture.width, _TALLEST / picture.height)
+
+
+def _maps(look: Look, width: int) -> Image.Image:
+    image = _grey(look.grey)
+    for colour, chance in (("#0060ff", look.maps.core), ("#ff2000", look.maps.plane(END) > 0)):
+        mask = Image.fromarray((150 * chance).astype(np.uint8)).resize(image.size)
+        image.paste(colour, mask=mask)
+    picture = look.view.picture
+    scale = _scale(picture, width)
+    return image.resize(
+        (max(1, round(picture.width * scale)), max(1, round(picture.height * scale)))
+    )
+
+
+def _lines(grey: Image.Image, page: Page, scale: float) -> Image.Image:
+    image = grey.copy()
+    draw = ImageDraw.Draw(image, "RGBA")
+    for number, line in enumerate(page.lines, 1):
+        colour = ImageColor.getrgb(f"hsl({(210 + 137 * line.block) % 360}, 90%, 40%)")
+        polygon, baseline = (
+            [(x * scale, y * scale) for x, y in points] for points in (line.polygon, line.baseline)
+        )
+        draw.polygon(polygon, (*colour, 25 + 30 * (number % 2)), colour)
+        draw.line(baseline, colour)
+        draw.text(
+            baseline[0], str(number), colour, _font(12), "rs", stroke_width=2, stroke_fill="white"
+        )
+    return image
 
 
 def _result(grey: Image.Image, page: Page, scale: float) -> Image.Image:

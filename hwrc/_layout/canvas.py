@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from hwrc import _core
 from hwrc._dct.augment import augment_into, distortion_table
-from hwrc._dct.transform import dct_into
-from hwrc._formats.results import Box
+from hwrc._dct.kernels import dct_into
+from hwrc._formats.results import Box, Points
 from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
 
@@ -64,6 +64,9 @@ class LineCanvas(_Canvas):
         """In the picture, around the ink between each two of these columns of the canvas."""
         return self.placement.boxes(self.pixels, cuts, self.region)
 
+    def baseline(self) -> Points:
+        return self.placement.baseline(self.region)
+
 
 class BoxCanvas(_Canvas):
     """The papers' canvas: the region, stretched in contrast, eroded and fitted into 128 x 32."""
@@ -84,6 +87,12 @@ class BoxCanvas(_Canvas):
     def boxes(self, cuts: list[int]) -> list[Box]:
         left, top, right, bottom = map(round, self.region.box)
         return [(left, top, right, bottom)] * (len(cuts) - 1)
+
+    def baseline(self) -> Points:
+        """A guess: this canvas does not measure its writing."""
+        left, top, right, bottom = self.region.box
+        y = round(top + 0.75 * (bottom - top))
+        return (round(left), y), (round(right), y)
 
 
 Canvas = LineCanvas | BoxCanvas

@@ -1,15 +1,57 @@
-"""A page's lines as regions of the picture, in reading order."""
+"""A page's lines as regions of an upright view of it, in reading order."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from hwrc import _core
-from hwrc._images.pictures import Picture
-from hwrc._layout.preview import preview_of
+from hwrc._layout.lighting import lighting_of
+from hwrc._layout.looks import Look, best_look
+from hwrc._layout.maps import Finder
+from hwrc._layout.order import reading_order
+from hwrc._layout.views import View
+
+_PALE = 0.6  # Of the darkness of a page's strong lines.
 
 
-def find_lines(picture: Picture) -> list[_core.Region]:
-    preview = preview_of(picture)
-    if preview is None:
-        return []
-    to_picture = preview.to_picture.ravel().tolist()
-    return preview.writing.lines(
-        to_picture, picture.width, picture.height, preview.paper, preview.light_ink
-    )
+class FoundLine(NamedTuple):
+    region: _core.Region
+    block: int = 0
+    pale: bool = False  # It may be pencil, or it may show through from the back.
+
+
+@dataclass(frozen=True)
+class Found:
+    look: Look
+    lines: list[FoundLine]
+    slope: float = 0  # Of the lines in the view: degrees, counter-clockwise.
+
+
+def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
+    look = best_look(view, finder, may_turn)
+    ridges = look.maps.ridges() if look.survey else []
+    if not ridges:
+        return Found(look, [])
+    lighting, picture = lighting_of(look.grey, ridges), look.view.picture
+    outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height)
+    inks = sorted(line.ink for line in outlines if line)
+    slope = _slope(ridges)
+    lines = [
+        FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10])
+        for number, block in enumerate(reading_order(ridges, slope, lighting.darkness))
+        for index in block
+        if (line := outlines[index])
+    ]
+    return Found(look, lines, slope)
+
+
+def _slope(ridges: list[_core.Ridge]) -> float:
+    """Long lines count for most: a word's slope is that of its letters' shapes."""
+    rise = run = 0.0
+    for ridge in ridges:
+        xs, ys = ridge.xs, ridge.ys
+        first, last = len(xs) // 8, -1 - len(xs) // 8
+        length = float(xs[last] - xs[first])
+        rise += length * float(ys[first] - ys[last])
+        run += length * length + (3 * ridge.size) ** 2
+    return math.degrees(math.atan2(rise, run))

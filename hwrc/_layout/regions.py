@@ -1,4 +1,4 @@
-"""Chooses the regions of a picture to read."""
+"""Tells a picture of one line, which is read whole, from a page."""
 
 from typing import Literal
 
@@ -12,7 +12,7 @@ from hwrc._model.spec import FrontEnd
 Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
 
-_LOWEST_PAGE = 56  # Pixels. Two lines of the smallest writing need more.
+_LOWEST_PAGE = 40  # Pixels. Two lines of the smallest writing need more.
 
 
 def whole(picture: Picture) -> _core.Region:
@@ -20,25 +20,29 @@ def whole(picture: Picture) -> _core.Region:
 
 
 def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> LineCanvas | None:
-    """The picture's canvas if it plainly holds one word or line, and so needs no layout."""
-    if picture.height > 400 and picture.width < 3 * picture.height:
+    """The picture's canvas if it so plainly holds one line that the line finder need not look."""
+    low = picture.height < _LOWEST_PAGE
+    if picture.width < 5 * picture.height and not low:
         return None
     canvas = line_canvas(picture, whole(picture), front_end)
-    if canvas is None or picture.height < _LOWEST_PAGE:
+    if canvas is None or low:
         return canvas
+    if picture.height > 6 * canvas.placement.letter_height:
+        return None  # The canvas shows only a part of it.
     # One line is dense at its centre and thins out. Several are as dense further off.
     edges = np.abs(np.diff(canvas.pixels, axis=1)).sum(axis=1)
     offsets = np.abs(np.arange(HEIGHT) + 0.5 - HEIGHT / 2)
-    return canvas if edges[offsets > 6].max() < 0.65 * edges[offsets < 3].mean() else None
+    return canvas if edges[offsets > 7].max() < 0.6 * edges[offsets < 3].mean() else None
 
 
-def page_lines(picture: Picture, level: Level) -> list[_core.Region]:
-    from hwrc._layout.lines import find_lines
-
-    regions = find_lines(picture)
-    if level == "auto" and len(regions) <= 1:
-        # A crop that the writing fills is read whole, exactly as its own level would read it.
-        thickness = regions[0].thickness if regions else 100
-        if picture.height < 2 * thickness:
-            return [whole(picture)]
-    return regions
+def is_one_line(picture: Picture, regions: list[_core.Region]) -> bool:
+    """Whether the picture is a crop that one line fills, though it may have been found in pieces,
+    and with a sliver of a neighbour."""
+    if not regions:
+        return picture.height < 200
+    main = max(regions, key=lambda region: region.box[2] - region.box[0])
+    _, top, _, bottom = main.box
+    others = [region.box for region in regions if region.thickness > 0.55 * main.thickness]
+    level = all(top < (box[1] + box[3]) / 2 < bottom for box in others)
+    apart = sum(box[2] - box[0] for box in others) < 1.2 * picture.width
+    return level and apart and picture.height < 2 * (bottom - top)

@@ -1,34 +1,34 @@
-"""Hands a trained planes network to the int8 kernels, which quantise it as they take it."""
+"""Hands trained networks to the int8 kernels, which quantise them as they take them."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from hwrc import _core
-from hwrc._model.architecture import BATCH_NORM_EPSILON, convolutions_of
+from hwrc._model.architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
+from hwrc._model.finder_spec import OUTPUTS, FinderSpec
 from hwrc._model.spec import ModelSpec
 
+Tensors = Mapping[str, np.ndarray]
 
-def native_network(spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> _core.Network:
+
+@contextlib.contextmanager
+def _fitting() -> Iterator[None]:
     try:
-        return _build(spec, tensors)
-    except (KeyError, TypeError, ValueError) as error:
+        yield
+    except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"the weights do not fit the architecture: {error}") from None
 
 
-def _build(spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> _core.Network:
+@_fitting()
+def native_network(spec: ModelSpec, tensors: Tensors) -> _core.Network:
     sizes = spec.architecture
     layers = convolutions_of(sizes["block"], sizes["maps"], sizes["features"])
     names = [*(f"convolutions.{index}" for index in range(len(layers) - 1)), "context"]
     network = _core.Network()
     for name, layer in zip(names, layers, strict=True):
-        gain, bias, mean, variance = (
-            tensors[f"{name}.1.{part}"]
-            for part in ("weight", "bias", "running_mean", "running_var")
-        )
-        gain = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
-        weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * gain[:, None, None, None]
-        network.add_convolution(weights, bias - gain * mean, layer.stride, layer.residual)
+        network.add_convolution(_convolution(tensors, name, layer))
 
     for index in range(sizes["layers"]):
         inputs, recurrent, first_bias, second_bias = (
@@ -43,3 +43,24 @@ def _build(spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> _core.Network:
         raise ValueError(f"{len(tensors['head.bias'])} outputs for {len(spec.alphabet)} characters")
     network.set_head(tensors["head.weight"], tensors["head.bias"])
     return network
+
+
+@_fitting()
+def native_finder(spec: FinderSpec, tensors: Tensors) -> _core.UNet:
+    def stack(name: str, layers: list[Convolution]) -> list[_core.Convolution]:
+        return [_convolution(tensors, f"{name}.{i}", layer) for i, layer in enumerate(layers)]
+
+    if len(tensors["head.bias"]) != OUTPUTS:
+        raise ValueError(f"{len(tensors['head.bias'])} outputs, not {OUTPUTS}")
+    down = [stack(f"down.{level}", layers) for level, layers in enumerate(spec.down)]
+    return _core.UNet(down, stack("up", spec.up), tensors["head.weight"], tensors["head.bias"])
+
+
+def _convolution(tensors: Tensors, name: str, layer: Convolution) -> _core.Convolution:
+    """With its batch norm folded in."""
+    gain, bias, mean, variance = (
+        tensors[f"{name}.1.{part}"] for part in ("weight", "bias", "running_mean", "running_var")
+    )
+    gain = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
+    weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * gain[:, None, None, None]
+    return _core.Convolution(weights, bias - gain * mean, layer.stride, layer.residual)

@@ -10,12 +10,10 @@ from hwrc._arrays import device as _device
 from hwrc._arrays.checks import naming, optional_module
 from hwrc._files.atomic import StrPath
 from hwrc._layout.canvas import Canvas
+from hwrc._model.locations import model_path
 from hwrc._model.native_network import native_network
 from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
-
-BUNDLED = Path(__file__).parents[1] / "_model/bundled"
-MODEL_FILE = "model.safetensors"
 
 
 class Engine(Protocol):
@@ -80,12 +78,6 @@ class OnnxEngine(_LineByLine):
 
     def run(self, inputs: np.ndarray) -> Any:
         return self._session.run(None, {"input": inputs})[0]
-
-
-def model_path(model: StrPath | None) -> Path:
-    """A model is a file, a folder that training wrote, or None for the bundled one."""
-    path = BUNDLED if model is None else Path(model)
-    return path / MODEL_FILE if path.is_dir() else path
 
 
 def open_engine(model: StrPath | None, device: str) -> Engine:

@@ -1,10 +1,20 @@
 """What `language=` adds to the decoder: a soft dictionary and a character model."""
 
-from typing import NamedTuple
+import contextlib
+import importlib.util
+import os
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from hwrc._core import VERSION
+from hwrc._ctc import saved
+from hwrc._ctc.decoder import search_for
 from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.lexicon import Lexicon
-from hwrc._reading.engine import BUNDLED
+from hwrc._ctc.search import Search
+from hwrc._files.atomic import write_atomically
+from hwrc._model.locations import BUNDLED
 
 
 class Weights(NamedTuple):
@@ -16,10 +26,12 @@ class Weights(NamedTuple):
 
 # Found by tools/languages.py, on validation data.
 LANGUAGES = {
-    "en": Weights(10, 0.2, 0.3, 1.2),
-    "fr": Weights(5, 0.1, 0.5, 2.1),
-    "de": Weights(2, 0.1, 0.5, 0.6),
+    "en": Weights(5, 0.1, 0.4, 1.2),
+    "fr": Weights(2, 0.1, 0.4, 1.2),
+    "de": Weights(2, 0.1, 0.3, 0.6),
 }
+AUTO = "auto"
+CHOICES = (*LANGUAGES, AUTO)
 
 
 def word_frequencies(language: str) -> dict[str, float]:
@@ -42,6 +54,47 @@ def lexicon_of(words: dict[str, float], weights: Weights) -> Lexicon:
     )
 
 
+def model_file(language: str) -> Path:
+    return BUNDLED / f"{language}.arpa.gz"
+
+
 def model_of(language: str, weights: Weights) -> NgramModel:
-    path = BUNDLED / f"{language}.arpa.gz"
-    return NgramModel(path, weight=weights.lm_weight, bonus=weights.lm_bonus)
+    return NgramModel(model_file(language), weight=weights.lm_weight, bonus=weights.lm_bonus)
+
+
+def only_sizes_the_beam(decoding: dict[str, Any]) -> bool:
+    return decoding.keys() <= {"beam_width", "prune"}
+
+
+def search_in(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> Search:
+    """A lexicon or a model in `decoding` takes the place of the language's own."""
+    path = _cache_file(language, alphabet, decoding) if only_sizes_the_beam(decoding) else None
+    if path:
+        with contextlib.suppress(OSError, ValueError):  # It is not there yet, or is damaged.
+            return saved.load(path, threads=1)
+    weights, options = LANGUAGES[language], dict(decoding)
+    if "lexicon" not in options:
+        options["lexicon"] = lexicon_of(spellable_words(language, alphabet), weights)
+    if "lm" not in options:
+        options["lm"] = model_of(language, weights)
+    search = search_for(alphabet, options)
+    if path:
+        with contextlib.suppress(OSError):  # With nowhere to keep it, it is made again next time.
+            write_atomically(path, saved.to_bytes(search))
+    return search
+
+
+def _cache_file(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> Path | None:
+    """Named by all that the decoder is made from, so it is never out of date."""
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = os.environ.get("HWRC_CACHE") or os.path.join(caches, "hwrc")
+    dictionaries = importlib.util.find_spec("spellchecker")
+    if folder.startswith("~") or dictionaries is None or dictionaries.origin is None:
+        return None
+    # A size stands for each file: dates would differ between installations that share a home.
+    words = Path(dictionaries.origin).with_name("resources") / f"{language}.json.gz"
+    sizes = [path.stat().st_size for path in (model_file(language), words) if path.exists()]
+    recipe = repr((LANGUAGES[language], sorted(decoding.items()), sizes)).encode()
+    letters = ascii(alphabet).encode()
+    name = f"{language}-{VERSION}-{zlib.crc32(letters):08x}{zlib.crc32(recipe):08x}.decoder"
+    return Path(folder, name)

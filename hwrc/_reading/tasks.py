@@ -22,6 +22,10 @@ class Task:
     number: int = 1
     regions: KnownLines | None = None
 
+    @property
+    def title(self) -> str:
+        return self.name if self.number == 1 else f"{self.name}, page {self.number}"
+
 
 def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | BadInput]:
     if not isinstance(document, Document):

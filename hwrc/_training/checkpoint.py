@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import nn
 
+from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.spec import ModelSpec, versioned_json
 from hwrc.nn._weights import OPTIMISER_PREFIX, load_state, read_tensors, write_tensors
 
@@ -31,7 +32,7 @@ class Progress:
 
 def save_checkpoint(
     path: Path,
-    spec: ModelSpec,
+    spec: ModelSpec | FinderSpec,
     network: nn.Module,
     optimiser: torch.optim.Optimizer,
     progress: Progress,

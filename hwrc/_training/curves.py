@@ -8,25 +8,28 @@ from hwrc._files.atomic import write_atomically
 _PLOT_EVERY_SECONDS = 30
 
 
-def write_log(folder: Path, history: list[dict[str, float]], plot: bool = False) -> str:
+def write_log(
+    folder: Path, history: list[dict[str, float]], measures: dict[str, str], plot: bool = False
+) -> str:
     """Writes log.tsv, and curves.png unless epochs are very short. Returns the news in a line."""
     rows = ["\t".join(history[0]), *("\t".join(f"{v:.6g}" for v in e.values()) for e in history)]
     write_atomically(folder / "log.tsv", "\n".join([*rows, ""]).encode())
     last = history[-1]
     if plot or last["seconds"] > _PLOT_EVERY_SECONDS * len(history):
-        write_atomically(folder / "curves.png", _plot(history))
+        write_atomically(folder / "curves.png", _plot(history, measures))
     skipped = f", {last['skipped']:g} non-finite batches skipped" if last["skipped"] else ""
     loss = f"loss {last['loss']:.3f}, " if last["steps"] else ""
-    scores = f"CER {last['cer']:.2f}%, exact {last['exact']:.1f}%"
+    scores = ", ".join(f"{title} {last[name]:.2f}%" for name, title in measures.items())
     return f"epoch {last['epoch']:.3g}: {loss}{scores}{skipped}"
 
 
-def _plot(history: list[dict[str, float]]) -> bytes:
+def _plot(history: list[dict[str, float]], measures: dict[str, str]) -> bytes:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 3.2), layout="constrained")
-    titles = {"loss": "training loss", "cer": "validation CER, %", "exact": "read exactly, %"}
-    for axes, (key, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
+    titles = {"loss": "training loss"}
+    titles |= {name: f"validation: {title}, %" for name, title in measures.items()}
+    for axes, (key, title) in zip(figure.subplots(1, len(titles)), titles.items(), strict=True):
         points = [entry for entry in history if entry["steps"] or key != "loss"]
         axes.plot([entry["epoch"] for entry in points], [entry[key] for entry in points], ".-")
         axes.set(title=title, xlabel="epoch", ylim=(0, None))

@@ -53,13 +53,17 @@ PRESETS = {
 }
 
 
-def recipe_for(preset: Preset, fine_tuning: bool, settings: dict[str, Any]) -> Recipe:
-    """The preset's recipe, with the settings that are not None."""
+FINDER_PRESET = "finder"  # The line finder, whose batches are counted in patches of pages.
+FINDER_RECIPE = Recipe(batch_size=6)
+
+
+def recipe_for(usual: Recipe, fine_tuning: bool, settings: dict[str, Any]) -> Recipe:
+    """A preset's usual recipe, with the settings that are not None."""
     given = {name: value for name, value in settings.items() if value is not None}
-    rate = LEARNING_RATES[given.get("optimiser", preset.recipe.optimiser)]
+    rate = LEARNING_RATES[given.get("optimiser", usual.optimiser)]
     defaults: dict[str, Any] = {"learning_rate": rate}
     if fine_tuning:
-        defaults |= {"learning_rate": rate / 4, "batch_size": 32}
+        defaults |= {"learning_rate": rate / 4, "batch_size": min(32, usual.batch_size)}
     if "minutes" in given:
         defaults |= {"epochs": None, "decay": True}
-    return replace(preset.recipe, **defaults | given)
+    return replace(usual, **defaults | given)

@@ -7,98 +7,117 @@ from pathlib import Path
 
 import torch
 import torch.distributed as dist
+from torch import nn
 
 from hwrc import _core
+from hwrc._datasets.layout_xml import Layout
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._files.atomic import write_atomically
+from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.spec import ModelSpec
-from hwrc._reading.engine import MODEL_FILE
 from hwrc._training.checkpoint import Progress
+from hwrc._training.course import Course
 from hwrc._training.crops import Preparation, prepare_crops
 from hwrc._training.curves import write_log
 from hwrc._training.export import export
 from hwrc._training.growth import grown
-from hwrc._training.recipe import Preset
+from hwrc._training.line_course import LineCourse
+from hwrc._training.page_course import PageCourse
+from hwrc._training.pages import prepare_pages
+from hwrc._training.recipe import Preset, Recipe
 from hwrc._training.trainer import CHECKPOINT_FILE, Trainer
 from hwrc.nn._devices import torch_device
-from hwrc.nn._weights import build_network, load_model
+from hwrc.nn._finder_network import FinderNetwork
+from hwrc.nn._weights import build_network, load_finder, load_model
 
 
 class Run:
-    """Constructing one checks and prepares everything. `say` gets what the user should know."""
+    """`start` is the model to fine-tune. `say` gets what the user should know."""
 
     def __init__(
         self,
-        samples: tuple[Sequence[Sample], Sequence[Sample]],
-        preset: Preset,
+        recipe: Recipe,
         start: Path | None,
         folder: Path,
         device: str,
         threads: int | None,
         say: Callable[[str], None],
-        empty_labels: bool = False,
-        cache: Path | None = None,
-        grow: bool = False,
     ) -> None:
-        where = _join_processes(device)
+        self._device = _join_processes(device)
         self.is_leader = not dist.is_initialized() or dist.get_rank() == 0
-        self._folder, self._say = folder, say if self.is_leader else lambda _: None
+        self._recipe, self._start, self._folder = recipe, start, folder
+        self._say = say if self.is_leader else lambda _: None
         if threads:
             torch.set_num_threads(threads)
         torch.set_flush_denormal(True)  # Shut gates make many, and each is a hundred times slower.
         _core.keep_freed_memory()
-        torch.manual_seed(preset.recipe.seed)
+        torch.manual_seed(recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
 
-        known, network = (
-            load_model(start)
-            if start
-            else (ModelSpec((), preset.front_end, preset.architecture), None)
-        )
-        spec = known
-        if grow:
-            spec = dataclasses.replace(
-                known, front_end=preset.front_end, architecture=preset.architecture
-            )
-        spec = _as_begun(spec, folder)
+    def recogniser(
+        self,
+        samples: tuple[Sequence[Sample], Sequence[Sample]],
+        preset: Preset,
+        grow: bool = False,
+        empty_labels: bool = False,
+        cache: Path | None = None,
+    ) -> Trainer:
+        """Checks and prepares the training and validation samples."""
+        shape = ModelSpec((), preset.front_end, preset.architecture)
+        known, network = load_model(self._start) if self._start else (shape, None)
+        spec = dataclasses.replace(shape, alphabet=known.alphabet, level=known.level)
+        spec = _as_begun(spec if grow else known, self._folder)
         how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
-        train, valid = (
-            prepare_crops(part, spec, training, how)
-            for part, training in zip(samples, (True, False), strict=True)
-        )
+        train = prepare_crops(samples[0], spec, True, how)
+        valid = prepare_crops(samples[1], spec, False, how)
+
         unseen = sorted(set("".join(train.texts)) - set(spec.alphabet))
-        level = "line" if are_lines(train.texts) or (start and spec.level == "line") else "word"
-        spec = dataclasses.replace(spec, alphabet=(*spec.alphabet, *unseen), level=level)  # type: ignore[arg-type]
+        reads_lines = are_lines(train.texts) or (network is not None and spec.level == "line")
+        spec = dataclasses.replace(
+            spec, alphabet=(*spec.alphabet, *unseen), level="line" if reads_lines else "word"
+        )
         if network and unseen:
             self._say(f"new characters: {' '.join(unseen)}")
-        resuming = (folder / CHECKPOINT_FILE).exists()
+        resuming = (self._folder / CHECKPOINT_FILE).exists()
         network = grown(network, known, spec) if network and not resuming else build_network(spec)
-
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
-        self._trainer = Trainer(
-            spec, network, (train, valid), preset.recipe, folder, where, bool(start)
-        )
-        if steps := self._trainer.progress.steps:
-            self._say(f"resuming after {steps} steps")
+        return self._trainer(LineCourse(spec, train, valid, self._device), network)
 
-    def train(self, on_step: Callable[[float, str], None]) -> None:
-        logged = len(self._trainer.progress.history)
+    def finder(self, layouts: tuple[Sequence[Layout], Sequence[Layout]]) -> Trainer:
+        """Checks and prepares the training and validation pages."""
+        spec = FinderSpec()
+        spec, network = load_finder(self._start) if self._start else (spec, FinderNetwork(spec))
+        train, valid = (prepare_pages(part, torch.get_num_threads(), self._say) for part in layouts)
+        self._say(f"{len(train)} pages to train on, {len(valid)} to validate on")
+        return self._trainer(PageCourse(spec, train, valid, self._device), network)
+
+    def train(self, trainer: Trainer, on_step: Callable[[float, str], None]) -> None:
+        measures, logged = trainer.course.measures, len(trainer.progress.history)
 
         def report(spent: float, progress: Progress) -> None:
             nonlocal logged
             on_step(spent, f"epoch {progress.epoch + 1}")
             if self.is_leader and len(progress.history) > logged:
                 logged = len(progress.history)
-                self._say(write_log(self._folder, progress.history))
+                self._say(write_log(self._folder, progress.history, measures))
 
-        self._trainer.run(report)
+        trainer.run(report)
         if self.is_leader:
-            write_log(self._folder, self._trainer.progress.history, plot=True)
-            model = self._folder / MODEL_FILE
-            write_atomically(model.with_suffix(".onnx"), export(model, []))
-            self._say(f"wrote {model} and {model.with_suffix('.onnx')}")
+            write_log(self._folder, trainer.progress.history, measures, plot=True)
+            written = [self._folder / trainer.course.model_file]
+            if isinstance(trainer.course, LineCourse):
+                written.append(written[0].with_suffix(".onnx"))
+                write_atomically(written[1], export(written[0], []))
+            self._say(f"wrote {' and '.join(map(str, written))}")
         if dist.is_initialized():
             dist.destroy_process_group()
+
+    def _trainer(self, course: Course, network: nn.Module) -> Trainer:
+        pretrained = self._start is not None
+        trainer = Trainer(course, network, self._recipe, self._folder, self._device, pretrained)
+        if steps := trainer.progress.steps:
+            self._say(f"resuming after {steps} steps")
+        return trainer
 
 
 def _as_begun(spec: ModelSpec, folder: Path) -> ModelSpec:

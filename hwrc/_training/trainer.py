@@ -2,25 +2,20 @@
 
 import math
 import time
-import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 import torch.distributed as dist
-from rapidfuzz.distance import Levenshtein
 from torch import nn
 
-from hwrc._ctc.decoder import Decoder
-from hwrc._model.spec import ModelSpec
-from hwrc._reading.engine import MODEL_FILE
-from hwrc._training.batches import Batch, plan_epoch
 from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
-from hwrc._training.crops import Crops
+from hwrc._training.course import Course
 from hwrc._training.muon import Muon
 from hwrc._training.recipe import Recipe
-from hwrc._training.step import Stepper
+from hwrc.nn._devices import mixed_precision
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -30,7 +25,6 @@ _WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
 _WEIGHT_DECAY = 0.08
 _GRADIENT_LIMIT = 2
-_SAMPLES_FOR_STATISTICS = 5000
 
 
 class Trainer:
@@ -38,28 +32,24 @@ class Trainer:
 
     def __init__(
         self,
-        spec: ModelSpec,
+        course: Course,
         network: nn.Module,
-        data: tuple[Crops, Crops],
         recipe: Recipe,
         folder: Path,
         device: torch.device,
         pretrained: bool = False,
     ) -> None:
-        self.spec, self.network, self.recipe, self.folder = spec, network.to(device), recipe, folder
+        self.course, self.network = course, network.to(device)
+        self.recipe, self.folder = recipe, folder
         self.device, self.pretrained = device, pretrained
-        self.train, self.valid = (Stepper(crops, spec, device) for crops in data)
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
         self.optimiser = _make_optimiser(network, recipe)
-        self.scaler = torch.GradScaler(device.type, enabled=self.train.precision == torch.float16)
+        self.scaler = torch.GradScaler(
+            device.type, enabled=mixed_precision(device) == torch.float16
+        )
 
-        run = {
-            "labels": zlib.crc32("\n".join(data[0].texts).encode()),
-            "architecture": spec.architecture,
-            "front end": [spec.front_end.canvas, spec.front_end.block],
-            "optimiser": recipe.optimiser,
-        }
+        run = course.identity | {"optimiser": recipe.optimiser}
         self.progress = Progress(run)
         if (folder / CHECKPOINT_FILE).exists():
             self.progress = load_checkpoint(folder / CHECKPOINT_FILE, run, network, self.optimiser)
@@ -77,9 +67,7 @@ class Trainer:
         self._set_training()
         while (spent := self._spent(0)) < 1 and not self._out_of_patience():
             rng = np.random.default_rng([recipe.seed, progress.epoch])
-            batches = plan_epoch(
-                self.train.crops, self.spec.front_end, recipe.batch_size, rng, recipe.augment
-            )
+            batches = self.course.plan(recipe, rng)
             while progress.batch < len(batches) and spent < 1:
                 self._step(batches[(progress.batch + self.rank) % len(batches)], spent)
                 progress.batch += self.world
@@ -98,7 +86,7 @@ class Trainer:
 
     def _set_training(self) -> None:
         """Fine-tuning on few samples keeps the batch-norm statistics, which they would skew."""
-        keep = self.pretrained and len(self.train.crops) < _SAMPLES_FOR_STATISTICS
+        keep = self.pretrained and self.course.is_small
         for module in self.network.modules():
             module.training = not (keep and isinstance(module, nn.BatchNorm2d))
 
@@ -106,12 +94,16 @@ class Trainer:
         epochs = (self.progress.epoch + share_of_epoch) / (self.recipe.epochs or math.inf)
         return max(epochs, self.progress.seconds / 60 / (self.recipe.minutes or math.inf))
 
+    def _errors(self) -> list[float]:
+        """Of each validation so far."""
+        return [entry[next(iter(self.course.measures))] for entry in self.progress.history]
+
     def _out_of_patience(self) -> bool:
-        rates = [entry["cer"] for entry in self.progress.history]
+        rates = self._errors()
         since_best = len(rates) - 1 - int(np.argmin(rates)) if rates else 0
         return since_best >= (self.recipe.patience or math.inf)
 
-    def _step(self, batch: Batch, spent: float) -> None:
+    def _step(self, batch: Any, spent: float) -> None:
         progress, recipe = self.progress, self.recipe
         rate = recipe.learning_rate
         if recipe.decay:
@@ -122,7 +114,7 @@ class Trainer:
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
         statistics = [buffer.clone() for buffer in self.network.buffers()]
-        loss = self.train.loss(self.replica, batch)
+        loss = self.course.loss(self.replica, batch)
         self.scaler.scale(loss).backward()  # type: ignore[no-untyped-call]
         self.scaler.unscale_(self.optimiser)
         # The gradient is the mean over the processes, so they all decide alike.
@@ -141,31 +133,25 @@ class Trainer:
     @torch.no_grad()
     def _validate(self, epoch: float) -> None:
         """Adds an entry to the history, and saves the model if it is the best so far."""
-        crops, progress = self.valid.crops, self.progress
+        course, progress = self.course, self.progress
         self.network.eval()
-        edits = exact = 0
-        decoder = Decoder(self.spec.alphabet, kind="logits", threads=1)
-        batches = plan_epoch(crops, self.spec.front_end, self.recipe.batch_size, None, 0)
-        for batch in batches[self.rank :: self.world]:
-            scores, lengths = self.valid.log_probabilities(self.network, batch)
-            texts = decoder.greedy(scores.nan_to_num(), lengths, layout="TBC")
-            for crop, text in zip(batch.crops, texts, strict=True):
-                edits += Levenshtein.distance(text, crops.texts[crop])
-                exact += text == crops.texts[crop]
+        counts = course.assess(self.network, self.recipe, slice(self.rank, None, self.world))
         self._set_training()
 
-        characters = max(1, sum(map(len, crops.texts)))
-        cer = 100 * self._mean_over_processes(edits) * self.world / characters
-        if self.rank == 0 and all(cer <= entry["cer"] for entry in progress.history):
-            save_model(self.folder / MODEL_FILE, self.spec, self.network)
+        percentages = {
+            name: 100 * self._mean_over_processes(count) / (self._mean_over_processes(total) or 1)
+            for name, (count, total) in zip(course.measures, counts.tolist(), strict=True)
+        }
+        error = next(iter(percentages.values()))
+        if self.rank == 0 and all(error <= earlier for earlier in self._errors()):
+            save_model(self.folder / course.model_file, course.spec, self.network)
         progress.history.append(
             {
                 "epoch": epoch,
                 "steps": progress.steps,
                 "seconds": progress.seconds,
                 "loss": progress.loss_sum / max(1, progress.loss_count),
-                "cer": cer,
-                "exact": 100 * self._mean_over_processes(exact) * self.world / len(crops),
+                **percentages,
                 "skipped": progress.skipped,
             }
         )
@@ -174,7 +160,7 @@ class Trainer:
     def _save_checkpoint(self) -> float:
         if self.rank == 0:
             path = self.folder / CHECKPOINT_FILE
-            save_checkpoint(path, self.spec, self.network, self.optimiser, self.progress)
+            save_checkpoint(path, self.course.spec, self.network, self.optimiser, self.progress)
         return self.progress.seconds
 
     def _mean_over_processes(self, value: float) -> float:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from hwrc import _core
 from hwrc._arrays import device as _device
-from hwrc._dct.transform import coefficient_shape
+from hwrc._dct.kernels import coefficient_shape
 from hwrc._files.atomic import StrPath
 from hwrc._layout.canvas import HEIGHT, Canvas, LineCanvas
 from hwrc._model.spec import PIXELS_PER_FRAME

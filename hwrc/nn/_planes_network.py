@@ -5,30 +5,13 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
-from hwrc._model.architecture import BATCH_NORM_EPSILON, Convolution, convolutions_of
-from hwrc.nn._cpu_convolution import TILE, convolve
+from hwrc._model.architecture import convolutions_of
+from hwrc.nn._convolution import ConvolutionLayer, suits_our_kernels
 from hwrc.nn._cpu_lstm import run_lstm
 from hwrc.nn._cpu_products import linear
 
 # Added to an LSTM gate, this shuts it exactly.
 _SHUT = -1e4
-
-
-class _Convolution(nn.Sequential):
-    """Three frames wide, so one empty frame between two lines is the same as padding each."""
-
-    def __init__(self, layer: Convolution) -> None:
-        inputs, outputs, height, stride = layer
-        super().__init__(
-            nn.Conv2d(inputs, outputs, (height, 3), (stride, 1), (int(height == 3), 1), bias=False),
-            nn.BatchNorm2d(outputs, BATCH_NORM_EPSILON),
-            nn.ReLU(inplace=True),
-        )
-        self.residual = layer.residual
-
-    def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
-        convolution, norm, _ = self
-        return convolve(x, keep, convolution, norm, self.residual)
 
 
 class _BiLSTM(nn.LSTM):
@@ -67,8 +50,8 @@ class PlanesNetwork(nn.Module):
         super().__init__()
         self.frames_per_column = block // 4
         *stack, context = convolutions_of(block, maps, features)
-        self.convolutions = nn.ModuleList(map(_Convolution, stack))
-        self.context = _Convolution(context)
+        self.convolutions = nn.ModuleList(map(ConvolutionLayer, stack))
+        self.context = ConvolutionLayer(context)
         self.recurrent = nn.ModuleList(
             _BiLSTM(2 * hidden if layer else features, hidden) for layer in range(layers)
         )
@@ -78,7 +61,7 @@ class PlanesNetwork(nn.Module):
 
     def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
         project: Callable[[Tensor, Tensor, Tensor], Tensor] = nn.functional.linear
-        if mask is not None and _suits_our_kernels(planes):
+        if mask is not None and suits_our_kernels(planes):
             project = linear
             features, context = self._on_our_kernels(planes, mask)
         else:
@@ -91,11 +74,11 @@ class PlanesNetwork(nn.Module):
         x = planes.contiguous(memory_format=torch.channels_last)
         keep = None if mask is None else mask[:, None, None, :]
         for convolution in self.convolutions:
-            x = _masked(x + convolution(x) if convolution.residual else convolution(x), keep)
+            x = _masked(convolution(x), keep)
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
             keep = None if keep is None else keep.repeat_interleave(split, dim=3)
-        features = self._dropped((x + self.context(x)).squeeze(2).permute(2, 0, 1))
+        features = self._dropped(self.context(x).squeeze(2).permute(2, 0, 1))
         keep = None if keep is None else keep.squeeze(2).permute(2, 0, 1)
         return features, self._recur(features, lambda lstm, x: lstm.masked(x, keep))
 
@@ -126,9 +109,3 @@ class PlanesNetwork(nn.Module):
 def _masked(x: Tensor, keep: Tensor | None) -> Tensor:
     # A float32 mask would promote 16-bit maps back to float32.
     return x if keep is None else x * keep.to(x.dtype)
-
-
-def _suits_our_kernels(planes: Tensor) -> bool:
-    """They are for float32 on a CPU. A GPU, or a processor with bfloat16, has better ones."""
-    plain = planes.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
-    return planes.is_cpu and plain and planes.shape[3] % TILE == 0

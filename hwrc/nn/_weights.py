@@ -9,7 +9,9 @@ from torch import Tensor, nn
 
 from hwrc._files.atomic import StrPath, write_atomically
 from hwrc._model import tensor_files
+from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.spec import ModelSpec
+from hwrc.nn._finder_network import FinderNetwork
 from hwrc.nn._paper_networks import CRNN, HWRCNet
 from hwrc.nn._planes_network import PlanesNetwork
 
@@ -28,7 +30,7 @@ def build_network(spec: ModelSpec) -> nn.Module:
     return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
 
 
-def save_model(path: StrPath, spec: ModelSpec, network: nn.Module) -> None:
+def save_model(path: StrPath, spec: ModelSpec | FinderSpec, network: nn.Module) -> None:
     write_tensors(path, network.state_dict(), spec.to_metadata())
 
 
@@ -39,6 +41,14 @@ def load_model(path: StrPath) -> tuple[ModelSpec, nn.Module]:
         network = build_network(spec)
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path}: unknown architecture {spec.architecture}") from error
+    load_state(network, tensors, path)
+    return spec, network.eval()
+
+
+def load_finder(path: StrPath) -> tuple[FinderSpec, nn.Module]:
+    tensors, metadata = read_tensors(path)
+    spec = FinderSpec.from_metadata(metadata, os.fspath(path))
+    network = FinderNetwork(spec)
     load_state(network, tensors, path)
     return spec, network.eval()
 

@@ -17,6 +17,7 @@ constexpr double kStrokePitch = 10;        // Gives about ten pixels a character
 constexpr double kCoreStrokePitch = 9.15;  // The same, as more strokes cross the core.
 constexpr double kCoreStretch = 1.1;  // Taller letters use more of the canvas, and cost no frames.
 constexpr double kMargin = 4;
+constexpr double kLetterHeight = 10;
 
 // Darkness below this share of the ink's is the paper's grain.
 constexpr float kGrain = 0.1f;
@@ -67,6 +68,24 @@ std::optional<Placement> place(const Source& source, const Region& region, int h
   const double origin = (found->left + found->right - width * step_x) / 2;
   const double shear = std::clamp(found->slant * step_y / step_x, -kMaxShear, kMaxShear);
   return Placement{std::move(*found), height, width, origin, step_x, step_y, shear};
+}
+
+double Placement::letter_height() const { return kLetterHeight * step_y * height / kCanvasHeight; }
+
+Points baseline(const Region& region, const Placement& placement) {
+  const double size = placement.letter_height();
+  const double left = std::clamp(placement.survey.left, region.left, region.right);
+  const double right = std::clamp(placement.survey.right, left, region.right);
+  const Index steps = std::max<Index>(1, (right - left) / (10 * size));
+  const double step = (right - left) / steps;
+  // The centres of this axis's samples run from one end of the line to the other.
+  const Axis x = {left - step / 2, right + step / 2, steps + 1};
+  Points points;
+  for (float centre : placement.survey.centre.along(x)) {
+    const double y = std::clamp(centre + size / 2, region.top, region.bottom);
+    points.push_back({left + points.size() * step, y});
+  }
+  return points;
 }
 
 Drawing plan_drawing(const Region& region, const Placement& placement) {

@@ -22,6 +22,9 @@ struct Placement {
   Survey survey;
   Index height, width;
   double origin, step_x, step_y, shear;
+
+  // Of the small letters, in the source's pixels.
+  double letter_height() const;
 };
 
 // Nothing if the region is blank. The width is a multiple of `block`. Training asks for a greater
@@ -40,6 +43,9 @@ struct Drawing {
 };
 
 Drawing plan_drawing(const Region& region, const Placement& placement);
+
+// What the small letters stand on, from left to right.
+Points baseline(const Region& region, const Placement& placement);
 
 // One matrix row for each row of the canvas.
 Matrix draw(const Source& source, const Region& region, const Placement& placement);

@@ -46,6 +46,22 @@ double Region::thickness() const {
   return std::max(1.0, total / upper.size());
 }
 
+Points Region::polygon() const {
+  if (upper.empty()) return {{left, top}, {right, top}, {right, bottom}, {left, bottom}};
+  const Index knots = upper.size();
+  const Index steps = std::clamp<Index>(3 * (right - left) / thickness(), 1, knots);
+  Points points(2 * (steps + 1));
+  for (Index i = 0; i <= steps; ++i) {
+    // Each corner takes the outermost of the borders near it, so that no stroke is cut off.
+    const Index begin = std::clamp<Index>((i - 0.5) * knots / steps, 0, knots - 1);
+    const Index end = std::clamp<Index>((i + 0.5) * knots / steps, begin + 1, knots);
+    const double x = left + (right - left) * i / steps;
+    points[i] = {x, *std::min_element(upper.begin() + begin, upper.begin() + end)};
+    points.rbegin()[i] = {x, *std::max_element(lower.begin() + begin, lower.begin() + end)};
+  }
+  return points;
+}
+
 std::vector<Window> Region::windows(const Axis& x, const Axis& y) const {
   const float height = y.count;
   std::vector<Window> result(x.count, {0, height});

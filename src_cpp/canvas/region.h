@@ -1,11 +1,14 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "canvas/band.h"
 #include "canvas/ink.h"
 
 namespace hwrc {
+
+using Points = std::vector<std::array<double, 2>>;  // x and y.
 
 // A function of x, given by its values at the centres of an axis's samples. Linear between them.
 struct Curve {
@@ -30,6 +33,9 @@ struct Region {
 
   // The mean distance between the borders.
   double thickness() const;
+
+  // Clockwise from the top left, with a few corners for each thickness of its length.
+  Points polygon() const;
 
   // For each column of a grid, the rows that lie between the borders.
   std::vector<Window> windows(const Axis& x, const Axis& y) const;

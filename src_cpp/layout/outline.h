@@ -1,24 +1,29 @@
-// From the centre lines of writing in a page's preview to regions of the picture.
+// From the ridges of the lines in a page's preview to regions of the picture.
 #pragma once
 
-#include <array>
+#include <optional>
 
 #include "canvas/region.h"
+#include "layout/image.h"
 #include "layout/ridge.h"
-#include "layout/writing.h"
 
 namespace hwrc {
 
 struct PagePreview {
-  Writing writing;
-  std::array<double, 6> to_picture;  // Two rows of three, from (x, y, 1).
-  Index picture_width, picture_height;
-  // Over the whole picture: how far its grey level is from the ink's end of the scale.
-  GreyView paper;
+  GreyView darkness;  // The share of the paper's light that is missing, up to 255.
+  GreyView paper;     // How far its grey level is from the ink's end of the scale. Of any size.
   bool light_ink;
+  Index picture_width;
+  Index picture_height;
 };
 
-// In the ridges' order. A ridge with no ink on it has no region.
-std::vector<Region> outline_lines(const PagePreview& page, const std::vector<Ridge>& ridges);
+struct OutlinedLine {
+  Region region;
+  float ink;  // The darkness of its strokes in the preview, from 0 to 1.
+};
+
+// One for each ridge. Nothing where there is no room for a line.
+std::vector<std::optional<OutlinedLine>> outline_lines(const PagePreview& page,
+                                                       const std::vector<Ridge>& ridges);
 
 }  // namespace hwrc

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "canvas/packed.h"
 #include "canvas/resample.h"
@@ -46,6 +47,32 @@ Region make_region(const Box& box, std::vector<float> upper, std::vector<float> 
   if (!finite(box) || !finite(upper) || !finite(lower)) fail("a region's points must be finite");
   if (upper.size() != lower.size()) fail("a region's borders must have equal lengths");
   return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false};
+}
+
+// The same region in a picture of this size that is mirrored from left to right, top to bottom, or
+// both.
+Region mirrored(Region region, double width, double height, bool across, bool down) {
+  if (across) {
+    region.right = width - std::exchange(region.left, width - region.right);
+    for (auto* values : {&region.upper, &region.lower, &region.paper}) {
+      std::ranges::reverse(*values);
+    }
+  }
+  if (down) {
+    region.bottom = height - std::exchange(region.top, height - region.bottom);
+    std::swap(region.upper, region.lower);
+    for (float& y : region.upper) y = height - y;
+    for (float& y : region.lower) y = height - y;
+  }
+  return region;
+}
+
+py::tuple whole_pixels(const Points& points) {
+  py::tuple result(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    result[i] = py::make_tuple(std::lround(points[i][0]), std::lround(points[i][1]));
+  }
+  return result;
 }
 
 py::array_t<float> matrix_array(Matrix matrix) {
@@ -119,12 +146,19 @@ void bind_canvas(py::module_& module) {
            "lower"_a = std::vector<float>())
       .def_property_readonly(
           "box", [](const Region& r) { return std::tuple(r.left, r.top, r.right, r.bottom); })
-      .def_property_readonly("thickness", &Region::thickness);
+      .def_property_readonly("thickness", &Region::thickness)
+      .def("polygon", [](const Region& region) { return whole_pixels(region.polygon()); })
+      .def("mirrored", &mirrored, "width"_a, "height"_a, "across"_a, "down"_a);
 
   py::class_<Placement>(module, "Placement")
       .def_readonly("width", &Placement::width)
       .def_property_readonly("step",
                              [](const Placement& p) { return std::min(p.step_x, p.step_y); })
+      .def_property_readonly("letter_height", &Placement::letter_height)
+      .def("baseline",
+           [](const Placement& placement, const Region& region) {
+             return whole_pixels(baseline(region, placement));
+           })
       .def("boxes", &boxes_between, "canvas"_a, "cuts"_a, "region"_a);
 
   module.def("pack_canvases", &pack, "lines"_a);

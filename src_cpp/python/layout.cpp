@@ -1,48 +1,66 @@
-#include "layout/lines.h"
+#include <algorithm>
+#include <cmath>
+
+#include "layout/outline.h"
+#include "layout/trace.h"
 #include "python/bindings.h"
 
 namespace hwrc {
 namespace {
 
 using Grey = const Dense<std::uint8_t>&;
+using Floats = const Dense<float>&;
 
-GreyView view_of(Grey array) {
+template <class T>
+ImageView<T> view_of(const Dense<T>& array) {
   if (array.ndim() != 2 || array.size() == 0) fail("an image must be a matrix that is not empty");
   return {array.data(), array.shape(0), array.shape(1)};
 }
 
-template <auto function>
-auto on_darkness(Grey darkness, std::uint8_t threshold) {
-  const GreyView view = view_of(darkness);
-  const py::gil_scoped_release unlocked;
-  return function(view, threshold);
-}
-
-py::array_t<bool> ink_array(const Writing& writing) {
-  py::array_t<bool> array({writing.ink.height(), writing.ink.width()});
-  for (Index y = 0; y < writing.ink.height(); ++y) {
-    bool* const row = array.mutable_data(y);
-    for (Index x = 0; x < writing.ink.width(); ++x) row[x] = writing.ink(y, x);
+Ridge make_ridge(Floats xs, Floats ys, float size) {
+  Ridge ridge = {{{xs.data(), xs.data() + xs.size()}, {ys.data(), ys.data() + ys.size()}}, size};
+  const auto sane = [](float value) { return std::abs(value) < 1e7f; };
+  if (xs.size() == 0 || xs.size() != ys.size() || !(size > 0 && sane(size)) ||
+      !std::ranges::all_of(ridge.xs, sane) || !std::ranges::all_of(ridge.ys, sane) ||
+      !std::ranges::is_sorted(ridge.xs)) {
+    fail("a ridge needs finite points from left to right, and a size");
   }
-  return array;
+  return ridge;
 }
 
-std::vector<Region> lines_of(const Writing& writing, const std::array<double, 6>& to_picture,
-                             Index width, Index height, Grey paper, bool light_ink) {
-  const PagePreview page = {writing, to_picture, width, height, view_of(paper), light_ink};
+template <auto member>
+py::array_t<float> coordinates(const Ridge& ridge) {
+  return py::array_t<float>((ridge.*member).size(), (ridge.*member).data());
+}
+
+std::vector<Ridge> trace(Floats core, Floats end, Floats size) {
+  const LineMaps maps = {view_of(core), view_of(end), view_of(size)};
   const py::gil_scoped_release unlocked;
-  return find_lines(page);
+  return trace_lines(maps);
+}
+
+auto outline(const std::vector<Ridge>& ridges, Grey darkness, Grey paper, bool light_ink,
+             Index width, Index height) {
+  const PagePreview page = {view_of(darkness), view_of(paper), light_ink, width, height};
+  const py::gil_scoped_release unlocked;
+  return outline_lines(page, ridges);
 }
 
 }  // namespace
 
 void bind_layout(py::module_& module) {
-  py::class_<Writing>(module, "Writing")
-      .def_readonly("size", &Writing::size)
-      .def("ink", &ink_array)
-      .def("lines", &lines_of);
-  module.def("find_writing", &on_darkness<find_writing>);
-  module.def("find_turn", &on_darkness<find_turn>);
+  module.attr("CORE_CELL") = kCoreCell;
+  module.attr("MAP_CELL") = kMapCell;
+  py::class_<Ridge>(module, "Ridge")
+      .def(py::init(&make_ridge))
+      .def_property_readonly("xs", &coordinates<&Ridge::xs>)
+      .def_property_readonly("ys", &coordinates<&Ridge::ys>)
+      .def_readonly("size", &Ridge::size);
+  py::class_<OutlinedLine>(module, "OutlinedLine")
+      .def_readonly("region", &OutlinedLine::region)
+      .def_readonly("ink", &OutlinedLine::ink);
+  module.def("trace_lines", &trace);
+  module.def("outline_lines", &outline);
 }
 
 }  // namespace hwrc

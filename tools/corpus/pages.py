@@ -5,17 +5,16 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, tostring
 
 import cv2
 import numpy as np
 
 from corpus.labels import archive_label
+from corpus.page_files import write_page
 from corpus.rows import Row, Split, save_jpeg
 from corpus.volumes import Collection, place_of
-from hwrc._datasets.layout_xml import Layout
+from hwrc._datasets.layout_xml import Layout, TextLine
 from hwrc._datasets.outline import Points, polygon_region
-from hwrc._files.atomic import write_atomically
 from hwrc._images.pictures import Picture, open_document
 
 _THICKNESS = 84  # Pixels. Lines are reduced to this, which is still finer than training needs.
@@ -42,7 +41,10 @@ def cut_page(layout: Layout, collection: Collection, folder: Path) -> list[Row]:
     if not any(line.text for line in lines):
         return []
     name = f"{zlib.crc32(f'{hand}/{image.name}'.encode()):08x}"
-    _write_page(folder / "pages" / split / hand / f"{name}.xml", image, picture, lines)
+    # A line whose label was dropped stays, for the line finder.
+    kept = [TextLine(line.text, line.polygon, line.baseline, "") for line in lines]
+    path = folder / "pages" / split / hand / f"{name}.xml"
+    write_page(path, image, (picture.width, picture.height), kept, complete=False)
 
     rng = random.Random(name)
     stem = folder / "crops" / collection.name / name
@@ -134,18 +136,3 @@ def _has_strokes(grey: np.ndarray) -> bool:
     for shape in ((1, 61), (41, 1)):
         marks &= 1 - cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(shape, np.uint8))
     return int(marks.sum()) > 25
-
-
-def _write_page(path: Path, image: Path, picture: Picture, lines: list[_Line]) -> None:
-    """As PAGE. A line whose label was dropped stays, for training layout."""
-    root = Element("PcGts")
-    sizes = {"imageWidth": str(picture.width), "imageHeight": str(picture.height)}
-    page = SubElement(root, "Page", sizes, imageFilename=str(image.absolute()))
-    region = SubElement(page, "TextRegion")
-    for line in lines:
-        element = SubElement(region, "TextLine")
-        for tag, points in (("Coords", line.polygon), ("Baseline", line.baseline)):
-            if points is not None:
-                SubElement(element, tag, points=" ".join(f"{x:.0f},{y:.0f}" for x, y in points))
-        SubElement(SubElement(element, "TextEquiv"), "Unicode").text = line.text
-    write_atomically(path, tostring(root, "utf-8"))

@@ -1,0 +1,139 @@
+"""Runs the line finder's network on a page's preview."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from hwrc import _core
+from hwrc._arrays.checks import naming
+from hwrc._dct.transform import block_dct
+from hwrc._files.atomic import StrPath
+from hwrc._model import finder_spec as outputs
+from hwrc._model.finder_spec import BLOCK, LETTER_HEIGHT, FinderSpec
+from hwrc._model.locations import FINDER_FILE, model_path
+from hwrc._model.native_network import native_finder
+from hwrc._model.tensor_files import read_tensors
+
+# Pages go to threads of our own, and the images here are too small to gain from more.
+cv2.setNumThreads(0)
+
+Grey = NDArray[np.uint8]
+Floats = NDArray[np.float32]
+
+_TILE = 1024  # Pixels. A larger preview is taken in tiles, which bounds the network's memory.
+_OVERLAP = 128  # On each side of a tile: about as far as the network sees.
+
+_LEVELS_A_NAT = 80
+_LOGARITHM = (_LEVELS_A_NAT * np.log1p(np.arange(256) / 12) + 0.5).astype(np.uint8)
+# Strong contrast is pressed together, so that pale pencil keeps enough of the 8 bits.
+_NATS = (np.arange(256, dtype=np.float32) - 128) / _LEVELS_A_NAT
+_PRESSED = _NATS / (np.abs(_NATS) + 0.25)
+
+
+def contrast_of(grey: Any) -> Any:
+    """How much lighter each pixel is than those around it, from -1 to 1.
+
+    It is a difference of logarithms, so a shadow leaves it as it is.
+    """
+    height, width = grey.shape
+    levels = cv2.LUT(grey, _LOGARITHM)
+    cells = cv2.copyMakeBorder(levels, 0, -height % 8, 0, -width % 8, cv2.BORDER_REPLICATE)
+    small = cv2.blur(
+        cv2.resize(cells, None, fx=1 / 8, fy=1 / 8, interpolation=cv2.INTER_AREA), (3, 3)
+    )
+    around = cv2.resize(small, None, fx=8, fy=8)[:height, :width]
+    return cv2.LUT(cv2.addWeighted(levels, 1, around, -1, 128), _PRESSED)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the maps say of the writing as a whole."""
+
+    length: float  # Of all its lines, in letter heights.
+    size: float  # The median height of its small letters, in pixels.
+    angle: float  # In degrees, counter-clockwise.
+
+
+@dataclass(frozen=True)
+class Maps:
+    values: Floats  # [columns, rows, outputs], as the kernels keep them.
+
+    def plane(self, output: int) -> Floats:
+        return np.ascontiguousarray(self.values[:, :, output].T)
+
+    @property
+    def core(self) -> Floats:
+        """The probability of the middle of a line that runs across, for each 2 x 2 pixels."""
+        columns, rows, _ = self.values.shape
+        runs_down = self.values[:, :, outputs.AXIS.start, None] < -0.3
+        logits = np.where(runs_down, np.float32(-20), self.values[:, :, outputs.CORE])
+        cells = logits.reshape(columns, rows, 2, 2).transpose(1, 2, 0, 3)
+        return _sigmoid(cells.reshape(2 * rows, 2 * columns))
+
+    def ridges(self) -> list[_core.Ridge]:
+        size = LETTER_HEIGHT * np.exp(self.plane(outputs.SIZE).clip(-1.5, 2.5))
+        return _core.trace_lines(self.core, _sigmoid(self.plane(outputs.END)), size)
+
+    def survey(self) -> Survey | None:
+        """None if there is no writing."""
+        blocks = self.values.reshape(-1, self.values.shape[2])
+        cells = blocks[:, outputs.CORE]
+        # Two opposite cells of each block are enough to tell, and much quicker than a maximum.
+        written = blocks[(cells[:, 0] > 0) | (cells[:, 3] > 0)]
+        if len(written) == 0:
+            return None
+        size = LETTER_HEIGHT * float(np.exp(np.median(written[:, outputs.SIZE]).clip(-1.5, 2.5)))
+        area = np.count_nonzero(written[:, outputs.CORE] > 0) * _core.CORE_CELL**2
+        cosine, sine = written[:, outputs.AXIS].mean(axis=0)
+        axis = np.arctan2(sine, cosine) / 2
+        agreement = written[:, outputs.HEADING].mean(axis=0) @ [np.cos(axis), np.sin(axis)]
+        # Most pages are upright, so it takes some evidence to turn one over.
+        upside_down = agreement < -0.3 * np.cos(axis)
+        angle = float(np.degrees(axis)) + 180 * bool(upside_down)
+        return Survey(area / (core_thickness(size) * size), size, angle)
+
+
+def core_thickness(size: float) -> float:
+    """Of the band that marks a line whose small letters are so many pixels high."""
+    return max(3.0, 0.62 * size)
+
+
+def _sigmoid(logits: Floats) -> Floats:
+    result: Floats = 0.5 + 0.5 * np.tanh(0.5 * logits)
+    return result
+
+
+class Finder:
+    def __init__(self, model: StrPath | None = None) -> None:
+        path = model_path(model, FINDER_FILE)
+        tensors, metadata = read_tensors(path)
+        spec = FinderSpec.from_metadata(metadata, str(path))
+        with naming(path):
+            self._network = native_finder(spec, tensors)
+        self._multiple = spec.multiple
+
+    def maps(self, grey: Grey) -> Maps:
+        contrast = contrast_of(grey)
+        if grey.size <= (_TILE + 2 * _OVERLAP) ** 2:
+            return Maps(self._run(contrast))
+        rows, columns = (-(-side // BLOCK) for side in grey.shape)
+        values = np.empty((columns, rows, outputs.OUTPUTS), np.float32)
+        tile = _TILE // BLOCK
+        for y, x in itertools.product(range(0, rows, tile), range(0, columns, tile)):
+            top, left = (max(0, at * BLOCK - _OVERLAP) for at in (y, x))
+            bottom, right = (at * BLOCK + _TILE + _OVERLAP for at in (y, x))
+            found = self._run(contrast[top:bottom, left:right])
+            inner = found[x - left // BLOCK :, y - top // BLOCK :]
+            values[x : x + tile, y : y + tile] = inner[:tile, :tile]
+        return Maps(values)
+
+    def _run(self, contrast: Floats) -> Floats:
+        height, width = contrast.shape
+        below, beside = -height % self._multiple, -width % self._multiple
+        padded = cv2.copyMakeBorder(contrast, 0, below, 0, beside, cv2.BORDER_CONSTANT)
+        values = self._network.run(block_dct(padded[None], BLOCK, threads=1))
+        return values[: -(-width // BLOCK), : -(-height // BLOCK), : outputs.OUTPUTS]

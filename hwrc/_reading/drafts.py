@@ -1,0 +1,109 @@
+"""The first half of reading: from a task to its lines' canvases."""
+
+import threading
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from hwrc import _core
+from hwrc._arrays.checks import naming
+from hwrc._files.atomic import StrPath
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import Canvas, find_canvas, line_canvas
+from hwrc._layout.regions import is_one_line, plain_line, whole
+from hwrc._layout.views import View
+from hwrc._model.spec import FrontEnd
+from hwrc._reading.tasks import Task
+
+if TYPE_CHECKING:
+    from hwrc._layout.lines import Found
+    from hwrc._layout.maps import Finder
+
+Job = tuple[Canvas, bool]  # And whether it holds a single word.
+
+
+@dataclass(frozen=True)
+class DraftLine:
+    region: _core.Region
+    canvases: list[Canvas]  # One, or one for each word.
+    block: int = 0
+    pale: bool = False
+
+
+@dataclass(frozen=True)
+class Draft:
+    task: Task
+    view: View
+    lines: list[DraftLine]
+    found: "Found | None" = None  # If the line finder gave the lines.
+
+    def jobs_of(self, lines: list[DraftLine]) -> list[Job]:
+        word = self.task.level == "word"
+        return [(c, word or len(line.canvases) > 1) for line in lines for c in line.canvases]
+
+    @property
+    def jobs(self) -> list[Job]:
+        return self.jobs_of(self.lines)
+
+
+class Drafter:
+    def __init__(self, front_end: FrontEnd, split_words: bool, finder: StrPath | None) -> None:
+        self._front_end, self._split_words = front_end, split_words
+        self._lock = threading.Lock()
+        # The bundled finder waits until a page needs it. A bad file is better named at once.
+        self._finder = None if finder is None else _open_finder(finder)
+
+    def draft(self, task: Task) -> Draft:
+        with naming(task.title):
+            picture = task.open()
+            if task.regions:
+                picture, regions = task.regions(picture)
+                return self.of_regions(task, View.of(picture), regions)
+            view = View.of(picture)
+            if task.level in ("line", "word"):
+                return self.of_regions(task, view, [whole(picture)])
+            if task.level == "auto" and (line := plain_line(picture, self._front_end)):
+                if self._front_end.any_width and not self._split_words:
+                    return Draft(task, view, [DraftLine(line.region, [line])])
+                return self.of_regions(task, view, [line.region])
+            return self.of_page(task, view)
+
+    def of_regions(self, task: Task, view: View, regions: list[_core.Region]) -> Draft:
+        return Draft(task, view, [self.line(task, view.picture, region) for region in regions])
+
+    def of_page(self, task: Task, view: View, may_turn: bool = True) -> Draft:
+        return self.of_found(task, self.find_lines(view, may_turn))
+
+    def of_found(self, task: Task, found: "Found") -> Draft:
+        view = found.look.view
+        if task.level == "auto" and is_one_line(
+            view.picture, [line.region for line in found.lines]
+        ):
+            # It is read whole, exactly as its own level would read it.
+            return self.of_regions(task, view, [whole(view.picture)])
+        lines = [self.line(task, view.picture, *line) for line in found.lines]
+        return Draft(task, view, lines, found)
+
+    def find_lines(self, view: View, may_turn: bool = True) -> "Found":
+        from hwrc._layout.lines import find_lines
+
+        with self._lock:
+            self._finder = self._finder or _open_finder(None)
+        return find_lines(view, self._finder, may_turn)
+
+    def line(
+        self, task: Task, picture: Picture, region: _core.Region, block: int = 0, pale: bool = False
+    ) -> DraftLine:
+        parts = [region]
+        if self._split_words and task.level != "word":
+            from hwrc._layout.words import find_words
+
+            line = line_canvas(picture, region, self._front_end)
+            parts = find_words(line) if line else []
+        canvases = (find_canvas(picture, part, self._front_end) for part in parts)
+        return DraftLine(region, [canvas for canvas in canvases if canvas], block, pale)
+
+
+def _open_finder(model: StrPath | None) -> "Finder":
+    from hwrc._layout.maps import Finder
+
+    return Finder(model)

@@ -1,0 +1,82 @@
+"""Puts a page together from its lines' readings."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+
+from hwrc._ctc.hypothesis import WordSpan
+from hwrc._formats.results import Line, Page, Word, enclosing, mean_confidence
+from hwrc._layout.canvas import Canvas
+from hwrc._layout.views import View
+from hwrc._model.spec import PIXELS_PER_FRAME
+from hwrc._reading.drafts import Draft
+
+_UNSURE_PAGE = 0.25  # Its mean confidence.
+_FEWEST_WORDS_TO_JUDGE = 10
+_LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
+
+
+def page_of(draft: Draft, texts: Sequence[Sequence[WordSpan]], language: str | None) -> Page:
+    """`texts` has the words of each of the draft's canvases."""
+    view, following = draft.view, iter(texts)
+    lines: list[Line] = []
+    blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
+    for line in draft.lines:
+        words = [word for c in line.canvases for word in _placed(next(following), c, view)]
+        if not words or (draft.found and _is_speck(words)):
+            continue
+        baseline = tuple(point for canvas in line.canvases for point in canvas.baseline())
+        lines.append(
+            Line(
+                text=" ".join(word.text for word in words),
+                box=enclosing([word.box for word in words]),
+                confidence=mean_confidence(words),
+                words=tuple(words),
+                baseline=view.points(baseline),
+                polygon=view.points(line.region.polygon()),
+                block=blocks.setdefault(line.block, len(blocks)),
+            )
+        )
+    task = draft.task
+    rotation = _rotation(draft) if lines else 0.0
+    page = Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
+    _warn_if_unsure(page, task.title)
+    return page
+
+
+def _placed(words: Sequence[WordSpan], canvas: Canvas, view: View) -> list[Word]:
+    """Two words part half way between the last letter of one and the first of the next."""
+    middles = (
+        (first.span[1] + second.span[0]) * PIXELS_PER_FRAME // 2
+        for first, second in itertools.pairwise(words)
+    )
+    boxes = canvas.boxes([0, *middles, canvas.width])
+    return [
+        Word(word.text, view.box(box), word.confidence)
+        for word, box in zip(words, boxes, strict=False)
+    ]
+
+
+def _is_speck(words: list[Word]) -> bool:
+    """What was taken for a line, and reads as a stray mark or as a few unsure characters."""
+    letters = sum(character.isalnum() for word in words for character in word.text)
+    brace = any(word.text[0] in "{}" for word in words)
+    return (letters == 0 and not brace) or (letters <= 3 and mean_confidence(words) < 0.15)
+
+
+def _rotation(draft: Draft) -> float:
+    angle = draft.view.rotation + (draft.found.slope if draft.found else 0)
+    square = 90 * round(angle / 90)
+    angle = square if abs(angle - square) < _LEAST_ROTATION else round(angle, 1)
+    return round(180.0 - (180 - angle) % 360, 1)
+
+
+def _warn_if_unsure(page: Page, title: str) -> None:
+    words = sum(len(line.words) for line in page.lines)
+    if len(page.lines) > 1 and words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < _UNSURE_PAGE:
+        logging.getLogger("hwrc").warning(
+            "%s: read with very low confidence (%.0f%%), so most words are likely wrong; "
+            "`hwrc show` draws what was found, and fine-tuning adapts the model to a hand",
+            title,
+            100 * page.confidence,
+        )

@@ -1,0 +1,61 @@
+"""The second half of reading: from canvases to their texts."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hwrc._arrays.parallel import ordered_map
+from hwrc._ctc.batch import to_batch
+from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._ctc.on_device import GREEDY
+from hwrc._ctc.search import Search
+from hwrc._layout.canvas import Canvas
+from hwrc._reading.drafts import Job
+from hwrc._reading.engine import Engine
+
+
+@dataclass(frozen=True)
+class Reading:
+    canvas: Canvas
+    greedy: Hypothesis
+    best: Hypothesis | None  # By the reader's own search. None if its constraints allow no text.
+    scores: Any  # [1, T, classes], for a search that can only be chosen once the page is read.
+
+
+class Recogniser:
+    """`search` gives each reading's `best`, unless it is `greedy`."""
+
+    def __init__(self, engine: Engine, search: Search, greedy: bool) -> None:
+        self.engine, self.search, self._greedy = engine, search, greedy
+        alphabet = engine.spec.alphabet
+        self._spaces = [column for column, token in enumerate(alphabet, 1) if token.isspace()]
+
+    def read(self, jobs: Sequence[Job], threads: int = 1) -> list[Reading]:
+        """Canvases of like width share a batch."""
+        order = sorted(range(len(jobs)), key=lambda i: jobs[i][0].width)
+        size = self.engine.batch_size
+        if not self.engine.on_gpu:  # Smaller batches keep several threads evenly busy.
+            size = min(size, 1 + len(jobs) // (2 * threads - 1))
+        batches = [[jobs[i] for i in order[at : at + size]] for at in range(0, len(order), size)]
+        found = ordered_map(self._read_batch, batches, threads if len(batches) > 1 else 1)
+        readings = dict(zip(order, itertools.chain.from_iterable(found), strict=True))
+        return [readings[i] for i in range(len(jobs))]
+
+    def decode(self, jobs: Sequence[Job], scores: Any, lengths: list[int] | None) -> list[Reading]:
+        for row, (_, single_word) in zip(scores, jobs, strict=True):
+            for space in self._spaces if single_word else ():  # A space there is a blank.
+                row[:, 0] = row[:, 0].clip(min=row[:, space])
+                row[:, space] = float("-inf")
+        batch = to_batch(scores, lengths, "BTC", self.search.classes)
+        greedy = self.search.hypotheses(batch, GREEDY)
+        best = greedy if self._greedy else self.search.hypotheses(batch, 1)
+        return [
+            Reading(canvas, greedy[i][0], next(iter(best[i]), None), scores[i : i + 1, :length])
+            for i, ((canvas, _), length) in enumerate(
+                zip(jobs, lengths or [None] * len(jobs), strict=True)
+            )
+        ]
+
+    def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:
+        return self.decode(jobs, *self.engine.scores([canvas for canvas, _ in jobs]))

@@ -1,0 +1,34 @@
+"""The convolutional layer of the recogniser and the line finder."""
+
+import torch
+from torch import Tensor, nn
+
+from hwrc._model.architecture import BATCH_NORM_EPSILON, Convolution
+from hwrc.nn._cpu_convolution import TILE, convolve
+
+
+class ConvolutionLayer(nn.Sequential):
+    """Three frames wide, so one empty frame between two lines is the same as padding each."""
+
+    def __init__(self, layer: Convolution) -> None:
+        inputs, outputs, height, stride = layer
+        super().__init__(
+            nn.Conv2d(inputs, outputs, (height, 3), (stride, 1), (int(height == 3), 1), bias=False),
+            nn.BatchNorm2d(outputs, BATCH_NORM_EPSILON),
+            nn.ReLU(inplace=True),
+        )
+        self.residual = layer.residual
+
+    def forward(self, x: Tensor) -> Tensor:
+        y: Tensor = super().forward(x)  # type: ignore[no-untyped-call]
+        return x + y if self.residual else y
+
+    def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
+        convolution, norm, _ = self
+        return convolve(x, keep, convolution, norm, self.residual)
+
+
+def suits_our_kernels(planes: Tensor) -> bool:
+    """They are for float32 on a CPU. A GPU, or a processor with bfloat16, has better ones."""
+    plain = planes.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
+    return planes.is_cpu and plain and planes.shape[3] % TILE == 0

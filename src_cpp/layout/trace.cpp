@@ -1,0 +1,177 @@
+// Each column of the core map has a peak for each line that crosses it. Peaks are chained from left
+// to right into pieces, and pieces are joined across the gaps in which no line ends. Two lines that
+// touch still have two peaks, where connected components would make one of them.
+#include "layout/trace.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "hwrc/error.h"
+
+namespace hwrc {
+namespace {
+
+constexpr float kWeakestPeak = 0.25f;
+constexpr float kWeakestLine = 0.6f;  // At its strongest.
+constexpr float kSteepest = 2.5f;     // Pixels, from one column of the core map to the next.
+constexpr std::size_t kMostPieces = 10 * kMostLines;
+
+// These are in units of the letters' size.
+constexpr float kWidestGap = 6;       // That is closed if no end is seen.
+constexpr float kNarrowestGap = 0.8;  // That can part two lines.
+constexpr float kMisalignment = 0.9;
+constexpr float kShadow = 1.3;  // A piece this near beside a stronger one is a part of it.
+
+struct Peak {
+  float y;
+  float strength;
+};
+
+struct Piece : Ridge {
+  float mass = 0;  // The sum of its peaks' strengths.
+  float strongest = 0;
+  float top = INFINITY;
+  float bottom = -INFINITY;
+
+  void add(float x, Peak peak, float size_here) {
+    xs.push_back(x);
+    ys.push_back(peak.y);
+    mass += peak.strength;
+    size += (size_here - size) * peak.strength / mass;  // A running weighted mean.
+    strongest = std::max(strongest, peak.strength);
+    top = std::min(top, peak.y);
+    bottom = std::max(bottom, peak.y);
+  }
+};
+
+// From top to bottom. A hill of the map ends where it falls too low, or in a clear valley.
+std::vector<Peak> peaks_in_column(ImageView<float> core, Index x) {
+  std::vector<Peak> peaks;
+  for (Index y = 0; y < core.height;) {
+    float mass = 0;
+    float moment = 0;
+    float highest = 0;
+    for (; y < core.height && core(y, x) >= kWeakestPeak; ++y) {
+      const float value = core(y, x);
+      if (value < 0.7f * highest && core.near(y + 1, x) > 1.1f * value) break;
+      const float weight = value - 0.8f * kWeakestPeak;
+      mass += weight;
+      moment += weight * (y + 0.5f);
+      highest = std::max(highest, value);
+    }
+    if (mass > 0) peaks.push_back({kCoreCell * moment / mass, highest});
+    ++y;
+  }
+  return peaks;
+}
+
+std::vector<Piece> chain_peaks(const LineMaps& maps) {
+  std::vector<Piece> pieces;
+  std::vector<std::size_t> open;  // The pieces that reach the last column, from top to bottom.
+  for (Index column = 0; column < maps.core.width; ++column) {
+    const float x = kCoreCell * (column + 0.5f);
+    std::vector<std::size_t> continued;
+    auto next = open.begin();
+    for (const Peak& peak : peaks_in_column(maps.core, column)) {
+      while (next != open.end() && pieces[*next].ys.back() < peak.y - kSteepest) ++next;
+      if (next != open.end() && pieces[*next].ys.back() <= peak.y + kSteepest) {
+        continued.push_back(*next++);
+      } else {
+        continued.push_back(pieces.size());
+        pieces.emplace_back();
+      }
+      pieces[continued.back()].add(x, peak, maps.size.near(peak.y / kMapCell, x / kMapCell));
+    }
+    open = std::move(continued);
+  }
+  std::erase_if(pieces, [](const Piece& piece) { return piece.mass < 1; });
+  return pieces;
+}
+
+// Whether the maps show an end of a line anywhere from one piece's right to the other's left.
+bool parted(const Piece& first, const Piece& second, ImageView<float> end) {
+  const float y = (first.ys.back() + second.ys.front()) / 2;
+  for (float x = first.right() - kMapCell; x <= second.left() + kMapCell; x += kMapCell) {
+    if (end.near(y / kMapCell, x / kMapCell) > 0.4f) return true;
+  }
+  return false;
+}
+
+// How far the piece is from carrying the line on, in units of size. Infinite if it cannot.
+float misfit(const Piece& line, const Piece& piece, ImageView<float> end) {
+  const bool after = line.left() < piece.left();
+  const Piece& first = after ? line : piece;
+  const Piece& second = after ? piece : line;
+  const float gap = (second.left() - first.right()) / line.size;
+  if (gap > kWidestGap || second.right() <= first.right()) return INFINITY;
+  // Where the two overlap, they are compared in the middle of the overlap.
+  const float meeting = (first.right() + second.left()) / 2;
+  const float rise = std::abs(first.walker()(meeting) - second.walker()(meeting)) / line.size;
+  if (rise > kMisalignment || (gap > kNarrowestGap && parted(first, second, end))) return INFINITY;
+  return rise + 0.1f * std::abs(gap);
+}
+
+bool in_shadow(const Piece& line, const Piece& piece) {
+  const float middle = (piece.left() + piece.right()) / 2;
+  if (middle < line.left() || middle > line.right()) return false;
+  return std::abs(line.walker()(middle) - piece.walker()(middle)) < kShadow * line.size;
+}
+
+// Gives the line the part of the piece that lies beyond its ends.
+void extend(Piece& line, const Piece& piece) {
+  const auto before = std::ranges::lower_bound(piece.xs, line.left()) - piece.xs.begin();
+  const auto after = std::ranges::upper_bound(piece.xs, line.right()) - piece.xs.begin();
+  for (auto coordinate : {&Polyline::xs, &Polyline::ys}) {
+    const std::vector<float>& from = piece.*coordinate;
+    std::vector<float>& to = line.*coordinate;
+    to.insert(to.begin(), from.begin(), from.begin() + before);
+    to.insert(to.end(), from.begin() + after, from.end());
+  }
+  line.mass += piece.mass;
+  line.size += (piece.size - line.size) * piece.mass / line.mass;
+  line.strongest = std::max(line.strongest, piece.strongest);
+  line.top = std::min(line.top, piece.top);
+  line.bottom = std::max(line.bottom, piece.bottom);
+}
+
+// Strongest first, each piece carries a line on, is a part of one, or starts its own.
+std::vector<Piece> join(std::vector<Piece> pieces, ImageView<float> end) {
+  std::ranges::stable_sort(pieces, std::greater{}, &Piece::mass);
+  std::vector<Piece> lines;
+  for (Piece& piece : pieces) {
+    Piece* best = nullptr;
+    float least = INFINITY;
+    bool shadowed = false;
+    for (Piece& line : lines) {
+      const float reach = kShadow * line.size;
+      if (line.top - reach > piece.bottom || line.bottom + reach < piece.top) continue;
+      shadowed |= in_shadow(line, piece);
+      if (const float found = misfit(line, piece, end); found < least) {
+        least = found;
+        best = &line;
+      }
+    }
+    if (best) {
+      extend(*best, piece);
+    } else if (!shadowed) {
+      lines.push_back(std::move(piece));
+    }
+  }
+  return lines;
+}
+
+}  // namespace
+
+std::vector<Ridge> trace_lines(const LineMaps& maps) {
+  std::vector<Piece> pieces = chain_peaks(maps);
+  if (pieces.size() <= kMostPieces) {
+    // Twice, because a small piece can close the gap between two larger ones.
+    pieces = join(join(std::move(pieces), maps.end), maps.end);
+    std::erase_if(pieces, [](const Piece& line) { return line.strongest < kWeakestLine; });
+  }
+  if (pieces.size() > kMostLines) fail("the page has more than ", kMostLines, " lines, the limit");
+  return {pieces.begin(), pieces.end()};
+}
+
+}  // namespace hwrc

@@ -1,0 +1,71 @@
+// The int8 layers that both networks are made of.
+//
+// Weights are quantised for each output as they are added. Activations are quantised for each run
+// and layer, from their own range, so there is no calibration and no input affects another.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "net/kernels.h"
+#include "runtime/aligned.h"
+
+namespace hwrc::net {
+
+// Throws if a model file's layers have sizes that do not go together.
+void require(bool fits);
+
+class Linear {
+ public:
+  // `weights` is [outputs][inputs].
+  Linear(std::span<const float> weights, std::span<const float> biases);
+
+  int inputs() const { return inputs_; }
+  int outputs() const { return biases_.size(); }  // Padded to whole panels.
+  Weights view() const;
+
+ private:
+  struct alignas(kPanel* kQuad) CacheLine {
+    std::int8_t values[kPanel][kQuad];
+  };
+  int inputs_;
+  std::vector<CacheLine> lines_;
+  std::vector<float> scales_;
+  std::vector<float> biases_;
+  std::vector<std::int32_t> sums_;
+};
+
+// [frames][height][channels]. A frame is a column of the picture.
+struct Maps {
+  Index frames;
+  int height;
+  int channels;
+  AlignedFloats values = aligned_floats(size());
+
+  Index size() const { return frames * height * channels; }
+  float* at(Index frame, Index y) const { return &values[(frame * height + y) * channels]; }
+};
+
+// From [channels][height][columns].
+Maps from_planes(const float* planes, int channels, int height, Index columns);
+
+// Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
+struct Convolution {
+  // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical.
+  Convolution(std::span<const float> weights, std::span<const float> biases, int height, int stride,
+              bool residual);
+
+  int inputs() const { return linear.inputs() / (3 * height); }
+
+  Linear linear;
+  int height;
+  int stride;
+  bool residual;
+};
+
+Maps convolve(const Maps& maps, const Convolution& layer);
+
+// The same linear layer at every place.
+Maps project(const Maps& maps, const Linear& linear);
+
+}  // namespace hwrc::net

@@ -1,0 +1,111 @@
+"""Lines of the training tables as ink alone, with their baselines, to be set on composed pages."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from corpus.pens import Image
+from hwrc._datasets import load_samples
+from hwrc._datasets.sample import Sample
+from hwrc._images.pictures import open_document
+from hwrc._layout.canvas import line_canvas
+from hwrc._layout.regions import whole
+
+# How often a page is written from each table.
+_SHARES = {
+    "iam-lines": 25,
+    "ondb": 20,
+    "copiste-lines": 8,
+    "generated": 32,
+    "archives": 10,
+    "hooker": 5,
+}
+_SHORT = ("iam-words", "dhsd-words", "generated")
+_LONGEST_WORD = 10  # Characters.
+
+
+@dataclass(frozen=True, eq=False)
+class Cutout:
+    ink: Image  # From 0 to 1.
+    baseline: np.ndarray  # [N, 2]
+    size: float  # The height of its small letters.
+
+    @property
+    def length(self) -> float:
+        return float(self.baseline[-1, 0] - self.baseline[0, 0])
+
+    def shortened(self, length: float) -> "Cutout":
+        """Cut where it has the least ink, a little short of `length`."""
+        if self.length <= length:
+            return self
+        start = self.baseline[0, 0]
+        last = int(start + length)
+        first = max(int(start + 0.6 * length), last - int(5 * self.size))
+        profile = self.ink.sum(axis=0)
+        end = first + int(cv2.blur(profile[None, first : last + 1], (5, 1)).argmin())
+        inked = np.flatnonzero(profile[:end] > 0.7)
+        right = max(start + 1, inked[-1] if len(inked) else end)
+        xs = np.append(self.baseline[self.baseline[:, 0] < right, 0], right)
+        ys = np.interp(xs, *self.baseline.T)
+        return Cutout(self.ink[:, : end + 1], np.column_stack([xs, ys]), self.size)
+
+
+class Supply:
+    def __init__(self, tables: Path, rng: Generator) -> None:
+        self._rng = rng
+        names = {*_SHARES, *_SHORT}
+        paths = {name: tables / f"{name}.tsv" for name in names}
+        # The loose copies of the archives' lines show their neighbours.
+        self._tables = {
+            name: [s for s in load_samples(path) if not s.image.name.endswith("-1.jpg")]
+            for name, path in sorted(paths.items())
+            if path.exists()
+        }
+        short = (s for name in _SHORT for s in self._tables.get(name, ()))
+        self._words = [s for s in short if len(s.text) <= _LONGEST_WORD and s.text[0].isalnum()]
+        self._marks = [sample for sample in self._words if len(sample.text) <= 2] or self._words
+        self.change_hand()
+
+    def change_hand(self) -> None:
+        """Neighbouring rows of a table are mostly by one writer."""
+        names = [name for name in _SHARES if name in self._tables]
+        shares = np.array([_SHARES[name] for name in names])
+        self._rows = self._tables[self._rng.choice(names, p=shares / shares.sum())]
+        self._next = int(self._rng.integers(len(self._rows)))
+
+    def line(self, size: float) -> Cutout:
+        while True:
+            self._next = (self._next + 1) % len(self._rows)
+            if found := _cut_out(self._rows[self._next], size):
+                return found
+
+    def word(self, size: float) -> Cutout:
+        """A word or a number, and often only a character or two."""
+        while self._words:
+            pool = self._marks if self._rng.random() < 0.35 else self._words
+            if found := _cut_out(pool[self._rng.integers(len(pool))], size):
+                return found
+        return self.line(size).shortened(6 * size)
+
+
+def _cut_out(sample: Sample, size: float) -> Cutout | None:
+    picture = open_document(sample.image).only_page()
+    region = whole(picture)
+    canvas = line_canvas(picture, region)
+    if canvas is None:
+        return None
+    zoom = size / canvas.placement.letter_height
+    width, height = round(picture.width * zoom), round(picture.height * zoom)
+    if not 4 <= min(width, height) <= 12 * size:
+        return None
+    grey = canvas.source.preview(width, height)
+    reach = np.ones((int(size) | 1,) * 2, np.uint8)
+    paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, reach)
+    dark = 1 - grey / np.maximum(paper, 1).astype(np.float32)
+    level = max(0.1, float(np.percentile(dark[::2, ::2], 99)))
+    ink = np.clip(1.15 * dark / level - 0.15, 0, 1)
+    baseline = np.array(canvas.placement.baseline(region), float) * zoom
+    return Cutout(ink, baseline, size) if baseline[-1, 0] > baseline[0, 0] else None
