@@ -1,11 +1,14 @@
 """The decoder against its peers, on the bundled model's outputs, through Python, on one thread.
 
-    python benchmarks/decoders.py LINES.tsv CORPUS.tsv
+    PYTHONPATH=tools python benchmarks/decoders.py LINES.tsv CORPUS.tsv [WORDS.arpa]
 
 The dictionary is the 50,000 commonest English words with their capitalised forms, and the words of
-CORPUS, which must be training text. Contenders take turns, and each time is the best of three.
+CORPUS, which must be training text. WORDS.arpa is a word 3-gram, which tools/word_model.py makes.
+For it, pyctcdecode is needed too: `pip install --no-deps pyctcdecode`.
+ Contenders take turns, and each time is the best of three.
 """
 
+import itertools
 import random
 import re
 import string
@@ -17,30 +20,23 @@ from collections import Counter
 import fast_ctc_decode
 import numpy as np
 from flashlight.lib.text import decoder as flashlight
-from scipy.special import log_softmax
+from flashlight.lib.text.decoder.kenlm import KenLM
+from flashlight.lib.text.dictionary import Dictionary
+from outputs import network_outputs
 
 import hwrc
 from hwrc._datasets import load_samples
-from hwrc._images.pictures import open_document
 from hwrc._jobs.metrics import measure
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.regions import whole
-from hwrc._reading.engine import open_engine
 from hwrc._reading.languages import spellable_words
 
-
-def network_outputs(samples):
-    engine = open_engine(None, "cpu")
-    pictures = (open_document(sample.image).only_page() for sample in samples)
-    logits = (engine.scores([line_canvas(p, whole(p))])[0][0] for p in pictures)
-    return list(engine.spec.alphabet), [log_softmax(x, axis=1) for x in logits]
+LM_WEIGHT, LM_BONUS = 0.3, 1.5
 
 
 def fast_ctc(tokens, width):
     return lambda p: fast_ctc_decode.beam_search(p, ["", *tokens], width, 1e-3)[0]
 
 
-def flashlight_with(tokens, words, width):
+def flashlight_with(tokens, words, width, arpa=None):
     """Summing alignments, pruned to 10 tokens and 10 nats.
 
     Its words end at a token of their own. So that punctuation can follow a word directly, as it
@@ -49,19 +45,26 @@ def flashlight_with(tokens, words, width):
     columns = {token: column for column, token in enumerate(tokens, 1)}
     entries = [word + end for word in words for end in " ,.'-\""]
     entries += [token for token in tokens if not token.isalpha()]
+    names = Dictionary()
+    for name in dict.fromkeys(["<unk>", *words, *(entry for entry in entries if len(entry) == 1)]):
+        names.add_entry(name)
+    lm = KenLM(arpa, names) if arpa else flashlight.ZeroLM()
+    start = lm.start(False)
     trie = flashlight.Trie(len(tokens) + 1, columns[" "])
-    for index, entry in enumerate(entries):
-        trie.insert([columns[c] for c in entry], index, 0)
+    for entry in entries:
+        index = names.get_index(entry[:-1] or entry)
+        trie.insert([columns[c] for c in entry], index, lm.score(start, index)[1])
+    trie.smear(flashlight.SmearingMode.MAX)
+    # It weighs log10, where the others weigh natural logarithms.
+    weights = (LM_WEIGHT * np.log(10), LM_BONUS) if arpa else (0, 0)
     options = flashlight.LexiconDecoderOptions(
-        width, 10, 10, 0, 0, -np.inf, 0, True, flashlight.CriterionType.CTC
+        width, 10, 10, *weights, -np.inf, 0, True, flashlight.CriterionType.CTC
     )
-    decoder = flashlight.LexiconDecoder(
-        options, trie, flashlight.ZeroLM(), columns[" "], 0, -1, [], False
-    )
+    decoder = flashlight.LexiconDecoder(options, trie, lm, columns[" "], 0, -1, [], False)
 
     def decode(x):
-        best = decoder.decode(x.ctypes.data, *x.shape)[0]
-        return "".join(entries[word] for word in best.words if word >= 0)
+        path = decoder.decode(x.ctypes.data, *x.shape)[0].tokens
+        return "".join(tokens[column - 1] for column, _ in itertools.groupby(path) if column)
 
     return decode
 
@@ -126,7 +129,7 @@ def build():
     print(f"370,000 words: {seconds:.2f} s, {kept - before:.0f} MB kept, peak {peak - before:.0f}")
 
 
-def main(lines, corpus):
+def main(lines, corpus, arpa=None):
     samples = load_samples(lines)
     truths = [sample.text for sample in samples]
     tokens, logs = network_outputs(samples)
@@ -162,6 +165,20 @@ def main(lines, corpus):
             "flashlight, 10 tokens, threshold 10": (flashlight_with(tokens, words, width), closed),
         }
         race(f"beam {width}, strict dictionary", contenders, truths)
+    if arpa:
+        import pyctcdecode
+
+        model = hwrc.NgramModel(arpa, weight=LM_WEIGHT, bonus=LM_BONUS)
+        theirs = pyctcdecode.build_ctcdecoder(["", *tokens], arpa, words, LM_WEIGHT, LM_BONUS)
+        contenders = {
+            "hwrc": (ours(lexicon=lexicon, lm=model), logs),
+            "flashlight, 10 tokens, threshold 10": (
+                flashlight_with(tokens, words, 25, arpa),
+                closed,
+            ),
+            "pyctcdecode": (lambda x: theirs.decode(x, 25), logs),
+        }
+        race("beam 25, dictionary and word 3-gram", contenders, truths)
     modes = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")
     bigrams = {m: (ours(lexicon=lexicon, lm=hwrc.WordBigram(text, mode=m)), logs) for m in modes}
     race("beam 25, word beam search", bigrams, truths)

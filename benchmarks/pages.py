@@ -19,6 +19,8 @@ from rapidfuzz.distance import Levenshtein
 import hwrc
 from hwrc._images.pictures import PAGE_STEP, Picture
 from hwrc._layout.lines import find_lines
+from hwrc._layout.maps import Finder
+from hwrc._layout.views import View
 
 
 def photo(image, turn=0, scale=1, shade=0):
@@ -57,7 +59,7 @@ def score(truth, lines, notice):
 
 
 def main(folder, copies):
-    reader = hwrc.Reader(threads=1)
+    reader, finder = hwrc.Reader(threads=1), Finder()
     print("set       copy               lines  found %  extra    CER     ms  layout")
     for group in sorted(path for path in Path(folder).iterdir() if path.is_dir()):
         pages = sorted(group.glob("*.jpg"))
@@ -80,7 +82,7 @@ def main(folder, copies):
                 picture = Picture.from_jpeg(data)
                 picture.source(PAGE_STEP)
                 start = time.thread_time()
-                find_lines(picture)
+                find_lines(View.of(picture), finder)
                 times.append((whole, time.thread_time() - start))
                 totals += score(
                     truth, [line.text for line in page.lines], path.name.startswith("imp_")

@@ -10,8 +10,8 @@ from hwrc._dct.augment import DISTORTION
 from hwrc._layout.canvas import HEIGHT
 from hwrc._model.locations import model_path
 from hwrc._training.batches import plan_epoch
-from hwrc._training.crops import prepare_crops
-from hwrc._training.step import Stepper
+from hwrc._training.crops import Preparation, prepare_crops
+from hwrc._training.line_course import Stepper
 from hwrc.nn._weights import load_model
 
 
@@ -22,20 +22,21 @@ def training(data):
         load_samples(data / "iam-lines/train.tsv")[:40]
         + load_samples(data / "iam-words/train.tsv")[:150]
     )
-    crops = prepare_crops(samples, spec, True, 1, print)
+    crops = prepare_crops(samples, spec, True, Preparation(1, print))
     batch = plan_epoch(crops, spec.front_end, 64, np.random.default_rng(0), 1)[0]
     return Stepper(crops, spec, torch.device("cpu")), network.train(), batch
 
 
 def with_opencv(crops, batch):
-    """One remap for both warps, and no stage whose parameter is 0. It stops before the DCT."""
+    """One remap for both warps, and no stage whose parameter is 0. It has no paper and no DCT."""
     out = np.zeros((batch.rows, HEIGHT, batch.width), np.float32)
     cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+    pixels = crops.pixels(batch.crops)
     for (offset, height, width, row, left, span), values in zip(
         batch.slots, batch.distortions, strict=True
     ):
         d = dict(zip(DISTORTION, values.tolist(), strict=True))
-        crop = crops.pixels[offset : offset + height * width].reshape(height, width)
+        crop = pixels[offset : offset + height * width].reshape(height, width)
         darkest, lightest, *_ = cv2.minMaxLoc(crop)
         # Coarse knots hold the affine map and the elastic moves, and resizing spreads them.
         knots = np.empty((2, span // 16 + 2, 2), np.float32)

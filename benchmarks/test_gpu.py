@@ -1,12 +1,13 @@
 """The CUDA kernels beside torch, CuPy and torchaudio's CUDA decoder. They need a GPU."""
 
-import numpy as np
 import pytest
 import torch
+from outputs import network_outputs
 from references import dct_matrix
 
 import hwrc
 from hwrc._arrays import device as _device
+from hwrc._datasets import load_samples
 
 REASON = _device.obstacle() or ("" if torch.cuda.is_available() else "torch is built for the CPU")
 pytestmark = pytest.mark.skipif(bool(REASON), reason=f"no GPU: {REASON}")
@@ -37,19 +38,22 @@ def test_dct(benchmark, block, contender):
     assert energy.item() == pytest.approx(images.double().square().sum().item(), rel=1e-2)
 
 
-@pytest.mark.benchmark(group="GPU beam search, 256 lines, beam 25")
-@pytest.mark.parametrize("contender", ["hwrc", "torchaudio"])
-def test_beam_search(benchmark, contender):
-    rng, tokens = np.random.default_rng(0), [chr(256 + i) for i in range(127)]
-    logits = rng.standard_normal((256, 120, 128), np.float32)
-    path = rng.integers(1, 128, (256, 120, 1)) * (rng.random((256, 120, 1)) < 0.4)
-    np.put_along_axis(logits, path, 9, axis=2)
-    scores = torch.from_numpy(logits).cuda().log_softmax(2)
-    lengths = torch.full((256,), 120, dtype=torch.int32, device="cuda")
-    if contender == "hwrc":
-        decode = hwrc.Decoder(tokens, kind="log_probs").decode
-    else:
-        decode = pytest.importorskip("torchaudio.models.decoder").cuda_ctc_decoder(
-            ["-", *tokens], 1, 25
-        )
+@pytest.fixture(scope="module")
+def real_scores(data):
+    """The bundled model's tokens, and its log-probabilities and lengths for 256 real lines."""
+    tokens, logs = network_outputs(load_samples(data / "iam-lines/test.tsv")[:256])
+    scores = torch.nn.utils.rnn.pad_sequence(list(map(torch.from_numpy, logs)), batch_first=True)
+    return tokens, scores, torch.tensor([len(x) for x in logs], dtype=torch.int32)
+
+
+@pytest.mark.benchmark(group="Beam search, 256 lines, beam 25")
+@pytest.mark.parametrize("contender", ["hwrc", "hwrc, one core", "hwrc, all cores", "torchaudio"])
+def test_beam_search(benchmark, real_scores, contender):
+    tokens, scores, lengths = real_scores
+    threads = 1 if contender == "hwrc, one core" else None
+    decode = hwrc.Decoder(tokens, kind="log_probs", threads=threads).decode
+    if contender == "torchaudio":
+        decoders = pytest.importorskip("torchaudio.models.decoder")
+        decode, lengths = decoders.cuda_ctc_decoder(["-", *tokens], 1, 25), lengths.cuda()
+    scores = scores if "core" in contender else scores.cuda()
     assert len(benchmark(finished, lambda: decode(scores, lengths))) == 256

@@ -6,11 +6,13 @@
 namespace hwrc::cuda {
 namespace {
 
-constexpr int kThreads = 256, kWidth = 32;
+constexpr int kThreads = 256;
+constexpr int kWidth = 32;
 constexpr int kHalo = 2;  // One pixel for the stroke's width and one for the blur.
 
 struct Range {
-  int darkest, lightest;
+  int darkest;
+  int lightest;
 };
 
 struct Shared {
@@ -26,7 +28,10 @@ __device__ float sample(const std::uint8_t* crop, const Slot& slot, int lightest
                         float y) {
   x = lesser(greater(0.0f, x + 1), slot.width + 1.0f);
   y = lesser(greater(0.0f, y + 1), slot.height + 1.0f);
-  const int column = x, row = y, width = slot.width, height = slot.height;
+  const int column = x;
+  const int row = y;
+  const int width = slot.width;
+  const int height = slot.height;
   const auto ink = [&](int i, int j) -> float {
     return i >= 0 && i < height && j >= 0 && j < width ? lightest - crop[i * width + j] : 0;
   };
@@ -43,7 +48,8 @@ __global__ void __launch_bounds__(kThreads)
   const Distortion d = batch.distortions[blockIdx.x];
   const Paper paper = paper_of(batch, blockIdx.x);
   const std::uint8_t* const crop = batch.pixels + slot.offset;
-  const int height = batch.height, span = slot.span;
+  const int height = batch.height;
+  const int span = slot.span;
 
   Range range = {255, 0};
   const auto widened = [](Range a, Range b) {
@@ -66,7 +72,9 @@ __global__ void __launch_bounds__(kThreads)
     const auto fill = [&](auto& image, int margin, auto value) {
       __syncthreads();
       for (int i = threadIdx.x; i < (height + 2) * kPadded; i += kThreads) {
-        const int y = i / kPadded, x = i % kPadded, column = left + x - kHalo;
+        const int y = i / kPadded;
+        const int x = i % kPadded;
+        const int column = left + x - kHalo;
         const bool inside = y >= 1 && y <= height && column >= 0 && column < span;
         image[y][x] = inside && x >= margin && x < kPadded - margin ? value(y, x) : 0;
       }
@@ -89,8 +97,9 @@ __global__ void __launch_bounds__(kThreads)
     });
     __syncthreads();
     shared.tile.each(height, [&](int y, int x) {
-      const float *up = &shared.restroked[y][x + kHalo], *p = &shared.restroked[y + 1][x + kHalo],
-                  *down = &shared.restroked[y + 2][x + kHalo];
+      const float* up = &shared.restroked[y][x + kHalo];
+      const float* p = &shared.restroked[y + 1][x + kHalo];
+      const float* down = &shared.restroked[y + 2][x + kHalo];
       const std::uint32_t bits = random_bits(y, left + x);
       shared.tile(y, x) = toned(*p, p[-1] + p[1] + *up + *down, up[-1] + up[1] + down[-1] + down[1],
                                 centred(float(bits >> 16)), d);

@@ -10,7 +10,8 @@ namespace {
 using namespace ctc;
 
 static_assert(kMaxBeamWidth <= kSearchThreads);
-constexpr int kCandidatesEach = 3, kCapacity = kCandidatesEach * kSearchThreads;
+constexpr int kCandidatesEach = 3;
+constexpr int kCapacity = kCandidatesEach * kSearchThreads;
 
 struct Shared {
   Beam beams[kMaxBeamWidth];
@@ -22,7 +23,8 @@ struct Shared {
   Frame frames[kSearchWarps];  // The next few, read a warp each.
   // The columns of one chunk of the frame that are worth trying.
   double probabilities[kSearchThreads];
-  int columns[kSearchThreads], column_count;
+  int columns[kSearchThreads];
+  int column_count;
   double doubles[kSearchWarps];
   int ints[kSearchWarps];
 };
@@ -35,8 +37,15 @@ struct Search {
   const TextModel& model;
   Link* links;
   double cut;
-  int me = threadIdx.x, frame = 0, count = 1, candidates = 0, exponent = 0;
-  double offset = 0, heaviest = 1, floor = 0;
+  int me = threadIdx.x;
+  int frame = 0;
+  int count = 1;
+  int candidates = 0;
+  int exponent = 0;
+  float greatest_score = 0;  // Of the current frame.
+  double log_scale = 0;      // Left out of the frames' weights.
+  double heaviest = 1;
+  double floor = 0;
 
   // False at a frame that is not valid.
   __device__ __forceinline__ bool run() {
@@ -55,16 +64,22 @@ struct Search {
       __syncthreads();
       const Frame current = shared.frames[frame % kSearchWarps];
       if (current.best < 0) return false;
-      offset = current.offset, floor = kLeastWeight;
+      greatest_score = current.greatest;
+      log_scale += current.log_scale;
+      floor = kLeastWeight;
 
-      double best = greatest(carry()), bar = best * cut;
+      double best = greatest(carry());
+      double bar = best * cut;
       // The likeliest label goes first, as a chunk of its own, and raises the bar for the others.
       for (int first = -kSearchThreads; first < scores.classes; first += kSearchThreads) {
         const int column = first < 0 ? current.best : first + me;
         const bool mine = first < 0 ? me == 0 : column < scores.classes && column != current.best;
         const double found =
             extend(list_columns(mine && column != settings.blank, column, bar), bar);
-        if (first < 0) best = greater(best, greatest(found)), bar = best * cut;
+        if (first < 0) {
+          best = greater(best, greatest(found));
+          bar = best * cut;
+        }
       }
       advance();
     }
@@ -76,7 +91,7 @@ struct Search {
     return block_reduce(value, shared.doubles, [](double a, double b) { return greater(a, b); });
   }
 
-  __device__ double p(int column) const { return probability(scores, frame, offset, column); }
+  __device__ double p(int column) const { return weight_of(scores, frame, greatest_score, column); }
 
   __device__ bool can_finish(const TextState& state) const {
     return model.can_finish(state, scores.frames - 1 - frame);
@@ -113,10 +128,14 @@ struct Search {
     __syncthreads();
     const double chance = wanted ? p(column) : 0;
     wanted = chance * heaviest >= settings.least_mass(bar, floor);
-    const unsigned votes = __ballot_sync(kWholeWarp, wanted), lane = me % kWarp;
+    const unsigned votes = __ballot_sync(kWholeWarp, wanted);
+    const unsigned lane = me % kWarp;
     const int start = lane == 0 && votes ? atomicAdd(&shared.column_count, __popc(votes)) : 0;
     const int at = __shfl_sync(kWholeWarp, start, 0) + __popc(votes & ((1u << lane) - 1));
-    if (wanted) shared.columns[at] = column, shared.probabilities[at] = chance;
+    if (wanted) {
+      shared.columns[at] = column;
+      shared.probabilities[at] = chance;
+    }
     __syncthreads();
     const int listed = shared.column_count;
     count_candidates();
@@ -129,7 +148,8 @@ struct Search {
     for (int start = 0; start < columns * count; start += kSearchThreads) {
       if (candidates > kCapacity - kSearchThreads) keep_best();
       if (const int pair = start + me; pair < columns * count) {
-        const int beam = pair % count, column = shared.columns[pair / count];
+        const int beam = pair % count;
+        const int column = shared.columns[pair / count];
         const double weight =
             extended_weight(beam, column, shared.probabilities[pair / count], bar);
         if (weight >= floor && weight >= bar) {
@@ -164,7 +184,8 @@ struct Search {
     for (int k = 0; k < kCandidatesEach; ++k) {
       ranks[k] = kCapacity;
       if (me + k * kSearchThreads >= candidates) continue;
-      mine[k] = shared.candidates[me + k * kSearchThreads], ranks[k] = 0;
+      mine[k] = shared.candidates[me + k * kSearchThreads];
+      ranks[k] = 0;
       for (int i = 0; i < candidates; ++i) ranks[k] += shared.candidates[i] < mine[k];
     }
     __syncthreads();
@@ -184,14 +205,16 @@ struct Search {
     const double best = candidates ? shared.candidates[0].weight : 0;
     const int shift = rescaling(best);
     const double scale = ldexp(1.0, -shift);
-    exponent += shift, heaviest = best * scale;
+    exponent += shift;
+    heaviest = best * scale;
 
     const bool alive = me < candidates && shared.candidates[me].weight >= best * cut;
     Beam beam = {};
     TextState state = {};
     if (alive) {
       const Candidate won = shared.candidates[me];
-      beam = shared.beams[won.beam], state = shared.states[won.beam];
+      beam = shared.beams[won.beam];
+      state = shared.states[won.beam];
       if (won.label == kNone) {
         beam.blank = shared.masses[won.beam].blank * scale;
         beam.label = shared.masses[won.beam].label * scale;
@@ -205,7 +228,10 @@ struct Search {
       }
     }
     count = __syncthreads_count(alive);
-    if (alive) shared.beams[me] = beam, shared.states[me] = state;
+    if (alive) {
+      shared.beams[me] = beam;
+      shared.states[me] = state;
+    }
   }
 
   // Writes the finished texts, best first. Returns how many there are.
@@ -214,7 +240,8 @@ struct Search {
     double log_prob = 0;
     Candidate mine = {kImpossible, 0, me, kNone};
     if (me < count) {
-      log_prob = log(shared.beams[me].weight()) + exponent * M_LN2 - shared.states[me].score;
+      log_prob =
+          log(shared.beams[me].weight()) + exponent * M_LN2 + log_scale - shared.states[me].score;
       mine = {log_prob + model.finish(shared.states[me]), shared.beams[me].hash, me, kNone};
       shared.candidates[me] = mine;
     }
@@ -228,7 +255,8 @@ struct Search {
       heads[rank] = {length, log_prob, mine.weight};
       std::int32_t* const out = labels + 2 * room * rank;
       for (int link = shared.beams[me].link; link != kNone; link = links[link].parent) {
-        out[--length] = links[link].label, out[room + length] = links[link].frame;
+        out[--length] = links[link].label;
+        out[room + length] = links[link].frame;
       }
     }
     return total;
@@ -241,7 +269,8 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
   Shared& shared = shared_memory<Shared>();
   Scores scores = own_scores(batch);
   scores.kind = kind_of(scores, shared.ints);
-  const Index room = batch.first.frames, first_path = Index(blockIdx.x) * paths.nbest;
+  const Index room = batch.first.frames;
+  const Index first_path = Index(blockIdx.x) * paths.nbest;
   PathHead* const heads = paths.heads + first_path;
 
   bool valid = scores.kind != ScoreKind::kInfer;

@@ -12,7 +12,8 @@ using Sizes = std::vector<Index>;
 
 struct Array {
   void* data;
-  Sizes shape, strides;  // In elements.
+  Sizes shape;
+  Sizes strides;  // In elements.
   std::string dtype;
 
   explicit Array(const py::handle& view)
@@ -43,7 +44,8 @@ struct Array {
     for (std::size_t axis = 0; axis + item_axes < shape.size(); ++axis) {
       if (shape[axis] == 1) continue;
       if (stack.axes == Stack::kMaxAxes) fail("on a GPU, at most ", Stack::kMaxAxes, " batch axes");
-      stack.sizes[stack.axes] = shape[axis], stack.strides[stack.axes++] = strides[axis];
+      stack.sizes[stack.axes] = shape[axis];
+      stack.strides[stack.axes++] = strides[axis];
     }
     return stack;
   }
@@ -81,7 +83,9 @@ void run_idct(py::handle view, int block, bool planes, py::handle out, StreamFie
 void run_augment(py::handle pixels, py::handle slots, py::handle distortions, py::handle papers,
                  Index height, Index width, int block, bool planes, py::handle out,
                  StreamFields stream) {
-  const Index count = Array(slots).size(0), size = Array(pixels).size(0), rows = Array(out).size(0);
+  const Index count = Array(slots).size(0);
+  const Index size = Array(pixels).size(0);
+  const Index rows = Array(out).size(0);
   const Batch batch = {
       Array(pixels).dense<std::uint8_t>("pixels", "uint8", size),
       size,
@@ -150,6 +154,20 @@ PYBIND11_MODULE(_cuda, module) {
   module.attr("MAX_BEAM_WIDTH") = kMaxBeamWidth;
   module.attr("DECODER_HEADER_BYTES") = sizeof(ctc::PackedDecoder);
   module.attr("BAD_SCORES") = PathHead::kBadScores;
+  // In the package, a failure is one of hwrc._arrays.device_errors.
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    const auto raise = [](const char* name, const std::exception& error) {
+      py::set_error(py::module_::import("hwrc._arrays.device_errors").attr(name), error.what());
+    };
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const OutOfMemory& error) {
+      raise("OutOfDeviceMemory", error);
+    } catch (const DeviceError& error) {
+      raise("DeviceError", error);
+    }
+  });
+  module.def("self_test", &self_test);
   module.def("obstacle", &obstacle);
   module.def("device_count", &device_count);
   module.def("device_of", [=](std::uintptr_t pointer) { return device_of(address(pointer)); });

@@ -6,7 +6,8 @@
 namespace hwrc::cuda {
 namespace {
 
-constexpr int kThreads = 256, kWidth = 64;
+constexpr int kThreads = 256;
+constexpr int kWidth = 64;
 constexpr int kTaps = 4;
 // Setting the letters upright moves the top and bottom rows against each other.
 constexpr int kStripWidth = kWidth + int(kMaxShear * kCanvasHeight) + 1 + kTaps;
@@ -21,29 +22,26 @@ struct Shared {
 // One row of a band.
 struct Taps {
   const float* weights;
-  int first, count;
+  int first;
+  int count;
 
   __device__ Taps(const void* blob, const PackedBand& band, int sample)
       : weights(in_blob<float>(blob, band.weights) + sample * band.pitch),
-        first(band.begin + in_blob<std::int32_t>(blob, band.first)[sample]),
+        first(in_blob<std::int32_t>(blob, band.first)[sample]),
         count(in_blob<std::int32_t>(blob, band.taps)[sample]) {}
 };
 
 __device__ float grey_at(const void* blob, const PackedCanvas& line, int x, int y) {
   const Taps across(blob, line.across, line.transposed ? y : x);
   const Taps down(blob, line.down, line.transposed ? x : y);
-  const int keep = greater(line.keep, 1);
-  const Index plane = line.stored_rows * line.stored_columns;
   float grey = line.level_shift;
   for (int i = 0; i < down.count; ++i) {
-    const int u = (down.first + i) % keep, row = (down.first + i) / keep;
-    const Index start = u * keep * plane + row * line.stored_columns + across.first / keep;
+    const Index start = (down.first + i) * line.stored_columns + across.first;
     float sum = 0;
-    for (int j = 0, v = 0, column = 0; j < across.count; ++j) {
-      const Index at = start + v * plane + column;
-      sum += across.weights[j] * (line.keep ? in_blob<float>(blob, line.stored)[at]
-                                            : in_blob<std::uint8_t>(blob, line.stored)[at]);
-      if (++v == keep) v = 0, ++column;
+    for (int j = 0; j < across.count; ++j) {
+      const float value = line.of_pixels ? in_blob<std::uint8_t>(blob, line.stored)[start + j]
+                                         : in_blob<std::int16_t>(blob, line.stored)[start + j];
+      sum += across.weights[j] * value;
     }
     grey += down.weights[i] * sum;
   }
@@ -54,13 +52,16 @@ template <int N>
 __global__ void __launch_bounds__(kThreads)
     canvas_kernel(const void* blob, BlockGrid grid, float* out) {
   Shared& shared = shared_memory<Shared>();
-  const unsigned width = grid.columns * N, tiles = ceil_div(width, kWidth);
-  const int image = blockIdx.x / tiles, left = blockIdx.x % tiles * kWidth;
+  const unsigned width = grid.columns * N;
+  const unsigned tiles = ceil_div(width, kWidth);
+  const int image = blockIdx.x / tiles;
+  const int left = blockIdx.x % tiles * kWidth;
   const PackedCanvas& line = static_cast<const PackedCanvas*>(blob)[image];
   const float* const column_shifts = in_blob<float>(blob, line.column_shifts);
   const float* const row_shifts = in_blob<float>(blob, line.row_shifts);
 
-  const int top = Shift(row_shifts[0]).start, bottom = Shift(row_shifts[kCanvasHeight - 1]).start;
+  const int top = Shift(row_shifts[0]).start;
+  const int bottom = Shift(row_shifts[kCanvasHeight - 1]).start;
   const int first = left + lesser(top, bottom);
   const int columns = left < line.width ? kWidth + abs(top - bottom) + kTaps - 1 : 0;
   const auto in_strip = [&](int x) { return x >= 0 && x < line.strip_width; };
@@ -78,7 +79,8 @@ __global__ void __launch_bounds__(kThreads)
   }
   __syncthreads();
   for (int i = threadIdx.x; i < kCanvasHeight * columns; i += kThreads) {
-    const int y = i / columns, x = i % columns;
+    const int y = i / columns;
+    const int x = i % columns;
     const auto& s = shared.strip;
     shared.level[y][x] = Shift(in_strip(first + x) ? column_shifts[first + x] : 0)
                              .ink(s[y][x], s[y + 1][x], s[y + 2][x], s[y + 3][x]);

@@ -9,14 +9,18 @@ template <int N>
 using Strip = Tile<N, N * kWarp>;
 
 struct Place {
-  Index image, row, column;
+  Index image;
+  Index row;
+  Index column;
   int columns;
 };
 
 HWRC_SHARED Index strips_in_row(BlockGrid grid) { return ceil_div(grid.columns, kWarp); }
 
 __device__ Place place_of_block(BlockGrid grid) {
-  const unsigned strips = strips_in_row(grid), rows = grid.rows, row = blockIdx.x / strips;
+  const unsigned strips = strips_in_row(grid);
+  const unsigned rows = grid.rows;
+  const unsigned row = blockIdx.x / strips;
   const Index column = Index(blockIdx.x % strips) * kWarp;
   return {row / rows, row % rows, column, int(lesser<Index>(kWarp, grid.columns - column))};
 }

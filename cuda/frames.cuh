@@ -6,12 +6,14 @@
 
 namespace hwrc::cuda {
 
-inline constexpr int kSearchThreads = 128, kSearchWarps = kSearchThreads / kWarp;
+inline constexpr int kSearchThreads = 128;
+inline constexpr int kSearchWarps = kSearchThreads / kWarp;
 
 // What turns one frame's scores into probabilities.
 struct Frame {
-  double offset;  // Of logits.
-  int best;       // -1 if the frame is not valid.
+  float greatest;    // Of its scores, if they are logarithms.
+  double log_scale;  // From its weights to probabilities.
+  int best;          // -1 if the frame is not valid.
 };
 
 // The scores of the sequence that this thread block decodes.
@@ -23,7 +25,9 @@ __device__ inline ctc::Scores own_scores(const ScoreBatch& batch) {
 }
 
 struct Extremes {
-  float least, greatest, sum;  // A NaN makes `least` one too.
+  float least;  // A NaN makes `least` one too.
+  float greatest;
+  float sum;
   int best;
 };
 
@@ -42,24 +46,29 @@ __device__ inline Extremes extremes_of(const ctc::Scores& scores, Index frame) {
   return warp_reduce(found, merged);
 }
 
+// As Frames::weight, to the bit.
+__device__ inline double weight_of(const ctc::Scores& scores, Index frame, float greatest,
+                                   int column) {
+  const double score = ctc::score_at(scores, frame, column);
+  if (scores.kind == ctc::ScoreKind::kProbabilities) {
+    return float(score) > ctc::kLeastQuick ? float(score) : score;
+  }
+  const float quick = ctc::exp_of_negative<std::uint32_t>(float(score) - greatest);
+  return quick > ctc::kLeastQuick ? quick : exp(score - greatest);
+}
+
 // By a whole warp.
 __device__ inline Frame read_frame(const ctc::Scores& scores, Index frame) {
   const Extremes row = extremes_of(scores, frame);
-  if (!ctc::is_valid_frame(scores.kind, row.least, row.greatest)) return {0, -1};
-  if (scores.kind != ctc::ScoreKind::kLogits) return {0, row.best};
+  if (!ctc::is_valid_frame(scores.kind, row.least, row.greatest)) return {0, 0, -1};
+  if (scores.kind == ctc::ScoreKind::kProbabilities) return {0, 0, row.best};
+  if (scores.kind != ctc::ScoreKind::kLogits) return {row.greatest, row.greatest, row.best};
   float sum = 0;
   for (int column = threadIdx.x % kWarp; column < scores.classes; column += kWarp) {
     sum += expf(float(ctc::score_at(scores, frame, column)) - row.greatest);
   }
   sum = warp_reduce(sum, [](float a, float b) { return a + b; });
-  return {double(row.greatest) + logf(sum), row.best};
-}
-
-__device__ inline double probability(const ctc::Scores& scores, Index frame, double offset,
-                                     int column) {
-  const double score = ctc::score_at(scores, frame, column);
-  if (scores.kind == ctc::ScoreKind::kProbabilities) return score;
-  return score - offset > -60 ? expf(score - offset) : exp(score - offset);
+  return {row.greatest, -logf(sum), row.best};
 }
 
 // By the whole block, a warp to a frame. kInfer if it cannot be told.

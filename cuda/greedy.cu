@@ -24,12 +24,14 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
     const Frame frame = read_frame(scores, t);
     if (lane > 0) continue;
     labels[t] = frame.best;
-    log_prob += frame.best < 0 ? NAN : log(probability(scores, t, frame.offset, frame.best));
+    log_prob += frame.best < 0 ? NAN : log(weight_of(scores, t, frame.greatest, frame.best));
+    log_prob += frame.log_scale;
   }
   log_prob = block_reduce(log_prob, shared.sums, [](double a, double b) { return a + b; });
   if (threadIdx.x >= kWarp) return;
 
-  int count = 0, carry = blank;
+  int count = 0;
+  int carry = blank;
   for (int start = 0; start < scores.frames; start += kWarp) {
     const int label = start + lane < scores.frames ? labels[start + lane] : blank;
     const int before = __shfl_sync(kWholeWarp, label, (lane + kWarp - 1) % kWarp);
@@ -38,9 +40,11 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
     __syncwarp();  // The labels are compacted in place.
     if (kept) {
       const int at = count + __popc(votes & ((1u << lane) - 1));
-      labels[at] = label, frames[at] = start + lane;
+      labels[at] = label;
+      frames[at] = start + lane;
     }
-    count += __popc(votes), carry = before;  // Lane 0's is the last lane's label.
+    count += __popc(votes);
+    carry = before;  // Lane 0's is the last lane's label.
   }
   if (lane == 0) {
     paths.heads[blockIdx.x] = {log_prob == log_prob ? count : PathHead::kBadScores, log_prob,

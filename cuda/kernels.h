@@ -18,9 +18,12 @@ struct Stack {
   static constexpr int kMaxAxes = 6;
 
   const void* data;
-  int axes;                                  // Leading ones.
-  Index sizes[kMaxAxes], strides[kMaxAxes];  // In elements.
-  Index plane_stride, row_stride, column_stride;
+  int axes;  // Leading ones.
+  Index sizes[kMaxAxes];
+  Index strides[kMaxAxes];  // In elements.
+  Index plane_stride;
+  Index row_stride;
+  Index column_stride;
 
   HWRC_SHARED Index count() const {
     Index count = 1;
@@ -52,17 +55,20 @@ void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coeffic
 
 struct ScoreBatch {
   ctc::Scores first;
-  Index count, stride;   // In bytes.
+  Index count;
+  Index stride;          // In bytes.
   const Index* lengths;  // Or null.
   bool reverse = false;
 };
 
 // What a search writes for each of its results. Greedy decoding has one.
 struct PathHead {
-  static constexpr Index kAbsent = -1, kBadScores = -2;
+  static constexpr Index kAbsent = -1;
+  static constexpr Index kBadScores = -2;
 
   Index length;  // Or one of the above.
-  double log_prob, score;
+  double log_prob;
+  double score;
 };
 
 struct Paths {

@@ -14,23 +14,18 @@ namespace hwrc::cuda {
 inline constexpr int kWarp = 32;
 inline constexpr unsigned kWholeWarp = 0xffffffff;
 
-inline void check(cudaError_t status) {
-  if (status != cudaSuccess) fail<std::runtime_error>("CUDA: ", cudaGetErrorString(status));
-}
+// Throws DeviceError, or OutOfMemory, with what to do about it.
+void check(cudaError_t status);
 
 // Makes a device current, and puts the caller's back.
 class DeviceGuard {
  public:
-  explicit DeviceGuard(int device) : device_(device) {
-    check(cudaGetDevice(&previous_));
-    if (previous_ != device_) check(cudaSetDevice(device_));
-  }
-  ~DeviceGuard() {
-    if (previous_ != device_) cudaSetDevice(previous_);
-  }
+  explicit DeviceGuard(int device);
+  ~DeviceGuard();
 
  private:
-  int device_, previous_;
+  int device_;
+  int previous_ = 0;
 };
 
 // One block for each item of work, along x: the other axes end at 65,535.
@@ -43,8 +38,10 @@ void launch(void (*kernel)(Parameters...), Index blocks, int threads, std::size_
   }
   const DeviceGuard guard(stream.device);
   cudaLaunchConfig_t config = {};
-  config.gridDim = dim3(blocks), config.blockDim = dim3(threads);
-  config.dynamicSmemBytes = shared_bytes, config.stream = cudaStream_t(stream.handle);
+  config.gridDim = dim3(blocks);
+  config.blockDim = dim3(threads);
+  config.dynamicSmemBytes = shared_bytes;
+  config.stream = cudaStream_t(stream.handle);
   check(cudaLaunchKernelEx(&config, kernel, arguments...));
 }
 

@@ -1,5 +1,8 @@
 #include "runtime.h"
 
+#include <algorithm>
+#include <memory>
+
 #include "launch.cuh"
 
 namespace hwrc::cuda {
@@ -7,6 +10,33 @@ namespace {
 
 std::string version_text(int version) {
   return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
+}
+
+// Only the driver can say, and its functions are looked up so that hwrc loads without one.
+bool has_context(int device) {
+  using GetState = int (*)(int device, unsigned* flags, int* active);
+  static const GetState get_state = [] {
+    constexpr char kName[] = "cuDevicePrimaryCtxGetState";
+    void* function = nullptr;
+#if CUDART_VERSION >= 12050
+    cudaGetDriverEntryPointByVersion(kName, &function, 12000, cudaEnableDefault, nullptr);
+#else
+    cudaGetDriverEntryPoint(kName, &function, cudaEnableDefault, nullptr);
+#endif
+    return reinterpret_cast<GetState>(function);
+  }();
+  unsigned flags = 0;
+  int active = 1;
+  if (get_state) get_state(device, &flags, &active);
+  return active;
+}
+
+std::string old_driver_advice() {
+  int driver = 0;
+  cudaDriverGetVersion(&driver);
+  return "the NVIDIA driver supports CUDA " + version_text(driver) + ", and this build is for " +
+         version_text(CUDART_VERSION) + "; update the driver, to " +
+         (CUDART_VERSION >= 13000 ? "580" : "525") + " at least, or reinstall with an older nvcc";
 }
 
 void copy(void* to, const void* from, Index bytes, cudaMemcpyKind kind, Stream stream) {
@@ -18,17 +48,66 @@ void copy(void* to, const void* from, Index bytes, cudaMemcpyKind kind, Stream s
 
 }  // namespace
 
+void check(cudaError_t status) {
+  if (status == cudaSuccess) return;
+  cudaGetLastError();  // Or the next library that asks would take this error for its own.
+  switch (status) {
+    case cudaErrorMemoryAllocation:
+      fail<OutOfMemory>(
+          "the GPU is out of memory; stop what else uses it, or take smaller batches");
+    case cudaErrorNoKernelImageForDevice:
+      fail<DeviceError>("hwrc was built with no code for this GPU; reinstall it on this machine. ",
+                        "It needs compute capability 7.5 or later");
+    case cudaErrorInsufficientDriver:
+    case cudaErrorUnsupportedPtxVersion:
+      fail<DeviceError>(old_driver_advice());
+    default:
+      fail<DeviceError>("CUDA: ", cudaGetErrorString(status));
+  }
+}
+
+DeviceGuard::DeviceGuard(int device) : device_(device) {
+  check(cudaGetDevice(&previous_));
+  if (previous_ != device_) check(cudaSetDevice(device_));
+}
+
+// A thread that has chosen no device reports device 0, and since CUDA 12 cudaSetDevice makes a
+// context. Going back there would take memory on GPU 0 in every process of a job.
+DeviceGuard::~DeviceGuard() {
+  if (previous_ != device_ && has_context(previous_)) cudaSetDevice(previous_);
+}
+
+void self_test(int device) {
+  constexpr int kSide = 4;
+  constexpr int kSize = kSide * kSide;
+  const DeviceGuard guard(device);
+  void* memory = nullptr;
+  check(cudaMalloc(&memory, 2 * kSize * sizeof(float)));
+  const std::unique_ptr<void, cudaError_t (*)(void*)> owner(memory, cudaFree);
+  float* const pixels = static_cast<float*>(memory);
+  float* const coefficients = pixels + kSize;
+
+  float values[kSize];
+  std::fill_n(values, kSize, 1.0f);
+  const Stream stream = {device, nullptr};
+  upload(pixels, values, sizeof values, stream);
+  const Stack image = {pixels, 0, {}, {}, 0, kSide, 1};
+  block_dct(image, false, kSide, kSide, {1, 1, kSide, DctLayout::kPlanes}, coefficients, stream);
+  download(values, coefficients, sizeof values, stream);
+  // A flat block of ones has only a DC term, which is its side.
+  if (!(std::abs(values[0] - kSide) < 1e-4f && std::abs(values[kSize - 1]) < 1e-4f)) {
+    fail<DeviceError>("a kernel gave a wrong result; do not use this GPU, and check its driver");
+  }
+}
+
 std::string obstacle() {
-  int count = 0, driver = 0;
+  int count = 0;
+  int driver = 0;
   const cudaError_t status = cudaGetDeviceCount(&count);
   if (status == cudaSuccess && count > 0) return "";
   cudaDriverGetVersion(&driver);
   if (driver == 0) return "no NVIDIA driver is installed; install one, or use the CPU";
-  if (status == cudaErrorInsufficientDriver) {
-    return "the NVIDIA driver supports CUDA " + version_text(driver) + ", and this build needs " +
-           std::to_string(CUDART_VERSION / 1000) + "; update the driver to " +
-           (CUDART_VERSION >= 13000 ? "580" : "525") + " or later, or reinstall with an older nvcc";
-  }
+  if (status == cudaErrorInsufficientDriver) return old_driver_advice();
   if (status == cudaSuccess || status == cudaErrorNoDevice) {
     return "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES";
   }

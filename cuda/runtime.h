@@ -1,11 +1,23 @@
-// The little of the CUDA runtime that Python needs. Failures throw std::runtime_error.
+// The little of the CUDA runtime that Python needs.
 #pragma once
 
+#include <stdexcept>
 #include <string>
 
 #include "kernels.h"
 
 namespace hwrc::cuda {
+
+struct DeviceError : std::runtime_error {
+  using runtime_error::runtime_error;
+};
+
+struct OutOfMemory : DeviceError {
+  using DeviceError::DeviceError;
+};
+
+// Runs a kernel on the device, and checks its result.
+void self_test(int device);
 
 // Empty if kernels can run. Otherwise why not, and what to do.
 std::string obstacle();

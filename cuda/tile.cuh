@@ -52,7 +52,8 @@ struct Tile {
     constexpr int kBlocks = kColumns / N;
     each(rows, [&](int y, int i) {
       const bool planes = layout == DctLayout::kPlanes;
-      const int column = planes ? i % kBlocks : i / N, v = planes ? i / kBlocks : i % N;
+      const int column = planes ? i % kBlocks : i / N;
+      const int v = planes ? i / kBlocks : i % N;
       if (column < columns) body((*this)(y, column * N + v), y / N, column, y % N, v);
     });
   }

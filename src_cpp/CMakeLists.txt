@@ -8,9 +8,9 @@ endif()
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 
-# Without fused multiply-adds, the network's results are the same bits on every processor, and the
-# DCT's for any strides.
-set_source_files_properties(net/kernels.simd.cpp dct/kernels.simd.cpp
+# Without fused multiply-adds, the network's results are the same bits on every processor, the
+# DCT's for any strides, and the decoder's on the CPU and the GPU.
+set_source_files_properties(net/kernels.simd.cpp dct/kernels.simd.cpp ctc/frames.simd.cpp ctc/search.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 # The baseline build of the kernels comes first, so that the linker prefers its inline functions.

@@ -24,13 +24,23 @@ settings.load_profile("seeded")
 os.environ["PYTHONSAFEPATH"] = "1"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """The tests leave nothing in the user's home."""
+    os.environ["HWRC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 def pytest_generate_tests(metafunc):
-    """Every test runs on each instruction set, but for those of the GPU and those marked slow."""
-    once = (
-        metafunc.definition.get_closest_marker("slow")
-        or metafunc.definition.path.parent.name == "cuda"
+    """Tests of the kernels run on each instruction set, unless they are marked slow."""
+    kernels = metafunc.definition.path.parent.name in (
+        "ctc",
+        "dct",
+        "images",
+        "layout",
+        "model",
+        "nn",
     )
-    if not once:
+    if kernels and not metafunc.definition.get_closest_marker("slow"):
         # VNNI changes only the network's kernels, which have a test of their own.
         isas = [name for name in _core.available_isas() if name != "avx512vnni"]
         metafunc.parametrize("isa", isas, indirect=True)

@@ -4,11 +4,12 @@ import functools
 import io
 
 import numpy as np
-import pytest
 import render
 from PIL import Image
+from rapidfuzz.distance import Levenshtein
 
-LEGIBLE = "ComicNeue-Italic.otf"  # These tests are about images, not about hard handwriting.
+LEGIBLE = "DejaVuSans-Oblique.ttf"  # These tests are about images, not about hard handwriting.
+SLANTED = "STIXGeneralItalic.ttf"
 LINES = [
     "the letter came in the evening",
     "and we read it together",
@@ -46,10 +47,7 @@ _STORED |= {6: "ROTATE_90", 7: "TRANSVERSE", 8: "ROTATE_270"}
 
 
 def font(name=LEGIBLE, size=56):
-    try:
-        return render.font(name, size)
-    except FileNotFoundError as error:
-        pytest.skip(f"{error}; .ci/run lists the packages")
+    return render.font(name, size)
 
 
 def handwriting(text, name=LEGIBLE, size=56):
@@ -76,6 +74,27 @@ def encoded(image, kind, orientation=None, **options):
 
 def jpeg(image, **options):
     return encoded(image, "JPEG", **{"quality": 92} | options)
+
+
+def assert_reads(found, lines=LINES):
+    assert len(found.lines) == len(lines), found.text
+    assert Levenshtein.normalized_distance(found.text, "\n".join(lines)) < 0.06, found.text
+
+
+def spelling(path, tokens="abc ", margin=6):
+    """Logits whose best path is `path`, with - for the blank."""
+    columns = [["-", *tokens].index(token) for token in path]
+    return margin * np.eye(len(tokens) + 1, dtype=np.float32)[columns]
+
+
+def arpa_of(unigrams, bigrams=()):
+    """From a mapping of words to their log10 probabilities."""
+    words = {"<unk>": -6, "<s>": -99, "</s>": -1} | unigrams
+    pairs = {"<s> </s>": -2} | dict(bigrams)
+    lines = ["\\data\\", f"ngram 1={len(words)}", f"ngram 2={len(pairs)}", "", "\\1-grams:"]
+    lines += [f"{score}\t{word}\t0" for word, score in words.items()]
+    lines += ["", "\\2-grams:", *(f"{score}\t{pair}" for pair, score in pairs.items())]
+    return "\n".join([*lines, "", "\\end\\", ""]).encode()
 
 
 def read_matrix(path):

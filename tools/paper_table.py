@@ -14,13 +14,13 @@ import sys
 import time
 from pathlib import Path
 
-from hwrc import Reader
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
 from hwrc._formats.results import Page
 from hwrc._jobs.evaluation import read_samples
 from hwrc._jobs.metrics import measure
+from hwrc._reading.pipeline import Pipeline
 
 # Words exact, words within two edits, and CER.
 PUBLISHED = {
@@ -34,16 +34,16 @@ SHARE = 0.05
 TURN = 100  # Words.
 
 
-def train(data: str, preset: str, folder: Path, options: list[str]) -> Reader:
+def train(data: str, preset: str, folder: Path, options: list[str]) -> Pipeline:
     model = folder / "model.onnx"  # A run writes it last.
     if not model.exists():
         command = [sys.executable, "-P", "-m", "hwrc", "train", data, "--preset", preset]
         command += ["--valid-share", str(SHARE), "--split-by", "sample", "-o", str(folder)]
         subprocess.run([*command, *options], check=True)
-    return Reader(model, threads=1)
+    return Pipeline(model, threads=1)
 
 
-def print_table(readers: dict[str, Reader], samples: list[Sample]) -> None:
+def print_table(readers: dict[str, Pipeline], samples: list[Sample]) -> None:
     seconds = dict.fromkeys(readers, 0.0)
     pages: dict[str, list[object]] = {preset: [] for preset in readers}
     for at in range(0, len(samples), TURN):

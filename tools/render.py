@@ -1,23 +1,18 @@
-"""Plain text in Debian's handwriting fonts, for samples and tests. `.ci/run` lists the packages."""
+"""Plain text for samples and tests, in the fonts that matplotlib brings or in any other."""
 
 from functools import cache
 from pathlib import Path
 
+import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
-FONT_FOLDER = Path("/usr/share/fonts")
-
-
-def font_path(name: str) -> Path:
-    path = next(FONT_FOLDER.rglob(name), None)
-    if path is None:
-        raise FileNotFoundError(f"{name}: no such font under {FONT_FOLDER}")
-    return path
+FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts/ttf")
 
 
 @cache
 def font(name: str, size: int) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(font_path(name), size)
+    """`name` is a file in FONT_FOLDER, or a whole path."""
+    return ImageFont.truetype(FONT_FOLDER / name, size)
 
 
 def render_line(text: str, face: ImageFont.FreeTypeFont, margin: int = 8) -> Image.Image:

@@ -4,6 +4,7 @@ Outputs and workspace come from the caller's library, whose allocator knows that
 is not reused before a launch has run.
 """
 
+import contextlib
 import dataclasses
 import functools
 import importlib
@@ -83,7 +84,7 @@ class View:
         """A new array of the owner's library, on its device."""
         if is_torch(self.owner):
             return self.owner.new_empty(shape, dtype=getattr(sys.modules["torch"], dtype))
-        library = type(self.owner).__module__.partition(".")[0]
+        library = _library_of(self.owner)
         if library == "cupy":
             with self.owner.device:
                 return sys.modules["cupy"].empty(shape, dtype)
@@ -99,17 +100,36 @@ class View:
         kernels().upload(target.pointer, data, self.launch(target))
         return target
 
+    def overlaps(self, other: "View") -> bool:
+        """Whether the stretches of memory that the two lie in meet."""
+        if self.device != other.device or 0 in (*self.shape, *other.shape):
+            return False
+        (first, end), (other_first, other_end) = self._stretch(), other._stretch()
+        return first < other_end and other_first < end
+
     def download(self) -> np.ndarray:
         """bfloat16 comes as uint16."""
-        dtype = np.dtype("uint16" if self.dtype == "bfloat16" else self.dtype)
+        dtype = self._numpy_dtype()
         if not math.prod(self.shape):
             return np.empty(self.shape, dtype)
+        first, end = self._stretch()
+        data = kernels().download(first, end - first, self.launch())
         strides = [stride * dtype.itemsize for stride in self.strides]
-        reaches = [(size - 1) * stride for size, stride in zip(self.shape, strides, strict=True)]
-        before = -sum(reach for reach in reaches if reach < 0)
-        size = sum(map(abs, reaches)) + dtype.itemsize
-        data = kernels().download(self.pointer - before, size, self.launch())
-        return np.ndarray(self.shape, dtype, data, before, strides)
+        return np.ndarray(self.shape, dtype, data, self.pointer - first, strides)
+
+    def _numpy_dtype(self) -> np.dtype[Any]:
+        return np.dtype("uint16" if self.dtype == "bfloat16" else self.dtype)
+
+    def _stretch(self) -> tuple[int, int]:
+        """The address of its lowest byte, and of the one past its highest."""
+        item = self._numpy_dtype().itemsize
+        reaches = [(size - 1) * step for size, step in zip(self.shape, self.strides, strict=True)]
+        first = self.pointer + item * sum(reach for reach in reaches if reach < 0)
+        return first, first + item * (1 + sum(map(abs, reaches)))
+
+
+def _library_of(array: Any) -> str:
+    return type(array).__module__.partition(".")[0]
 
 
 def view(array: Any) -> View:
@@ -120,16 +140,17 @@ def view(array: Any) -> View:
             array, array.data_ptr(), shape, array.stride(), dtype, array.get_device(), stream
         )
 
-    interface = array.__cuda_array_interface__
-    shape, item, pointer = (
-        tuple(interface["shape"]),
-        np.dtype(interface["typestr"]),
-        interface["data"][0],
-    )
+    # CuPy names the stream of the current device, which must therefore be the array's.
+    with array.device if _library_of(array) == "cupy" else contextlib.nullcontext():
+        interface = array.__cuda_array_interface__
+    shape, pointer = tuple(interface["shape"]), interface["data"][0]
+    item = np.dtype(interface["typestr"])
+    # The interface has no name for bfloat16, and calls it two plain bytes.
+    dtype = dtype_name(array) if item.kind == "V" else item.name
     dense = [item.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
     strides = interface.get("strides") or dense
     if interface.get("mask") is not None or any(stride % item.itemsize for stride in strides):
         raise ValueError("masked or misaligned device arrays are not supported")
     elements = tuple(stride // item.itemsize for stride in strides)
     device = kernels().device_of(pointer or 0)
-    return View(array, pointer or 0, shape, elements, item.name, device, interface.get("stream"))
+    return View(array, pointer or 0, shape, elements, dtype, device, interface.get("stream"))

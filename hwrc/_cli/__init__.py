@@ -9,6 +9,7 @@ import warnings
 import click
 
 from hwrc._arrays.checks import describe
+from hwrc._arrays.device_errors import advice_for
 from hwrc._cli.console import complain
 from hwrc._core import VERSION
 
@@ -32,6 +33,11 @@ class _Commands(click.Group):
             ctx.exit(1)
         except (ValueError, OSError) as error:
             complain(describe(error))
+            ctx.exit(1)
+        except (RuntimeError, MemoryError) as error:
+            if (advice := advice_for(error)) is None:
+                raise
+            complain(advice)
             ctx.exit(1)
 
 

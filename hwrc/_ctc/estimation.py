@@ -35,7 +35,12 @@ def estimate_arpa(lines: Iterable[str], order: int, min_count: int = 1) -> str:
         np.frombuffer(f"\2{text}".encode("utf-32-le"), "<u4"), return_inverse=True
     )
     names = ["</s>", "<s>", "<unk>", *(SPACE_TOKEN if c == 32 else chr(c) for c in codes[3:])]
-    orders = _count(stream[1:], len(names), order)
+    return arpa_of_tokens(stream[1:], names, order, min_count)
+
+
+def arpa_of_tokens(stream: _Ints, names: list[str], order: int, min_count: int) -> str:
+    """`stream` indexes `names`, which begin with </s>, <s> and <unk>. Its sentences are marked."""
+    orders = _count(stream, len(names), order)
 
     sections: list[tuple[NDArray[np.bool_], NDArray[np.float64]]] = []
     backoffs = []

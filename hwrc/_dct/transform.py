@@ -80,6 +80,8 @@ def _check_out(out: Any, shape: tuple[int, ...], images: Any) -> None:
     if is_torch(images) and images.requires_grad:
         raise ValueError("out cannot be used with images that need a gradient")
     if on_device(out):
+        if _device.view(out).overlaps(_device.view(images)):
+            raise ValueError("out must not overlap images")
         return
     target = out.detach().numpy() if is_torch(out) else out
     if not (target.flags.carray and target.dtype.isnative):

@@ -57,4 +57,5 @@ def report(
         "worst": metrics.worst([sample.origin for sample, _ in results], pairs, listed),
         "confusions": metrics.confusions(pairs, listed),
         "confidence": metrics.confidence_bands([truth for truth, _ in pairs], words),
+        "confidence_gap": metrics.confidence_gap([truth for truth, _ in pairs], words),
     }

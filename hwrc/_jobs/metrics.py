@@ -1,7 +1,7 @@
 """How far readings are from the truth. Rates are percentages."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rapidfuzz.distance import JaroWinkler, Levenshtein
@@ -54,15 +54,36 @@ def confidence_bands(
 ) -> list[dict[str, Any]]:
     """The share of the words read that are right, by their confidence."""
     bands: list[list[bool]] = [[] for _ in _BANDS[1:]]
-    for truth, words in zip(truths, readings, strict=True):
-        edits = Levenshtein.editops(truth.split(), [word.text for word in words])
-        wrong = {edit.dest_pos for edit in edits if edit.tag != "delete"}
-        for j, word in enumerate(words):
-            bands[sum(word.confidence >= low for low in _BANDS[1:-1])].append(j not in wrong)
+    for confidence, right in _judged(truths, readings):
+        bands[sum(confidence >= low for low in _BANDS[1:-1])].append(right)
     return [
         {"from": low, "to": high, "words": len(band), "accuracy": _percent(sum(band), len(band))}
         for low, high, band in zip(_BANDS, _BANDS[1:], bands, strict=False)
     ]
+
+
+def confidence_gap(truths: Sequence[str], readings: Sequence[Sequence[Word]]) -> float:
+    """Between confidence and accuracy, in ten equal bins: the mean over the words."""
+    excess, count = [0.0] * 10, 0
+    for confidence, right in _judged(truths, readings):
+        excess[min(9, int(10 * confidence))] += confidence - right
+        count += 1
+    return _percent(sum(map(abs, excess)), count)
+
+
+def words_right(truth: str, words: Sequence[str]) -> list[bool]:
+    edits = Levenshtein.editops(truth.split(), words)
+    wrong = {edit.dest_pos for edit in edits if edit.tag != "delete"}
+    return [index not in wrong for index in range(len(words))]
+
+
+def _judged(
+    truths: Sequence[str], readings: Sequence[Sequence[Word]]
+) -> Iterator[tuple[float, bool]]:
+    """Each word's confidence, and whether it is right."""
+    for truth, words in zip(truths, readings, strict=True):
+        right = words_right(truth, [word.text for word in words])
+        yield from zip((word.confidence for word in words), right, strict=True)
 
 
 def _percent(part: float, total: float) -> float:

@@ -6,23 +6,25 @@ from collections.abc import Sequence
 
 from hwrc._ctc.hypothesis import WordSpan
 from hwrc._formats.results import Line, Page, Word, enclosing, mean_confidence
-from hwrc._layout.canvas import Canvas
 from hwrc._layout.views import View
 from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc._reading.drafts import Draft
+from hwrc._reading.recogniser import Reading
 
 _UNSURE_PAGE = 0.25  # Its mean confidence.
 _FEWEST_WORDS_TO_JUDGE = 10
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
-def page_of(draft: Draft, texts: Sequence[Sequence[WordSpan]], language: str | None) -> Page:
-    """`texts` has the words of each of the draft's canvases."""
-    view, following = draft.view, iter(texts)
+def page_of(
+    draft: Draft, readings: list[Reading], texts: Sequence[Sequence[WordSpan]], language: str | None
+) -> Page:
+    """`texts` has the words of each reading, and there is one of those for each canvas."""
+    view, following = draft.view, zip(texts, readings, strict=True)
     lines: list[Line] = []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
     for line in draft.lines:
-        words = [word for c in line.canvases for word in _placed(next(following), c, view)]
+        words = [word for _ in line.canvases for word in _placed(*next(following), view)]
         if not words or (draft.found and _is_speck(words)):
             continue
         baseline = tuple(point for canvas in line.canvases for point in canvas.baseline())
@@ -44,10 +46,13 @@ def page_of(draft: Draft, texts: Sequence[Sequence[WordSpan]], language: str | N
     return page
 
 
-def _placed(words: Sequence[WordSpan], canvas: Canvas, view: View) -> list[Word]:
-    """Two words part half way between the last letter of one and the first of the next."""
+def _placed(words: Sequence[WordSpan], reading: Reading, view: View) -> list[Word]:
+    """Words part at the space that the network saw between them."""
+    found = (reading.greedy, reading.best or reading.greedy)
+    before = {span[0]: last for each in found for last, span in itertools.pairwise(each.spans)}
+    canvas = reading.canvas
     middles = (
-        (first.span[1] + second.span[0]) * PIXELS_PER_FRAME // 2
+        sum(before.get(second.span[0], (first.span[1], second.span[0]))) * PIXELS_PER_FRAME // 2
         for first, second in itertools.pairwise(words)
     )
     boxes = canvas.boxes([0, *middles, canvas.width])

@@ -65,9 +65,9 @@ class Pipeline:
     def page(self, draft: Draft, readings: Readings) -> Page:
         flat = [reading for line in readings for reading in line]
         if self._linguist:
-            return page_of(draft, *self._linguist.words(flat))
+            return page_of(draft, flat, *self._linguist.words(flat))
         return page_of(
-            draft, [reading.best.words if reading.best else () for reading in flat], None
+            draft, flat, [reading.best.words if reading.best else () for reading in flat], None
         )
 
     def read_tasks(

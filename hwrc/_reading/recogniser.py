@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hwrc._arrays.device_errors import is_out_of_memory
 from hwrc._arrays.parallel import ordered_map
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.hypothesis import Hypothesis
@@ -58,4 +59,11 @@ class Recogniser:
         ]
 
     def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:
-        return self.decode(jobs, *self.engine.scores([canvas for canvas, _ in jobs]))
+        try:
+            return self.decode(jobs, *self.engine.scores([canvas for canvas, _ in jobs]))
+        except (RuntimeError, MemoryError) as error:
+            if len(jobs) == 1 or not is_out_of_memory(error):
+                raise
+        # Out here the error is gone, and with it the arrays that it held on to.
+        half = len(jobs) // 2
+        return self._read_batch(jobs[:half]) + self._read_batch(jobs[half:])

@@ -13,7 +13,7 @@ from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.spec import ModelSpec, versioned_json
 from hwrc.nn._weights import OPTIMISER_PREFIX, load_state, read_tensors, write_tensors
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # It added the gradient scaler, and runs that train a line finder.
 _METADATA_KEY = "hwrc.checkpoint"
 
 
@@ -28,6 +28,7 @@ class Progress:
     loss_sum: float = 0  # Over the steps since the last validation.
     loss_count: int = 0
     history: list[dict[str, float]] = field(default_factory=list)  # One entry a validation.
+    scaler: dict[str, Any] = field(default_factory=dict)  # Empty where none is used.
 
 
 def save_checkpoint(

@@ -15,7 +15,7 @@ from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from hwrc._training.course import Course
 from hwrc._training.muon import Muon
 from hwrc._training.recipe import Recipe
-from hwrc.nn._devices import mixed_precision
+from hwrc.nn._devices import has_float16
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -45,14 +45,14 @@ class Trainer:
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
         self.optimiser = _make_optimiser(network, recipe)
-        self.scaler = torch.GradScaler(
-            device.type, enabled=mixed_precision(device) == torch.float16
-        )
+        self.scaler = torch.GradScaler(device.type, enabled=has_float16(device))
 
         run = course.identity | {"optimiser": recipe.optimiser}
         self.progress = Progress(run)
         if (folder / CHECKPOINT_FILE).exists():
             self.progress = load_checkpoint(folder / CHECKPOINT_FILE, run, network, self.optimiser)
+        if self.progress.scaler:
+            self.scaler.load_state_dict(self.progress.scaler)
         self.replica = network
         if self.world > 1:
             self.replica = nn.parallel.DistributedDataParallel(network)
@@ -160,6 +160,7 @@ class Trainer:
     def _save_checkpoint(self) -> float:
         if self.rank == 0:
             path = self.folder / CHECKPOINT_FILE
+            self.progress.scaler = self.scaler.state_dict()
             save_checkpoint(path, self.course.spec, self.network, self.optimiser, self.progress)
         return self.progress.seconds
 

@@ -32,3 +32,9 @@ def mixed_precision(device: torch.device) -> torch.dtype:
         return torch.bfloat16 if native else torch.float16
     native = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
     return torch.bfloat16 if native else torch.float32
+
+
+def has_float16(device: torch.device) -> bool:
+    """Whether some gradients are float16, and so must be scaled. On a GPU the LSTMs' always are:
+    autocast runs cuDNN's in float16, even when it is asked for bfloat16."""
+    return device.type == "cuda"

@@ -11,11 +11,13 @@ namespace hwrc {
 namespace {
 
 struct Workspace {
-  std::vector<float> floats, row;
+  std::vector<float> floats;
+  std::vector<float> row;
   std::vector<std::uint8_t> bytes;
 
   AugmentScratch scratch_for(const Slot& slot, Index height) {
-    const Index pitch = round_up(slot.span, kMaxLanes) + kMaxLanes, image = (height + 2) * pitch;
+    const Index pitch = round_up(slot.span, kMaxLanes) + kMaxLanes;
+    const Index image = (height + 2) * pitch;
     floats.assign(2 * image + 4 * pitch + kMaxLanes, 0);
     bytes.resize((slot.height + 3) * (slot.width + 3) + 4);
     float* first = floats.data() + pitch + kMaxLanes;

@@ -12,9 +12,12 @@ void augment(const Batch& batch, BlockGrid grid, float* out, int threads);
 
 // The kernel's memory for a slot: two images with a border of zeros, and the columns' paths.
 struct AugmentScratch {
-  float *warped, *restroked;  // Each points at pixel (0, 0), with `pitch` floats a row.
-  float* paths;               // [4][pitch]
-  std::uint8_t* crop;         // The stretched crop with a border: (height + 3) * (width + 3) + 4.
+  // Each points at pixel (0, 0), with `pitch` floats a row.
+  float* warped;
+  float* restroked;
+
+  float* paths;        // [4][pitch]
+  std::uint8_t* crop;  // The stretched crop with a border: (height + 3) * (width + 3) + 4.
   Index pitch;
 };
 

@@ -10,11 +10,14 @@ using Bits = std::uint32_t __attribute__((vector_size(sizeof(Ints))));
 // Copies the crop as (lightest - grey), with a border of one zero before and two after it on each
 // axis, so that sampling needs no test for the edges. Returns the contrast gain.
 float copy_as_ink(const std::uint8_t* pixels, const Slot& slot, std::uint8_t* to) {
-  std::uint8_t darkest = 255, lightest = 0;
+  std::uint8_t darkest = 255;
+  std::uint8_t lightest = 0;
   for (Index i = 0; i < slot.height * slot.width; ++i) {
-    darkest = lesser(darkest, pixels[i]), lightest = greater(lightest, pixels[i]);
+    darkest = lesser(darkest, pixels[i]);
+    lightest = greater(lightest, pixels[i]);
   }
-  const Index width = slot.width, pitch = width + 3;
+  const Index width = slot.width;
+  const Index pitch = width + 3;
   std::memset(to, 0, (slot.height + 3) * pitch);
   for (Index y = 0; y < slot.height; ++y) {
     std::uint8_t* __restrict row = to + (y + 1) * pitch + 1;
@@ -29,8 +32,11 @@ HWRC_INLINE Floats sample(const std::uint8_t* ink, const Slot& slot, Floats x, F
   x = lesser(greater(Floats{}, x + 1), splat(slot.width + 1));
   y = lesser(greater(Floats{}, y + 1), splat(slot.height + 1));
   const int pitch = slot.width + 3;
-  const Ints column = to_ints(x), row = to_ints(y), at = row * pitch + column;
-  const Ints upper = gather_bytes(ink, at), lower = gather_bytes(ink + pitch, at);
+  const Ints column = to_ints(x);
+  const Ints row = to_ints(y);
+  const Ints at = row * pitch + column;
+  const Ints upper = gather_bytes(ink, at);
+  const Ints lower = gather_bytes(ink + pitch, at);
   const Floats across = x - to_floats(column);
   return mixed(mixed(to_floats(upper & 0xff), to_floats(upper >> 8 & 0xff), across),
                mixed(to_floats(lower & 0xff), to_floats(lower >> 8 & 0xff), across),
@@ -46,14 +52,17 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
   const Distortion d = batch.distortions[crop];
   const Paper paper = paper_of(batch, crop);
   const Index pitch = scratch.pitch;
-  const int span = slot.span, height = batch.height;
+  const int span = slot.span;
+  const int height = batch.height;
   const float gain = copy_as_ink(batch.pixels + slot.offset, slot, scratch.crop);
 
   float* const paths = scratch.paths;
   for (int x = 0; x < span; ++x) {
     const ColumnPath path = column_path(d, x, height);
-    paths[x] = path.x, paths[pitch + x] = path.dx;
-    paths[2 * pitch + x] = path.y, paths[3 * pitch + x] = path.dy;
+    paths[x] = path.x;
+    paths[pitch + x] = path.dx;
+    paths[2 * pitch + x] = path.y;
+    paths[3 * pitch + x] = path.dy;
   }
 
   const auto each_vector = [&](auto body) {
@@ -84,7 +93,9 @@ void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch&
     store(scratch.restroked + at, inside ? ink : 0);
   });
   each_vector([&](int y, int x, Index at, Ints) {
-    const float *p = scratch.restroked + at, *up = p - pitch, *down = p + pitch;
+    const float* p = scratch.restroked + at;
+    const float* up = p - pitch;
+    const float* down = p + pitch;
     const Bits bits = random_bits(y, x);
     store(scratch.warped + at, toned(load(p), load(p - 1) + load(p + 1) + load(up) + load(down),
                                      load(up - 1) + load(up + 1) + load(down - 1) + load(down + 1),

@@ -15,20 +15,40 @@ namespace hwrc {
 
 // A row of the int64 table that describes a ragged batch.
 struct Slot {
-  Index offset, height, width;  // The crop: dense uint8 pixels, ink dark, at `offset`.
-  Index row, left, span;        // Its place: columns [left, left + span) of a row. Whole blocks.
+  // The crop: dense uint8 pixels, ink dark, at `offset`.
+  Index offset;
+  Index height;
+  Index width;
+
+  // Its place: columns [left, left + span) of a row. Whole blocks.
+  Index row;
+  Index left;
+  Index span;
 };
 
 // A row of the float32 table of parameters. Slot pixel (x, y) shows the crop at
 // (xx x + xy y + x0, yx x + yy y + y0), counted from corners, plus the elastic displacement.
 struct Distortion {
-  float xx, xy, x0, yx, yy, y0;
-  float elastic_x, elastic_y;  // Greatest displacement, in the crop's pixels.
-  float stroke;                // From -1 (ink eroded by a pixel) to 1 (dilated).
-  float blur;                  // From 0 to 1: the share of a 3 x 3 binomial filter.
-  float gain, bias;            // Of the ink, which is then cut to [0, 1].
-  float noise;                 // Amplitude.
-  float seed;                  // A whole number below 2^24.
+  float xx;
+  float xy;
+  float x0;
+  float yx;
+  float yy;
+  float y0;
+
+  // Greatest displacement, in the crop's pixels.
+  float elastic_x;
+  float elastic_y;
+
+  float stroke;  // From -1 (ink eroded by a pixel) to 1 (dilated).
+  float blur;    // From 0 to 1: the share of a 3 x 3 binomial filter.
+
+  // Of the ink, which is then cut to [0, 1].
+  float gain;
+  float bias;
+
+  float noise;  // Amplitude.
+  float seed;   // A whole number below 2^24.
 };
 
 struct Batch {
@@ -38,7 +58,11 @@ struct Batch {
   const Distortion* distortions;
   const Paper* papers;  // Null for none.
   Index count;
-  Index rows, height, width;  // Of the output, in pixels.
+
+  // Of the output, in pixels.
+  Index rows;
+  Index height;
+  Index width;
 };
 
 HWRC_SHARED Paper paper_of(const Batch& batch, Index crop) {
@@ -47,7 +71,8 @@ HWRC_SHARED Paper paper_of(const Batch& batch, Index crop) {
 
 // Whether a slot lies inside the batch. Kernels cannot throw, so they skip one that does not.
 HWRC_SHARED bool fits(const Slot& slot, const Batch& batch, int block) {
-  constexpr Index kMaxSide = 1 << 17, kMaxArea = 1 << 30;
+  constexpr Index kMaxSide = 1 << 17;
+  constexpr Index kMaxArea = 1 << 30;
   return slot.height > 0 && slot.height <= kMaxSide && slot.width > 0 && slot.width <= kMaxSide &&
          slot.height * slot.width <= kMaxArea && slot.offset >= 0 &&
          slot.offset <= batch.pixel_count - slot.height * slot.width && slot.row >= 0 &&
@@ -75,19 +100,25 @@ HWRC_SHARED std::uint32_t seed_bits(const Distortion& distortion) {
 
 // A column of the slot is a straight line in the crop: its pixel y is at (x + dx y, y + dy y).
 struct ColumnPath {
-  float x, dx, y, dy;
+  float x;
+  float dx;
+  float y;
+  float dy;
 };
 
 // The elastic warp moves random knots on the slot's top and bottom edges, and eases between them.
 HWRC_SHARED ColumnPath column_path(const Distortion& d, int column, int height) {
   constexpr int kKnotSpacing = 16;
-  const float t = (column % kKnotSpacing + 0.5f) / kKnotSpacing, ease = t * t * (3 - 2 * t);
+  const float t = (column % kKnotSpacing + 0.5f) / kKnotSpacing;
+  const float ease = t * t * (3 - 2 * t);
   float moves[2][2];  // [top or bottom][x or y]
   for (int edge = 0; edge < 2; ++edge) {
     const std::uint32_t knot = seed_bits(d) + 2 * (column / kKnotSpacing) + edge;
-    const std::uint32_t before = scrambled(knot), after = scrambled(knot + 2);
+    const std::uint32_t before = scrambled(knot);
+    const std::uint32_t after = scrambled(knot + 2);
     for (int axis = 0; axis < 2; ++axis) {
-      const float a = before >> 16 * axis & 0xffff, b = after >> 16 * axis & 0xffff;
+      const float a = before >> 16 * axis & 0xffff;
+      const float b = after >> 16 * axis & 0xffff;
       moves[edge][axis] = centred(a + ease * (b - a)) * (axis ? d.elastic_y : d.elastic_x);
     }
   }

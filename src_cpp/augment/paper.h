@@ -10,14 +10,37 @@ namespace hwrc {
 
 // A row of the float32 table of paper parameters.
 struct Paper {
-  float rule_ink, rule_y, rule_slope, rule_pitch;  // Rules along the line. The first is at rule_y.
-  float bar_ink, bar_x, bar_slope, bar_pitch;      // Rules across it: squares, or a cell's borders.
-  float rule_width;                                // Of both kinds.
-  float edge_ink, edge_x, edge_y, edge_0;  // A sheet ends where edge_x x + edge_y y + edge_0 > 0.
-  float neighbour_ink, neighbour_x, neighbour_y;  // The lines above and below: this one, moved.
-  float ghost_ink, ghost_y;                       // The back of the sheet: this line, mirrored.
-  float pencil;                                   // The most that the grain takes from the ink.
-  float loss;  // JPEG's: the size below which the highest frequency is dropped.
+  // Rules along the line. The first is at rule_y.
+  float rule_ink;
+  float rule_y;
+  float rule_slope;
+  float rule_pitch;
+
+  // Rules across it: squares, or a cell's borders.
+  float bar_ink;
+  float bar_x;
+  float bar_slope;
+  float bar_pitch;
+
+  float rule_width;  // Of both kinds.
+
+  // A sheet ends where edge_x x + edge_y y + edge_0 > 0.
+  float edge_ink;
+  float edge_x;
+  float edge_y;
+  float edge_0;
+
+  // The lines above and below: this one, moved.
+  float neighbour_ink;
+  float neighbour_x;
+  float neighbour_y;
+
+  // The back of the sheet: this line, mirrored.
+  float ghost_ink;
+  float ghost_y;
+
+  float pencil;  // The most that the grain takes from the ink.
+  float loss;    // JPEG's: the size below which the highest frequency is dropped.
 };
 
 template <class F>

@@ -12,7 +12,8 @@ namespace hwrc {
 
 // `count` samples that tile [begin, end) of an axis.
 struct Axis {
-  double begin, end;
+  double begin;
+  double end;
   Index count;
 
   double step() const { return (end - begin) / count; }
@@ -21,9 +22,11 @@ struct Axis {
 
 // Sample i is the sum over t < taps[i] of weights[i * pitch + t] * stored[first[i] + t].
 struct BandView {
-  const std::int32_t *first, *taps;
+  const std::int32_t* first;
+  const std::int32_t* taps;
   const float* weights;
-  Index count, pitch;
+  Index count;
+  Index pitch;
 };
 
 class Band {
@@ -40,16 +43,22 @@ class Band {
   }
 
  private:
-  std::vector<std::int32_t> first_, taps_;
+  std::vector<std::int32_t> first_;
+  std::vector<std::int32_t> taps_;
   Matrix weights_;
-  Index begin_, end_;
+  Index begin_;
+  Index end_;
 };
 
 // Sample i's filter is centred on pixel origin + i * step, or on the nearest of the `size` that
 // there are. It covers `reach` pixels at most.
 struct Triangles {
-  double origin, step, radius;
-  int reach, size, keep;
+  double origin;
+  double step;
+  double radius;
+  int reach;
+  int size;
+  int keep;
 };
 
 // Fills in what a BandView holds, with one row of `weights` for each tap. `first` and `taps` have

@@ -17,12 +17,14 @@ struct Lanes {
   int base;  // Floats count from this pixel: they are too coarse for a place in a long image.
   float radius;
   Floats centre;
-  Ints low, high;
+  Ints low;
+  Ints high;
 
   HWRC_INLINE Lanes(const Triangles& filters, Index first) : radius(filters.radius) {
     const double start = filters.origin + first * filters.step;
     base = clamped<double>(start, 0, filters.size - 1);
-    const Floats before = splat(-base), after = splat(filters.size - 1 - base);
+    const Floats before = splat(-base);
+    const Floats after = splat(filters.size - 1 - base);
     centre = float(start - base) + to_floats(lane_numbers()) * float(filters.step);
     centre = clamped(centre, before, after);
     low = greater(base + 1 + rounded_down(greater(centre - radius, before - 1)), Ints{});
@@ -45,24 +47,32 @@ void weigh_triangles<kTarget>(const Triangles& filters, std::int32_t* first, std
   for (Index i = 0; i < weights.columns; i += kLanes) {
     const Lanes lanes(filters, i);
     Floats total = {};
-    Ints begin = lanes.low, end = lanes.high;
+    Ints begin = lanes.low;
+    Ints end = lanes.high;
     if (keep) {
       for (int block = 0; block * keep < weights.rows; ++block) {
         Floats values[8];
-        for (int x = 0; x < 8; ++x) total += values[x] = lanes.weight((begin & ~7) + 8 * block + x);
+        for (int x = 0; x < 8; ++x) {
+          values[x] = lanes.weight((begin & ~7) + 8 * block + x);
+          total += values[x];
+        }
+        // The DCT is orthonormal, so a filter's DCT weighs coefficients as the filter does pixels.
         dct(values);
         for (int u = 0; u < keep; ++u) store(weights[block * keep + u] + i, values[u]);
       }
-      begin = (begin >> 3) * keep, end = ((end + 7) >> 3) * keep;
+      begin = (begin >> 3) * keep;
+      end = ((end + 7) >> 3) * keep;
     } else {
       for (int t = 0; t < weights.rows; ++t) {
         const Floats weight = lanes.weight(begin + t);
-        store(weights[t] + i, weight), total += weight;
+        store(weights[t] + i, weight);
+        total += weight;
       }
     }
     const Floats scale = 1 / total;
     for (int t = 0; t < weights.rows; ++t) store(weights[t] + i, load(weights[t] + i) * scale);
-    store(first + i, begin), store(taps + i, end - begin);
+    store(first + i, begin);
+    store(taps + i, end - begin);
   }
 }
 

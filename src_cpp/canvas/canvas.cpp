@@ -90,14 +90,16 @@ Points baseline(const Region& region, const Placement& placement) {
 
 Drawing plan_drawing(const Region& region, const Placement& placement) {
   const auto& [found, height, width, origin, step_x, step_y, shear] = placement;
-  const double half = height / 2.0, overhang = std::abs(shear) * half;
+  const double half = height / 2.0;
+  const double overhang = std::abs(shear) * half;
   const auto [highest, lowest] = std::ranges::minmax(found.centre.values);
   const Axis x = aligned_axis(origin, step_x, std::max(region.left, origin - overhang * step_x),
                               std::min(region.right, origin + (width + overhang) * step_x));
   const Axis y = aligned_axis(highest, step_y, std::max(region.top, highest - (half + 1) * step_y),
                               std::min(region.bottom, lowest + (half + 1) * step_y));
 
-  std::vector<float> column_shifts = found.centre.along(x), row_shifts(height);
+  std::vector<float> column_shifts = found.centre.along(x);
+  std::vector<float> row_shifts(height);
   for (float& shift : column_shifts) shift = (shift - y.begin) / step_y - half;
   for (Index i = 0; i < height; ++i) {
     row_shifts[i] = (origin - x.begin) / step_x + shear * (i + 0.5 - half);
@@ -122,30 +124,39 @@ std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placeme
                               Index end) {
   constexpr float kInked = 0.35f;
   constexpr Index kOverrun = 5;
-  const Index height = placement.height, width = placement.width;
-  const double origin = placement.origin, step_x = placement.step_x, step_y = placement.step_y;
-  begin = std::clamp<Index>(begin, 0, width - 1), end = std::clamp(end, begin + 1, width);
+  const Index height = placement.height;
+  const Index width = placement.width;
+  const double origin = placement.origin;
+  const double step_x = placement.step_x;
+  const double step_y = placement.step_y;
+  begin = std::clamp<Index>(begin, 0, width - 1);
+  end = std::clamp(end, begin + 1, width);
   const Axis columns = {origin + begin * step_x, origin + end * step_x, end - begin};
   const std::vector<float> centres = placement.survey.centre.along(columns);
 
   std::array<double, 4> box = {1e300, 1e300, -1e300, -1e300};
   const auto include = [&](Index i, Index j) {
     const double dy = i + 0.5 - height / 2.0;
-    const double x = origin + step_x * (j + 0.5 + placement.shear * dy),
-                 y = centres[j - begin] + step_y * dy;
+    const double x = origin + step_x * (j + 0.5 + placement.shear * dy);
+    const double y = centres[j - begin] + step_y * dy;
     box = {std::min(box[0], x - step_x), std::min(box[1], y - step_y), std::max(box[2], x + step_x),
            std::max(box[3], y + step_y)};
   };
   for (Index i = 0; i < height; ++i) {
-    Index first = begin, last = end - 1;
+    Index first = begin;
+    Index last = end - 1;
     while (first <= last && canvas[i][first] < kInked) ++first;
     while (first < last && canvas[i][last] < kInked) --last;
     if (first > last) continue;
     // A stroke that leaves the canvas goes on for a while.
     const Index row = i == 0 ? -kOverrun : i == height - 1 ? i + kOverrun : i;
-    include(row, first), include(row, last);
+    include(row, first);
+    include(row, last);
   }
-  if (box[0] > box[2]) include(height / 3, begin), include(2 * height / 3, end - 1);
+  if (box[0] > box[2]) {
+    include(height / 3, begin);
+    include(2 * height / 3, end - 1);
+  }
   return box;
 }
 

@@ -20,8 +20,12 @@ inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
 // y = centre(x) + step_y * dy, with dy = i + 0.5 - height / 2.
 struct Placement {
   Survey survey;
-  Index height, width;
-  double origin, step_x, step_y, shear;
+  Index height;
+  Index width;
+  double origin;
+  double step_x;
+  double step_y;
+  double shear;
 
   // Of the small letters, in the source's pixels.
   double letter_height() const;
@@ -36,10 +40,12 @@ std::optional<Placement> place(const Source& source, const Region& region, int h
 // levels into ink, shift each column to level the line, and shift each row to set the letters
 // upright.
 struct Drawing {
-  Axis x, y;
+  Axis x;
+  Axis y;
   std::vector<Window> windows;
   Tones tones;
-  std::vector<float> column_shifts, row_shifts;
+  std::vector<float> column_shifts;
+  std::vector<float> row_shifts;
 };
 
 Drawing plan_drawing(const Region& region, const Placement& placement);

@@ -19,18 +19,30 @@ constexpr double kCoreToAll = 1.2;  // The two spreads' usual ratio in plain mod
 // `size` is a rough height of the writing. A word is too short to show a slope, and stays level.
 std::vector<float> fit_centre(const std::vector<ColumnInk>& columns, double size) {
   const Index width = columns.size();
-  double total = 0, sum_x = 0, sum_y = 0, sum_xx = 0, sum_xy = 0;
+  double total = 0;
+  double sum_x = 0;
+  double sum_y = 0;
+  double sum_xx = 0;
+  double sum_xy = 0;
   for (Index x = 0; x < width; ++x) {
-    const double edges = columns[x].edges, edges_y = columns[x].edges_y;
-    total += edges, sum_x += edges * x, sum_y += edges_y;
-    sum_xx += edges * x * x, sum_xy += edges_y * x;
+    const double edges = columns[x].edges;
+    const double edges_y = columns[x].edges_y;
+    total += edges;
+    sum_x += edges * x;
+    sum_y += edges_y;
+    sum_xx += edges * x * x;
+    sum_xy += edges_y * x;
   }
-  const double mean_x = sum_x / total, mean_y = sum_y / total;
-  const double variance = sum_xx / total - mean_x * mean_x, caution = std::pow(1.5 * size, 2);
+  const double mean_x = sum_x / total;
+  const double mean_y = sum_y / total;
+  const double variance = sum_xx / total - mean_x * mean_x;
+  const double caution = std::pow(1.5 * size, 2);
   const double slope =
       (sum_xy / total - mean_x * mean_y) * variance / (variance * variance + caution * caution);
 
-  std::vector<float> centres(width), weights(width), misses(width);
+  std::vector<float> centres(width);
+  std::vector<float> weights(width);
+  std::vector<float> misses(width);
   for (Index x = 0; x < width; ++x) {
     centres[x] = mean_y + slope * (x - mean_x);
     weights[x] = columns[x].edges;
@@ -39,7 +51,8 @@ std::vector<float> fit_centre(const std::vector<ColumnInk>& columns, double size
   const Index radius = 2.5 * size;
   weights = box_mean(box_mean(weights, radius), radius);
   misses = box_mean(box_mean(misses, radius), radius);
-  const float prior = 0.25 * total / width, trust = variance / (variance + caution);
+  const float prior = 0.25 * total / width;
+  const float trust = variance / (variance + caution);
   for (Index x = 0; x < width; ++x) centres[x] += trust * misses[x] / (weights[x] + prior);
   return centres;
 }

@@ -8,7 +8,8 @@ namespace hwrc {
 
 // Sums over a whole image of grey levels, each taken from its column's mean.
 struct GreyMoments {
-  double second, third;
+  double second;
+  double third;
 };
 
 // For each column: the mean of its grey levels at or above their mean, and at or below.
@@ -31,12 +32,17 @@ void drop_long_runs(MatrixView darkness, MatrixView to);
 // Stroke edges in one column: the sums of e, e y and ink, with e = |d ink / dx|. Weighing by
 // vertical edges keeps ruled lines and underlines out of every estimate.
 struct ColumnInk {
-  float edges, edges_y, mass;
+  float edges;
+  float edges_y;
+  float mass;
 };
 
 struct StrokeSums {
   double perimeter;  // sum |grad ink|
-  double xx, xy;     // sum gx gx and sum gx gy: the structure tensor's first row.
+
+  // sum gx gx and sum gx gy: the structure tensor's first row.
+  double xx;
+  double xy;
 };
 
 // First replaces darkness d with ink = (d - floor) * gain, cut to [0, 1].
@@ -55,7 +61,8 @@ void add_edge_profile(MatrixView ink, const float* centres, float* profile);
 
 // Sums over the edges that lie within `reach` of the centre line.
 struct EdgeSums {
-  double edges, distance;
+  double edges;
+  double distance;
 };
 
 template <Isa>
@@ -67,7 +74,8 @@ float count_inked_columns(MatrixView ink, const float* centres, float reach);
 
 // The least and greatest x - slant * (y - centre) of the ink within `reach` of the centre line.
 struct Extent {
-  float low, high;
+  float low;
+  float high;
 };
 
 template <Isa>

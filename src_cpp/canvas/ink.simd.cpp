@@ -31,7 +31,8 @@ constexpr int next_lane(int i) { return i + 1; }
 template <>
 GreyMoments column_levels<kTarget>(MatrixView grey, const Window* windows, float* light,
                                    float* dark) {
-  Floats second = {}, third = {};
+  Floats second = {};
+  Floats third = {};
   for (Index x = 0; x < grey.rows; ++x) {
     Floats sum = {};
     for (Index y = 0; y < grey.columns; y += kLanes) {
@@ -39,16 +40,19 @@ GreyMoments column_levels<kTarget>(MatrixView grey, const Window* windows, float
     }
     const float count = greater(windows[x].bottom - windows[x].top, 1e-3f);
     const float mean = lane_sum(sum) / count;
-    Floats excess = {}, above = {};
+    Floats excess = {};
+    Floats above = {};
     for (Index y = 0; y < grey.columns; y += kLanes) {
-      const Floats weight = coverage(windows[x], y), deviation = load(grey[x] + y) - mean;
+      const Floats weight = coverage(windows[x], y);
+      const Floats deviation = load(grey[x] + y) - mean;
       excess += greater(deviation, Floats{}) * weight;
       above += deviation > 0 ? weight : 0;
       second += deviation * deviation * weight;
       third += deviation * deviation * deviation * weight;
     }
     // The deviations above the mean and those below it have equal sums.
-    const float total = lane_sum(excess), count_above = lane_sum(above);
+    const float total = lane_sum(excess);
+    const float count_above = lane_sum(above);
     light[x] = mean + total / greater(count_above, 1.0f);
     dark[x] = mean - total / greater(count - count_above, 1.0f);
   }
@@ -58,14 +62,16 @@ GreyMoments column_levels<kTarget>(MatrixView grey, const Window* windows, float
 template <>
 float to_darkness<kTarget>(MatrixView grey, const Window* windows, const float* gains,
                            const float* offsets) {
-  Floats third = {}, fourth = {};
+  Floats third = {};
+  Floats fourth = {};
   for (Index x = 0; x < grey.rows; ++x) {
     for (Index y = 0; y < grey.pitch; y += kLanes) {
       const Floats darkness =
           saturated(offsets[x] + gains[x] * load(grey[x] + y)) * coverage(windows[x], y);
       store(grey[x] + y, darkness);
       const Floats cube = darkness * darkness * darkness;
-      third += cube, fourth += cube * darkness;
+      third += cube;
+      fourth += cube * darkness;
     }
   }
   return lane_sum(fourth) / greater(lane_sum(third), 1e-12f);
@@ -141,19 +147,30 @@ StrokeSums measure_strokes<kTarget>(MatrixView ink, float floor, float gain, Col
   for (Index i = 0; i < ink.rows * ink.pitch; i += kLanes) {
     store(ink.data + i, saturated((load(ink.data + i) - floor) * gain));
   }
-  Floats perimeter = {}, xx = {}, xy = {};
+  Floats perimeter = {};
+  Floats xx = {};
+  Floats xy = {};
   for (Index x = 0; x < ink.rows; ++x) {
-    Floats edges = {}, edges_y = {}, mass = {}, before = {}, here = load(ink[x]);
+    Floats edges = {};
+    Floats edges_y = {};
+    Floats mass = {};
+    Floats before = {};
+    Floats here = load(ink[x]);
     for (Index y = 0; y < ink.columns; y += kLanes) {
       const Floats after = y + kLanes < ink.pitch ? load(ink[x] + y + kLanes) : Floats{};
       const Floats gx = gradient_x(ink, x, y);
       const Floats gy =
           (shuffle<next_lane>(here, after) - shuffle<previous_lane>(before, here)) * 0.5f;
-      const Floats edge = magnitude(gx), rise = magnitude(gy);
-      edges += edge, edges_y += edge * centres_at(y), mass += here;
+      const Floats edge = magnitude(gx);
+      const Floats rise = magnitude(gy);
+      edges += edge;
+      edges_y += edge * centres_at(y);
+      mass += here;
       perimeter += 0.96f * greater(edge, rise) + 0.4f * lesser(edge, rise);  // hypot, within 4%.
-      xx += gx * gx, xy += gx * gy;
-      before = here, here = after;
+      xx += gx * gx;
+      xy += gx * gy;
+      before = here;
+      here = after;
     }
     columns[x] = {lane_sum(edges), lane_sum(edges_y), lane_sum(mass)};
   }
@@ -162,14 +179,18 @@ StrokeSums measure_strokes<kTarget>(MatrixView ink, float floor, float gain, Col
 
 template <>
 EdgeSums measure_edges<kTarget>(MatrixView ink, const float* centres, float reach) {
-  Floats edges = {}, distances = {};
+  Floats edges = {};
+  Floats distances = {};
   for (Index y = 0; y < ink.columns; y += kLanes) {
     Floats before = {};
     for (Index x = 0; x < ink.rows; ++x) {
-      const Floats here = load(ink[x] + y), distance = magnitude(centres_at(y) - centres[x]);
+      const Floats here = load(ink[x] + y);
+      const Floats distance = magnitude(centres_at(y) - centres[x]);
       // A central difference would count a hairline as half a stroke.
       const Floats edge = magnitude(here - before) * coverage(reach, distance);
-      edges += edge, distances += edge * distance, before = here;
+      edges += edge;
+      distances += edge * distance;
+      before = here;
     }
   }
   return {lane_sum(edges), lane_sum(distances)};
@@ -191,10 +212,12 @@ float count_inked_columns<kTarget>(MatrixView ink, const float* centres, float r
 
 template <>
 Extent measure_extent<kTarget>(MatrixView ink, const float* centres, float reach, float slant) {
-  Floats low = splat(1e30f), high = -low;
+  Floats low = splat(1e30f);
+  Floats high = -low;
   for (Index x = 0; x < ink.rows; ++x) {
     for (Index y = 0; y < ink.columns; y += kLanes) {
-      const Floats offset = centres_at(y) - centres[x], upright = (x + 0.5f) - slant * offset;
+      const Floats offset = centres_at(y) - centres[x];
+      const Floats upright = (x + 0.5f) - slant * offset;
       const Ints inked = (load(ink[x] + y) > 0.25f) & (magnitude(offset) < reach);
       low = inked ? lesser(low, upright) : low;
       high = inked ? greater(high, upright) : high;

@@ -29,7 +29,8 @@ bool thin_marks_are_light(MatrixView grey, const std::vector<Window>& windows) {
 // Its level is taken chunk by chunk, which follows shadows.
 Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Window>& windows,
                           CanvasStyle style) {
-  std::vector<float> light(x.count), dark(x.count);
+  std::vector<float> light(x.count);
+  std::vector<float> dark(x.count);
   const GreyMoments moments = dispatch([&](auto isa) {
     return column_levels<isa>(grey, windows.data(), light.data(), dark.data());
   });
@@ -44,7 +45,8 @@ Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Wind
   const Index chunks = std::max<Index>(1, x.count / kChunk);
   std::vector<float> paper(chunks);
   for (Index i = 0; i < chunks; ++i) {
-    const Index begin = i * x.count / chunks, end = (i + 1) * x.count / chunks;
+    const Index begin = i * x.count / chunks;
+    const Index end = (i + 1) * x.count / chunks;
     paper[i] = light_ink ? *std::min_element(&dark[begin], dark.data() + end)
                          : *std::max_element(&light[begin], light.data() + end);
   }
@@ -53,9 +55,11 @@ Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Wind
 
 Tones Lighting::tones(const Axis& x, float floor, float gain) const {
   // Ink takes away a share of the paper's light, so that shadows do not weaken it.
-  std::vector<float> offsets = paper.along(x), gains(x.count);
+  std::vector<float> offsets = paper.along(x);
+  std::vector<float> gains(x.count);
   for (Index i = 0; i < x.count; ++i) {
-    const float level = offsets[i], range = std::max(32.0f, light_ink ? 255 - level : level);
+    const float level = offsets[i];
+    const float range = std::max(32.0f, light_ink ? 255 - level : level);
     gains[i] = (light_ink ? gain : -gain) / range;
     offsets[i] = -gains[i] * level - gain * floor;
   }

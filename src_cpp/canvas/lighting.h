@@ -8,7 +8,8 @@ namespace hwrc {
 
 // For each column, ink = offset + gain * grey, cut to [0, 1].
 struct Tones {
-  std::vector<float> gains, offsets;
+  std::vector<float> gains;
+  std::vector<float> offsets;
 
   // In place, and only inside the windows. Returns the level of the strokes.
   float apply(MatrixView grey, const std::vector<Window>& windows) const;

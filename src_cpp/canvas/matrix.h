@@ -8,7 +8,9 @@ namespace hwrc {
 // Rows of floats, each padded to whole vectors. What kernels take.
 struct MatrixView {
   float* data = nullptr;
-  Index rows = 0, columns = 0, pitch = 0;
+  Index rows = 0;
+  Index columns = 0;
+  Index pitch = 0;
 
   HWRC_INLINE float* operator[](Index row) const { return data + row * pitch; }
 };

@@ -1,29 +1,59 @@
 #include "canvas/packed.h"
 
+#include <algorithm>
+
 #include "canvas/resample.h"
 
 namespace hwrc {
 
 PackedBand CanvasPacker::append(const Band& band) {
   const BandView view = band.view();
+  const Index pitch = *std::max_element(view.taps, view.taps + view.count);
+  std::vector<float> weights(view.count * pitch);
+  for (Index i = 0; i < view.count; ++i) {
+    std::copy_n(view.weights + i * view.pitch, view.taps[i], &weights[i * pitch]);
+  }
   return {blob_.append(view.first, view.count), blob_.append(view.taps, view.count),
-          blob_.append(view.weights, view.count * view.pitch), view.pitch, band.begin()};
+          blob_.append(weights), pitch};
+}
+
+Index CanvasPacker::append_window(const Source& source, const Band& across, const Band& down) {
+  const Index columns = across.end() - across.begin();
+  const Index rows = down.end() - down.begin();
+  if (source.pixels) {
+    const Index offset = blob_.make_room(rows * columns);
+    for (Index y = 0; y < rows; ++y) {
+      const std::uint8_t* const row = source.pixels + (down.begin() + y) * source.width;
+      std::copy_n(row + across.begin(), columns, &blob_.bytes[offset + y * columns]);
+    }
+    return offset;
+  }
+  const int keep = source.keep;
+  const Index block_rows = ceil_div(source.height, 8);
+  const Index block_columns = ceil_div(source.width, 8);
+  const Index offset = blob_.make_room(rows * columns * sizeof(std::int16_t));
+  auto* const window = reinterpret_cast<std::int16_t*>(&blob_.bytes[offset]);
+  for (Index y = 0; y < rows; ++y) {
+    const Index stored_y = down.begin() + y;
+    for (int v = 0; v < keep; ++v) {
+      const Index plane = stored_y % keep * keep + v;
+      const Index row = (plane * block_rows + stored_y / keep) * block_columns;
+      const float* const from = source.planes + row + across.begin() / keep;
+      for (Index block = 0; block < columns / keep; ++block) {
+        // A sound file's coefficients are whole numbers of 12 bits, so this loses nothing.
+        window[y * columns + block * keep + v] = clamped(from[block], -32767.0f, 32767.0f);
+      }
+    }
+  }
+  return offset;
 }
 
 void CanvasPacker::add(const Source& source, const Region& region, const Placement& placement) {
-  const int keep = source.pixels ? 0 : source.keep, side = keep ? 8 : 1;
-  const Index rows = ceil_div(source.height, side), columns = ceil_div(source.width, side);
-  Index& stored = stored_[keep ? static_cast<const void*>(source.planes) : source.pixels];
-  if (!stored) {
-    stored = keep ? blob_.append(source.planes, keep * keep * rows * columns)
-                  : blob_.append(source.pixels, rows * columns);
-  }
   const Drawing plan = plan_drawing(region, placement);
   const auto [across, down] = stored_bands(source, plan.x, plan.y);
-  const PackedCanvas packed = {.stored = stored,
-                               .stored_rows = rows,
-                               .stored_columns = columns,
-                               .keep = keep,
+  const PackedCanvas packed = {.stored = append_window(source, across, down),
+                               .stored_columns = across.end() - across.begin(),
+                               .of_pixels = source.pixels != nullptr,
                                .transposed = source.transposed(),
                                .level_shift = source.level_shift(),
                                .across = append(across),

@@ -2,42 +2,54 @@
 // It starts with a PackedCanvas for each line. Fields of type Index named for arrays are offsets.
 #pragma once
 
-#include <map>
-
 #include "canvas/canvas.h"
 #include "runtime/blob.h"
 
 namespace hwrc {
 
 struct PackedBand {
-  Index first, taps, weights;  // As in BandView.
-  Index pitch, begin;
+  // As in BandView.
+  Index first;
+  Index taps;
+  Index weights;
+
+  Index pitch;
 };
 
 struct PackedCanvas {
+  // The part of the image that the bands draw on: pixels as bytes, or coefficients as int16, with
+  // each block's kept frequencies side by side.
   Index stored;
-  Index stored_rows, stored_columns;  // Of blocks, or of pixels if `keep` is 0.
-  int keep;
+  Index stored_columns;
+  bool of_pixels;
   bool transposed;
   float level_shift;
-  PackedBand across, down;
-  int strip_width, strip_height, width;
-  Index windows, gains, offsets, column_shifts, row_shifts;  // As in Drawing.
+  PackedBand across;
+  PackedBand down;
+  int strip_width;
+  int strip_height;
+  int width;
+
+  // As in Drawing.
+  Index windows;
+  Index gains;
+  Index offsets;
+  Index column_shifts;
+  Index row_shifts;
 };
 
 class CanvasPacker {
  public:
   explicit CanvasPacker(Index lines) { blob_.bytes.resize(lines * sizeof(PackedCanvas)); }
 
-  // The lines of one page share one copy of it.
   void add(const Source& source, const Region& region, const Placement& placement);
   std::vector<std::uint8_t> bytes() && { return std::move(blob_.bytes); }
 
  private:
   PackedBand append(const Band& band);
+  Index append_window(const Source& source, const Band& across, const Band& down);
 
   Blob blob_;
-  std::map<const void*, Index> stored_;
   Index count_ = 0;
 };
 

@@ -9,12 +9,14 @@ std::vector<float> Curve::along(const Axis& other) const {
   const double start = (other.at(0.5) - axis.begin) / axis.step() - 0.5;
   const double step = other.step() / axis.step();
   std::vector<float> result(other.count);
-  // In fixed point, between two level ends.
+  // Beyond its first and last samples the curve is level. Between them, the place is kept with 32
+  // bits of fraction: a shift then gives the sample, with no conversion from a float.
   constexpr double kOne = 1ll << 32;
   const double last = axis.count - 1;
   Index i = 0;
   for (; i < other.count && start + i * step <= 0; ++i) result[i] = values.front();
-  const Index stride = std::min(step, last) * kOne, end = last * kOne;
+  const Index stride = std::min(step, last) * kOne;
+  const Index end = last * kOne;
   for (Index at = std::min(start + i * step, last) * kOne; i < other.count && at < end;
        at += stride) {
     const float* const pair = &values[at >> 32];
@@ -67,8 +69,10 @@ std::vector<Window> Region::windows(const Axis& x, const Axis& y) const {
   std::vector<Window> result(x.count, {0, height});
   if (upper.empty()) return result;
   const Axis knots = {left, right, std::ssize(upper)};
-  const std::vector tops = Curve{knots, upper}.along(x), bottoms = Curve{knots, lower}.along(x);
-  const float origin = y.begin, scale = 1 / y.step();
+  const std::vector tops = Curve{knots, upper}.along(x);
+  const std::vector bottoms = Curve{knots, lower}.along(x);
+  const float origin = y.begin;
+  const float scale = 1 / y.step();
   for (Index i = 0; i < x.count; ++i) {
     result[i].top = std::clamp((tops[i] - origin) * scale, 0.0f, height);
     result[i].bottom = std::clamp((bottoms[i] - origin) * scale, result[i].top, height);

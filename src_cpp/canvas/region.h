@@ -25,8 +25,12 @@ std::vector<float> box_mean(const std::vector<float>& values, Index radius);
 // Where a line of writing is: a box of the upright image, and optionally the borders with the lines
 // above and below it, as y at equal steps across the box. Ink beyond a border is not read.
 struct Region {
-  double left, top, right, bottom;
-  std::vector<float> upper, lower;
+  double left;
+  double top;
+  double right;
+  double bottom;
+  std::vector<float> upper;
+  std::vector<float> lower;
   // The paper's grey level at the same steps, and the polarity, where a whole page has shown them.
   std::vector<float> paper;
   bool light_ink;

@@ -10,8 +10,10 @@ namespace {
 // Scales the stored image vertically. Row j of the result is stored column across.begin() + j: a
 // column of pixels, or one horizontal frequency of a column of blocks.
 Matrix scale_down_columns(const Source& source, const Band& down, const Band& across, int keep) {
-  const Index count = down.view().count, span = (across.end() - across.begin()) / keep;
-  Matrix scaled(count, span), result(span * keep, count);
+  const Index count = down.view().count;
+  const Index span = (across.end() - across.begin()) / keep;
+  Matrix scaled(count, span);
+  Matrix result(span * keep, count);
 
   const auto run = [&](auto row_at) {
     std::vector<decltype(row_at(0, 0))> rows(down.end() - down.begin());
@@ -26,7 +28,8 @@ Matrix scale_down_columns(const Source& source, const Band& down, const Band& ac
   if (source.pixels) {
     run([&](Index y, int) { return source.pixels + y * source.width + across.begin(); });
   } else {
-    const Index rows = ceil_div(source.height, 8), columns = ceil_div(source.width, 8);
+    const Index rows = ceil_div(source.height, 8);
+    const Index columns = ceil_div(source.width, 8);
     run([&](Index y, int v) {
       const Index plane = y % keep * source.keep + v;
       return source.planes + (plane * rows + y / keep) * columns + across.begin() / keep;
@@ -44,7 +47,8 @@ Band band_of(const Source& source, const Axis& axis, bool horizontal, int keep) 
 }
 
 Matrix apply_bands(const Source& source, const Band& x, const Band& y, int keep) {
-  const Band &across = source.transposed() ? y : x, &down = source.transposed() ? x : y;
+  const Band& across = source.transposed() ? y : x;
+  const Band& down = source.transposed() ? x : y;
   const Matrix columns = scale_down_columns(source, down, across, keep);
   std::vector<const float*> rows(columns.rows);
   for (Index i = 0; i < columns.rows; ++i) rows[i] = columns[i];

@@ -7,7 +7,8 @@ namespace hwrc {
 
 // The part of a column that belongs to the line being read: samples [top, bottom).
 struct Window {
-  float top, bottom;
+  float top;
+  float bottom;
 
   // The share of the sample centred at `y` that lies inside.
   template <class F>

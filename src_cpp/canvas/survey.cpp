@@ -95,20 +95,25 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
     return std::nullopt;
   }
   found.slant = slant * x.step() / y.step();
-  found.left = x.at(extent.low), found.right = x.at(extent.high);
+  found.left = x.at(extent.low);
+  found.right = x.at(extent.high);
   return found;
 }
 
 }  // namespace
 
 std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style) {
-  double left = region.left, top = region.top, right = region.right, bottom = region.bottom;
+  double left = region.left;
+  double top = region.top;
+  double right = region.right;
+  double bottom = region.bottom;
   if (std::min(right - left, bottom - top) < kLeastSide) return std::nullopt;
 
   double step = std::max(1.0, region.thickness() / kFirstRows);
   double size = std::max(kLeastSide, region.thickness()) / step;
   for (int looks = 1;; ++looks) {
-    const Axis x = axis_over(left, right, step), y = axis_over(top, bottom, step);
+    const Axis x = axis_over(left, right, step);
+    const Axis y = axis_over(top, bottom, step);
     std::optional<Survey> found = look(source, region, x, y, size, style);
     if (!found) return found;
     if (found->spread >= kLeastSpread * step || step < 1.25 || looks == kMostLooks) {

@@ -18,7 +18,10 @@ struct Survey {
   double slant;         // dx / dy of the strokes.
   double strokes;       // How many cross the centre line.
   double stroke_pitch;  // Length of the line for each of them.
-  double left, right;   // Of the ink, once it stands upright.
+
+  // Of the ink, once it stands upright.
+  double left;
+  double right;
 };
 
 // Nothing if the region is blank.

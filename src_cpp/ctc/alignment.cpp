@@ -30,9 +30,12 @@ std::pair<double, double> sweep(const Frames& frames, Span range, std::span<cons
   std::vector<double> storage(last + 3, kImpossible);
   double* const values = storage.data() + 2;
   values[0] = 0;
-  Index low = 0, high = 0, best = 0;
+  Index low = 0;
+  Index high = 0;
+  Index best = 0;
   for (Index frame = range.begin; frame < range.end; ++frame) {
-    const Index must_reach = last + 1 - 2 * (range.end - frame), middle = centre(frame, best);
+    const Index must_reach = last + 1 - 2 * (range.end - frame);
+    const Index middle = centre(frame, best);
     const Index old_low = low;
     low = std::max({low, must_reach, std::min(middle - reach, high)});
     high = std::min({last, high + 2, low + 2 * reach});
@@ -59,7 +62,8 @@ Index reach_for(Index frames, std::size_t labels) {
 
 std::vector<Span> best_alignment(const Frames& frames, std::span<const int> labels, int blank,
                                  std::span<const int> near) {
-  const Index size = frames.size(), last = 2 * labels.size();
+  const Index size = frames.size();
+  const Index last = 2 * labels.size();
   if (labels.empty() || std::ssize(labels) > size) return {};
   const Index reach = near.empty() ? reach_for(size, labels.size()) : kNearReach;
   const Index width = std::min(last, 2 * reach) + 1;
@@ -149,10 +153,14 @@ double sum_alignments(const Frames& frames, Span range, std::span<const int> lab
 
 Collapsed best_path(const Frames& frames, int blank) {
   Collapsed path;
-  for (int frame = 0, previous = blank; frame < frames.size(); ++frame) {
+  int previous = blank;
+  for (int frame = 0; frame < frames.size(); ++frame) {
     const int column = frames.best(frame);
     if (column != blank) {
-      if (column != previous) path.labels.push_back(column), path.spans.push_back({frame, frame});
+      if (column != previous) {
+        path.labels.push_back(column);
+        path.spans.push_back({frame, frame});
+      }
       ++path.spans.back().end;
     }
     previous = column;

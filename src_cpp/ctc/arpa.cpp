@@ -110,7 +110,8 @@ class ArpaReader {
   void read_ngram(int order) {
     const float log10_prob = logarithm(take_field(line_));
     if (log10_prob > 1e-4) bad("a probability is above 1");
-    int context = NgramTable::kNoContext, token = 0;
+    int context = NgramTable::kNoContext;
+    int token = 0;
     for (int i = 0; i < order; ++i) {
       if (i > 0) {
         const NgramEntry& entry =
@@ -137,7 +138,8 @@ class ArpaReader {
 
   void insert(int order, int context, int token, float log10_prob, float log10_backoff) {
     NgramTable& table = model_.table;
-    table.entries = model_.entries, table.states = model_.states;
+    table.entries = model_.entries;
+    table.states = model_.states;
     const std::uint64_t key = NgramTable::key(context, token);
     NgramEntry& entry = model_.entries[table.slot(key)];
     if (entry.key) bad("a duplicate");
@@ -165,7 +167,8 @@ class ArpaReader {
         ensure(model_.ids.contains("<UNK>") ? "<UNK>" : "<unk>", kUnlistedUnknown);
   }
 
-  std::string_view rest_, line_;
+  std::string_view rest_;
+  std::string_view line_;
   Index line_number_ = 0;
   NgramModel::Data& model_;
 };

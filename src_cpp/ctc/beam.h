@@ -40,7 +40,9 @@ struct SearchSettings {
 
 // A prefix's last label, and the frame in which it entered the beam. The empty prefix is kNone.
 struct Link {
-  std::int32_t parent, label, frame;
+  std::int32_t parent;
+  std::int32_t label;
+  std::int32_t frame;
 };
 
 // A search may need a link for each beam in each frame.
@@ -61,22 +63,28 @@ HWRC_SHARED std::uint64_t extended_hash(std::uint64_t prefix, int label) {
 }
 
 struct Beam {
-  double blank, label;
+  double blank;
+  double label;
   double gain;  // exp(its text score - its parent's).
-  std::uint64_t hash, parent_hash;
-  std::int32_t link, last;  // `last` is the blank in the empty prefix.
+  std::uint64_t hash;
+  std::uint64_t parent_hash;
+  std::int32_t link;
+  std::int32_t last;  // The blank in the empty prefix.
 
   HWRC_SHARED double weight() const { return blank + label; }
 
   // The mass that can go on with `column`. The same label again needs a blank between.
-  HWRC_SHARED double mass_before(int column) const { return column == last ? blank : weight(); }
+  HWRC_SHARED double mass_before(int column) const {
+    return blank + label * (column != last);  // A product, where a choice would be a branch.
+  }
 };
 
 // A prefix that may be a beam in the next frame. The better one sorts first.
 struct Candidate {
   double weight;
   std::uint64_t hash;
-  std::int32_t beam, label;  // `label` is kNone for a beam that is carried over.
+  std::int32_t beam;
+  std::int32_t label;  // kNone for a beam that is carried over.
 
   HWRC_SHARED bool operator<(const Candidate& other) const {
     return weight != other.weight ? weight > other.weight : hash < other.hash;
@@ -84,7 +92,8 @@ struct Candidate {
 };
 
 struct Masses {
-  double blank, label;
+  double blank;
+  double label;
 };
 
 // A beam's masses after a frame that adds no label to it. `parent` is null if it is not a beam.

@@ -12,13 +12,15 @@ struct Bigram {
   Table<std::int32_t> rows;           // [V + 1]: where each word's followers begin.
   Table<std::int32_t> followers;      // Sorted within a row.
   Table<std::int32_t> pairs_before;   // [followers + 1]: how often the pairs before this one occur.
-  double smoothing, first_smoothing;
+  double smoothing;
+  double first_smoothing;
   bool forecast;
 
   // The summed probability of a range of words after `previous`. Running totals make that exact at
   // the cost of two searches, so no sampling is needed.
   HWRC_SHARED double probability(int previous, WordRange words) const {
-    const int vocabulary = rows.size - 1, size = words.end - words.begin;
+    const int vocabulary = rows.size - 1;
+    const int size = words.end - words.begin;
     if (previous == kNoWord) {
       return ratio(counts_before[words.end] - counts_before[words.begin] + first_smoothing * size,
                    counts_before[vocabulary] + first_smoothing * vocabulary);
@@ -42,7 +44,10 @@ struct Bigram {
 };
 
 struct BigramCounts {
-  std::vector<std::int32_t> counts_before, rows, followers, pairs_before;
+  std::vector<std::int32_t> counts_before;
+  std::vector<std::int32_t> rows;
+  std::vector<std::int32_t> followers;
+  std::vector<std::int32_t> pairs_before;
 
   BigramCounts() = default;
   // `words` is the corpus. No pair spans a kNoWord in it.

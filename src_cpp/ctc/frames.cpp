@@ -31,12 +31,14 @@ Frames::Frames(const Scores& scores, int classes, bool reverse)
   if (scores.frames < 0 || scores.frames >= std::numeric_limits<int>::max()) {
     fail("a sequence cannot have ", scores.frames, " frames");
   }
-  offsets_.resize(scores.frames), bests_.resize(scores.frames);
+  offsets_.resize(scores.frames);
+  bests_.resize(scores.frames);
   if (scores.kind == ScoreKind::kInfer) scores_.kind = infer_kind();
 }
 
 ScoreKind Frames::infer_kind() {
-  Index distributions = 0, odd_frame = -1;
+  Index distributions = 0;
+  Index odd_frame = -1;
   float odd_sum = 0;
   for (Index frame = 0; frame < size(); ++frame) {
     const RowSummary row =
@@ -45,7 +47,8 @@ ScoreKind Frames::infer_kind() {
     if (sums_to_one(row.sum)) {
       ++distributions;
     } else if (odd_frame < 0) {
-      odd_frame = frame, odd_sum = row.sum;
+      odd_frame = frame;
+      odd_sum = row.sum;
     }
   }
   const ScoreKind kind = kind_in_unit_range(distributions, size());
@@ -61,19 +64,22 @@ void Frames::load(Index frame) {
     const RowSummary row = read_row<isa>(scores_, frame, row_.data());
     if (!is_valid_frame(scores_.kind, row.least, row.greatest))
       refuse(callers(frame), row, scores_.kind);
-    frame_ = frame, bests_[frame] = row.best;
+    frame_ = frame;
+    bests_[frame] = row.best;
     if (scores_.kind == ScoreKind::kProbabilities) return;
-    const double sum = exponentiate<isa>(row_.data(), scores_.classes, row.greatest);
-    if (scores_.kind == ScoreKind::kLogits) {
-      scale_ = 1 / sum, offsets_[frame] = row.greatest + std::log(sum);
-    } else {
-      scale_ = std::exp(double(row.greatest));
-    }
+    greatest_ = row.greatest;
+    const float sum = exponentiate<isa>(row_.data(), scores_.classes, row.greatest);
+    if (scores_.kind == ScoreKind::kLogits) offsets_[frame] = greatest_ + std::log(sum);
   });
 }
 
+double Frames::exact_weight(int column) const {
+  const double score = score_at(scores_, frame_, column);
+  return scores_.kind == ScoreKind::kProbabilities ? score : std::exp(score - greatest_);
+}
+
 std::span<const std::int32_t> Frames::columns_above(double least) {
-  const double quick = lesser(least / scale_, 2.0) * 0.999;
+  const double quick = lesser(least, 2.0) * 0.999;  // A little lower, for its rounding to a float.
   const int count = dispatch([&](auto isa) {
     return find_at_least<isa>(row_.data(), scores_.classes, quick > kLeastQuick ? quick : 0,
                               columns_.data());

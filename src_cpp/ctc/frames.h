@@ -27,12 +27,17 @@ class Frames {
 
   int best() const { return best(frame_); }
 
-  double probability(int column) const {
+  // The current frame's probabilities, up to a factor that is the same for all its columns. A
+  // search has no need of that factor, and so does not depend on how it is rounded.
+  double weight(int column) const {
     const float quick = row_[column];
-    return quick > kLeastQuick ? quick * scale_ : std::exp(log_probability(frame_, column));
+    return quick > kLeastQuick ? quick : exact_weight(column);
   }
 
-  // The columns whose probability may be `least` or more.
+  // The logarithm of that factor.
+  double log_scale() const { return greatest_ - offsets_[frame_]; }
+
+  // The columns whose weight may be `least` or more.
   std::span<const std::int32_t> columns_above(double least);
 
   // These two take any frame that has been loaded.
@@ -43,19 +48,18 @@ class Frames {
   }
 
  private:
-  static constexpr float kLeastQuick = 1e-30f;  // Below this, floats have lost digits.
-
+  double exact_weight(int column) const;
   ScoreKind infer_kind();
   Index callers(Index frame) const { return reverse_ ? size() - 1 - frame : frame; }
 
   Scores scores_;
   bool reverse_;
-  std::vector<float> row_;  // Times `scale_`, the current frame's probabilities. Padded.
+  std::vector<float> row_;  // The current frame's weights. Padded.
   std::vector<std::int32_t> columns_;
   std::vector<std::int32_t> bests_;
   std::vector<double> offsets_;
   Index frame_ = 0;
-  double scale_ = 1;
+  double greatest_ = 0;  // Of the current frame's scores, if they are logarithms.
 };
 
 // Kernels. A row is padded to whole vectors.

@@ -5,6 +5,8 @@
 namespace hwrc::ctc {
 namespace {
 
+using Unsigneds = std::uint32_t __attribute__((vector_size(sizeof(Floats))));
+
 constexpr float kHuge = __builtin_huge_valf();
 
 }  // namespace
@@ -12,7 +14,8 @@ constexpr float kHuge = __builtin_huge_valf();
 template <>
 RowSummary read_row<kTarget>(const Scores& scores, Index frame, float* __restrict row) {
   const int size = scores.classes;
-  const Index start = frame * scores.frame_stride, step = scores.class_stride;
+  const Index start = frame * scores.frame_stride;
+  const Index step = scores.class_stride;
   with_reader(scores, [&](auto read) {
     if (step == 1) {
       for (int i = 0; i < size; ++i) row[i] = read(start + i);
@@ -21,7 +24,9 @@ RowSummary read_row<kTarget>(const Scores& scores, Index frame, float* __restric
     }
   });
 
-  Floats least = splat(kHuge), greatest = -least, sum = {};
+  Floats least = splat(kHuge);
+  Floats greatest = -least;
+  Floats sum = {};
   Ints nans = {};
   for (int i = 0; i < size; i += kLanes) {
     const Ints inside = lane_numbers() + i < size;
@@ -44,7 +49,8 @@ template <>
 float exponentiate<kTarget>(float* row, int size, float greatest) {
   Floats sum = {};
   for (int i = 0; i < size; i += kLanes) {
-    const Floats values = lane_numbers() + i < size ? exp_of_negative(load(row + i) - greatest) : 0;
+    const Floats powers = exp_of_negative<Unsigneds>(load(row + i) - greatest);
+    const Floats values = lane_numbers() + i < size ? powers : 0;
     store(row + i, values);
     sum += values;
   }

@@ -25,7 +25,9 @@ struct NgramTable {
 
   Table<NgramEntry> entries;  // Open addressing, at most two thirds full.
   Table<NgramState> states;
-  int start, end_token, unknown_token;
+  int start;
+  int end_token;
+  int unknown_token;
 
   HWRC_SHARED static std::uint64_t key(int state, int token) {
     return std::uint64_t(state + 1) << 32 | std::uint32_t(token);
@@ -33,6 +35,7 @@ struct NgramTable {
 
   // Where the key is, or the free slot where it belongs.
   HWRC_SHARED Index slot(std::uint64_t key) const {
+    // Multiplying by the size and shifting scales the hash to a slot, without a slow division.
     Index at = (mixed_bits(key) & 0xffffffff) * entries.size >> 32;
     while (entries[at].key != key && entries[at].key) at = at + 1 == entries.size ? 0 : at + 1;
     return at;

@@ -8,7 +8,8 @@ namespace hwrc::ctc {
 struct Path {
   std::vector<int> labels;
   std::vector<int> frames;  // In which each label first appeared.
-  double log_prob, score;
+  double log_prob;
+  double score;
 };
 
 }  // namespace hwrc::ctc

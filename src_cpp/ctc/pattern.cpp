@@ -124,7 +124,8 @@ class Nfa {
 
   Index work_ = 0;
   std::vector<State> states_;
-  int start_, visit_ = 0;
+  int start_;
+  int visit_ = 0;
   std::vector<int> seen_;
 };
 

@@ -21,7 +21,8 @@ struct Pattern {
 
 struct CompiledPattern {
   std::vector<std::uint16_t> groups;
-  std::vector<std::int16_t> moves, needs;
+  std::vector<std::int16_t> moves;
+  std::vector<std::int16_t> needs;
   int group_count = 0;
 
   Pattern view() const { return {groups, moves, needs, group_count}; }

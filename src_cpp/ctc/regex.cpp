@@ -10,7 +10,8 @@ namespace hwrc::ctc {
 namespace {
 
 constexpr std::size_t kMaxLength = 10'000;
-constexpr int kMaxDepth = 50, kMaxCount = 1000;
+constexpr int kMaxDepth = 50;
+constexpr int kMaxCount = 1000;
 
 using enum Regex::Kind;
 using Test = std::function<bool(char32_t)>;
@@ -77,9 +78,11 @@ class Parser {
     } else if (take(U"+")) {
       repeat.least = 1;
     } else if (take(U"{")) {
-      const std::optional<int> least = count(), most = take(U",") ? count() : least;
+      const std::optional<int> least = count();
+      const std::optional<int> most = take(U",") ? count() : least;
       if ((!least && !most) || !take(U"}")) bad("expected {m}, {m,}, {,n} or {m,n}");
-      repeat.least = least.value_or(0), repeat.most = most.value_or(Regex::kUnbounded);
+      repeat.least = least.value_or(0);
+      repeat.most = most.value_or(Regex::kUnbounded);
       if (most && repeat.least > *most) bad("the least count is above the greatest");
     } else if (!take(U"*")) {
       return regex;
@@ -171,7 +174,8 @@ class Parser {
     return value;
   }
 
-  const std::u32string text_, &codes_;
+  const std::u32string text_;
+  const std::u32string& codes_;
   std::size_t at_ = 0;
 };
 

@@ -18,7 +18,8 @@ struct Regex {
   Kind kind;
   std::vector<Regex> parts = {};
   std::vector<bool> symbols = {};  // kSet: which of the alphabet's it matches.
-  int least = 0, most = 0;         // kRepeat.
+  int least = 0;                   // kRepeat.
+  int most = 0;
 };
 
 // Throws InputError, naming the place, for what is malformed or outside the subset.

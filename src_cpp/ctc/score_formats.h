@@ -58,6 +58,35 @@ HWRC_SHARED Scores backwards(Scores scores) {
   return scores;
 }
 
+// exp(x) for x <= 0, to a float's precision: 2^n exp(r) with |r| <= ln(2) / 2. It levels off near
+// 1e-38. F is a float or a vector of them, and I the same of integers.
+//
+// Scores of 16 bits are full of ties, which the last bit of an exponential would decide. So every
+// processor runs these very steps, and all that use them are built without fused multiply-adds.
+template <class I, class F>
+HWRC_SHARED F exp_of_negative(F x) {
+  x = greater(x, -87.0f - F{});
+  // A float this large has no fraction, so adding it rounds, and leaves n in the lowest bits.
+  constexpr float kRounder = 0x1.8p23f;
+  const F rounded = x * 1.44269504f + kRounder;
+  const F n = rounded - kRounder;
+  // ln(2) is taken off in two parts, of which the first is exact, so that r keeps its digits.
+  const F r = x - n * 0.693359375f + n * 2.12194440e-4f;
+  // Taylor's series in pairs of terms, which do not wait for each other.
+  const F square = r * r;
+  const F high = (1.0f / 24 + r * (1.0f / 120)) + square * (1.0f / 720);
+  const F series = (1 + r) + square * ((0.5f + r * (1.0f / 6)) + square * high);
+  I bits;
+  memcpy(&bits, &rounded, sizeof bits);
+  bits = (bits + 127) << 23;  // A float with n for its exponent is 2^n.
+  F power;
+  memcpy(&power, &bits, sizeof power);
+  return series * power;
+}
+
+// Below this, floats have lost digits, and a weight is worked out again as a double.
+inline constexpr float kLeastQuick = 1e-30f;
+
 HWRC_SHARED bool in_unit_range(float least, float greatest) {
   return least >= 0 && greatest <= 1 + kSumTolerance;
 }

@@ -1,4 +1,8 @@
 // Prefix beam search. beam.h has the rules; this is how one CPU thread follows them.
+//
+// Whether a prefix passes a threshold is close to a coin's toss, and a mispredicted branch costs as
+// much as the rest of the work on it. So the loops here mostly write each item to the end of a list
+// and then count it, or not, with no branch.
 #include "ctc/search.h"
 
 #include <algorithm>
@@ -11,8 +15,46 @@ namespace hwrc::ctc {
 namespace {
 
 template <class T>
-std::unique_ptr<T[]> unwritten(Index count) {
-  return std::unique_ptr<T[]>(new T[count]);
+using Array = std::unique_ptr<T[]>;
+
+template <class T>
+Array<T> unwritten(Index count) {
+  return Array<T>(new T[count]);
+}
+
+// Moves the values that pass `test` to the front, and returns how many they are.
+template <class Test>
+int gather(double* values, int count, Test test) {
+  int passed = 0;
+  for (int i = 0; i < count; ++i) {
+    const double value = values[i];
+    values[i] = values[passed];
+    values[passed] = value;
+    passed += test(value);
+  }
+  return passed;
+}
+
+// The value that would have this rank if the greatest were first. It reorders the values.
+double ranked(double* values, int count, int rank) {
+  for (;;) {
+    const double first = values[0];
+    const double middle = values[count / 2];
+    const double last = values[count - 1];
+    const double pivot = clamped(last, lesser(first, middle), greater(first, middle));
+    const int above = gather(values, count, [=](double value) { return value > pivot; });
+    if (rank < above) {
+      count = above;
+      continue;
+    }
+    // Where nothing is above, the pivot's equals are set aside, so that each round gets somewhere.
+    const int done =
+        above ? above : gather(values, count, [=](double value) { return value == pivot; });
+    if (rank == above || rank < done) return pivot;
+    values += done;
+    count -= done;
+    rank -= done;
+  }
 }
 
 // All memory is taken up front, and only what is used is ever touched.
@@ -24,13 +66,14 @@ class Search {
       : frames_(frames), settings_(settings), model_(model), width_(settings.width) {
     beams_[0] = {1, 0, 1, kEmptyPrefix, 0, kNone, settings.blank};
     if constexpr (kScored) states_[0] = model.start();
-    find_relatives();
+    parents_[0] = kNone;
+    list_children();
   }
 
   std::vector<Path> run(int nbest) {
     for (frame_ = 0; frame_ < frames_.size(); ++frame_) {
       frames_.load(frame_);
-      candidate_count_ = 0, best_ = 0, floor_ = kLeastWeight;
+      log_scale_ += frames_.log_scale();
       carry();
       // The likeliest label goes first: it sets the standard that spares us most of the others.
       const int likeliest = frames_.best();
@@ -45,10 +88,23 @@ class Search {
   }
 
  private:
-  // Which beams are a beam's parent and children.
-  struct Relatives {
-    std::int32_t parent, first_child, next_sibling;
+  // A beam with a label added, which may be a beam in the next frame.
+  struct Extension {
+    double weight;
+    double gain;
+    std::int32_t beam;
+    std::int32_t label;
+    std::int32_t state;  // In `new_states_`.
   };
+
+  // The beams that are a beam with one more label.
+  struct Children {
+    std::uint64_t labels;  // A bit for each one's last label, modulo 64.
+    std::int32_t first;
+    std::int32_t next_sibling;
+  };
+
+  static std::uint64_t bit_of(int label) { return std::uint64_t(1) << label % 64; }
 
   bool can_finish(const TextState& state) const {
     return model_.can_finish(state, frames_.size() - 1 - frame_);
@@ -56,148 +112,261 @@ class Search {
 
   // Each beam as it is, with the mass that its parent passes on to it.
   void carry() {
-    const double p_blank = frames_.probability(settings_.blank);
+    const double p_blank = frames_.weight(settings_.blank);
+    double best = 0;
     double lightest = kInfinity;
     for (int i = 0; i < count_; ++i) {
-      if (kScored && !can_finish(states_[i])) continue;
       const Beam& beam = beams_[i];
-      const int parent = relatives_[i].parent;
-      const Masses masses = masses_[i] = carried(beam, parent == kNone ? nullptr : &beams_[parent],
-                                                 p_blank, frames_.probability(beam.last));
+      const Beam& parent = beams_[parents_[i]];  // For kNone, the weightless one before the first.
+      Masses masses = carried(beam, &parent, p_blank, frames_.weight(beam.last));
+      if (kScored && !can_finish(states_[i])) masses = {0, 0};
       const double weight = masses.blank + masses.label;
-      candidates_[candidate_count_++] = {weight, beam.hash, i, kNone};
-      best_ = std::max(best_, weight), lightest = std::min(lightest, weight);
+      masses_[i] = masses;
+      weights_[i] = weight;
+      best = greater(best, weight);
+      lightest = lesser(lightest, weight);
     }
-    if (candidate_count_ == width_) floor_ = std::max(floor_, lightest);
+    best_ = best;
+    lightest_ = lightest;
+    floor_ = greater(kLeastWeight, count_ == width_ ? lightest : 0);
+    extension_count_ = 0;
   }
 
   // Each beam with `column` added, unless that prefix is a beam already.
   void extend(int column, double bar) {
     if (column == settings_.blank) return;
-    const double probability = frames_.probability(column),
-                 least = settings_.least_mass(bar, floor_);
+    const double chance = frames_.weight(column);
+    const double least = settings_.least_mass(bar, floor_);
+    int hopeful = 0;
     for (int i = 0; i < count_; ++i) {
-      double weight = beams_[i].mass_before(column) * probability;
-      if (weight < least || has_child(i, column)) continue;
-      if constexpr (kScored) {
-        TextState state = states_[i];
-        if (!model_.extend(state, column) || !can_finish(state)) continue;
-        weight *= score_gain(state.score - states_[i].score);
-      }
-      if (weight < floor_ || weight < bar) continue;
-      candidates_[candidate_count_++] = {weight, extended_hash(beams_[i].hash, column), i, column};
-      best_ = std::max(best_, weight);
-      if (candidate_count_ == capacity_) keep_best();
+      listed_[hopeful] = i;
+      hopeful += beams_[i].mass_before(column) * chance >= least;
     }
+    for (int i : std::span(listed_.get(), hopeful)) {
+      if (has_child(i, column)) continue;
+      Extension& next = extensions_[extension_count_];
+      next = {beams_[i].mass_before(column) * chance, 1, i, column, extension_count_};
+      if constexpr (kScored) {
+        TextState& state = new_states_[next.state];
+        state = states_[i];
+        if (!model_.extend(state, column) || !can_finish(state)) continue;
+        next.gain = score_gain(state.score - states_[i].score);
+        next.weight *= next.gain;
+      }
+      best_ = greater(best_, next.weight);
+      extension_count_ += next.weight >= greater(floor_, bar);
+    }
+    if (extension_count_ > 2 * width_) make_room();
   }
 
   bool has_child(int beam, int column) const {
-    int child = relatives_[beam].first_child;
-    while (child != kNone && beams_[child].last != column) child = relatives_[child].next_sibling;
+    if (!(children_[beam].labels & bit_of(column))) return false;
+    int child = children_[beam].first;
+    while (child != kNone && beams_[child].last != column) child = children_[child].next_sibling;
     return child != kNone;
   }
 
-  void keep_best() {
-    Candidate* const first = candidates_.get();
-    std::nth_element(first, first + width_ - 1, first + candidate_count_);
-    candidate_count_ = width_, floor_ = std::max(floor_, first[width_ - 1].weight);
+  std::uint64_t hash_of(const Extension& extension) const {
+    return extended_hash(beams_[extension.beam].hash, extension.label);
+  }
+
+  // Keeps the best `width_` of the beams and the extensions, of those that reach `bar`. The beams
+  // are left in `listed_`, and their number is returned.
+  int select(double bar) {
+    int total = 0;
+    const auto offer = [&](double weight) {
+      ranking_[total] = weight;
+      total += weight >= bar;
+    };
+    for (int i = 0; i < count_; ++i) offer(weights_[i]);
+    for (int i = 0; i < extension_count_; ++i) offer(extensions_[i].weight);
+    if (total > width_) bar = ranked(ranking_.get(), total, width_ - 1);
+    floor_ = greater(floor_, total > width_ ? bar : 0);
+
+    const int kept = keep([=](double weight, auto) { return weight >= bar; });
+    if (kept + extension_count_ <= width_) return kept;
+    // Several have the last place's weight, and their hashes decide.
+    std::vector<Candidate> all;
+    for (int i : std::span(listed_.get(), kept)) all.push_back({weights_[i], beams_[i].hash, 0, 0});
+    for (const Extension& next : std::span(extensions_.get(), extension_count_)) {
+      all.push_back({next.weight, hash_of(next), 0, 0});
+    }
+    std::nth_element(all.begin(), all.begin() + width_ - 1, all.end());
+    const Candidate last = all[width_ - 1];
+    return keep(
+        [=](double weight, auto hash) { return !(last < Candidate{weight, hash(), 0, 0}); });
+  }
+
+  // passes(weight, hash) gets the hash as a function, because it is seldom needed.
+  template <class Test>
+  int keep(Test passes) {
+    int beams = 0;
+    for (int i = 0; i < count_; ++i) {
+      listed_[beams] = i;
+      beams += passes(weights_[i], [&] { return beams_[i].hash; });
+    }
+    int kept = 0;
+    for (int i = 0; i < extension_count_; ++i) {
+      const Extension next = extensions_[i];
+      extensions_[kept] = next;
+      kept += passes(next.weight, [&] { return hash_of(next); });
+    }
+    extension_count_ = kept;
+    return beams;
+  }
+
+  // In the middle of a frame that has more extensions than could ever be kept.
+  void make_room() {
+    select(floor_);
+    for (int i = 0; kScored && i < extension_count_; ++i) {
+      new_states_[i] = new_states_[std::exchange(extensions_[i].state, i)];
+    }
   }
 
   // The best candidates become the beams.
   void advance() {
-    const double bar = std::max(best_ * settings_.cut, floor_);
-    int kept = 0;
-    for (int i = 0; i < candidate_count_; ++i) {
-      candidates_[kept] = candidates_[i];
-      kept += candidates_[i].weight >= bar;
-    }
-    if ((candidate_count_ = kept) > width_) keep_best();
-
+    const double bar = greater(best_ * settings_.cut, floor_);
     const int exponent = rescaling(best_);
     const double scale = exponent ? std::ldexp(1.0, -exponent) : 1;
-    exponent_ += exponent, heaviest_ = best_ * scale;
-    bool same = candidate_count_ == count_;
-    for (int i = 0; i < candidate_count_; ++i) {
-      const auto [weight, hash, from, label] = candidates_[i];
-      Beam& beam = next_beams_[i];
-      same &= from == i && label == kNone;
-      if constexpr (kScored) next_states_[i] = states_[from];
-      if (label == kNone) {
-        beam = beams_[from];
-        beam.blank = masses_[from].blank * scale, beam.label = masses_[from].label * scale;
-        continue;
-      }
-      links_[link_count_] = {beams_[from].link, label, frame_};
-      beam = {0, weight * scale, 1, hash, beams_[from].hash, link_count_++, label};
-      if constexpr (kScored) {
-        model_.extend(next_states_[i], label);
-        beam.gain = score_gain(next_states_[i].score - states_[from].score);
-      }
+    exponent_ += exponent;
+    heaviest_ = best_ * scale;
+    for (int i = 0; i < count_; ++i) {
+      beams_[i].blank = masses_[i].blank * scale;
+      beams_[i].label = masses_[i].label * scale;
     }
-    count_ = candidate_count_;
-    beams_.swap(next_beams_), states_.swap(next_states_);
-    if (!same) find_relatives();
+    if (extension_count_ == 0 && lightest_ >= bar) return;  // As in most frames: they are blank.
+
+    const int kept = select(bar);
+    // Hashes can collide, in theory, and then more than the width could pass.
+    extension_count_ = lesser(extension_count_, width_ - lesser(kept, width_));
+    for (int i = 0; i < extension_count_; ++i) {
+      const auto [weight, gain, from, label, state] = extensions_[i];
+      const Beam& parent = beams_[from];
+      links_[link_count_] = {parent.link, label, frame_};
+      newborn_[i] = {0,           weight * scale, gain, hash_of(extensions_[i]),
+                     parent.hash, link_count_,    label};
+      ++link_count_;
+    }
+    close_ranks(kept);
+    for (int i = 0; i < extension_count_; ++i) {
+      beams_[kept + i] = newborn_[i];
+      parents_[kept + i] = places_[extensions_[i].beam];
+      if constexpr (kScored) states_[kept + i] = new_states_[extensions_[i].state];
+    }
+    count_ = kept + extension_count_;
+    if (extension_count_ > 0) adopt_orphans(kept);
+    list_children();
   }
 
-  void find_relatives() {
-    const std::size_t mask = std::bit_ceil(4u * count_ + 1) - 1;
+  // Moves the `kept` beams of `listed_` to the front, and notes in `places_` where each one went.
+  void close_ranks(int kept) {
+    std::fill_n(places_ - 1, count_ + 1, kNone);
+    for (int i = 0; i < kept; ++i) places_[listed_[i]] = i;
+    for (int i = 0; i < kept; ++i) {
+      const int from = listed_[i];
+      beams_[i] = beams_[from];
+      parents_[i] = places_[parents_[from]];
+      if constexpr (kScored) states_[i] = states_[from];
+    }
+  }
+
+  // A prefix can leave the beam and come back, to children that have stayed. The new beams, from
+  // `first_new` on, go into a hash table that is nearly empty, and each older beam looks there
+  // once.
+  void adopt_orphans(int first_new) {
+    const std::size_t mask = std::bit_ceil(16u * extension_count_) - 1;
     std::fill_n(slots_.get(), mask + 1, kNone);
     const auto slot = [&](std::uint64_t hash) -> std::int32_t& {
       std::size_t at = hash & mask;
       while (slots_[at] != kNone && beams_[slots_[at]].hash != hash) at = (at + 1) & mask;
       return slots_[at];
     };
-    for (int i = 0; i < count_; ++i) slot(beams_[i].hash) = i, relatives_[i].first_child = kNone;
-    for (int i = 0; i < count_; ++i) {
-      const int parent = relatives_[i].parent = slot(beams_[i].parent_hash);
-      if (parent != kNone) {
-        relatives_[i].next_sibling = std::exchange(relatives_[parent].first_child, i);
-      }
+    for (int i = first_new; i < count_; ++i) slot(beams_[i].hash) = i;
+    for (int i = 0; i < first_new; ++i) {
+      parents_[i] = greater(parents_[i], slot(beams_[i].parent_hash));
     }
   }
 
-  std::vector<Path> results(int nbest) {
+  void list_children() {
+    std::fill_n(children_ - 1, count_ + 1, Children{0, kNone, kNone});
+    for (int i = 0; i < count_; ++i) {
+      Children& of_parent = children_[parents_[i]];
+      of_parent.labels |= bit_of(beams_[i].last);
+      children_[i].next_sibling = std::exchange(of_parent.first, i);
+    }
+  }
+
+  std::vector<Path> results(int nbest) const {
     const auto log_prob = [&](int i) {
       const double total = std::log(beams_[i].weight()) + exponent_ * std::numbers::ln2;
-      return kScored ? total - states_[i].score : total;
+      return total + log_scale_ - (kScored ? states_[i].score : 0);
     };
-    Candidate *const first = candidates_.get(), *last = first;
+    std::vector<Candidate> finished;
     for (int i = 0; i < count_; ++i) {
       const double score = log_prob(i) + (kScored ? model_.finish(states_[i]) : 0);
-      if (score > kImpossible) *last++ = {score, beams_[i].hash, i, kNone};
+      if (score > kImpossible) finished.push_back({score, beams_[i].hash, i, kNone});
     }
-    std::vector<Path> paths(std::min<Index>(nbest, last - first));
-    std::partial_sort(first, first + paths.size(), last);
+    std::vector<Path> paths(std::min<Index>(nbest, finished.size()));
+    std::partial_sort(finished.begin(), finished.begin() + paths.size(), finished.end());
     for (std::size_t i = 0; i < paths.size(); ++i) {
       Path& path = paths[i];
-      path.log_prob = log_prob(first[i].beam), path.score = first[i].weight;
-      for (int link = beams_[first[i].beam].link; link != kNone; link = links_[link].parent) {
-        path.labels.push_back(links_[link].label), path.frames.push_back(links_[link].frame);
+      path.log_prob = log_prob(finished[i].beam);
+      path.score = finished[i].weight;
+      for (int link = beams_[finished[i].beam].link; link != kNone; link = links_[link].parent) {
+        path.labels.push_back(links_[link].label);
+        path.frames.push_back(links_[link].frame);
       }
-      std::ranges::reverse(path.labels), std::ranges::reverse(path.frames);
+      std::ranges::reverse(path.labels);
+      std::ranges::reverse(path.frames);
     }
     return paths;
+  }
+
+  // An array with one more item before its first, so that kNone is an index like any other.
+  template <class T>
+  T* with_spare(Array<T>& storage) {
+    storage = unwritten<T>(width_ + 1);
+    storage[0] = {};
+    return &storage[1];
   }
 
   Frames& frames_;
   const SearchSettings settings_;
   const TextModel& model_;
-  const int width_, capacity_ = 4 * width_;
+  const int width_;
+  // One column adds `width_` extensions at most, and one more place is written and not counted.
+  const int capacity_ = 3 * width_ + 1;
 
-  std::unique_ptr<Beam[]> beams_ = unwritten<Beam>(width_), next_beams_ = unwritten<Beam>(width_);
-  std::unique_ptr<TextState[]> states_ = unwritten<TextState>(kScored ? width_ : 0),
-                               next_states_ = unwritten<TextState>(kScored ? width_ : 0);
-  std::unique_ptr<Relatives[]> relatives_ = unwritten<Relatives>(width_);
-  std::unique_ptr<Masses[]> masses_ = unwritten<Masses>(width_);
-  std::unique_ptr<Candidate[]> candidates_ = unwritten<Candidate>(capacity_);
-  std::unique_ptr<std::int32_t[]> slots_ = unwritten<std::int32_t>(std::bit_ceil(4u * width_ + 1));
-  std::unique_ptr<Link[]> links_ = unwritten<Link>(width_ * frames_.size());
+  Array<Beam> beam_storage_;
+  Array<Children> children_storage_;
+  Array<std::int32_t> place_storage_;
+  Beam* const beams_ = with_spare(beam_storage_);
+  Children* const children_ = with_spare(children_storage_);
+  std::int32_t* const places_ = with_spare(place_storage_);
+  Array<std::int32_t> parents_ = unwritten<std::int32_t>(width_);
+  Array<TextState> states_ = unwritten<TextState>(kScored ? width_ : 0);
+  Array<Link> links_ = unwritten<Link>(width_ * frames_.size());
 
-  int frame_ = 0, count_ = 1, candidate_count_ = 0, link_count_ = 0;
-  double heaviest_ = 1;  // Of the beams.
-  double best_ = 0;      // Of the candidates.
-  double floor_ = 0;     // No candidate below this can be among the best `width_`.
-  Index exponent_ = 0;   // Taken out of the masses.
+  // For the current frame.
+  Array<Masses> masses_ = unwritten<Masses>(width_);
+  Array<double> weights_ = unwritten<double>(width_);
+  Array<Extension> extensions_ = unwritten<Extension>(capacity_);
+  Array<TextState> new_states_ = unwritten<TextState>(kScored ? capacity_ : 0);
+  Array<Beam> newborn_ = unwritten<Beam>(width_);
+  Array<double> ranking_ = unwritten<double>(width_ + capacity_);
+  Array<std::int32_t> listed_ = unwritten<std::int32_t>(width_);
+  Array<std::int32_t> slots_ = unwritten<std::int32_t>(std::bit_ceil(16u * width_));
+
+  int frame_ = 0;
+  int count_ = 1;
+  int extension_count_ = 0;
+  int link_count_ = 0;
+  double heaviest_ = 1;   // Of the beams, before this frame.
+  double lightest_ = 1;   // Of the beams, after it.
+  double best_ = 0;       // Of the beams after it, and the extensions.
+  double floor_ = 0;      // Nothing below this can be among the best `width_`.
+  Index exponent_ = 0;    // Taken out of the masses.
+  double log_scale_ = 0;  // Left out of the frames' weights.
 };
 
 }  // namespace

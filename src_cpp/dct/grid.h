@@ -6,7 +6,8 @@ namespace hwrc {
 
 // The shape of a stack's coefficients, and where each one lies.
 struct BlockGrid {
-  Index rows, columns;
+  Index rows;
+  Index columns;
   int block;
   DctLayout layout;
 

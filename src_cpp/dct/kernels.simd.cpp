@@ -50,7 +50,8 @@ struct Lines {
 template <int N, DctLayout layout, class T>
 HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines soon) {
   const auto [to, pitch] = out;
-  Floats tile[N][N], column[N];
+  Floats tile[N][N];
+  Floats column[N];
 #pragma GCC unroll 8
   for (int y = 0; y < N; ++y) {
     load_row(rows[y] + x0, tile[y]);
@@ -77,7 +78,8 @@ HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines 
 
 template <int N, DctLayout layout>
 HWRC_INLINE void idct_tile(const float* from, Index pitch, float* to, Index width) {
-  Floats tile[N][N], column[N];
+  Floats tile[N][N];
+  Floats column[N];
 #pragma GCC unroll 8
   for (int u = 0; u < N; ++u) {
     if constexpr (layout == DctLayout::kPlanes) {
@@ -124,7 +126,8 @@ void dct_awkward_tile(const Images<T>& images, const T* const (&rows)[N], Index 
   using R = Runs<N, layout>;
   T pixels[N][N * kLanes];
   const T* copies[N];
-  const Index inside = lesser<Index>(N * kLanes, images.width - x0), step = images.column_stride;
+  const Index inside = lesser<Index>(N * kLanes, images.width - x0);
+  const Index step = images.column_stride;
   for (int y = 0; y < N; ++y) {
     const T* from = rows[y] + x0 * step;
     if (step == 1) {
@@ -148,7 +151,9 @@ void dct_run(const Images<T>& images, const T* const (&rows)[N], Index begin, In
              Lines soon, Index soon_step) {
   const Index blocks = lesser<Index>(kLanes, end - begin);
   for (Index next = begin; next < end; next += kLanes) {
-    const Index column = lesser(next, end - blocks), done = column - begin;  // The last overlaps.
+    // The last tile steps back over the one before, so that it is whole too.
+    const Index column = lesser(next, end - blocks);
+    const Index done = column - begin;
     const Lines to = {out.first + done * Runs<N, layout>::kPerBlock, out.pitch};
     if (images.column_stride == 1 && blocks == kLanes && (column + kLanes) * N <= images.width) {
       dct_tile<N, layout>(rows, column * N, to, {soon.first + done * soon_step, soon.pitch});
@@ -162,10 +167,12 @@ void dct_run(const Images<T>& images, const T* const (&rows)[N], Index begin, In
 // gathered in the cache, and leave one after another in long runs.
 template <class T>
 void dct_row_staged(const Images<T>& images, const T* const (&rows)[8], Index columns, Lines out) {
-  constexpr Index kRun = 320, kPitch = kRun + 16;
+  constexpr Index kRun = 320;
+  constexpr Index kPitch = kRun + 16;
   alignas(64) float staged[64 * kPitch];
   for (Index next = 0; next < columns; next += kRun) {
-    const Index begin = lesser(next, columns - kLanes), length = lesser(kRun, columns - begin);
+    const Index begin = lesser(next, columns - kLanes);
+    const Index length = lesser(kRun, columns - begin);
     dct_run<8, DctLayout::kPlanes>(images, rows, begin, begin + length, {staged, kPitch},
                                    {staged, 0}, 0);
     for (int plane = 0; plane < 64; ++plane) {
@@ -181,10 +188,13 @@ void dct_row_staged(const Images<T>& images, const T* const (&rows)[8], Index co
 
 template <int N, DctLayout layout, class T>
 void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, float* out) {
-  constexpr Index kSmallImage = 1 << 15, kLargeImage = 1 << 21;
-  const Index pitch = Runs<N, layout>::pitch(grid), size = grid.image_size();
+  constexpr Index kSmallImage = 1 << 15;
+  constexpr Index kLargeImage = 1 << 21;
+  const Index pitch = Runs<N, layout>::pitch(grid);
+  const Index size = grid.image_size();
   for (Index i = first; i < last; ++i) {
-    const Index image = i / grid.rows, row = i % grid.rows;
+    const Index image = i / grid.rows;
+    const Index row = i % grid.rows;
     const T* rows[N];
     for (int y = 0; y < N; ++y) {
       rows[y] = images.data + image * images.image_stride +
@@ -209,12 +219,14 @@ void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, f
 template <int N, DctLayout layout>
 void inverse(const float* coefficients, BlockGrid grid, Index first, Index last, float* out) {
   using R = Runs<N, layout>;
-  const Index pitch = R::pitch(grid), width = grid.columns * N;
+  const Index pitch = R::pitch(grid);
+  const Index width = grid.columns * N;
   for (Index i = first; i < last; ++i) {
     const float* from = coefficients + grid.offset(i / grid.rows, i % grid.rows, 0, 0, 0);
     float* to = out + i * N * width;
     if (grid.columns < kLanes) {
-      float staged[N * N * kLanes] = {}, pixels[N * N * kLanes];
+      float staged[N * N * kLanes] = {};
+      float pixels[N * N * kLanes];
       copy_runs(from, pitch, staged, R::kLength, R::kCount, grid.columns * R::kPerBlock);
       idct_tile<N, layout>(staged, R::kLength, pixels, N * kLanes);
       copy_runs(pixels, N * kLanes, to, width, N, width);
@@ -231,13 +243,11 @@ void inverse(const float* coefficients, BlockGrid grid, Index first, Index last,
 template <class Body>
 void specialise(BlockGrid grid, Body body) {
   using enum DctLayout;
-  if (grid.layout == kPlanes) {
-    grid.block == 4 ? body.template operator()<4, kPlanes>()
-                    : body.template operator()<8, kPlanes>();
-  } else {
-    grid.block == 4 ? body.template operator()<4, kMosaic>()
-                    : body.template operator()<8, kMosaic>();
-  }
+  const bool planes = grid.layout == kPlanes;
+  if (grid.block == 4 && planes) return body.template operator()<4, kPlanes>();
+  if (grid.block == 4) return body.template operator()<4, kMosaic>();
+  if (planes) return body.template operator()<8, kPlanes>();
+  return body.template operator()<8, kMosaic>();
 }
 
 }  // namespace

@@ -15,7 +15,9 @@ class BitReader {
   BitReader() = default;
   HWRC_INLINE explicit BitReader(const std::uint8_t* data) : next_(data) { refill(); }
 
-  // Leaves at least 56 bits in the window, with no branch.
+  // Leaves at least 56 bits in the window, with no branch. Eight bytes are put behind the bits that
+  // are there, but only the whole bytes that fit are counted as read. The rest come again next
+  // time.
   HWRC_INLINE void refill() {
     std::uint64_t word;
     std::memcpy(&word, next_, sizeof word);
@@ -25,11 +27,15 @@ class BitReader {
     count_ |= 56;
   }
 
-  // `count` is at least 1.
+  // `count` is at least 1. `-count & 63` is 64 - count, in the form that a shift takes for free.
   HWRC_INLINE std::uint32_t peek(unsigned count) const { return window_ >> (-count & 63); }
-  HWRC_INLINE void skip(unsigned count) { window_ <<= count, count_ -= count; }
 
-  // `count` may be 0.
+  HWRC_INLINE void skip(unsigned count) {
+    window_ <<= count;
+    count_ -= count;
+  }
+
+  // `count` may be 0. One shift by 64 would be undefined, so there are two.
   HWRC_INLINE std::uint32_t take(unsigned count) {
     const std::uint32_t value = window_ >> 1 >> (63 - count);
     skip(count);
@@ -48,7 +54,8 @@ class BitReader {
 // The number that the bits under `mask` stand for: those that start with a 0 are negative.
 HWRC_INLINE int extended(std::uint32_t bits, std::uint32_t mask) {
   const int value = bits & mask;
-  return value - (mask & (int(2 * value - mask) >> 31));
+  const int negative = int(2 * value - mask) >> 31;  // All ones or all zeros, with no branch.
+  return value - (mask & negative);
 }
 
 }  // namespace hwrc

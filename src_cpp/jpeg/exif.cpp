@@ -6,8 +6,10 @@ namespace hwrc {
 
 // Damaged EXIF is common and harms no coefficient, so it is ignored, as viewers ignore it.
 int exif_orientation(Bytes payload) {
-  constexpr std::size_t kSignature = 6, kEntry = 12;
-  constexpr std::uint32_t kOrientationTag = 0x0112, kLongType = 4;
+  constexpr std::size_t kSignature = 6;
+  constexpr std::size_t kEntry = 12;
+  constexpr std::uint32_t kOrientationTag = 0x0112;
+  constexpr std::uint32_t kLongType = 4;
   if (payload.size() < kSignature + 8 || std::memcmp(payload.data(), "Exif\0", 5) != 0) return 0;
   const Bytes tiff = payload.subspan(kSignature);
 
@@ -19,7 +21,8 @@ int exif_orientation(Bytes payload) {
     }
     return value;
   };
-  const std::size_t directory = number(4, 4), end = directory + 2 + number(directory, 2) * kEntry;
+  const std::size_t directory = number(4, 4);
+  const std::size_t end = directory + 2 + number(directory, 2) * kEntry;
   for (std::size_t entry = directory + 2; entry < lesser(end, tiff.size()); entry += kEntry) {
     if (number(entry, 2) != kOrientationTag) continue;
     const std::uint32_t value = number(entry + 8, number(entry + 2, 2) == kLongType ? 4 : 2);

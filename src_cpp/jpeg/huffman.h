@@ -19,18 +19,24 @@ struct Code {
 struct Pair {
   std::uint8_t length;  // Of both, with their values. 0 if the code is longer than the index.
   std::uint8_t first_length;
-  std::uint8_t first_step, second_step;  // In zigzag order.
+  std::uint8_t first_step;  // In zigzag order.
+  std::uint8_t second_step;
   std::int16_t first_value;
   std::uint16_t second_mask;
 };
 
-// Steps that leave the block. Ending between the two is an error.
-inline constexpr int kEndOfBlock = 128, kBadCode = 64;
+// Steps that leave the block, which has 64 places. So the loop over a block needs one test, and
+// where it ends tells what happened: from 64 to kEndOfBlock - 1 is an error.
+inline constexpr int kEndOfBlock = 128;
+inline constexpr int kBadCode = 64;
 inline constexpr int kMostSteps = 64 + kEndOfBlock;
 
 HWRC_INLINE Pair lone_symbol(Code code) {
-  const int run = code.symbol >> 4, size = code.symbol & 15;
-  const int step = !code.length ? kBadCode : size || run == 15 ? run : kEndOfBlock;
+  const int run = code.symbol >> 4;
+  const int size = code.symbol & 15;
+  // A size of 0 ends the block, unless the run is 15: that stands for sixteen zeros.
+  int step = size > 0 || run == 15 ? run : kEndOfBlock;
+  if (!code.length) step = kBadCode;
   return {std::uint8_t(greater(code.length + size, 1)),
           0,
           1,

@@ -25,12 +25,16 @@ ScanPlan plan_scan(const Structure& file, const Scan& scan) {
   };
   for (const ScanComponent& part : scan.components) {
     const Component& component = file.components[part.index];
-    const int across = interleaved ? component.across : 1, down = interleaved ? component.down : 1;
+    const int across = interleaved ? component.across : 1;
+    const int down = interleaved ? component.down : 1;
     for (int i = 0; i < across * down; ++i) {
       plan.blocks[plan.block_count++] = {table_for(part.dc), table_for(part.ac), part.index,
                                          i / across, i % across};
     }
-    if (part.index == 0) plan.luma_across = across, plan.luma_down = down;
+    if (part.index == 0) {
+      plan.luma_across = across;
+      plan.luma_down = down;
+    }
   }
   plan.unit_columns = ceil_div(file.width, 8 * plan.luma_across);
   plan.unit_rows = ceil_div(file.height, 8 * plan.luma_down);
@@ -54,7 +58,8 @@ void walk(const Scan& scan, const ScanPlan& plan, Decode decode, RowDone row_don
       const Index last = std::min(first + left, plan.unit_columns);
       const bool valid = decode(row, first, last, data.end(), state);
       data.check(state.bits, valid);
-      left -= last - first, first = last;
+      left -= last - first;
+      first = last;
     }
     row_done(row);
   }
@@ -80,7 +85,8 @@ class LumaDecoder {
     luma_.band_size = (keep * keep + 1) * luma_.pitch;
     std::ranges::fill(luma_.lines, keep * keep * luma_.pitch);
     for (int k = 0; k < 64; ++k) {
-      const int u = kNaturalOrder[k] / 8, v = kNaturalOrder[k] % 8;
+      const int u = kNaturalOrder[k] / 8;
+      const int v = kNaturalOrder[k] % 8;
       if (u >= keep || v >= keep) continue;
       luma_.lines[k] = (u * keep + v) * luma_.pitch;
       steps_[u * keep + v] = file.luma_steps[k];

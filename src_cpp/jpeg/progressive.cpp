@@ -34,13 +34,15 @@ struct BlockDecoder {
   bool first_ac(const HuffmanTable& table, std::int16_t* block, std::uint64_t& nonzero) {
     for (int k = scan.first; k <= scan.last && !state.empty_bands; ++k) {
       const Code code = table.take(bits);
-      const int run = code.symbol >> 4, size = code.symbol & 15;
+      const int run = code.symbol >> 4;
+      const int size = code.symbol & 15;
       if (!code.length) return false;
       if (!size && run < 15) {
         state.empty_bands = (1 << run) + bits.take(run);
         break;
       }
-      if ((k += run) > scan.last) return false;
+      k += run;
+      if (k > scan.last) return false;
       block[luma.lines[k]] = extended(bits.take(size), (1 << size) - 1) << scan.low_bit;
       nonzero |= std::uint64_t(size > 0) << k;
     }
@@ -52,7 +54,8 @@ struct BlockDecoder {
     int k = scan.first;
     while (k <= scan.last && !state.empty_bands) {
       const Code code = table.take(bits);
-      const int run = code.symbol >> 4, size = code.symbol & 15;
+      const int run = code.symbol >> 4;
+      const int size = code.symbol & 15;
       if (!code.length || size > 1) return false;
       if (!size && run < 15) {
         state.empty_bands = (1 << run) + bits.take(run);
@@ -61,7 +64,7 @@ struct BlockDecoder {
       const int value = extended(bits.take(size), size) << scan.low_bit;
       // The run counts only zeros. Each other coefficient on the way has a correction bit.
       std::uint64_t zeros = ~nonzero & bits_between(k, scan.last);
-      for (int i = 0; i < run; ++i) zeros &= zeros - 1;
+      for (int i = 0; i < run; ++i) zeros &= zeros - 1;  // Clears the lowest bit.
       if (!zeros) return false;
       const int place = std::countr_zero(zeros);
       correct(block, nonzero & bits_between(k, place));

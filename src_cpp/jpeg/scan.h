@@ -12,21 +12,26 @@ namespace hwrc {
 // branches.
 struct LumaBands {
   std::int16_t* values;
-  Index pitch, band_size;
+  Index pitch;
+  Index band_size;
   std::uint32_t lines[kMostSteps];  // Offset in a band for each place in zigzag order.
 };
 
 // The order of a scan's blocks.
 struct ScanPlan {
   struct Block {
-    const HuffmanTable *dc, *ac;
+    const HuffmanTable* dc;
+    const HuffmanTable* ac;
     int component;
-    int row, column;  // In the unit.
+    int row;  // In the unit.
+    int column;
   };
   Block blocks[10];
   int block_count;
-  int luma_across, luma_down;  // Blocks in a unit.
-  Index unit_rows, unit_columns;
+  int luma_across;  // Blocks in a unit.
+  int luma_down;
+  Index unit_rows;
+  Index unit_columns;
 };
 
 // What decoding carries from unit to unit, and a restart marker resets.

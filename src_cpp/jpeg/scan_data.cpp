@@ -16,7 +16,8 @@ constexpr std::ptrdiff_t kStrayBytes = 8;
 }  // namespace
 
 ScanData::ScanData(Bytes stuffed) : bytes_(new std::uint8_t[stuffed.size() + kPadding]) {
-  const std::uint8_t *from = stuffed.data(), *const end = from + stuffed.size();
+  const std::uint8_t* from = stuffed.data();
+  const std::uint8_t* const end = from + stuffed.size();
   std::uint8_t* to = bytes_.get();
   while (from < end) {
     const auto* mark = static_cast<const std::uint8_t*>(std::memchr(from, 0xff, end - from));

@@ -32,6 +32,8 @@ HWRC_INLINE bool take_ac(const HuffmanTable& table, BitReader& bits, const std::
     if constexpr (keep) block[lines[k]] = extended(bits.peek(length), pair->second_mask);
     bits.skip(length);
   } while (k < 63);
+  // A block is good if it ends at place 63 or with an end-of-block code. `k` is unsigned, so 63
+  // wraps round to a large number here, and one comparison covers both.
   return k - 64 >= kEndOfBlock - 64;
 }
 
@@ -41,7 +43,8 @@ template <>
 bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index last,
                                 const std::uint8_t* end, ScanState& state, const LumaBands& luma) {
   BitReader bits = state.bits;
-  std::int16_t prediction = state.predictions[0], unused = 0;
+  std::int16_t prediction = state.predictions[0];
+  std::int16_t unused = 0;
   bool valid = true;
   const auto take_luma = [&](const ScanPlan::Block& block, std::int16_t* to)
                              __attribute__((always_inline)) {
@@ -52,8 +55,8 @@ bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index last,
 
   if (plan.block_count == 1) {
     const ScanPlan::Block block = plan.blocks[0];
-    for (std::int16_t *to = luma.values + first, *stop = luma.values + last;
-         to < stop && valid && bits.position() <= end; ++to) {
+    std::int16_t* const stop = luma.values + last;
+    for (auto* to = luma.values + first; to < stop && valid && bits.position() <= end; ++to) {
       take_luma(block, to);
     }
   } else {
@@ -70,7 +73,8 @@ bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index last,
       }
     }
   }
-  state.bits = bits, state.predictions[0] = prediction;
+  state.bits = bits;
+  state.predictions[0] = prediction;
   return valid;
 }
 

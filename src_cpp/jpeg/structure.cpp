@@ -152,7 +152,8 @@ class Parser {
     if (process & 4) fail("hierarchical JPEG is not supported");
     const int precision = fields.byte();
     if (precision != 8) fail(precision, "-bit JPEG is not supported; convert it to 8 bits");
-    out_.height = fields.word(), out_.width = fields.word();
+    out_.height = fields.word();
+    out_.width = fields.word();
     if (out_.height == 0) fail("JPEG with its height in a DNL marker is not supported");
     fields.require(out_.width > 0, "a width of 0");
     if (out_.width * out_.height > kMaxPixels) {
@@ -220,7 +221,8 @@ class Parser {
     fields.require(!out_.components.empty(), "no frame header before it");
     if (++scans_ > kMaxScans) fail("the file has more than ", kMaxScans, " scans, the limit");
     if (out_.foreign_kind.empty()) out_.foreign_kind = foreign_colours();
-    const std::size_t begin = at_, marker = find_marker(at_, true);
+    const std::size_t begin = at_;
+    const std::size_t marker = find_marker(at_, true);
     at_ = marker < file_.size() ? marker - 1 : marker;
     if (!out_.foreign_kind.empty()) return;
 
@@ -247,9 +249,11 @@ class Parser {
     Scan scan = {{}, 0, 63, 0, 0, restart_interval_, {}};
     std::vector<std::pair<int, int>> slots(fields.byte());
     fields.require(!slots.empty(), "no component");
-    int used = 0, blocks = 0;
+    int used = 0;
+    int blocks = 0;
     for (auto& slot : slots) {
-      const int id = fields.byte(), count = out_.components.size();
+      const int id = fields.byte();
+      const int count = out_.components.size();
       int index = 0;  // Some writers give all components one id, and mean them in order.
       while (index < count && (out_.components[index].id != id || used >> index & 1)) ++index;
       fields.require(index < count, "a component that the frame lacks");
@@ -261,7 +265,8 @@ class Parser {
     fields.require(slots.size() == 1 || blocks <= 10, "more than 10 blocks in a unit");
 
     if (out_.progressive) {
-      scan.first = fields.byte(), scan.last = fields.byte();
+      scan.first = fields.byte();
+      scan.last = fields.byte();
       std::tie(scan.high_bit, scan.low_bit) = fields.nibbles();
       fields.require(scan.first == 0
                          ? scan.last == 0
@@ -288,7 +293,8 @@ class Parser {
   std::array<int, 64> next_bit_;  // Of each luma coefficient: the lowest that scans have given.
   Index restart_interval_ = 0;
   int scans_ = 0;
-  bool jfif_ = false, whole_in_one_scan_ = false;
+  bool jfif_ = false;
+  bool whole_in_one_scan_ = false;
   std::optional<int> adobe_transform_;
 };
 

@@ -16,7 +16,8 @@ inline constexpr std::array<std::uint8_t, 64> kNaturalOrder = [] {
   int k = 0;
   for (int diagonal = 0; diagonal < 15; ++diagonal) {
     for (int i = 0; i <= diagonal; ++i) {
-      const int u = diagonal % 2 ? i : diagonal - i, v = diagonal - u;
+      const int u = diagonal % 2 ? i : diagonal - i;
+      const int v = diagonal - u;
       if (u < 8 && v < 8) order[k++] = u * 8 + v;
     }
   }
@@ -24,25 +25,38 @@ inline constexpr std::array<std::uint8_t, 64> kNaturalOrder = [] {
 }();
 
 struct Component {
-  int id, across, down;  // Blocks in a minimum coded unit (MCU).
+  int id;
+  int across;  // Blocks in a minimum coded unit (MCU).
+  int down;
   int quantiser;
 };
 
 struct ScanComponent {
-  int index;     // In the frame. Luma is 0.
-  Bytes dc, ac;  // Huffman tables as a DHT segment has them: 16 counts, then the symbols.
+  int index;  // In the frame. Luma is 0.
+
+  // Huffman tables as a DHT segment has them: 16 counts, then the symbols.
+  Bytes dc;
+  Bytes ac;
 };
 
 struct Scan {
   std::vector<ScanComponent> components;
-  int first, last;        // The band of coefficients, in zigzag order.
-  int high_bit, low_bit;  // Successive approximation. `high_bit` is 0 in a band's first scan.
+
+  // The band of coefficients, in zigzag order.
+  int first;
+  int last;
+
+  // Successive approximation. `high_bit` is 0 in a band's first scan.
+  int high_bit;
+  int low_bit;
+
   Index restart_interval;
   Bytes data;  // Entropy-coded, with stuffed bytes and restart markers.
 };
 
 struct JpegFile::Structure {
-  Index width = 0, height = 0;
+  Index width = 0;
+  Index height = 0;
   int orientation = 1;
   bool progressive = false;
   std::string_view foreign_kind;

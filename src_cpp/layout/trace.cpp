@@ -12,18 +12,20 @@
 namespace hwrc {
 namespace {
 
-constexpr float kWeakestPeak = 0.25f;
+constexpr float kWeakestPeak = 0.35f;
+constexpr float kDip = 0.85f;         // Of the strength on both sides.
+constexpr float kEnd = 0.2f;          // The probability from which an end counts.
 constexpr float kWeakestLine = 0.6f;  // At its strongest.
 constexpr float kSteepest = 2.5f;     // Pixels, from one column of the core map to the next.
 constexpr std::size_t kMostPieces = 10 * kMostLines;
 
 // These are in units of the letters' size.
-constexpr float kWidestGap = 6;       // That is closed if no end is seen.
-constexpr float kNarrowestGap = 0.8;  // That can part two lines.
+constexpr float kWidestGap = 4;  // That is closed if no end is seen.
 constexpr float kMisalignment = 0.9;
 constexpr float kShadow = 1.3;  // A piece this near beside a stronger one is a part of it.
 
 struct Peak {
+  float x;
   float y;
   float strength;
 };
@@ -34,8 +36,8 @@ struct Piece : Ridge {
   float top = INFINITY;
   float bottom = -INFINITY;
 
-  void add(float x, Peak peak, float size_here) {
-    xs.push_back(x);
+  void add(Peak peak, float size_here) {
+    xs.push_back(peak.x);
     ys.push_back(peak.y);
     mass += peak.strength;
     size += (size_here - size) * peak.strength / mass;  // A running weighted mean.
@@ -60,30 +62,63 @@ std::vector<Peak> peaks_in_column(ImageView<float> core, Index x) {
       moment += weight * (y + 0.5f);
       highest = std::max(highest, value);
     }
-    if (mass > 0) peaks.push_back({kCoreCell * moment / mass, highest});
+    if (mass > 0) peaks.push_back({kCoreCell * (x + 0.5f), kCoreCell * moment / mass, highest});
     ++y;
   }
   return peaks;
 }
 
-std::vector<Piece> chain_peaks(const LineMaps& maps) {
-  std::vector<Piece> pieces;
-  std::vector<std::size_t> open;  // The pieces that reach the last column, from top to bottom.
-  for (Index column = 0; column < maps.core.width; ++column) {
-    const float x = kCoreCell * (column + 0.5f);
+using Chain = std::vector<Peak>;  // One from each of some columns in a row.
+
+std::vector<Chain> chain_peaks(ImageView<float> core) {
+  std::vector<Chain> chains;
+  std::vector<std::size_t> open;  // The chains that reach the last column, from top to bottom.
+  for (Index column = 0; column < core.width; ++column) {
     std::vector<std::size_t> continued;
     auto next = open.begin();
-    for (const Peak& peak : peaks_in_column(maps.core, column)) {
-      while (next != open.end() && pieces[*next].ys.back() < peak.y - kSteepest) ++next;
-      if (next != open.end() && pieces[*next].ys.back() <= peak.y + kSteepest) {
+    for (const Peak& peak : peaks_in_column(core, column)) {
+      while (next != open.end() && chains[*next].back().y < peak.y - kSteepest) ++next;
+      if (next != open.end() && chains[*next].back().y <= peak.y + kSteepest) {
         continued.push_back(*next++);
       } else {
-        continued.push_back(pieces.size());
-        pieces.emplace_back();
+        continued.push_back(chains.size());
+        chains.emplace_back();
       }
-      pieces[continued.back()].add(x, peak, maps.size.near(peak.y / kMapCell, x / kMapCell));
+      chains[continued.back()].push_back(peak);
     }
     open = std::move(continued);
+  }
+  return chains;
+}
+
+float at_peak(ImageView<float> map, const Peak& peak) {
+  return map.near(peak.y / kMapCell, peak.x / kMapCell);
+}
+
+// Two cells of a table can be so close that the core only dips between them. The chain is parted at
+// the bottom of a dip, if that is where a line ends.
+bool is_parting(const Chain& chain, Index i, ImageView<float> end) {
+  constexpr Index kReach = 6;  // Peaks.
+  if (at_peak(end, chain[i]) < kEnd) return false;
+  float sides[2] = {};  // The strongest before it and after it.
+  for (Index j = std::max<Index>(0, i - kReach); j <= i + kReach && j < std::ssize(chain); ++j) {
+    if (std::abs(j - i) <= 2 && chain[j].strength < chain[i].strength) return false;
+    sides[j > i] = std::max(sides[j > i], chain[j].strength);
+  }
+  return chain[i].strength < kDip * std::min(sides[0], sides[1]);
+}
+
+std::vector<Piece> find_pieces(const LineMaps& maps) {
+  std::vector<Piece> pieces;
+  for (const Chain& chain : chain_peaks(maps.core)) {
+    pieces.emplace_back();
+    for (Index i = 0; i < std::ssize(chain); ++i) {
+      if (is_parting(chain, i, maps.end)) {
+        pieces.emplace_back();
+      } else {
+        pieces.back().add(chain[i], at_peak(maps.size, chain[i]));
+      }
+    }
   }
   std::erase_if(pieces, [](const Piece& piece) { return piece.mass < 1; });
   return pieces;
@@ -93,7 +128,7 @@ std::vector<Piece> chain_peaks(const LineMaps& maps) {
 bool parted(const Piece& first, const Piece& second, ImageView<float> end) {
   const float y = (first.ys.back() + second.ys.front()) / 2;
   for (float x = first.right() - kMapCell; x <= second.left() + kMapCell; x += kMapCell) {
-    if (end.near(y / kMapCell, x / kMapCell) > 0.4f) return true;
+    if (end.near(y / kMapCell, x / kMapCell) > kEnd) return true;
   }
   return false;
 }
@@ -108,7 +143,7 @@ float misfit(const Piece& line, const Piece& piece, ImageView<float> end) {
   // Where the two overlap, they are compared in the middle of the overlap.
   const float meeting = (first.right() + second.left()) / 2;
   const float rise = std::abs(first.walker()(meeting) - second.walker()(meeting)) / line.size;
-  if (rise > kMisalignment || (gap > kNarrowestGap && parted(first, second, end))) return INFINITY;
+  if (rise > kMisalignment || (gap > 0 && parted(first, second, end))) return INFINITY;
   return rise + 0.1f * std::abs(gap);
 }
 
@@ -164,7 +199,7 @@ std::vector<Piece> join(std::vector<Piece> pieces, ImageView<float> end) {
 }  // namespace
 
 std::vector<Ridge> trace_lines(const LineMaps& maps) {
-  std::vector<Piece> pieces = chain_peaks(maps);
+  std::vector<Piece> pieces = find_pieces(maps);
   if (pieces.size() <= kMostPieces) {
     // Twice, because a small piece can close the gap between two larger ones.
     pieces = join(join(std::move(pieces), maps.end), maps.end);

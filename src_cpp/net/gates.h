@@ -9,7 +9,8 @@ namespace {
 // Both functions are one polynomial over another. Dividing is slow, so the two are kept apart for
 // as long as possible: the product of two gates then needs one division, and not two.
 struct Fraction {
-  Floats above, below;
+  Floats above;
+  Floats below;
 };
 
 HWRC_INLINE Floats quotient(Fraction fraction) { return fraction.above / fraction.below; }

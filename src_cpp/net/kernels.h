@@ -19,9 +19,11 @@ inline constexpr int kLaneBudget = 32767 / 255;
 
 struct Weights {
   const std::int8_t* values;  // [outputs / kPanel][inputs / kQuad][kPanel][kQuad]
-  const float *scales, *biases;
+  const float* scales;
+  const float* biases;
   const std::int32_t* sums;  // Of each output's values.
-  int inputs, outputs;
+  int inputs;
+  int outputs;
 };
 
 // A byte b stands for (b - zero) * step.
@@ -35,11 +37,13 @@ struct Quantisation {
 // `skip_before` and the last `skip_after` bytes of each run are known to be 0, and are not read.
 struct Rows {
   const std::uint8_t* data;
-  Index count, stride;
+  Index count;
+  Index stride;
   int segments;
   Index segment_stride;
   Quantisation quantisation;
-  int skip_before = 0, skip_after = 0;
+  int skip_before = 0;
+  int skip_after = 0;
 };
 
 // out[i * stride + j] = relu?(rows[i] . weights[j] + bias[j]) + addend?[i * stride + j]

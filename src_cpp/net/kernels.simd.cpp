@@ -35,7 +35,8 @@ HWRC_INLINE Shorts pair_products(Ints bytes, Ints weights) {
 #elif defined(HWRC_TARGET_AVX2)
   return Shorts(_mm256_maddubs_epi16(__m256i(bytes), __m256i(weights)));
 #else
-  const Shorts a = Shorts(bytes), w = Shorts(weights);
+  const Shorts a = Shorts(bytes);
+  const Shorts w = Shorts(weights);
   return (a & 0xff) * (w << 8 >> 8) + (a >> 8 & 0xff) * (w >> 8);
 #endif
 }
@@ -67,19 +68,21 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
                                const Output& out) {
   constexpr int kWide = panels * kVectors;
   Ints sums[rows_now][kWide] = {};
-  const Index stride = rows.stride, panel_size = kPanel * weights.inputs;
+  const Index stride = rows.stride;
+  const Index panel_size = kPanel * weights.inputs;
   const int length = weights.inputs / rows.segments;
   for (int segment = 0; segment < rows.segments; ++segment) {
     const std::uint8_t* from = rows.data + row * stride + segment * rows.segment_stride;
     const std::uint8_t* const end = from + length - rows.skip_after;
     const std::int8_t* next =
         weights.values + first * weights.inputs + (segment * length + rows.skip_before) * kPanel;
-    for (from += rows.skip_before; from < end; from += kRun, next += kPanel * kRun) {
+    for (from += rows.skip_before; from < end; from += kRun) {
 #pragma GCC unroll 8
       for (int i = 0; i < rows_now; ++i) {
         Ints bytes[kQuads];
 #pragma GCC unroll 4
         for (int k = 0; k < kQuads; ++k) {
+          // Taking a vector of zeros from a number copies it into every lane.
           bytes[k] = load<std::int32_t>(from + i * stride + k * kQuad) - Ints{};
         }
 #pragma GCC unroll 8
@@ -88,6 +91,7 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
                                next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
         }
       }
+      next += kPanel * kRun;
     }
   }
 #pragma GCC unroll 8
@@ -129,18 +133,22 @@ void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& o
 
 template <>
 Quantisation quantisation_for<kTarget>(const float* values, Index size) {
-  Floats least = {}, greatest = {};
+  Floats least = {};
+  Floats greatest = {};
   for (Index i = 0; i < size; i += kLanes) {
-    least = lesser(least, load(values + i)), greatest = greater(greatest, load(values + i));
+    least = lesser(least, load(values + i));
+    greatest = greater(greatest, load(values + i));
   }
-  const float low = lane_min(least), step = greater((lane_max(greatest) - low) / 255, 1e-20f);
+  const float low = lane_min(least);
+  const float step = greater((lane_max(greatest) - low) / 255, 1e-20f);
   return {step, int(clamped(0.5f - low / step, 0.0f, 255.0f))};
 }
 
 template <>
 void quantise<kTarget>(const float* values, Index size, Quantisation quantisation,
                        std::uint8_t* __restrict bytes) {
-  const float scale = 1 / quantisation.step, zero = quantisation.zero + 0.5f;
+  const float scale = 1 / quantisation.step;
+  const float zero = quantisation.zero + 0.5f;
   for (Index i = 0; i < size; ++i) bytes[i] = clamped(int(values[i] * scale + zero), 0, 255);
 }
 
@@ -153,7 +161,7 @@ void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Ind
   std::memset(cell, 0, hidden * sizeof *cell);
   std::memset(bytes, kState.zero, hidden);
   const Rows state = {bytes, 1, 0, 1, 0, kState};
-  for (Index frame = 0; frame < frames; ++frame, gates += gate_stride, out += out_stride) {
+  for (Index frame = 0; frame < frames; ++frame) {
     // The weights are a little more than the first-level cache holds. Turning round at each frame
     // starts with the part that is still there.
     for (int i = 0; i < 4 * hidden; i += kPanels * kPanel) {
@@ -170,6 +178,8 @@ void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Ind
       store(out + i, sigmoid(load(gates + 3 * hidden + i)) * tanh(load(cell + i)));
     }
     quantise<kTarget>(out, hidden, kState, bytes);
+    gates += gate_stride;
+    out += out_stride;
   }
 }
 

@@ -24,7 +24,8 @@ void Network::add_convolution(Convolution layer) { convolutions_.push_back(std::
 
 void Network::add_lstm(std::span<const float> input_weights, std::span<const float> biases,
                        std::span<const float> recurrent_weights) {
-  const std::size_t hidden = biases.size() / 8, half = 4 * hidden * hidden;
+  const std::size_t hidden = biases.size() / 8;
+  const std::size_t half = 4 * hidden * hidden;
   require(biases.size() == 8 * hidden && recurrent_weights.size() == 2 * half);
   const std::vector<float> none(4 * hidden);
   lstms_.push_back({{input_weights, biases},

@@ -131,7 +131,10 @@ std::vector<std::tuple<int, int, int, int>> boxes_between(const Placement& place
 py::array_t<std::uint8_t> pack(
     const std::vector<std::tuple<const HeldSource*, const Region*, const Placement*>>& lines) {
   CanvasPacker packer(lines.size());
-  for (const auto& [source, region, placement] : lines) packer.add(*source, *region, *placement);
+  {
+    const py::gil_scoped_release unlocked;
+    for (const auto& [source, region, placement] : lines) packer.add(*source, *region, *placement);
+  }
   return to_array(std::move(packer).bytes());
 }
 

@@ -32,7 +32,9 @@ template <class Decode>
 auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind kind, int threads,
                    Decode decode) {
   if (scores.ndim() != 3) fail("scores must have 3 axes");
-  const Index count = scores.shape(0), frames = scores.shape(1), item = scores.itemsize();
+  const Index count = scores.shape(0);
+  const Index frames = scores.shape(1);
+  const Index item = scores.itemsize();
   if (lengths && (std::ssize(*lengths) != count ||
                   std::ranges::any_of(*lengths, [&](Index n) { return n < 0 || n > frames; }))) {
     fail("lengths do not fit the scores");

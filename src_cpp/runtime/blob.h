@@ -11,10 +11,16 @@ namespace hwrc {
 struct Blob {
   std::vector<std::uint8_t> bytes;
 
+  // Returns its offset.
+  Index make_room(Index size) {
+    const Index offset = round_up(bytes.size(), 16);
+    bytes.resize(offset + size);
+    return offset;
+  }
+
   template <class T>
   Index append(const T* values, Index count) {
-    const Index offset = round_up(bytes.size(), 16);
-    bytes.resize(offset + count * sizeof(T));
+    const Index offset = make_room(count * sizeof(T));
     if (count) std::memcpy(&bytes[offset], values, count * sizeof(T));
     return offset;
   }

@@ -40,7 +40,10 @@ void parallel_for(Index tasks, int threads, const std::function<void(Index, int)
         body(task, worker);
       } catch (...) {
         const std::lock_guard lock(mutex);
-        if (task < failed_task) failed_task = task, error = std::current_exception();
+        if (task < failed_task) {
+          failed_task = task;
+          error = std::current_exception();
+        }
         next = tasks;
       }
     }

@@ -44,6 +44,7 @@ HWRC_INLINE void store(void* to, Vector vector) {
   std::memcpy(to, &vector, sizeof vector);
 }
 
+// Taking a vector of zeros from a number copies it into every lane.
 HWRC_INLINE Floats splat(float value) { return value - Floats{}; }
 HWRC_INLINE Floats to_floats(Ints values) { return __builtin_convertvector(values, Floats); }
 HWRC_INLINE Ints to_ints(Floats values) { return __builtin_convertvector(values, Ints); }
@@ -153,19 +154,6 @@ HWRC_INLINE unsigned lane_bits(Ints truth) {
 #else
   return (truth[0] & 1) | (truth[1] & 2) | (truth[2] & 4) | (truth[3] & 8);
 #endif
-}
-
-// exp(x) for x <= 0, to a float's precision: 2^n exp(r) with |r| <= ln(2) / 2. It levels off near
-// 1e-38.
-HWRC_INLINE Floats exp_of_negative(Floats x) {
-  x = greater(x, splat(-87));
-  const Ints n = to_ints(x * 1.44269504f - 0.5f);
-  const Floats r = x - to_floats(n) * 0.693359375f + to_floats(n) * 2.12194440e-4f;
-  Floats series = splat(1.0f / 5040);
-  series = series * r + 1.0f / 720, series = series * r + 1.0f / 120;
-  series = series * r + 1.0f / 24, series = series * r + 1.0f / 6;
-  series = series * r + 0.5f, series = series * r + 1, series = series * r + 1;
-  return series * Floats((n + 127) << 23);
 }
 
 // The four bytes at each of the byte offsets.

@@ -17,7 +17,9 @@ inline constexpr int kPoints = 6;
 // Maps are [frames][rows][size], and points [kPoints][frames / kTile][rows][size]. A row is one of
 // the batch's, and `size` is height x channels, a multiple of 16. Each kernel does one row.
 struct Shape {
-  Index frames, rows, size;
+  Index frames;
+  Index rows;
+  Index size;
 };
 
 // What follows the convolution: y = keep * relu(scale * z + shift).

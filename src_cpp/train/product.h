@@ -17,9 +17,12 @@ inline constexpr Index kStrip = 16;       // Columns of the right matrix that ar
 // out = left x right + (`add` ? out : 0). Strides are in floats. The rows of `right` and `out` are
 // dense, and so are either the rows or the columns of `left`. Every dense side is whole strips.
 struct Product {
-  Index rows, depth, columns;
+  Index rows;
+  Index depth;
+  Index columns;
   const float* left;
-  Index left_row_stride, left_column_stride;
+  Index left_row_stride;
+  Index left_column_stride;
   const float* right;
   Index right_stride;
   float* out;

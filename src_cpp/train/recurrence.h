@@ -14,11 +14,13 @@ inline constexpr int kPanel =
 
 // Arrays are [frames][rows][2 directions][...]. Each kernel does one direction.
 struct Recurrence {
-  Index frames, rows, hidden;  // `hidden` is a multiple of kPanel.
-  const float* keep;           // [frames][rows]. Where it is 0 the state is forgotten.
-  float* gates;                // 4 * hidden, in torch's order: input, forget, cell, output.
-  float* cells;                // hidden
-  float* states;               // hidden
+  Index frames;
+  Index rows;
+  Index hidden;       // A multiple of kPanel.
+  const float* keep;  // [frames][rows]. Where it is 0 the state is forgotten.
+  float* gates;       // 4 * hidden, in torch's order: input, forget, cell, output.
+  float* cells;       // hidden
+  float* states;      // hidden
 };
 
 // `gates` starts as the inputs' part, and ends as the gates' values. `weights` is [hidden][4

@@ -11,6 +11,7 @@ from PIL import Image
 from samples import LINES, encoded, handwriting, jpeg, page
 
 import hwrc
+from hwrc._model.locations import model_path
 
 
 def contents(folder):
@@ -112,6 +113,7 @@ def test_eval(hwrc_command, scans):
     )
     assert found["jaro_winkler"] == pytest.approx(90)
     assert (found["corrected"]["cer"], found["failed"], result.exit_code) == (0, 1, 1)
+    assert 30 < found["confidence_gap"] < 55  # It is sure of both words, and one is wrong.
     assert found["confusions"] == [{"truth": "a", "text": "e", "count": 1}]
     assert "labels.csv, line 3" in result.stderr
     assert "'ten'" in hwrc_command("eval", scans / "labels.csv").stdout
@@ -133,6 +135,7 @@ def test_bench(hwrc_command, labelled, tmp_path):
         "bench", labelled, "--limit", 1, "--json", "--chart", tmp_path / "chart.png"
     )
     rows = json.loads(result.stdout)["pipelines"]
+    assert "of the time against decompressing (CER" in json.loads(result.stdout)["verdict"]
     assert {row["pipeline"][0] for row in rows} == set("1234")
     assert all(
         (row["cer"] is None) if row["pipeline"][0] == "1" else row["cer"] < 10 for row in rows
@@ -157,24 +160,55 @@ def test_a_killed_job_leaves_whole_files_and_resumes(hwrc_process, tmp_path):
 
 
 @pytest.mark.slow
-def test_ray_gives_the_same_files(hwrc_command, hwrc_process, scans, tmp_path):
+def test_ray_gives_the_same_files_from_another_folder(hwrc_command, scans, tmp_path, monkeypatch):
     pytest.importorskip("ray")
     # In a network of its own, Ray has nothing but loopback to bind to or to reach.
     isolated = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
     if not shutil.which("unshare") or subprocess.call([*isolated, "true"]):
         pytest.skip("cannot make a network namespace with unshare and ip")
     (scans / "bad.jpg").write_bytes(b"")
-    hwrc_command("read", scans, "-o", tmp_path / "local")
-    environment = os.environ | {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ADDRESS": "local"}
-    environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = (
-        "0"  # Makes it take 127.0.0.1 as its address.
-    )
-    command = [*isolated, *hwrc_process, "read", scans, "--ray", "-o", tmp_path / "ray"]
+    shutil.copy(model_path(None), tmp_path / "own.safetensors")
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path)
+    options = ["read", "scans", "--model", "own.safetensors", "--format", "json", "-o"]
+    hwrc_command(*options, "local")
+    # The workers are started in one folder, and the command is then given in another.
+    script = f"""if True:
+        import os, ray, hwrc._cli
+        ray.init(address="local", num_cpus=2, include_dashboard=False)
+        os.chdir("..")
+        hwrc._cli.main({[*options, "ray", "--ray"]})"""
+    # The second setting makes it take 127.0.0.1 as its address.
+    settings = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
     done = subprocess.run(
-        command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=300
+        [*isolated, sys.executable, "-c", script],
+        env=os.environ | settings,
+        cwd="elsewhere",
+        capture_output=True,
+        text=True,
+        timeout=300,
     )
     assert (done.returncode, "bad.jpg: the file is empty" in done.stderr) == (1, True), done.stderr
     assert contents(tmp_path / "ray") == contents(tmp_path / "local")
+    assert contents(tmp_path / "elsewhere") == {}
+
+
+@pytest.mark.parametrize(
+    ("missing", "options"),
+    [
+        ("ray", ["--ray"]),
+        ("pikepdf", ["--format", "pdf"]),
+        ("fontTools.fontBuilder", ["--format", "pdf"]),
+        ("docx", ["--format", "docx"]),
+    ],
+)
+def test_a_missing_extra_is_named_before_reading(
+    hwrc_command, scans, monkeypatch, missing, options
+):
+    monkeypatch.setitem(sys.modules, missing, None)
+    result = hwrc_command("read", scans, *options, "-o", scans / "out")
+    assert (result.exit_code, f"needs {missing}" in result.stderr) == (2, True)
+    assert not (scans / "out").exists()
 
 
 @pytest.mark.slow
@@ -185,7 +219,7 @@ def test_imports_are_lazy(scans):
             heavy = "torch onnxruntime cv2 PIL rich click rapidfuzz safetensors".split()
             print(*(name for name in heavy if name in sys.modules))
         hwrc.Decoder("ab", lexicon=["ab"]).search([[0, 1, 2]]), hwrc.compat, report()
-        hwrc.read({str(scans / "a/p2.jpg")!r}), report()"""
+        hwrc.read({str(scans / "a/p2.jpg")!r}, level="word"), report()"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\nsafetensors\n"
 
 

@@ -67,6 +67,13 @@ def test_doctr():
     assert compat.DocTR("ab ")(LOGITS.roll(-1, 2)) == [("ab a", SURE), ("b", SURE)]
 
 
+def test_doctrs_confidence_counts_blank_frames_as_its_own_does():
+    logits = LOGITS.roll(-1, 2)
+    logits[1, 4, 0] = 8
+    expected = logits.softmax(2).amax(2).amin(1).tolist()
+    assert [sure for _, sure in compat.DocTR("ab ")(logits)] == pytest.approx(expected, abs=1e-4)
+
+
 def test_easyocr_with_exact_zeros_and_a_repeated_character():
     assert compat.EasyOCR(["[blank]", "a", "a", " "])((LOGITS / 9).numpy(), beamWidth=5) == [
         "aa a",
@@ -85,7 +92,7 @@ def test_paddleocr():
 def test_the_real_rapidocr_model():
     import rapidocr
 
-    image = np.asarray(handwriting("the letter came", "ComicNeue-Italic.otf").convert("RGB"))
+    image = np.asarray(handwriting("the letter came").convert("RGB"))
 
     engine = rapidocr.RapidOCR(params={"Global.use_det": False, "Global.use_cls": False})
     engine(image)  # Which loads the model.

@@ -9,20 +9,13 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 import torch
-from samples import ARPA, read_matrix
+from samples import ARPA, read_matrix, spelling
 from scipy.special import log_softmax, softmax
 
 import hwrc
 from hwrc._ctc.estimation import estimate_arpa
 
 TOKENS = "abc "
-
-
-def spelling(path, tokens=TOKENS, margin=6):
-    """Logits whose best path is `path`, with - for the blank."""
-    return (
-        margin * np.eye(len(tokens) + 1, dtype=np.float32)[[["-", *tokens].index(c) for c in path]]
-    )
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from samples import handwriting, jpeg
 import hwrc
 from hwrc._arrays import device as _device
 from hwrc._dct.augment import distortion_table
+from hwrc._model.locations import model_path
 from hwrc.nn import Preprocess, _engine
 
 
@@ -24,9 +25,50 @@ def test_grid_block_shared_memory_and_stream(emulator):
 
 
 def test_the_arrays_device_is_made_current_and_then_put_back(emulator):
-    emulator.state.pointer_device = 1
+    emulator.state.pointer_device, emulator.state.contexts = 1, 0b01
     hwrc.block_dct(emulator.put(np.zeros((8, 8), np.uint8)))
     assert (emulator.state.launch_device, emulator.state.device) == (1, 0)
+
+
+def test_no_context_is_made_on_a_device_that_is_not_used(emulator):
+    emulator.state.pointer_device = 1
+    hwrc.block_dct(emulator.put(np.zeros((8, 8), np.uint8)))
+    assert emulator.state.contexts == 0b10
+
+
+@pytest.mark.parametrize(
+    ("error", "said"),
+    [
+        (0, "ran correctly on each"),
+        (-1, "GPU 1 fails: a kernel gave a wrong result"),
+        (2, "out of memory; stop"),
+        (209, "no code for this GPU; reinstall"),
+        (222, "update the driver"),
+    ],
+)
+def test_info_runs_a_kernel(emulator, hwrc_command, error, said):
+    emulator.state.launch_error = error
+    assert said in hwrc_command("info").stdout
+
+
+def test_cupys_bfloat16_overlap_and_stream(emulator, rng):
+    scores = torch.from_numpy(rng.normal(0, 3, (9, 3))).bfloat16()
+    array = emulator.put(scores.view(torch.uint16).numpy().view("V2"))
+    array.dtype = "bfloat16"
+    assert hwrc.Decoder("ab").search(array)[0].spans == hwrc.Decoder("ab").search(scores)[0].spans
+
+    images = np.zeros((8, 8), np.float32)
+    with pytest.raises(ValueError, match="must not overlap"):
+        hwrc.block_dct(emulator.put(images[::-1]), out=emulator.put(images.reshape(64, 1, 1)))
+
+    @contextlib.contextmanager
+    def current():
+        array.__cuda_array_interface__["stream"] = 77
+        yield
+
+    array = emulator.put(images)
+    array.device = current()
+    assert _device.view(array).stream == 77
 
 
 def test_out_on_another_stream_waits_for_the_result(emulator):
@@ -136,19 +178,51 @@ def test_torch_ops_and_their_gradient(emulator, tensors_as_cuda):
     assert (emulator.state.launches, emulator.state.stream, emulator.state.downloads) == (3, 42, 0)
 
 
-def test_reading_goes_from_coefficients_to_labels_in_two_launches(emulator, tensors_as_cuda):
+@pytest.fixture
+def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
+    """A reader on the GPU's path, its engine, some files, and what the CPU reads in them."""
     files = [
         jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")
     ]
+    engine = _engine.TorchEngine(model_path(None), "cpu")
+    monkeypatch.setattr("hwrc._reading.pipeline.open_engine", lambda *_: engine)
     reader = hwrc.Reader(beam_width=4)
-    reader._engine = _engine.TorchEngine(hwrc._reading.engine.model_path(None), "cpu")
     expected = [reader.read(file, level="line") for file in files]
-    reader._engine.batch_size, reader._engine.on_gpu = 64, True
+    engine.batch_size, engine.on_gpu = 64, True
     tensors_as_cuda()
+    return reader, engine, files, expected
+
+
+def test_reading_goes_from_coefficients_to_labels_in_three_launches(emulator, gpu_reader):
+    reader, _, files, expected = gpu_reader
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
     assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    assert emulator.state.launches == 2
+    assert emulator.state.launches == 3  # The canvases, the best path, and the search.
+
+
+def test_a_gpu_does_not_wait_for_a_generator(gpu_reader):
+    reader, _, files, _ = gpu_reader
+    taken = []
+    sources = (taken.append(file) or file for file in files)
+    assert [len(taken) for _ in reader.read_many(sources, level="line")] == [1, 2, 3]
+
+
+def test_a_batch_that_does_not_fit_is_split(gpu_reader, hwrc_command, tmp_path):
+    reader, engine, files, expected = gpu_reader
+    scores, room = engine.scores, 1
+
+    def limited(canvases):
+        if len(canvases) > room:
+            raise torch.OutOfMemoryError
+        return scores(canvases)
+
+    engine.scores = limited
+    assert [p.text for p in reader.read_many(files, level="line")] == [p.text for p in expected]
+    room = 0
+    (tmp_path / "a.jpg").write_bytes(files[0])
+    result = hwrc_command("read", tmp_path / "a.jpg", "--level", "line")
+    assert (result.exit_code, "out of memory; stop" in result.stderr) == (1, True)
 
 
 def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):

@@ -6,7 +6,7 @@ log-probabilities. Texts, labels and spans are equal.
 
 import numpy as np
 import pytest
-from samples import ARPA, handwriting, jpeg, read_matrix, stored_as
+from samples import ARPA, SLANTED, handwriting, jpeg, read_matrix, stored_as
 
 import hwrc
 from hwrc import _core
@@ -15,6 +15,7 @@ from hwrc._dct.augment import augment_into, distortion_table, output_shape
 from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import HEIGHT, line_canvas
 from hwrc._model.spec import FrontEnd
+from hwrc._training.distortions import draw_papers
 
 GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 
@@ -58,15 +59,19 @@ def test_augmentation(gpu, rng, block, layout):
         3, **columns, stroke=np.array([0.7, 0, -0.5]), seed=np.arange(3), bias=0.02
     )
     expected = np.empty(output_shape(3, 32, 128, block, layout), np.float32)
-    augment_into((pixels, slots, table), (32, 128), block, layout, expected)
+    papers = draw_papers(slots[:, 5].repeat(50), rng, 3).reshape(3, 50, -1)
+    # Of many draws, those with the most kinds of marks.
+    papers = papers[range(3), (papers != 0).sum(axis=2).argmax(axis=1)]
+    tables = pixels, slots, table, papers
+    augment_into(tables, (32, 128), block, layout, expected)
     found = gpu.put(np.full_like(expected, np.nan))
-    augment_into(tuple(map(gpu.put, (pixels, slots, table))), (32, 128), block, layout, found)
+    augment_into(tuple(map(gpu.put, tables)), (32, 128), block, layout, found)
     np.testing.assert_allclose(gpu.get(found), expected, atol=5e-4)
 
 
 @pytest.mark.parametrize("block", [4, 8])
 def test_canvas(gpu, block):
-    image = handwriting("slanted words", "DancingScript-Regular.otf", 90)
+    image = handwriting("slanted words", SLANTED, 90)
     pictures = [Picture.from_jpeg(jpeg(stored_as(image, n), orientation=n)) for n in (1, 3, 6)]
     pictures.append(Picture(np.asarray(handwriting("a", size=20))))
     regions = [_core.Region(picture.box) for picture in pictures]
@@ -108,6 +113,8 @@ OPTIONS = {
     "strict": {"lexicon": list(WORDS)},
     "penalty": {"lexicon": hwrc.Lexicon(WORDS, oov_penalty=2)},
     "n-gram": {"lm": hwrc.NgramModel(ARPA), "boost": ["ca"]},
+    "reversed": {"reverse": True, "lexicon": list(WORDS)},
+    "entries of several pieces": {"boost": {"a b": 2, "a": 1, "b c a": 3}, "space": " "},
     "pattern": {"pattern": "a+b? c{2}"},
     **{m: {"lm": hwrc.WordBigram("ab ca b ab abc", mode=m)} for m in ("NGrams", "NGramsForecast")},
 }
@@ -124,6 +131,11 @@ def test_search(gpu, rng, name, nbest):
 def test_search_of_probabilities_with_many_classes(gpu, rng, dtype):
     scores = rng.dirichlet(np.full(301, 0.02), (37, 2)).astype(dtype)
     assert_same(gpu, hwrc.Decoder(map(chr, range(256, 556)), beam_width=5), scores, layout="TBC")
+
+
+def test_ties_among_16_bit_logits_fall_alike(gpu, rng):
+    scores = rng.integers(0, 4, (12, 16, 5)).astype(np.float16) * np.float16(0.7)
+    assert_same(gpu, hwrc.Decoder("abc ", beam_width=3, kind="logits"), scores, nbest=3)
 
 
 @pytest.mark.parametrize("mode", [None, "Words", "NGramsForecastAndSample"])

@@ -1,10 +1,13 @@
 """Labels, dictionaries and layouts as people save them."""
 
+import gzip
+import tracemalloc
 import unicodedata
 
 import pytest
 
 import hwrc
+from hwrc._ctc.word_lists import parse_word_list
 from hwrc._datasets import load_samples
 from hwrc._datasets.splitting import split
 
@@ -127,3 +130,31 @@ def test_splitting_keeps_writers_apart(saved):
     assert (len(train), len(valid)) == (80, 20)
     assert not {s.writer for s in train} & {s.writer for s in valid}
     assert len({s.writer for s in split(samples, 0.2, "sample", 0)[1]}) > 2
+
+
+@pytest.mark.parametrize("row", ["w{0}\t{0}", '"w{0}";{0},5', "w{0} {0}"])
+def test_a_long_word_list_is_not_held_row_by_row(row):
+    text = "\n".join(map(row.format, range(30_000)))
+    tracemalloc.start()
+    words = parse_word_list(text)
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert (len(words), int(words["w29999"])) == (30_000, 29_999)
+    assert peak < 1.6 * kept
+
+
+def test_the_limit_holds_for_what_a_file_unpacks_to(saved, monkeypatch):
+    monkeypatch.setattr("hwrc._files.text.MAX_TEXT_BYTES", 30 << 20)
+    path = saved("big.arpa.gz", gzip.compress(b" " * (1 << 20)) * 40)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=r"big\.arpa\.gz: it unpacks to over"):
+        hwrc.NgramModel(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 << 20
+
+
+def test_running_out_of_memory_names_the_file(saved, monkeypatch):
+    monkeypatch.setattr("hwrc._files.text._decode", lambda _: bytes(1 << 60))
+    with pytest.raises(ValueError, match="words: there is not enough memory"):
+        hwrc.Lexicon.from_file(saved("words", "a"))

@@ -1,19 +1,24 @@
 import csv
+import dataclasses
 import io
 import json
 
 import docx
 import pytest
 from lxml import etree, html
+from ocrmypdf.hocrtransform import HocrParser
 from samples import jpeg, page
 
 from hwrc import Line, Page, Word
 from hwrc._datasets import load_samples
+from hwrc._datasets.layout_xml import read_layout
 from hwrc._formats import FORMATS, render
 
 WORDS = ["=1+1", "<b>&", '"é', "]]>"]
 LINE = Line(" ".join(WORDS), (1, 2, 90, 20), 0.5, tuple(Word(w, (1, 2, 9, 20), 0.5) for w in WORDS))
 PAGE = Page((LINE,), 100, 50, '-a"<\x01\udcff>.jpg')
+DRAWN = dataclasses.replace(LINE, baseline=((1, 15), (90, 18)), polygon=((0, 0), (95, 3), (50, 25)))
+TWO_BLOCKS = Page((DRAWN, dataclasses.replace(DRAWN, block=1)), 100, 50, "a.jpg", 1, -12.5, "en")
 BLANK = Page((), 100, 50, "blank.jpg")
 
 
@@ -36,7 +41,7 @@ READERS = {
 }
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", sorted(FORMATS.keys() - {"pdf"}))
 def test_text_stays_text(name):
     assert READERS[name](render([PAGE], name)) == WORDS
 
@@ -49,7 +54,7 @@ def test_output_is_valid(data, name, schema):
     for element in tree.iterfind("{*}import"):
         element.set("schemaLocation", "xlink.xsd")
     validator = etree.XMLSchema(tree)
-    for pages in ([PAGE], [BLANK], [PAGE, BLANK, PAGE] if name == "alto" else [PAGE]):
+    for pages in ([PAGE], [BLANK], [TWO_BLOCKS], [PAGE, BLANK, PAGE] if name == "alto" else [PAGE]):
         assert validator.validate(etree.fromstring(render(pages, name))), validator.error_log
 
 
@@ -67,3 +72,26 @@ def test_our_layout_files_can_be_read_again(tmp_path, reader, name):
     )
     with pytest.raises(ValueError, match="describes a page of"):
         reader.read(page().rotate(90, expand=True), layout=tmp_path / "scan.xml")
+
+
+@pytest.mark.parametrize(("name", "region"), [("alto", "TextBlock"), ("page", "TextRegion")])
+def test_baselines_polygons_and_blocks(tmp_path, name, region):
+    (tmp_path / "a.xml").write_bytes(render([TWO_BLOCKS], name))
+    for line in read_layout(tmp_path / "a.xml").lines:
+        assert tuple(map(tuple, line.baseline)) == DRAWN.baseline
+        assert tuple(map(tuple, line.polygon)) == DRAWN.polygon
+    assert len(etree.parse(tmp_path / "a.xml").findall(f".//{{*}}{region}")) == 2
+
+
+def test_hocr_is_nested_as_tesseracts():
+    path = "//div[@class='ocr_page']/div[@class='ocr_carea']"
+    path += "/p[@class='ocr_par']/span[@class='ocr_line']"
+    lines = html.fromstring(render([TWO_BLOCKS], "hocr")).xpath(path)
+    assert [len(line.find_class("ocrx_word")) for line in lines] == [4, 4]
+    assert "baseline 0.034 -5" in lines[0].get("title")
+
+
+def test_ocrmypdf_finds_our_lines(tmp_path):
+    (tmp_path / "a.hocr").write_bytes(render([TWO_BLOCKS], "hocr"))
+    found = HocrParser(tmp_path / "a.hocr").parse()
+    assert [[word.text for word in line.children] for line in found.lines] == [WORDS] * 2

@@ -1,75 +1,146 @@
-"""The layout's bit-packed steps against OpenCV, and its lines against pages drawn to order."""
+"""The line finder's steps, each on an input that is made to order."""
 
-import cv2
 import numpy as np
 import pytest
-from PIL import Image
+import torch
 from samples import page
 
 from hwrc import _core
+from hwrc._dct.transform import block_dct
 from hwrc._images.pictures import Picture
-from hwrc._layout.lines import find_lines
-
-THRESHOLD = 100
-
-
-def opened(mask, height, width):
-    kernel = np.ones((height | 1, width | 1), np.uint8)
-    return cv2.morphologyEx(mask, cv2.MORPH_OPEN, kernel, borderValue=0)
+from hwrc._layout import maps
+from hwrc._layout.maps import Finder, contrast_of
+from hwrc._layout.order import reading_order
+from hwrc._layout.views import View
+from hwrc._model.locations import FINDER_FILE, model_path
+from hwrc.nn._weights import load_finder
 
 
-def thickened(mask):
-    return cv2.dilate(mask, np.ones((3, 3), np.uint8))
+def test_the_int8_kernels_against_torch():
+    grey = np.ascontiguousarray(np.asarray(page(14))[:128, :224])
+    planes = torch.from_numpy(block_dct(contrast_of(grey)[None], 4))
+    expected = load_finder(model_path(None, FINDER_FILE))[1](planes)[0].permute(2, 1, 0)
+    error = Finder().maps(grey).values - expected.detach().numpy()
+    assert error.std() < 0.05 * expected.std()
 
 
-def reference_writing(darkness):
-    ink, faint = ((darkness > level).view(np.uint8) for level in (THRESHOLD, THRESHOLD // 2))
-    ink &= ~(opened(thickened(faint), 1, 51) & ~opened(ink, 3, 1))
-    widths, heights, areas = cv2.connectedComponentsWithStats(ink)[2][1:, 2:].T
-    letters = (heights >= 3) & (areas >= 6) & (widths < 25 * heights) & (heights < 10 * widths)
-    weights = np.bincount(heights[letters], np.sqrt(areas[letters])).cumsum()
-    size = int(weights.searchsorted(weights[-1] / 2))
-    blot = max(5, round(0.7 * size))
-    return ink & ~(opened(thickened(ink), 5 * size, 1) | opened(ink, blot, blot)), size
+def test_tiles_join_without_a_seam(monkeypatch):
+    grey = np.tile(np.asarray(page(14)), (4, 2))[:-3, :-5]
+    whole = Finder().maps(grey).core
+    monkeypatch.setattr(maps, "_TILE", 128)
+    assert np.abs(Finder().maps(grey).core - whole).max() < 0.35
+    assert whole.max() > 0.9
 
 
-@pytest.mark.parametrize("width", [40, 62, 63, 64, 65, 126, 128, 333])
-@pytest.mark.parametrize("height", [9, 150])
-def test_writing_is_what_opencv_finds(rng, height, width):
-    darkness = np.zeros((height, width), np.uint8)
-    shapes = [(4, 3), (7, 2), (1, 1), (2, 5)] * (height * width // 400)
-    for rows, columns in [(1, 70), (2, width), (height, 1), (9, 9), *shapes]:
-        y, x = rng.integers(height), rng.integers(width)
-        darkness[max(0, y - rows) : y + 1, max(0, x - columns) : x + 1] = rng.integers(40, 256)
-    darkness[:5, -3:] = darkness[-5:, :3] = 255
-    ink, size = reference_writing(darkness)
-    found = _core.find_writing(darkness, THRESHOLD)
-    assert found.size == size
-    assert np.array_equal(found.ink(), ink)
+def test_a_file_of_the_wrong_kind_is_named():
+    with pytest.raises(ValueError, match=r"model\.safetensors: not an hwrc line finder"):
+        Finder(model_path(None))
 
 
-def test_specks_are_no_writing():
-    darkness = np.zeros((90, 90), np.uint8)
-    darkness[::7, ::7] = 255
-    assert _core.find_writing(darkness, THRESHOLD) is None
+def traced(core, end=None):
+    end = np.zeros_like(core[::2, ::2]) if end is None else end
+    ridges = _core.trace_lines(core, end, np.full_like(end, 6))
+    return sorted((round(r.ys.mean()), round(r.xs[0]), round(r.xs[-1])) for r in ridges)
 
 
-@pytest.mark.parametrize("angle", [-8.5, -2, 0, 0.75, 6])
-def test_the_turn_is_found(angle):
-    turned = page().rotate(-angle, Image.BILINEAR, True, fillcolor=255).reduce(2)
-    assert _core.find_turn(255 - np.asarray(turned), THRESHOLD) == pytest.approx(angle, abs=0.5)
+def test_lines_that_touch_stay_apart():
+    core = np.zeros((30, 60), np.float32)
+    core[10:12, 5:50] = core[15:17, 5:50] = 1
+    core[12:15, 20:30] = 0.5
+    assert traced(core) == [(22, 11, 99), (32, 11, 99)]
 
 
-def test_lines_come_column_by_column():
-    single = np.asarray(page())
-    boxes = np.array([line.box for line in find_lines(Picture(single))])
-    found = [line.box for line in find_lines(Picture(np.hstack([single] * 3)))]
-    shift = np.array([single.shape[1], 0, single.shape[1], 0])
-    np.testing.assert_allclose(found, np.vstack([boxes + i * shift for i in range(3)]), atol=15)
+@pytest.mark.parametrize(("gap", "level"), [(np.s_[25:31], 0), (np.s_[28], 0.6)])
+def test_a_gap_or_a_dip_parts_a_line_only_where_one_ends(gap, level):
+    core, end = np.zeros((30, 60), np.float32), np.zeros((15, 30), np.float32)
+    core[10:12, 5:50] = 1
+    core[10:12, gap] = level
+    assert len(traced(core)) == 1
+    end[4:7, 13:16] = 0.9
+    assert len(traced(core, end)) == 2
 
 
 def test_thousands_of_lines_are_refused():
-    darkness = np.tile(np.pad(np.full((6, 2), 255, np.uint8), 9), (3100, 1))
-    writing = _core.find_writing(darkness, THRESHOLD)
+    core = np.tile(np.pad(np.ones((2, 8), np.float32), ((4, 4), (0, 0))), (3100, 1))
     with pytest.raises(ValueError, match="more than 3000 lines"):
-        writing.lines([1, 0, 0, 0, 1, 0], *darkness.shape[::-1], darkness, False)
+        traced(core)
+
+
+def ridge(left, right, y):
+    xs = np.arange(left, right, 2, dtype=np.float32)
+    return _core.Ridge(xs, np.full_like(xs, y), 6)
+
+
+def test_a_seam_goes_round_a_descender():
+    darkness = np.zeros((80, 100), np.uint8)
+    darkness[27:33, 10:90:3] = darkness[47:53, 10:44:3] = darkness[30:43, 60:62] = 200
+    paper = np.full((20, 25), 255, np.uint8)
+    ridges = [ridge(10, 90, 30), ridge(10, 90, 50)]
+    upper, lower = _core.outline_lines(ridges, darkness, paper, False, 100, 80)
+    assert 43 <= upper.region.box[3] < 47
+    assert lower.region.box[1] > 33
+    assert upper.ink == pytest.approx(200 / 255)
+
+
+def column(left, right, rows, top=60):
+    return [(left, right, top + 30 * row) for row in range(rows)]
+
+
+def across(*columns):
+    return [line for row in zip(*columns, strict=True) for line in row]
+
+
+PAGES = {
+    "paragraphs": [column(20, 400, 3), column(20, 400, 3, top=250)],
+    "columns under a heading": [[(150, 450, 20)], column(20, 290, 5), column(310, 580, 4)],
+    "columns that are not level": [column(20, 290, 5), column(310, 580, 5, top=74)],
+    "three columns and a foot": [
+        *(column(left, left + 170, 4) for left in (20, 210, 400)),
+        [(20, 570, 200)],
+    ],
+    "a note in the margin": [column(120, 580, 8), [(10, 90, 104), (10, 80, 134)]],
+    "a table of short cells": [across(column(20, 60, 5), column(90, 400, 5), column(430, 500, 5))],
+    "indents": [[(20, 100, 60), (140, 300, 90), (140, 320, 120), (20, 90, 150), (140, 260, 180)]],
+    "a wide space": [[(20, 400, 30), (20, 120, 60), (250, 400, 60), (20, 400, 90)]],
+}
+
+
+def ordered(lines, darkness, angle=0):
+    shuffled = np.random.default_rng(0).permutation(len(lines))
+    slope = np.float32(np.tan(np.radians(angle)))
+    level = [ridge(*lines[index]) for index in shuffled]
+    ridges = [_core.Ridge(r.xs + slope * r.ys, r.ys - slope * r.xs, 6) for r in level]
+    return [[lines[shuffled[i]] for i in block] for block in reading_order(ridges, angle, darkness)]
+
+
+@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("angle", [0, -4])
+def test_reading_order(name, angle):
+    lines = [line for block in PAGES[name] for line in block]
+    assert ordered(lines, np.zeros((400, 600), np.uint8), angle) == PAGES[name]
+
+
+def test_rules_tell_a_table_of_long_cells_from_columns():
+    left, right = column(20, 280, 4), column(320, 580, 4)
+    darkness = np.zeros((400, 600), np.uint8)
+    darkness[:, 300] = 150
+    assert ordered(left + right, darkness) == [left, right]
+    darkness[45::30] = 150
+    assert ordered(left + right, darkness) == [across(left, right)]
+    darkness[:, ::10] = 150  # Squared paper.
+    assert ordered(left + right, darkness) == [left, right]
+
+
+@pytest.mark.parametrize("orientation", [1, 2, 6])
+@pytest.mark.parametrize("angle", [90, 180, 270, 25, -130])
+def test_a_views_points_lead_back_to_the_image(orientation, angle):
+    def spot(picture):
+        rows, columns = np.nonzero(picture.reduced(1) > 128)
+        return round(columns.mean() + 0.5), round(rows.mean() + 0.5)
+
+    pixels = np.zeros((90, 150), np.uint8)
+    pixels[20:26, 100:106] = 255
+    view = View.of(Picture(pixels, orientation))
+    turned = view.turned(angle // 90) if angle % 90 == 0 else view.levelled(angle, 1.5)
+    for each in (turned, turned.turned(2)):
+        assert each.points((spot(each.picture),))[0] == pytest.approx(spot(view.picture), abs=1.5)

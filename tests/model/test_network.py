@@ -58,9 +58,9 @@ def test_every_instruction_set_gives_the_same_bits():
 @pytest.mark.skipif("avx512" not in _core.available_isas(), reason="needs AVX-512")
 @pytest.mark.skipif(not Path("/usr/include/simde").exists(), reason="needs libsimde-dev")
 def test_the_vnni_build_with_its_instruction_emulated(tmp_path):
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     flags = "-std=c++20 -O1 -march=skylake-avx512 -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI"
-    command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/vnni.cpp -o".split()
+    command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/model/vnni.cpp -o".split()
     subprocess.run([*command, tmp_path / "vnni"], cwd=root, check=True)
     assert subprocess.check_output(tmp_path / "vnni") == b"0 of 624\n"
 

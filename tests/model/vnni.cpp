@@ -12,12 +12,16 @@
 
 int main() {
   using namespace hwrc::net;
-  constexpr int kInputs = 96, kOutputs = 48, kRows = 13, kZero = 7;
+  constexpr int kInputs = 96;
+  constexpr int kOutputs = 48;
+  constexpr int kRows = 13;
+  constexpr int kZero = 7;
   std::mt19937 random;
   std::vector<std::uint8_t> bytes(kRows * kInputs);
   for (std::uint8_t& byte : bytes) byte = random();
   std::vector<std::int8_t> values(kInputs * kOutputs);
-  std::vector<std::int32_t> sums(kOutputs), expected(kRows * kOutputs);
+  std::vector<std::int32_t> sums(kOutputs);
+  std::vector<std::int32_t> expected(kRows * kOutputs);
   for (int j = 0; j < kOutputs; ++j) {
     for (int k = 0; k < kInputs; ++k) {
       const int weight = std::int8_t(random());
@@ -30,7 +34,9 @@ int main() {
     }
   }
 
-  std::vector<float> ones(kOutputs, 1), zeros(kOutputs), found(expected.size());
+  std::vector<float> ones(kOutputs, 1);
+  std::vector<float> zeros(kOutputs);
+  std::vector<float> found(expected.size());
   multiply<hwrc::Isa::kAvx512Vnni>(
       {bytes.data(), kRows, kInputs, 3, kInputs / 3, {1, kZero}},
       {values.data(), ones.data(), zeros.data(), sums.data(), kInputs, kOutputs},

@@ -7,16 +7,10 @@ import numpy as np
 import pypdfium2
 import pytest
 from PIL import Image, ImageDraw, ImageOps
-from rapidfuzz.distance import Levenshtein
-from samples import LINES, encoded, handwriting, jpeg, page, stored_as
+from samples import LINES, assert_reads, encoded, handwriting, jpeg, page, stored_as
 
 import hwrc
 from hwrc._images.pictures import open_document
-
-
-def assert_reads(found, lines=LINES):
-    assert len(found.lines) == len(lines), found.text
-    assert Levenshtein.normalized_distance(found.text, "\n".join(lines)) < 0.06, found.text
 
 
 def shaded(image):

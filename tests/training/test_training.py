@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import itertools
 import os
 import socket
@@ -15,14 +16,19 @@ from samples import handwriting
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._model.spec import ModelSpec
+from hwrc._training import crops as crops_module
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops, Preparation, prepare_crops
+from hwrc._training.growth import grown
+from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import OPTIMISERS, PRESETS, Recipe
 from hwrc._training.trainer import Trainer
+from hwrc.nn._devices import has_float16
 from hwrc.nn._weights import build_network, load_model, save_model
 
 pytestmark = pytest.mark.slow
 WORDS = ["".join(letters) for letters in itertools.permutations("oxt", 3)] + ["to", "ox"]
+CPU = torch.device("cpu")
 TINY = {
     "name": "planes",
     "block": 4,
@@ -85,9 +91,7 @@ def test_a_tiny_model_is_killed_resumed_and_then_reads(hwrc_process, words, tmp_
 def trained(crops, folder, stop_after=None, **settings):
     torch.manual_seed(0)
     recipe = Recipe(**{"epochs": 4, "batch_size": 8} | settings)
-    trainer = Trainer(
-        SPEC, build_network(SPEC), (crops, crops), recipe, folder, torch.device("cpu")
-    )
+    trainer = Trainer(LineCourse(SPEC, crops, crops, CPU), build_network(SPEC), recipe, folder, CPU)
 
     def on_step(spent, progress):
         if len(progress.history) == stop_after:
@@ -112,7 +116,7 @@ def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
 def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copies, kept):
     many = Crops(crops.images * copies, crops.texts * copies, crops.draws * copies)
     network, recipe = build_network(SPEC), Recipe(minutes=1e-9, batch_size=8)
-    Trainer(SPEC, network, (many, crops), recipe, tmp_path, torch.device("cpu"), True).run(print)
+    Trainer(LineCourse(SPEC, many, crops, CPU), network, recipe, tmp_path, CPU, True).run(print)
     assert bool((network.context[1].running_mean == 0).all()) == kept
 
 
@@ -138,7 +142,7 @@ def test_a_non_finite_batch_is_skipped_and_counted(crops, tmp_path, monkeypatch)
             batches[0].slots[0, 5] = 4  # One frame cannot hold its label.
         return batches
 
-    monkeypatch.setattr("hwrc._training.trainer.plan_epoch", poisoned)
+    monkeypatch.setattr("hwrc._training.line_course.plan_epoch", poisoned)
     trainer = trained(crops, tmp_path)
     assert trainer.progress.skipped == 1
     assert all(tensor.isfinite().all() for tensor in trainer.network.state_dict().values())
@@ -209,3 +213,75 @@ def test_two_processes_share_the_steps(words, tmp_path):
     end = load_model(tmp_path / "checkpoint.safetensors")[1].state_dict()
     # Each process updates half of the matrices, and the leader's file has them all.
     assert not any(torch.equal(start[name], end[name]) for name in start if start[name].ndim > 1)
+
+
+def test_draws_say_how_often_an_epoch_takes_a_crop(crops):
+    weighted = Crops(crops.images, crops.texts, [3, 0, 0.5, *[1] * 5])
+    epochs = (
+        plan_epoch(weighted, SPEC.front_end, 8, np.random.default_rng(n), 0) for n in range(60)
+    )
+    taken = np.concatenate([batch.crops for batches in epochs for batch in batches])
+    assert np.bincount(taken)[:4] / 60 == pytest.approx([3, 0, 0.5, 1], abs=0.2)
+
+
+def test_empty_labels_are_kept_only_when_asked_for(words):
+    samples = load_samples(words)
+    samples[0] = dataclasses.replace(samples[0], text="")
+    said = []
+    assert len(prepare_crops(samples, SPEC, True, Preparation(1, said.append))) == 7
+    assert "--empty-labels" in said[0]
+    assert prepare_crops(samples, SPEC, True, Preparation(1, print, True)).texts[0] == ""
+
+
+def test_cached_crops_are_the_same_and_damage_costs_only_time(words, crops, tmp_path, monkeypatch):
+    def cached():
+        found = prepare_crops(
+            load_samples(words), SPEC, True, Preparation(1, print, cache=tmp_path)
+        )
+        assert all(map(np.array_equal, found.images, crops.images))
+
+    cached()
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes()[:-9])
+    cached()
+    monkeypatch.delattr(crops_module, "_draw")
+    cached()
+
+
+def test_a_grown_network_starts_out_as_the_small_one():
+    torch.manual_seed(0)
+    larger = dataclasses.replace(
+        SPEC, alphabet=tuple("otxy"), architecture=TINY | {"maps": [16, 32, 32, 48], "hidden": 32}
+    )
+    small, planes = build_network(SPEC).eval(), torch.randn(1, 16, 8, 12)
+    found, expected = grown(small, SPEC, larger).eval()(planes)[..., :4], small(planes)
+    assert (found - expected).std() < 0.1 * expected.std()
+    with pytest.raises(ValueError, match="cannot grow"):
+        grown(build_network(larger), larger, SPEC)
+
+
+def test_the_gradient_scaler_is_kept_in_the_checkpoint(crops, tmp_path, monkeypatch):
+    monkeypatch.setattr("hwrc._training.trainer.has_float16", lambda _: True)
+    first = trained(crops, tmp_path, epochs=1)
+    assert first.scaler.state_dict()["_growth_tracker"] == first.progress.steps > 0
+    assert trained(crops, tmp_path, epochs=1).scaler.state_dict() == first.scaler.state_dict()
+    assert has_float16(torch.device("cuda"))
+
+
+@pytest.mark.parametrize("missing", ["matplotlib", "onnx"])
+def test_a_missing_extra_is_named_before_training(
+    hwrc_command, words, tmp_path, monkeypatch, missing
+):
+    monkeypatch.setitem(sys.modules, missing, None)
+    result = hwrc_command("train", words, "-o", tmp_path / "run")
+    assert (result.exit_code, f"needs {missing}" in result.stderr) == (2, True)
+    assert not (tmp_path / "run").exists()
+
+
+def test_labels_from_right_to_left_are_pointed_out(hwrc_command, words, tmp_path):
+    (tmp_path / "a.tsv").write_text(f"{words.with_name('ox.jpg')}\tשל\n", "utf-8")
+    options = "--from", words.with_name("tiny.safetensors"), "--valid", words, "--epochs", 1
+    assert (
+        "right to left"
+        in hwrc_command("train", tmp_path / "a.tsv", *options, "-o", tmp_path).stderr
+    )

@@ -40,10 +40,12 @@ def usable(passages: Iterable[str], held_out: set[Run]) -> list[str]:
     return [
         passage
         for passage in cleaned
-        if len(passage) > 15
-        and ALPHABET.issuperset(passage)
-        and held_out.isdisjoint(_runs(passage))
+        if len(passage) > 15 and ALPHABET.issuperset(passage) and not repeats(passage, held_out)
     ]
+
+
+def repeats(text: str, held_out: set[Run]) -> bool:
+    return not held_out.isdisjoint(_runs(text))
 
 
 def _runs(text: str) -> Iterator[Run]:

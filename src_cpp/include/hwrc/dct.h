@@ -16,8 +16,12 @@ namespace hwrc {
 template <class T>
 struct Images {
   const T* data;
-  Index count, height, width;
-  Index image_stride, row_stride, column_stride;
+  Index count;
+  Index height;
+  Index width;
+  Index image_stride;
+  Index row_stride;
+  Index column_stride;
 };
 
 // Where F[u][v] of the block at (row, column) lies in a dense array.

@@ -23,7 +23,8 @@ struct Coefficients {
   // the file stores them: level-shifted by 128, and not turned by the orientation.
   std::unique_ptr<float[]> planes;
   int keep;
-  Index rows, columns;
+  Index rows;
+  Index columns;
 };
 
 class JpegFile {

@@ -19,39 +19,61 @@
 #define CUDART_VERSION 13000
 
 struct dim3 {
-  unsigned x, y, z;
+  unsigned x;
+  unsigned y;
+  unsigned z;
   dim3(unsigned x = 1, unsigned y = 1, unsigned z = 1) : x(x), y(y), z(z) {}
 };
 
 enum cudaError_t {
   cudaSuccess = 0,
+  cudaErrorMemoryAllocation = 2,
   cudaErrorInvalidConfiguration = 9,
   cudaErrorInsufficientDriver = 35,
   cudaErrorNoDevice = 100,
+  cudaErrorNoKernelImageForDevice = 209,
+  cudaErrorUnsupportedPtxVersion = 222,
   cudaErrorLaunchFailure = 719,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum { cudaEnableDefault };
 enum { cudaMemoryTypeUnregistered, cudaMemoryTypeDevice = 2, cudaEventDisableTiming = 2 };
 using cudaStream_t = struct CUstream_st*;
 using cudaEvent_t = cudaStream_t*;
 
 struct cudaLaunchConfig_t {
-  dim3 gridDim, blockDim;
+  dim3 gridDim;
+  dim3 blockDim;
   std::size_t dynamicSmemBytes;
   cudaStream_t stream;
 };
 
 struct cudaPointerAttributes {
-  int type, device;
+  int type;
+  int device;
 };
 
 namespace emulator {
 
 // What tests set and read, through ctypes.
 struct State {
-  std::int64_t driver_version, device, pointer_device;
-  std::int64_t launches, blocks, threads, shared_bytes, stream, launch_device;  // Of the last one.
-  std::int64_t uploads, downloads, waiting_stream, awaited_stream;
+  std::int64_t driver_version;
+  std::int64_t device;
+  std::int64_t pointer_device;
+  std::int64_t launches;
+  // Of the last launch.
+  std::int64_t blocks;
+  std::int64_t threads;
+  std::int64_t shared_bytes;
+  std::int64_t stream;
+  std::int64_t launch_device;
+
+  std::int64_t uploads;
+  std::int64_t downloads;
+  std::int64_t waiting_stream;
+  std::int64_t awaited_stream;
+  std::int64_t contexts;      // A bit for each device that has one.
+  std::int64_t launch_error;  // What launches give without running, or -1 to do nothing.
 };
 
 extern State state;
@@ -92,11 +114,19 @@ inline int __shfl_xor_sync(unsigned mask, int value, int bits) {
 template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
                                Arguments&&... arguments) {
+  if (const auto error = emulator::state.launch_error) {
+    return error < 0 ? cudaSuccess : cudaError_t(error);
+  }
   const auto call = [&] { kernel(arguments...); };
   return emulator::run(*config, [](const void* f) { (*static_cast<decltype(call)*>(f))(); }, &call);
 }
 
 const char* cudaGetErrorString(cudaError_t error);
+cudaError_t cudaGetLastError();
+cudaError_t cudaMalloc(void** memory, std::size_t bytes);
+cudaError_t cudaFree(void* memory);
+cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function, unsigned version,
+                                             unsigned long long flags, void* status);
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaDriverGetVersion(int* version);
 cudaError_t cudaGetDevice(int* device);

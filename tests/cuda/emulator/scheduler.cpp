@@ -38,18 +38,26 @@ struct Fiber {
   void** stack = nullptr;
   dim3 index;
   Status status = Status::kDone;
-  unsigned mask = 0, value = 0, result = 0;
+  unsigned mask = 0;
+  unsigned value = 0;
+  unsigned result = 0;
   int from = 0;
 };
 
-Fiber fibers[1024], scheduler, *current;
+Fiber fibers[1024];
+Fiber scheduler;
+Fiber* current;
 dim3 block;
 void (*kernel)(const void*);
 const void* kernel_closure;
 // Barriers take turns between two clocks. With one, a thread that is slow to leave a barrier would
 // seem to have seen what a quick one did before the next.
-char block_clocks[2], warp_clocks[32][2], start_clock, end_clock;
-int block_turn, warp_turns[32];
+char block_clocks[2];
+char warp_clocks[32][2];
+char start_clock;
+char end_clock;
+int block_turn;
+int warp_turns[32];
 
 void release(char& clock) { __tsan_release ? __tsan_release(&clock) : void(); }
 void acquire(char& clock) { __tsan_acquire ? __tsan_acquire(&clock) : void(); }
@@ -79,7 +87,8 @@ void start(Fiber& fiber, unsigned index) {
   if (!fiber.sanitizer && __tsan_create_fiber) fiber.sanitizer = __tsan_create_fiber(0);
   fiber.stack[kStackWords - 2] = reinterpret_cast<void*>(&fiber_main);
   fiber.stack_pointer = &fiber.stack[kStackWords - 8];
-  fiber.index = index, fiber.status = Status::kReady;
+  fiber.index = index;
+  fiber.status = Status::kReady;
 }
 
 // Completes the warp operations at which every lane of the mask has arrived.
@@ -88,10 +97,12 @@ bool open_warp(Fiber* lanes, unsigned count, int& turn) {
   for (unsigned lane = 0; lane < count; ++lane) {
     if (lanes[lane].status != Status::kAtWarpBarrier) continue;
     const unsigned mask = lanes[lane].mask;
-    unsigned arrived = 0, votes = 0;
+    unsigned arrived = 0;
+    unsigned votes = 0;
     for (unsigned i = 0; i < count; ++i) {
       if (lanes[i].status != Status::kAtWarpBarrier || lanes[i].mask != mask) continue;
-      arrived |= 1u << i, votes |= unsigned(lanes[i].value != 0) << i;
+      arrived |= 1u << i;
+      votes |= unsigned(lanes[i].value != 0) << i;
     }
     if (arrived != mask) continue;
     for (unsigned i = 0; i < count; ++i) {
@@ -100,7 +111,8 @@ bool open_warp(Fiber* lanes, unsigned count, int& turn) {
       lanes[i].result = from < 0 ? votes : mask >> from & 1 ? lanes[from].value : 0xdeadbeef;
       lanes[i].status = Status::kReady;
     }
-    opened = true, turn ^= 1;
+    opened = true;
+    turn ^= 1;
   }
   return opened;
 }
@@ -109,19 +121,25 @@ bool open_warp(Fiber* lanes, unsigned count, int& turn) {
 bool run_block(unsigned threads) {
   for (unsigned i = 0; i < threads; ++i) start(fibers[i], i);
   while (true) {
-    unsigned done = 0, waiting = 0, votes = 0;
+    unsigned done = 0;
+    unsigned waiting = 0;
+    unsigned votes = 0;
     // Odd blocks run backwards, so that results cannot lean on one order of the threads.
     for (unsigned n = 0; n < threads; ++n) {
       Fiber& fiber = fibers[block.x % 2 ? threads - 1 - n : n];
       if (fiber.status == Status::kReady) switch_to(fiber);
       done += fiber.status == Status::kDone;
-      if (fiber.status == Status::kAtBlockBarrier) ++waiting, votes += fiber.value;
+      if (fiber.status == Status::kAtBlockBarrier) {
+        ++waiting;
+        votes += fiber.value;
+      }
     }
     if (done == threads) return true;
     bool opened = waiting == threads;
     if (opened) {
       for (unsigned i = 0; i < threads; ++i) {
-        fibers[i].status = Status::kReady, fibers[i].result = votes;
+        fibers[i].status = Status::kReady;
+        fibers[i].result = votes;
       }
       block_turn ^= 1;
     }
@@ -148,7 +166,9 @@ int block_barrier(bool vote) {
 
 unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence) {
   const unsigned warp = current->index.x / 32;
-  current->mask = mask, current->value = value, current->from = from;
+  current->mask = mask;
+  current->value = value;
+  current->from = from;
   wait(Status::kAtWarpBarrier, fence ? &warp_clocks[warp][warp_turns[warp]] : nullptr);
   return current->result;
 }
@@ -161,10 +181,15 @@ cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), con
     return cudaErrorInvalidConfiguration;
   }
   ++state.launches;
-  state.blocks = grid.x, state.threads = size.x, state.shared_bytes = config.dynamicSmemBytes;
-  state.stream = std::intptr_t(config.stream), state.launch_device = state.device;
+  state.blocks = grid.x;
+  state.threads = size.x;
+  state.shared_bytes = config.dynamicSmemBytes;
+  state.stream = std::intptr_t(config.stream);
+  state.launch_device = state.device;
 
-  kernel = body, kernel_closure = closure, current = &scheduler;
+  kernel = body;
+  kernel_closure = closure;
+  current = &scheduler;
   if (__tsan_get_current_fiber) scheduler.sanitizer = __tsan_get_current_fiber();
   bool finished = true;
   for (block.x = 0; block.x < grid.x && finished; ++block.x) {

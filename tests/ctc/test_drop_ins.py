@@ -1,0 +1,98 @@
+"""The drop-ins for pyctcdecode and torchaudio. `.ci/hosts` compares them with the originals."""
+
+import math
+
+import kenlm
+import pytest
+import torch
+from samples import ARPA, arpa_of, spelling
+
+from hwrc import compat
+
+LN10 = math.log(10)
+
+
+@pytest.fixture
+def arpa(tmp_path):
+    (tmp_path / "lm.arpa").write_bytes(ARPA)
+    return str(tmp_path / "lm.arpa")
+
+
+@pytest.mark.parametrize(
+    ("labels", "columns", "text"),
+    [
+        (["", "a", "b", " "], [3, 1, 2, 3, 0, 3, 1], "ab a"),
+        (["a", "b", "|"], [0, 3, 0, 2, 1, 2], "aa b"),
+        (["a", "<pad>", "<unk>", "|"], [0, 1, 2], "a⁇"),
+        (["▁a", "b", "▁c", ""], [0, 1, 2], "ab c"),
+        (["a", "##b", "c", "[PAD]"], [0, 1, 2], "ab c"),
+    ],
+)
+def test_pyctcdecodes_labels(labels, columns, text):
+    assert compat.build_ctcdecoder(labels).decode(9 * torch.eye(4).numpy()[columns]) == text
+
+
+def test_pyctcdecodes_scores_and_hotwords(arpa):
+    decoder = compat.build_ctcdecoder(["", *"abc "], arpa, alpha=0.4, beta=1.2)
+    scores = spelling("ab cb", margin=60)
+    text, _, words, log_prob, score = decoder.decode_beams(scores)[0]
+    assert (text, words) == ("ab cb", [("ab", (0, 2)), ("cb", (3, 5))])
+    expected = 0.4 * LN10 * (kenlm.Model(arpa).score(text) - 10) + 2 * 1.2
+    assert score - log_prob == pytest.approx(expected, abs=1e-3)
+    assert decoder.decode_beams(scores, hotwords=["cb"])[0][4] - score == pytest.approx(
+        10, abs=1e-3
+    )
+
+    unsure = spelling("cb", margin=4)
+    assert decoder.decode(unsure) != "cb"
+    assert (
+        decoder.decode_batch(None, [unsure] * 2, hotwords=["cb"], hotword_weight=30) == ["cb"] * 2
+    )
+    decoder.reset_params(alpha=0, beta=0)
+    assert decoder.decode(unsure) == "cb"
+
+
+def test_torchaudio_with_words(arpa, tmp_path):
+    (tmp_path / "tokens.txt").write_text("-\na\nb\nc\n|\n")
+    (tmp_path / "lexicon.txt").write_text("ab a b |\nca\tc a |\n")
+    decoder = compat.ctc_decoder(
+        tmp_path / "lexicon.txt", tmp_path / "tokens.txt", arpa, word_score=1
+    )
+    scores = torch.tensor(spelling("ab -ca", margin=30))[None].log_softmax(2)
+    (best,) = decoder(scores, torch.tensor([6]))[0]
+    assert (best.words, decoder.idxs_to_tokens(best.tokens)) == (["ab", "ca"], [*"ab|ca"])
+    assert best.timesteps.tolist() == [0, 1, 2, 4, 5]
+    assert best.score == pytest.approx(2 * kenlm.Model(arpa).score("ab ca") + 2, abs=1e-3)
+
+
+def test_torchaudio_with_pylaias_files(tmp_path):
+    tokens = ["<ctc>", "a", "b", "<unk>", "<space>"]
+    (tmp_path / "lexicon.txt").write_text("".join(f"{token} {token}\n" for token in tokens))
+    (tmp_path / "lm.arpa").write_bytes(arpa_of({"a": -0.2, "b": -3, "<space>": -0.5}))
+    marks = {"blank_token": "<ctc>", "sil_token": "<space>"}
+    decoder = compat.ctc_decoder(
+        tmp_path / "lexicon.txt", tokens, tmp_path / "lm.arpa", lm_weight=1, **marks
+    )
+    scores = spelling("a b", margin=9) + spelling("--a", margin=8)
+    assert decoder(torch.tensor(scores)[None])[0][0].words == ["a", "<space>", "a"]
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("lm_score_boundary", lambda: compat.build_ctcdecoder(["a"], lm_score_boundary=False)),
+        (
+            "token_min_logp",
+            lambda: compat.build_ctcdecoder(["a"]).decode([[0, 1]], token_min_logp=-3),
+        ),
+        (
+            "lm_start_state",
+            lambda: compat.build_ctcdecoder(["a"]).decode_beams([[0, 1]], lm_start_state=1),
+        ),
+        ("sil_score", lambda: compat.ctc_decoder(None, [*"-a|"], sil_score=1)),
+        ("CTCDecoderLM", lambda: compat.ctc_decoder(None, [*"-a|"], object())),
+    ],
+)
+def test_what_is_not_supported_is_refused_by_name(name, call):
+    with pytest.raises(ValueError, match=f"{name}.*not supported"):
+        call()

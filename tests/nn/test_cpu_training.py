@@ -1,0 +1,55 @@
+"""The kernels that train on a CPU, against torch's own."""
+
+import copy
+
+import pytest
+import torch
+
+from hwrc.nn import _planes_network
+from hwrc.nn._cpu_products import product
+from hwrc.nn._planes_network import PlanesNetwork
+
+
+@pytest.mark.parametrize(("rows", "depth", "columns"), [(1, 16, 16), (37, 48, 32), (130, 272, 80)])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_products(rows, depth, columns, transposed):
+    torch.manual_seed(0)
+    left = torch.randn(2, rows, depth).mT if transposed else torch.randn(2, rows, depth)
+    right, start = torch.randn(2, left.shape[2], columns), torch.randn(2, left.shape[1], columns)
+    expected = start + left @ right
+    assert (product(left, right, start, add=True) - expected).norm() < 3e-3 * expected.norm()
+
+
+@pytest.mark.parametrize(("block", "maps"), [(4, [16, 32, 32, 48]), (8, [32, 48])])
+def test_scores_gradients_and_statistics(monkeypatch, isa, block, maps):
+    torch.manual_seed(0)
+    ours = PlanesNetwork(7, block, maps, 32, 16, 2)
+    theirs = copy.deepcopy(ours)
+    mask = torch.ones(3, 24)
+    mask[0, 9], mask[1, 17:] = 0, 0
+    planes = torch.randn(3, block**2, 32 // block, 24) * mask[:, None, None]
+
+    def step(network):
+        torch.manual_seed(1)
+        scores = network(planes, mask) * mask.repeat_interleave(block // 4, 1)[..., None]
+        scores.square().sum().backward()
+        gradients = torch.cat([parameter.grad.flatten() for parameter in network.parameters()])
+        return scores.detach(), gradients, network.context[1].running_var
+
+    found = step(ours)
+    monkeypatch.setattr(_planes_network, "suits_our_kernels", lambda _: False)
+    # Past the baseline, products are of 16-bit integers.
+    tolerance = 1e-4 if isa == "baseline" else 0.08
+    for a, b in zip(found, step(theirs), strict=True):
+        assert (a - b).norm() < tolerance * b.norm()
+
+
+def test_the_mask_keeps_16_bit_maps_so():
+    network, kinds = PlanesNetwork(7, 4, [16, 32, 48], 32, 16, 1), []
+    network.convolutions[1].register_forward_pre_hook(
+        lambda _, inputs: kinds.append(inputs[0].dtype)
+    )
+    network.context.register_forward_pre_hook(lambda *_: 1 / 0)  # The LSTMs are not the subject.
+    with torch.autocast("cpu", torch.bfloat16), pytest.raises(ZeroDivisionError):
+        network(torch.randn(1, 16, 8, 8).bfloat16(), torch.ones(1, 8))
+    assert kinds == [torch.bfloat16]

@@ -1,0 +1,21 @@
+import ast
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1] / "hwrc"
+NAMED_TUPLES_OWN = {"_replace", "_make"}
+
+
+def test_no_module_uses_anothers_underscored_names():
+    faults = []
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | NAMED_TUPLES_OWN
+        own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        faults += [
+            f"{path.name}, line {node.lineno}: {node.attr}"
+            for node in attributes
+            if node.attr[0] == "_" != node.attr[1] and node.attr not in own
+            if getattr(node.value, "id", None) != "self"
+        ]
+    assert faults == []
