@@ -2,8 +2,8 @@
 
     python benchmarks/fine_tuning.py VALID.tsv...
 
-The tables must not be test splits. Of each writer with enough lines, the first two thirds, up to
-100, are for training and choosing the epoch, and the rest are for scoring.
+The tables must not be test splits. Of each writer with enough lines, the first 30 and the first 200
+are for training and validating, and the last ones, up to 150, are for scoring.
 """
 
 import json
@@ -16,7 +16,8 @@ from pathlib import Path
 
 from hwrc._datasets import load_samples
 
-LEAST_LINES = 39
+SIZES = 30, 200
+FEWEST_TO_SCORE, MOST_TO_SCORE = 9, 150
 
 
 def hwrc(*arguments):
@@ -33,7 +34,8 @@ def fine_tune(training, scoring):
         start = time.perf_counter()
         hwrc("train", tables[0], "--from", "bundled", "-o", folder)
         seconds = time.perf_counter() - start
-        reports = [hwrc("eval", tables[1], "--json", *model) for model in ([], ["--model", folder])]
+        models = [], ["--model", folder]
+        reports = [hwrc("eval", tables[1], "--json", "--level", "line", *model) for model in models]
     return seconds, *(json.loads(report)["cer"] for report in reports)
 
 
@@ -44,11 +46,12 @@ if __name__ == "__main__":
         for sample in load_samples(data):
             writers[sample.writer].append(sample)
         for writer, samples in writers.items():
-            if len(samples) >= LEAST_LINES:
-                used = min(100, len(samples) * 2 // 3)
-                seconds, before, after = fine_tune(samples[:used], samples[used:])
+            sizes = [size for size in SIZES if size + FEWEST_TO_SCORE <= len(samples)]
+            for size in sizes:
+                scoring = samples[max(sizes) :][-MOST_TO_SCORE:]
+                seconds, before, after = fine_tune(samples[:size], scoring)
                 print(
-                    f"| {Path(data).parent.name} {writer} | {used} | {len(samples) - used} "
+                    f"| {Path(data).stem} {writer} | {size} | {len(scoring)} "
                     f"| {seconds:.0f} | {before:.2f} | {after:.2f} |",
                     flush=True,
                 )

@@ -149,7 +149,9 @@ def outline_lines(
 ) -> list[OutlinedLine | None]: ...
 
 class Convolution:
-    def __init__(self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /) -> None: ...
+    def __init__(
+        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /
+    ) -> None: ...
 
 class UNet:
     def __init__(

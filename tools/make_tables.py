@@ -8,6 +8,7 @@ and their writers. OUTPUT gets train/, valid/ and test/, with a table for each s
 with the clean labels as PAGE files. No writer or volume is in two splits, but for Hooker's letters.
 """
 
+import functools
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -46,7 +47,7 @@ def from_pages(clone: Path, output: Path) -> Iterator[Row]:
     collection = COLLECTIONS[clone.name]
     found = list(page_layouts(list(walk(clone))))
     layouts = [layout for layout in found if not isinstance(layout, Fault)]
-    cut = catching(lambda layout: cut_page(layout, collection, output))
+    cut = catching(functools.partial(cut_page, collection=collection, folder=output))
     for rows in ordered_map(cut, layouts, None):
         if isinstance(rows, list):
             yield from rows

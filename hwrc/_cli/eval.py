@@ -87,7 +87,7 @@ def _print_tables(figures: dict[str, Any]) -> None:
     titles = {
         "worst": "Worst samples",
         "confusions": "Confusions",
-        "confidence": f"Words by confidence, which is off by {figures['confidence_gap']:.1f} points",
+        "confidence": f"Words by confidence: off by {figures['confidence_gap']:.1f} points",
     }
     for key, title in titles.items():
         if entries := figures[key]:

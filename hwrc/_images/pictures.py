@@ -45,6 +45,8 @@ class Picture:
             size = stored.shape[1], stored.shape[0]
         else:
             size = stored.width, stored.height
+        self.width: int
+        self.height: int
         self.width, self.height = size[::-1] if orientation >= 5 else size
 
     @classmethod

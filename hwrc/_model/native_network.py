@@ -61,6 +61,6 @@ def _convolution(tensors: Tensors, name: str, layer: Convolution) -> _core.Convo
     gain, bias, mean, variance = (
         tensors[f"{name}.1.{part}"] for part in ("weight", "bias", "running_mean", "running_var")
     )
-    gain = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
-    weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * gain[:, None, None, None]
-    return _core.Convolution(weights, bias - gain * mean, layer.stride, layer.residual)
+    scale: np.ndarray = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
+    weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * scale[:, None, None, None]
+    return _core.Convolution(weights, bias - scale * mean, layer.stride, layer.residual)

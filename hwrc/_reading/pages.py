@@ -11,7 +11,7 @@ from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc._reading.drafts import Draft
 from hwrc._reading.recogniser import Reading
 
-_UNSURE_PAGE = 0.25  # Its mean confidence.
+_UNSURE_PAGE = 0.3  # Its mean confidence.
 _FEWEST_WORDS_TO_JUDGE = 10
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 

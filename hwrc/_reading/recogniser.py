@@ -51,11 +51,12 @@ class Recogniser:
         batch = to_batch(scores, lengths, "BTC", self.search.classes)
         greedy = self.search.hypotheses(batch, GREEDY)
         best = greedy if self._greedy else self.search.hypotheses(batch, 1)
+        lengths = lengths or [scores.shape[1]] * len(jobs)
         return [
-            Reading(canvas, greedy[i][0], next(iter(best[i]), None), scores[i : i + 1, :length])
-            for i, ((canvas, _), length) in enumerate(
-                zip(jobs, lengths or [None] * len(jobs), strict=True)
+            Reading(
+                canvas, greedy[i][0], next(iter(best[i]), None), scores[i : i + 1, : lengths[i]]
             )
+            for i, (canvas, _) in enumerate(jobs)
         ]
 
     def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:

@@ -24,6 +24,10 @@ class Course(Protocol):
         """What must not change when a run resumes."""
 
     @property
+    def size(self) -> int:
+        """The number of samples to train on."""
+
+    @property
     def is_small(self) -> bool:
         """Whether the data would skew a trained network's batch-norm statistics."""
 

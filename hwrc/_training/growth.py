@@ -65,7 +65,7 @@ def _with_more_cells(
 
     def listening(weights: Tensor, groups: int) -> Tensor:
         """Its last columns are `groups` sets of cells. Each set gets columns of zeros."""
-        others, cells = weights.split([weights.shape[1] - groups * old, groups * old], dim=1)
+        others, cells = torch.split(weights, [weights.shape[1] - groups * old, groups * old], dim=1)
         cells = nn.functional.pad(torch.unflatten(cells, 1, (groups, old)), (0, new - old))
         return torch.cat([others, cells.flatten(1)], dim=1)
 

@@ -29,6 +29,7 @@ class LineCourse:
     def __init__(self, spec: ModelSpec, train: Crops, valid: Crops, device: torch.device) -> None:
         self.spec = spec
         self.train, self.valid = Stepper(train, spec, device), Stepper(valid, spec, device)
+        self.size = len(train)
         self.is_small = len(train) < _SAMPLES_FOR_STATISTICS
         self.identity: dict[str, Any] = {
             "labels": zlib.crc32("\n".join(train.texts).encode()),
@@ -66,7 +67,7 @@ class Stepper:
         self.precision = mixed_precision(device)
 
     def inputs(self, batch: Batch) -> Tensor:
-        tables = self.crops.pixels(batch.crops), batch.slots, batch.distortions
+        tables: list[np.ndarray] = [self.crops.pixels(batch.crops), batch.slots, batch.distortions]
         paper = self._upload(batch.papers)
         inputs: Tensor = self.preprocess(*map(self._upload, tables), batch.rows, batch.width, paper)
         return inputs if inputs.ndim == 4 else inputs[:, None]

@@ -37,6 +37,7 @@ class PageCourse:
     ) -> None:
         self.spec, self.train, self.valid, self.device = spec, train, valid, device
         self.precision = mixed_precision(device)
+        self.size = len(train)
         self.is_small = len(train) < _PAGES_FOR_STATISTICS
         counts = str([len(page.lines) for page in train])
         self.identity: dict[str, Any] = {
@@ -54,6 +55,8 @@ class PageCourse:
         # background only as far as the network already believes that it is.
         belief = maps[:, CORE].detach().amax(1).sigmoid()
         weights = torch.where(known == 0.5, 0.5 * (1 - belief) ** 2, known)
+        # Ends are a small part of a page, but they part cells, and a lone digit is nothing else.
+        weights = weights * (1 + 3 * targets[:, END])
         marks = binary_cross_entropy_with_logits(
             maps[:, : END + 1], targets[:, : END + 1], reduction="none"
         )
@@ -63,7 +66,8 @@ class PageCourse:
         errors = maps - targets
         measuring = errors[:, SIZE].abs() + errors[:, AXIS].norm(dim=1)
         measuring = measuring + 0.3 * errors[:, HEADING].square().sum(1)
-        return 10 * placing + 0.5 * (on_line * measuring).sum() / (on_line.sum() + 100)
+        total: Tensor = 10 * placing + 0.5 * (on_line * measuring).sum() / (on_line.sum() + 100)
+        return total
 
     def assess(self, network: nn.Module, recipe: Recipe, share: slice) -> np.ndarray:
         pages = self.valid * max(2, -(-_FEWEST_TO_VALIDATE_ON // len(self.valid)))

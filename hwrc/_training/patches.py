@@ -106,7 +106,9 @@ def _targets(
     core = np.zeros((2 * HEIGHT, 2 * WIDTH), np.uint8)
     ends, nearest = np.zeros((2, rows, columns), np.uint8)
     known = np.full((rows, columns), 2 if page.complete else 1, np.uint8)
-    facts = [(0.0,) * 5]  # SIZE, AXIS and HEADING for each number in `nearest`.
+    facts: list[tuple[float, ...]] = [
+        (0.0,) * 5
+    ]  # SIZE, AXIS and HEADING for each number in `nearest`.
     for line in page.lines:
         points, size = line.middle @ linear.T + shift, line.size * zoom
         outside = (points.max(axis=0) < -size) | (
@@ -135,7 +137,7 @@ def _targets(
     targets[outputs.CORE] = cells.reshape(4, rows, columns) / np.float32(255)
     targets[outputs.END] = ends
     targets[outputs.SIZE :] = np.array(facts, np.float32).T[:, nearest]
-    return targets, known / np.float32(2)
+    return targets, (known / 2).astype(np.float32)
 
 
 def _draw(image: Any, points: np.ndarray, thickness: float, value: int, cell: float) -> None:

@@ -66,7 +66,8 @@ class Run:
         shape = ModelSpec((), preset.front_end, preset.architecture)
         known, network = load_model(self._start) if self._start else (shape, None)
         spec = dataclasses.replace(shape, alphabet=known.alphabet, level=known.level)
-        spec = _as_begun(spec if grow else known, self._folder)
+        wanted = spec if grow else known
+        spec = begun = _as_begun(wanted, self._folder)
         how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
         train = prepare_crops(samples[0], spec, True, how)
         valid = prepare_crops(samples[1], spec, False, how)
@@ -78,8 +79,10 @@ class Run:
         )
         if network and unseen:
             self._say(f"new characters: {' '.join(unseen)}")
-        resuming = (self._folder / CHECKPOINT_FILE).exists()
-        network = grown(network, known, spec) if network and not resuming else build_network(spec)
+        if network and begun.architecture != wanted.architecture:
+            # It began with another release's bundled model, which only its checkpoint now has.
+            known, network = load_model(self._folder / CHECKPOINT_FILE)
+        network = grown(network, known, spec) if network else build_network(spec)
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
         return self._trainer(LineCourse(spec, train, valid, self._device), network)
 

@@ -1,8 +1,9 @@
 """The training loop, alone or as one of torchrun's processes."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ _WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
 _WEIGHT_DECAY = 0.08
 _GRADIENT_LIMIT = 2
+_START_COUNTS_AS = 25  # Samples.
+_HOPELESS_ERROR = 70  # Per cent.
 
 
 class Trainer:
@@ -46,6 +49,12 @@ class Trainer:
         self.world = dist.get_world_size() if dist.is_initialized() else 1
         self.optimiser = _make_optimiser(network, recipe)
         self.scaler = torch.GradScaler(device.type, enabled=has_float16(device))
+
+        # The weights that a run on few samples begins with.
+        careful = pretrained and course.is_small
+        self._start = (
+            [weight.detach().clone() for weight in network.parameters()] if careful else []
+        )
 
         run = course.identity | {"optimiser": recipe.optimiser}
         self.progress = Progress(run)
@@ -86,7 +95,7 @@ class Trainer:
 
     def _set_training(self) -> None:
         """Fine-tuning on few samples keeps the batch-norm statistics, which they would skew."""
-        keep = self.pretrained and self.course.is_small
+        keep = bool(self._start)
         for module in self.network.modules():
             module.training = not (keep and isinstance(module, nn.BatchNorm2d))
 
@@ -135,16 +144,21 @@ class Trainer:
         """Adds an entry to the history, and saves the model if it is the best so far."""
         course, progress = self.course, self.progress
         self.network.eval()
-        counts = course.assess(self.network, self.recipe, slice(self.rank, None, self.world))
+        with self._drawn_back():
+            counts = course.assess(self.network, self.recipe, slice(self.rank, None, self.world))
+            percentages = {
+                name: 100
+                * self._mean_over_processes(count)
+                / (self._mean_over_processes(total) or 1)
+                for name, (count, total) in zip(course.measures, counts.tolist(), strict=True)
+            }
+            # A few lines cannot tell one epoch from another, and later ones are mostly better. So
+            # they only have to show that the model is no worse than it began.
+            rivals = self._errors()[:1] if self._start else self._errors()
+            error = next(iter(percentages.values()))
+            if self.rank == 0 and all(error <= rival for rival in rivals):
+                save_model(self.folder / course.model_file, course.spec, self.network)
         self._set_training()
-
-        percentages = {
-            name: 100 * self._mean_over_processes(count) / (self._mean_over_processes(total) or 1)
-            for name, (count, total) in zip(course.measures, counts.tolist(), strict=True)
-        }
-        error = next(iter(percentages.values()))
-        if self.rank == 0 and all(error <= earlier for earlier in self._errors()):
-            save_model(self.folder / course.model_file, course.spec, self.network)
         progress.history.append(
             {
                 "epoch": epoch,
@@ -156,6 +170,26 @@ class Trainer:
             }
         )
         progress.loss_sum = progress.loss_count = 0
+
+    @contextlib.contextmanager
+    def _drawn_back(self) -> Iterator[None]:
+        """Meanwhile, the weights lie part of the way back to those that fine-tuning began with.
+
+        That keeps most of what a few lines teach about a hand, and little of what they overfit
+        (Wortsman et al., 2022). A start that reads the hand badly has little to lose.
+        """
+        if not self._start or not self.progress.history:
+            yield
+            return
+        share = _START_COUNTS_AS / (_START_COUNTS_AS + self.course.size)
+        share *= max(0, 1 - self._errors()[0] / _HOPELESS_ERROR)
+        weights = list(self.network.parameters())
+        trained = [weight.clone() for weight in weights]
+        for weight, start in zip(weights, self._start, strict=True):
+            weight.lerp_(start, share)
+        yield
+        for weight, value in zip(weights, trained, strict=True):
+            weight.copy_(value)
 
     def _save_checkpoint(self) -> float:
         if self.rank == 0:

@@ -25,6 +25,8 @@ class ConvolutionLayer(nn.Sequential):
 
     def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
         convolution, norm, _ = self
+        assert isinstance(convolution, nn.Conv2d)
+        assert isinstance(norm, nn.BatchNorm2d)
         return convolve(x, keep, convolution, norm, self.residual)
 
 

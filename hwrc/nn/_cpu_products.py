@@ -20,8 +20,8 @@ def product(left: Tensor, right: Tensor, out: Tensor | None = None, add: bool = 
     if not pays or dense_side % _STRIP or right.shape[2] % _STRIP or 0 in left.shape:
         return out.baddbmm_(left, right, beta=int(add))
     right = right if right.stride(2) == 1 else right.contiguous()
-    arrays = (tensor.detach().numpy() for tensor in (left, right, out))
-    _core.multiply(*arrays, add, torch.get_num_threads())
+    first, second, result = (tensor.detach().numpy() for tensor in (left, right, out))
+    _core.multiply(first, second, result, add, torch.get_num_threads())
     return out
 
 

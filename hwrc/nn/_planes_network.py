@@ -85,8 +85,9 @@ class PlanesNetwork(nn.Module):
     def _on_our_kernels(self, planes: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
         """The same, with half the products and a few passes over the maps."""
         x = planes.permute(3, 0, 2, 1).contiguous()
-        keep = mask.T.contiguous()
+        keep = mask.T.float().contiguous()
         for convolution in self.convolutions:
+            assert isinstance(convolution, ConvolutionLayer)
             x = convolution.on_our_kernels(x, keep)
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 3, (split, -1)).movedim(3, 1).flatten(0, 1).contiguous()

@@ -21,6 +21,8 @@ constexpr std::size_t kMostPieces = 10 * kMostLines;
 
 // These are in units of the letters' size.
 constexpr float kWidestGap = 4;  // That is closed if no end is seen.
+constexpr float kScrap = 1.0f;
+constexpr float kScrapGap = 1.0f;
 constexpr float kMisalignment = 0.9;
 constexpr float kShadow = 1.3;  // A piece this near beside a stronger one is a part of it.
 
@@ -143,7 +145,9 @@ float misfit(const Piece& line, const Piece& piece, ImageView<float> end) {
   // Where the two overlap, they are compared in the middle of the overlap.
   const float meeting = (first.right() + second.left()) / 2;
   const float rise = std::abs(first.walker()(meeting) - second.walker()(meeting)) / line.size;
-  if (rise > kMisalignment || (gap > 0 && parted(first, second, end))) return INFINITY;
+  // A line's own end is next to its last letter, and must not part that letter from it.
+  const bool scrap = piece.right() - piece.left() < kScrap * line.size && gap < kScrapGap;
+  if (rise > kMisalignment || (gap > 0 && !scrap && parted(first, second, end))) return INFINITY;
   return rise + 0.1f * std::abs(gap);
 }
 

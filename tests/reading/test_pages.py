@@ -123,7 +123,7 @@ def test_the_language_is_chosen_for_each_page():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "text", ["DUPONT Thesen", "the bill was 1815 or 7.05", "then x_min = the(rent)"]
+    "text", ["BERTRAM HOWES", "the bill was 1815 or 7.05", "then x_min = the(rent)"]
 )
 def test_a_language_leaves_names_numbers_and_codes_alone(reader, text):
     image = handwriting(text)

@@ -84,11 +84,31 @@ class Supply:
 
     def word(self, size: float) -> Cutout:
         """A word or a number, and often only a character or two."""
+        if self._rng.random() < 0.25:
+            return _number(size, self._rng)
         while self._words:
             pool = self._marks if self._rng.random() < 0.35 else self._words
             if found := _cut_out(pool[self._rng.integers(len(pool))], size):
                 return found
         return self.line(size).shortened(6 * size)
+
+
+def _number(size: float, rng: Generator) -> Cutout:
+    """A digit or two, of which the tables have few. It is drawn large, in a plotter's strokes."""
+    text = "".join(rng.choice(list("01112345677789"), rng.choice([1, 1, 2])))
+    face = rng.choice([cv2.FONT_HERSHEY_SIMPLEX, cv2.FONT_HERSHEY_SCRIPT_SIMPLEX])
+    large = np.zeros((100, 160), np.uint8)
+    cv2.putText(large, text, (30, 80), face, 2.5, 255, int(rng.integers(2, 7)))
+    rows, columns = np.nonzero(large)
+    zoom = size * rng.uniform(1.1, 1.7) / np.ptp(rows)
+    slant = rng.normal(0.15, 0.2)
+    upright = cv2.warpAffine(large, np.array([[1, -slant, 55 * slant], [0, 1, 0]]), (160, 100))
+    ink = cv2.resize(
+        upright / np.float32(255), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA
+    )
+    y = rows.mean() * zoom + size / 2
+    baseline = np.array([[columns.min() * zoom - 1, y], [columns.max() * zoom + 1, y]])
+    return Cutout(np.clip(1.5 * ink, 0, 1), baseline, size)
 
 
 def _cut_out(sample: Sample, size: float) -> Cutout | None:

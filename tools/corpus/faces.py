@@ -12,7 +12,6 @@ import cv2
 import numpy as np
 from fontTools.ttLib import TTFont
 from PIL import Image, ImageDraw, ImageFont
-from render import font_path
 from skimage.morphology import skeletonize
 
 SIZE = 18  # The height of the small letters, in pixels.
@@ -46,14 +45,16 @@ _ONLY_CAPITALS = _names(
     "Amatic SC, Patrick Hand SC, Permanent Marker, Rock Salt, Walter Turncoat, "
     "Sedgwick Ave Display, Humor-Sans, TomsonTalks, BecauseWe"
 )
+_FONT_FOLDER = Path("/usr/share/fonts")
 # These look like a pen at speed, and not like a sign painter's work. They are drawn more often.
 _LIFELIKE = _names(
     "Dawning of a New Day, Herr Von Muellerhoff, Homemade Apple, La Belle Aurore, Meddon, Kristi, "
-    "Mr De Haviland, Mrs Saint Delafield, Monsieur La Doulaise, Meie Script, Pinyon Script, Zeyada, "
-    "Nothing You Could Do, Over the Rainbow, Cedarville Cursive, Reenie Beanie, Beth Ellen, Allison, "
+    "Mr De Haviland, Mrs Saint Delafield, Monsieur La Doulaise, Meie Script, Pinyon Script, "
+    "Nothing You Could Do, Over the Rainbow, Cedarville Cursive, Reenie Beanie, Beth Ellen, "
     "Discipuli Britannica, San Angel, Petit Formal Script, Whisper, Qwigley, Give You Glory, dkg, "
     "Modeschrift, Helvetia Verbundene, Terrible Cursive, Caveat, Vujahday Script, Mr Bedfort, "
-    "Miss Fajardose, Bad Script, Marck Script, Ms Madi, Oooh Baby, Corinthia, League Script"
+    "Miss Fajardose, Bad Script, Marck Script, Ms Madi, Oooh Baby, Corinthia, League Script, "
+    "Allison, Zeyada"
 )
 
 
@@ -97,7 +98,8 @@ class Face:
         fine = np.asarray(image)
         if not fine.any():
             return None
-        path = cv2.dilate(255 * skeletonize(fine > 60).astype(np.uint8), np.ones((4, 4), np.uint8))
+        skeleton = skeletonize(fine > 60)  # type: ignore[no-untyped-call]
+        path = cv2.dilate(255 * skeleton.astype(np.uint8), np.ones((4, 4), np.uint8))
         shape, trace = (
             cv2.resize(x, (width, height), interpolation=cv2.INTER_AREA) for x in (fine, path)
         )
@@ -107,12 +109,19 @@ class Face:
 def load_faces(clones: Path, listing: Path) -> tuple[list[Face], list[float]]:
     """The faces, and how often to use each. `listing` has a family, repository and path a row."""
     faces = list(_listed(clones, listing))
-    faces += [Face(Path(name).stem, font_path(name).read_bytes()) for name in _HANDWRITTEN]
-    faces += [Face(Path(name).stem, font_path(name).read_bytes(), True) for name in _PRINTED]
+    faces += [Face(Path(name).stem, _installed(name)) for name in _HANDWRITTEN]
+    faces += [Face(Path(name).stem, _installed(name), True) for name in _PRINTED]
     styles = Counter(face.name for face in faces)
     return faces, [
         (1 + 3 * face.lifelike + 0.5 * face.printed) / styles[face.name] for face in faces
     ]
+
+
+def _installed(name: str) -> bytes:
+    path = next(_FONT_FOLDER.rglob(name), None)
+    if path is None:
+        raise FileNotFoundError(f"{name}: no such font under {_FONT_FOLDER}; see docs/model.md")
+    return path.read_bytes()
 
 
 def _listed(clones: Path, listing: Path) -> Iterator[Face]:

@@ -39,7 +39,7 @@ def _choose_letters(
     main = faces[0]
     lending = rng.choice([0, 0.3, 0.6]) if with_pen else 0
     lenders = {
-        c: faces[rng.integers(len(faces))] for c in sorted(set(text)) if rng.random() < lending
+        c: faces[int(rng.integers(len(faces)))] for c in sorted(set(text)) if rng.random() < lending
     }
     small_capitals = text.isupper() and rng.random() < 0.3
     letters: list[tuple[Glyph, float] | None] = []

@@ -134,5 +134,5 @@ def _has_strokes(grey: np.ndarray) -> bool:
     marks = (thin > 0.2 * max(60, float(np.median(grey)))).astype(np.uint8)
     thick = cv2.dilate(marks, np.ones((3, 3), np.uint8))
     for shape in ((1, 61), (41, 1)):
-        marks &= 1 - cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(shape, np.uint8))
+        marks[cv2.morphologyEx(thick, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0] = 0
     return int(marks.sum()) > 25

@@ -27,7 +27,7 @@ def inked(trace: Image, size: float, rng: Generator) -> Image:
         spread = cv2.dilate(trace, nib.astype(np.uint8))
         swell = np.clip(0.85 + 0.45 * waves(rng, trace.shape, size), 0, 1)
         trace = np.maximum(trace * rng.uniform(0.5, 1), spread * swell)
-        return cv2.GaussianBlur(trace, (0, 0), 0.7)
+        return np.asarray(cv2.GaussianBlur(trace, (0, 0), 0.7))
     soft = cv2.GaussianBlur(trace, (0, 0), max(0.5, width / 2.6))
     pressure = np.exp(rng.uniform(0.05, 0.3) * waves(rng, trace.shape, size))
     ink: Image = np.clip(soft * pressure * max(1.1, 0.85 * width) - 0.15, 0, 1)

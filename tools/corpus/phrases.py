@@ -150,7 +150,7 @@ class Phrases:
 
     def _signs(self) -> str:
         def marked() -> str:
-            word = self._rng.choice(self._words)[:7]
+            word: str = self._rng.choice(self._words)[:7]
             at = self._rng.randint(0, len(word))
             sign = self._rng.choice(_SIGNS)
             word = word.upper() if sign.isupper() and at else word

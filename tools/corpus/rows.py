@@ -16,7 +16,7 @@ Split = Literal["train", "valid", "test"]
 SPLITS: tuple[Split, ...] = ("train", "valid", "test")
 
 EPOCH = 4_000_000  # Characters.
-# Each source's percentage of an epoch. English is a third of the real writing, and most of the rest.
+# Each source's percentage of an epoch. English is half of the real writing and most of the rest.
 SHARES = {
     "archives": 27,
     "hooker": 7,

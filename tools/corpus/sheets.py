@@ -199,6 +199,17 @@ def _draw_something(sheet: Sheet, left: float, top: float, side: float) -> None:
         cv2.polylines(sheet.ink, [points.astype(np.int32)], False, rng.uniform(0.5, 1))
 
 
+def _stray_words(sheet: Sheet) -> None:
+    """Page numbers and the like, wherever the sheet is empty."""
+    rng, reach = sheet.rng, int(4 * sheet.size)
+    for _ in range(rng.integers(6)):
+        x, y = (int(rng.integers(side)) for side in (sheet.width, sheet.height))
+        if not sheet.ink[
+            max(0, y - reach) : y + reach, max(0, x - 2 * reach) : x + 4 * reach
+        ].any():
+            sheet.write(x, y, 2 * reach, word=True)
+
+
 # How often each is drawn.
 LAYOUTS: dict[Callable[[Sheet], None], float] = {
     letter: 0.28,
@@ -221,4 +232,5 @@ def written_sheet(supply: Supply, rng: Generator) -> Sheet:
     ink = np.zeros((int(height), int(width)), np.float32)
     sheet = Sheet(supply, rng, size, pitch, ink, mixed=rng.random() < 0.3)
     layout(sheet)
+    _stray_words(sheet)
     return sheet

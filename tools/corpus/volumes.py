@@ -63,6 +63,6 @@ def place_of(collection: Collection, image: Path) -> tuple[str, Split] | None:
     hand = f"{collection.name}/{named[1] if named else image.parent.name}"
     if collection.by_lot:
         return hand, split_by_lot(hand)
-    return hand, "test" if found(collection.test) else "valid" if found(
-        collection.valid
-    ) else "train"
+    if found(collection.test):
+        return hand, "test"
+    return hand, "valid" if found(collection.valid) else "train"
