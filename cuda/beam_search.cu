@@ -1,7 +1,9 @@
-// Prefix beam search, one thread block a sequence, on the rules of ctc/beam.h and the tables of
-// ctc/text_model.h. Beams live in shared memory, and thread i looks after beam i. Extensions are
-// spread over all the threads, which append them in any order: candidates have a total order, so
-// the result does not depend on it.
+// Prefix beam search, on the rules of ctc/beam.h and the tables of ctc/text_model.h.
+//
+// A first kernel reads all the frames, which do not depend on each other. The second gives each
+// sequence a warp if the beam fits in one, and otherwise a block. Beams live in shared memory, and
+// thread i looks after beam i. Extensions are spread over all the threads, which append them in any
+// order: candidates have a total order, so the result does not depend on it.
 #include "frames.cuh"
 
 namespace hwrc::cuda {
@@ -11,30 +13,57 @@ using namespace ctc;
 
 static_assert(kMaxBeamWidth <= kSearchThreads);
 constexpr int kCandidatesEach = 3;
-constexpr int kCapacity = kCandidatesEach * kSearchThreads;
 
+struct FrameShared {
+  int counts[kSearchWarps];
+};
+
+// One block a sequence, and one warp a frame.
+__global__ void __launch_bounds__(kSearchThreads)
+    summary_kernel(ScoreBatch batch, int blank, FrameSummary* summaries) {
+  Scores scores = own_scores(batch);
+  scores.kind = kind_of(scores, shared_memory<FrameShared>().counts);
+  summaries += blockIdx.x * batch.first.frames;
+  for (Index t = threadIdx.x / kWarp; t < scores.frames; t += kSearchWarps) {
+    const Frame frame = read_frame(scores, t);
+    double rival = 0;
+    for (int column = threadIdx.x % kWarp; column < scores.classes; column += kWarp) {
+      if (column == blank || column == frame.best) continue;
+      rival = greater(rival, weight_of(scores, t, frame.greatest, column));
+    }
+    rival = warp_reduce(rival, [](double a, double b) { return greater(a, b); });
+    const int best = scores.kind == ScoreKind::kInfer ? -1 : frame.best;
+    if (threadIdx.x % kWarp == 0) {
+      summaries[t] = {rival, float(frame.log_scale), frame.greatest, best, scores.kind};
+    }
+  }
+}
+
+template <int kThreads>
 struct Shared {
-  Beam beams[kMaxBeamWidth];
-  TextState states[kMaxBeamWidth];
-  Masses masses[kMaxBeamWidth];
-  int parents[kMaxBeamWidth];
-  Candidate candidates[kCapacity];
+  Beam beams[kThreads];
+  TextState states[kThreads];
+  Masses masses[kThreads];
+  int parents[kThreads];
+  Candidate candidates[kCandidatesEach * kThreads];
   int candidate_count;
-  Frame frames[kSearchWarps];  // The next few, read a warp each.
   // The columns of one chunk of the frame that are worth trying.
-  double probabilities[kSearchThreads];
-  int columns[kSearchThreads];
+  double probabilities[kThreads];
+  int columns[kThreads];
   int column_count;
-  double doubles[kSearchWarps];
-  int ints[kSearchWarps];
+  double doubles[kThreads / kWarp];
 };
 
 // Every thread holds its own copy, and all but `me` is the same in each.
+template <int kThreads>
 struct Search {
-  Shared& shared;
+  static constexpr int kCapacity = kCandidatesEach * kThreads;
+
+  Shared<kThreads>& shared;
   const Scores& scores;
   const SearchSettings& settings;
   const TextModel& model;
+  const FrameSummary* summaries;
   Link* links;
   double cut;
   int me = threadIdx.x;
@@ -49,46 +78,67 @@ struct Search {
 
   // False at a frame that is not valid.
   __device__ __forceinline__ bool run() {
-    __syncthreads();
+    barrier();
     if (me == 0) {
       shared.beams[0] = {1, 0, 1, kEmptyPrefix, 0, kNone, settings.blank};
       shared.states[0] = model.start();
     }
     for (; frame < scores.frames; ++frame) {
-      if (const int ahead = frame + me / kWarp;
-          frame % kSearchWarps == 0 && ahead < scores.frames) {
-        const Frame next = read_frame(scores, ahead);
-        if (me % kWarp == 0) shared.frames[me / kWarp] = next;
-      }
       if (me == 0) shared.candidate_count = 0;
-      __syncthreads();
-      const Frame current = shared.frames[frame % kSearchWarps];
+      barrier();
+      const FrameSummary current = summaries[frame];
       if (current.best < 0) return false;
       greatest_score = current.greatest;
       log_scale += current.log_scale;
       floor = kLeastWeight;
 
       double best = greatest(carry());
-      double bar = best * cut;
+      count_candidates();
       // The likeliest label goes first, as a chunk of its own, and raises the bar for the others.
-      for (int first = -kSearchThreads; first < scores.classes; first += kSearchThreads) {
-        const int column = first < 0 ? current.best : first + me;
-        const bool mine = first < 0 ? me == 0 : column < scores.classes && column != current.best;
-        const double found =
-            extend(list_columns(mine && column != settings.blank, column, bar), bar);
-        if (first < 0) {
-          best = greater(best, greatest(found));
-          bar = best * cut;
-        }
+      if (current.best != settings.blank) {
+        const double found = extend(list_columns(me == 0, current.best, best * cut), best * cut);
+        best = greater(best, greatest(found));
+      }
+      // In most frames no other label stands a chance, and their scores are not even looked at.
+      const double bar = best * cut;
+      const bool hopeful = current.rival * heaviest >= settings.least_mass(bar, floor);
+      for (int first = 0; hopeful && first < scores.classes; first += kThreads) {
+        const int column = first + me;
+        const bool other = column != current.best && column != settings.blank;
+        extend(list_columns(other && column < scores.classes, column, bar), bar);
       }
       advance();
     }
-    __syncthreads();
+    barrier();
     return true;
   }
 
+  // One warp's threads need not wait for any other's.
+  __device__ static void barrier() {
+    if constexpr (kThreads == kWarp) {
+      __syncwarp();
+    } else {
+      __syncthreads();
+    }
+  }
+
+  // How many threads vote yes. It is a barrier too.
+  __device__ static int count_votes(bool vote) {
+    if constexpr (kThreads == kWarp) {
+      barrier();
+      return __popc(__ballot_sync(kWholeWarp, vote));
+    } else {
+      return __syncthreads_count(vote);
+    }
+  }
+
   __device__ double greatest(double value) {
-    return block_reduce(value, shared.doubles, [](double a, double b) { return greater(a, b); });
+    const auto larger = [](double a, double b) { return greater(a, b); };
+    if constexpr (kThreads == kWarp) {
+      return warp_reduce(value, larger);
+    } else {
+      return block_reduce(value, shared.doubles, larger);
+    }
   }
 
   __device__ double p(int column) const { return weight_of(scores, frame, greatest_score, column); }
@@ -102,9 +152,9 @@ struct Search {
   }
 
   __device__ void count_candidates() {
-    __syncthreads();
+    barrier();
     candidates = shared.candidate_count;
-    __syncthreads();
+    barrier();
   }
 
   // Offers this thread's beam as it is. Returns its weight.
@@ -114,8 +164,9 @@ struct Search {
     int parent = kNone;
     for (int i = 0; i < count; ++i) parent = shared.beams[i].hash == beam.parent_hash ? i : parent;
     shared.parents[me] = parent;
-    const Masses masses = shared.masses[me] = carried(
-        beam, parent == kNone ? nullptr : &shared.beams[parent], p(settings.blank), p(beam.last));
+    const Masses masses = carried(beam, parent == kNone ? nullptr : &shared.beams[parent],
+                                  p(settings.blank), p(beam.last));
+    shared.masses[me] = masses;
     const double weight = masses.blank + masses.label;
     if (weight < kLeastWeight || !can_finish(shared.states[me])) return 0;
     offer({weight, beam.hash, me, kNone});
@@ -125,7 +176,7 @@ struct Search {
   // Lists the threads' columns that could extend the heaviest beam. Returns how many.
   __device__ __forceinline__ int list_columns(bool wanted, int column, double bar) {
     if (me == 0) shared.column_count = 0;
-    __syncthreads();
+    barrier();
     const double chance = wanted ? p(column) : 0;
     wanted = chance * heaviest >= settings.least_mass(bar, floor);
     const unsigned votes = __ballot_sync(kWholeWarp, wanted);
@@ -136,7 +187,7 @@ struct Search {
       shared.columns[at] = column;
       shared.probabilities[at] = chance;
     }
-    __syncthreads();
+    barrier();
     const int listed = shared.column_count;
     count_candidates();
     return listed;
@@ -145,8 +196,8 @@ struct Search {
   // Offers each beam with each listed column. Returns the best weight that this thread offered.
   __device__ __forceinline__ double extend(int columns, double bar) {
     double best = 0;
-    for (int start = 0; start < columns * count; start += kSearchThreads) {
-      if (candidates > kCapacity - kSearchThreads) keep_best();
+    for (int start = 0; start < columns * count; start += kThreads) {
+      if (candidates > kCapacity - kThreads) keep_best();
       if (const int pair = start + me; pair < columns * count) {
         const int beam = pair % count;
         const int column = shared.columns[pair / count];
@@ -183,19 +234,19 @@ struct Search {
 #pragma unroll
     for (int k = 0; k < kCandidatesEach; ++k) {
       ranks[k] = kCapacity;
-      if (me + k * kSearchThreads >= candidates) continue;
-      mine[k] = shared.candidates[me + k * kSearchThreads];
+      if (me + k * kThreads >= candidates) continue;
+      mine[k] = shared.candidates[me + k * kThreads];
       ranks[k] = 0;
       for (int i = 0; i < candidates; ++i) ranks[k] += shared.candidates[i] < mine[k];
     }
-    __syncthreads();
+    barrier();
 #pragma unroll
     for (int k = 0; k < kCandidatesEach; ++k) {
       if (ranks[k] < settings.width) shared.candidates[ranks[k]] = mine[k];
     }
     candidates = lesser(candidates, settings.width);
     if (me == 0) shared.candidate_count = candidates;
-    __syncthreads();
+    barrier();
     if (candidates == settings.width) floor = shared.candidates[candidates - 1].weight;
   }
 
@@ -227,7 +278,7 @@ struct Search {
                 link, won.label};
       }
     }
-    count = __syncthreads_count(alive);
+    count = count_votes(alive);
     if (alive) {
       shared.beams[me] = beam;
       shared.states[me] = state;
@@ -246,7 +297,7 @@ struct Search {
       shared.candidates[me] = mine;
     }
     const bool finished = mine.weight > kImpossible;
-    const int total = __syncthreads_count(finished);
+    const int total = count_votes(finished);
     int rank = 0;
     for (int i = 0; i < count; ++i) rank += shared.candidates[i] < mine;
     if (finished && rank < nbest) {
@@ -263,26 +314,29 @@ struct Search {
   }
 };
 
-__global__ void __launch_bounds__(kSearchThreads, 1)
+template <int kThreads>
+__global__ void __launch_bounds__(kThreads, 1)
     beam_search_kernel(ScoreBatch batch, const __grid_constant__ SearchSettings settings,
-                       const __grid_constant__ TextModel model, Link* links, Paths paths) {
-  Shared& shared = shared_memory<Shared>();
-  Scores scores = own_scores(batch);
-  scores.kind = kind_of(scores, shared.ints);
+                       const __grid_constant__ TextModel model, const FrameSummary* summaries,
+                       Link* links, Paths paths) {
+  Shared<kThreads>& shared = shared_memory<Shared<kThreads>>();
   const Index room = batch.first.frames;
+  summaries += blockIdx.x * room;
+  links += blockIdx.x * room * settings.width;
+  Scores scores = own_scores(batch);
+  if (scores.frames > 0) scores.kind = summaries[0].kind;
   const Index first_path = Index(blockIdx.x) * paths.nbest;
   PathHead* const heads = paths.heads + first_path;
 
-  bool valid = scores.kind != ScoreKind::kInfer;
+  bool valid = true;
   int found = 0;
   for (double cut = settings.cut; valid; cut = 0) {
-    Search search = {shared, scores, settings, model, links + blockIdx.x * room * settings.width,
-                     cut};
+    Search<kThreads> search = {shared, scores, settings, model, summaries, links, cut};
     valid = search.run();
     if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
     if (found || cut == 0) break;  // Otherwise the cut left only dead ends.
   }
-  for (int i = found + threadIdx.x; i < paths.nbest; i += kSearchThreads) {
+  for (int i = found + threadIdx.x; i < paths.nbest; i += kThreads) {
     heads[i] = {valid ? PathHead::kAbsent : PathHead::kBadScores, 0, 0};
   }
 }
@@ -290,11 +344,20 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
 }  // namespace
 
 void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
-                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream) {
+                 const ctc::TextModel& model, FrameSummary* summaries, ctc::Link* links,
+                 Paths paths, Stream stream) {
   if (settings.width > kMaxBeamWidth) fail("the beam on a GPU is at most ", kMaxBeamWidth, " wide");
   check_search_size(scores.first.frames, settings.width);
-  launch(beam_search_kernel, scores.count, kSearchThreads, sizeof(Shared), stream, scores, settings,
-         model, links, paths);
+  launch(summary_kernel, scores.count, kSearchThreads, sizeof(FrameShared), stream, scores,
+         settings.blank, summaries);
+  if (settings.width <= kWarp) {
+    launch(beam_search_kernel<kWarp>, scores.count, kWarp, sizeof(Shared<kWarp>), stream, scores,
+           settings, model, summaries, links, paths);
+  } else {
+    launch(beam_search_kernel<kSearchThreads>, scores.count, kSearchThreads,
+           sizeof(Shared<kSearchThreads>), stream, scores, settings, model, summaries, links,
+           paths);
+  }
 }
 
 }  // namespace hwrc::cuda

@@ -123,10 +123,12 @@ ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind
       lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
 }
 
+static_assert(sizeof(FrameSummary) == 3 * sizeof(Index));
+
 // Greedy decoding if there are no `links`. `header` is the start of `tables`, on the host.
 void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::uint8_t>& header,
-                py::handle tables, py::handle links, py::handle heads, py::handle labels,
-                StreamFields stream) {
+                py::handle tables, py::handle summaries, py::handle links, py::handle heads,
+                py::handle labels, StreamFields stream) {
   ctc::PackedDecoder decoder;
   if (std::size_t(header.size()) < sizeof decoder) fail("the decoder's header is too short");
   std::memcpy(&decoder, header.data(), sizeof decoder);
@@ -139,6 +141,7 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
                        nbest};
   if (links.is_none()) return greedy(scores, decoder.settings.blank, paths, stream_of(stream));
   beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
+              Array(summaries).dense<FrameSummary>("summaries", "int64", cells * 3),
               Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
               paths, stream_of(stream));
 }

@@ -79,9 +79,19 @@ struct Paths {
 
 void greedy(const ScoreBatch& scores, int blank, Paths paths, Stream stream);
 
-// `links` has room for count * frames * width.
+// What the search needs to know of a frame before it looks at any column.
+struct FrameSummary {
+  double rival;     // The greatest weight but for the best column's and the blank's.
+  float log_scale;  // From its weights to probabilities.
+  float greatest;   // Of its scores, if they are logarithms.
+  int best;         // -1 if the frame is not valid.
+  ctc::ScoreKind kind;
+};
+
+// `summaries` has room for count * frames, and `links` for count * frames * width.
 inline constexpr int kMaxBeamWidth = 128;
 void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
-                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream);
+                 const ctc::TextModel& model, FrameSummary* summaries, ctc::Link* links,
+                 Paths paths, Stream stream);
 
 }  // namespace hwrc::cuda

@@ -12,6 +12,7 @@ _Hypothesis = tuple[Any, ...]
 
 VERSION: str
 CANVAS_HEIGHT: int
+CANVAS_LETTER_HEIGHT: int
 CORE_CELL: int
 MAP_CELL: int
 LSTM_PANEL: int

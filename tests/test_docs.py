@@ -7,14 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-import render
-from safetensors.numpy import load_file
-from samples import font
+from samples import LINES
 
 import hwrc
 from hwrc._cli import main
+from hwrc._model.locations import model_path
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -41,36 +39,27 @@ def test_example(language, code, tmp_path, monkeypatch, labelled, hwrc_command):
         assert result.exit_code == 0, result.output
 
 
-def test_the_models_recipe_on_stand_in_data(tmp_path, labelled):
-    """With one process, one epoch and four samples where it says more."""
-    for name in render.FONTS:
-        font(name)
-    for name in ("iam-lines", "iam-words", "copiste-lines", "dhsd-words"):
-        folder = shutil.copytree(labelled.parent, tmp_path / name)
-        for split in ("train.tsv", "valid.tsv") if "iam" in name else ("train.tsv",):
-            shutil.copy(labelled, folder / split)
-    (tmp_path / "tools").symlink_to(ROOT / "tools")
-    recipe = (ROOT / "docs/model.md").read_text().split("## Recipe")[1]
+def test_the_models_recipe_on_stand_in_data(tmp_path, labelled, hwrc_command):
+    """Its training commands, with one process and one epoch. tests/tools runs the scripts."""
+    recipe = (ROOT / "docs/model.md").read_text().split("## Recipe")[1].replace("\\\n", "")
+    commands = re.findall(r"(?m)^    ((?:valid=|torchrun|hwrc ).*)", recipe)
+    tables = "archives hooker iam-lines iam-words copiste-lines dhsd-words names cheques"
+    for split in ("train", "valid"):
+        folder = shutil.copytree(labelled.parent, tmp_path / "tables" / split)
+        for name in tables.split():
+            shutil.copy(labelled, folder / f"{name}.tsv")
+        page = ROOT / "examples/page.jpg"
+        hwrc_command("read", page, "-o", tmp_path / f"tables/pages/{split}/a.page.xml")
+    shutil.copy(model_path(None), tmp_path / "start.safetensors")
     script = f"""
         python() {{ {shlex.quote(sys.executable)} "$@"; }}
-        hwrc() {{ python -m hwrc "$@"; }}
-        torchrun() {{ python "${{@:3}}" --epochs 1 --threads 1; }}
+        short() {{ [ "$1" != train ] || echo --epochs 1 --threads 1; }}
+        hwrc() {{ python -m hwrc "$@" $(short "$1"); }}
+        torchrun() {{ hwrc "${{@:5}}"; }}
     """
-    script += re.sub(r"(?m) \d+$", " 4", "\n".join(re.findall(r"(?m)^    .*", recipe)))
-    subprocess.run(["bash", "-euc", script], cwd=tmp_path, check=True, timeout=300)
-
-    fit, valid = (
-        (tmp_path / f"dhsd-words/{split}.tsv").read_text().splitlines()[1:]
-        for split in ("fit", "valid")
-    )
-    assert [row[-2:] for row in fit + valid] == ["w0", "w1", "w3", "w2"]
-    assert len((tmp_path / "generated/train.tsv").read_text().splitlines()) == 1 + 4
-    assert hwrc.Reader(tmp_path / "run/model.onnx").read(tmp_path / "iam-lines/0.jpg").lines
-    second, third, mean = (
-        load_file(tmp_path / run / "model.safetensors")["head.weight"]
-        for run in ("second", "third", "run")
-    )
-    np.testing.assert_allclose(mean, (second + third) / 2)
+    subprocess.run(["bash", "-euc", "\n".join([script, *commands])], cwd=tmp_path, check=True)
+    reader = hwrc.Reader(tmp_path / "run/model.onnx", finder=tmp_path / "finder")
+    assert reader.read(labelled.with_name("0.jpg"), level="line").text == LINES[0]
 
 
 def test_commands_quoted_in_the_text_have_those_options():

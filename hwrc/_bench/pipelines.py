@@ -148,7 +148,7 @@ def lines_of(picture: Picture, level: Level) -> tuple[Picture, list[_core.Region
     if level not in ("page", "auto"):
         return picture, [whole(picture)]
     found = _plain_drafter().find_lines(View.of(picture))
-    return found.look.view.picture, [line.region for line in found.lines]
+    return found.view.picture, [line.region for line in found.lines]
 
 
 @functools.cache

@@ -53,12 +53,13 @@ class DeviceSearch:
         )
         heads = _device.view(scores.empty((count, kept, 3), "int64"))
         labels = _device.view(scores.empty((count, kept, 2, frames), "int32"))
-        links = None
+        summaries = links = None
         if nbest != GREEDY:
+            summaries = _device.view(scores.empty((count, frames, 3), "int64"))
             links = _device.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
         where = scores.launch(heads, labels)
         kernels.search(
-            scores, lengths, int(self._kind), header, tables, links, heads, labels, where
+            scores, lengths, int(self._kind), header, tables, summaries, links, heads, labels, where
         )
         scores.finish(heads)
         scores.finish(labels)

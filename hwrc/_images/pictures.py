@@ -1,5 +1,6 @@
 """Opens paths, bytes, arrays and PIL images as pages that the canvas can draw from."""
 
+import copy
 import math
 import os
 import sys
@@ -40,6 +41,7 @@ class Picture:
         self._decoded = _Decoded()
         self._source: _core.Source | None = None
         self._keep = 0
+        self._finest_step = 0.0
         if isinstance(stored, np.ndarray):
             self._source, self._keep = _core.Source.from_pixels(stored, orientation), 8
             size = stored.shape[1], stored.shape[0]
@@ -64,7 +66,13 @@ class Picture:
         if orientation == self.orientation:
             return self
         view = Picture(self._stored, orientation)
-        view._decoded = self._decoded
+        view._decoded, view._finest_step = self._decoded, self._finest_step
+        return view
+
+    def no_finer_than(self, step: float) -> "Picture":
+        """A view that takes this step to be fine enough, whatever it is asked for."""
+        view = copy.copy(self)
+        view._finest_step = step
         return view
 
     def transformed(self, axes: np.ndarray) -> "Picture":
@@ -90,6 +98,7 @@ class Picture:
 
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""
+        step = max(step, self._finest_step)
         if self._source is not None and self._keep >= min(8, 5 / step):
             return self._source
         return self.source(step)

@@ -1,5 +1,6 @@
 """A page's lines as regions of an upright view of it, in reading order."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class FoundLine(NamedTuple):
 @dataclass(frozen=True)
 class Found:
     look: Look
+    view: View
     lines: list[FoundLine]
     slope: float = 0  # Of the lines in the view: degrees, counter-clockwise.
 
@@ -31,7 +33,7 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
     look = best_look(view, finder, may_turn)
     ridges = look.maps.ridges() if look.survey else []
     if not ridges:
-        return Found(look, [])
+        return Found(look, look.view, [])
     lighting, picture = lighting_of(look.grey, ridges), look.view.picture
     outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height)
     inks = sorted(line.ink for line in outlines if line)
@@ -42,7 +44,11 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
         for index in block
         if (line := outlines[index])
     ]
-    return Found(look, lines, slope)
+    # One stray mark that measures small is not worth decoding the whole JPEG again.
+    sizes = sorted(ridge.size for ridge in ridges)
+    step = sizes[len(sizes) // 5] * look.step / _core.CANVAS_LETTER_HEIGHT
+    view = dataclasses.replace(look.view, picture=picture.no_finer_than(step))
+    return Found(look, view, lines, slope)
 
 
 def _slope(ridges: list[_core.Ridge]) -> float:

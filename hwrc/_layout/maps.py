@@ -1,5 +1,6 @@
 """Runs the line finder's network on a page's preview."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,8 @@ Floats = NDArray[np.float32]
 
 _TILE = 1024  # Pixels. A larger preview is taken in tiles, which bounds the network's memory.
 _OVERLAP = 128  # On each side of a tile: about as far as the network sees.
+
+_FAINTEST_LOGIT = -2  # Well below what is traced.
 
 _LEVELS_A_NAT = 80
 _LOGARITHM = (_LEVELS_A_NAT * np.log1p(np.arange(256) / 12) + 0.5).astype(np.uint8)
@@ -69,10 +72,17 @@ class Maps:
     def core(self) -> Floats:
         """The probability of the middle of a line that runs across, for each 2 x 2 pixels."""
         columns, rows, _ = self.values.shape
-        runs_down = self.values[:, :, outputs.AXIS.start, None] < -0.3
-        logits = np.where(runs_down, np.float32(-20), self.values[:, :, outputs.CORE])
-        cells = logits.reshape(columns, rows, 2, 2).transpose(1, 2, 0, 3)
-        return _sigmoid(cells.reshape(2 * rows, 2 * columns))
+        # Most blocks are paper, and only the others are worth an exponential.
+        xs, ys = np.nonzero(self._highest(outputs.CORE) > _FAINTEST_LOGIT)
+        blocks = self.values[xs, ys]
+        runs_across = blocks[:, outputs.AXIS.start, None] > -0.3
+        core = np.zeros((rows, 2, columns, 2), np.float32)
+        core[ys, :, xs, :] = (_sigmoid(blocks[:, outputs.CORE]) * runs_across).reshape(-1, 2, 2)
+        return core.reshape(2 * rows, 2 * columns)
+
+    def _highest(self, part: slice) -> Floats:
+        """numpy's own maximum is slow along so short an axis."""
+        return functools.reduce(np.maximum, np.moveaxis(self.values[:, :, part], 2, 0))
 
     def ridges(self) -> list[_core.Ridge]:
         size = LETTER_HEIGHT * np.exp(self.plane(outputs.SIZE).clip(-1.5, 2.5))
@@ -80,10 +90,7 @@ class Maps:
 
     def survey(self) -> Survey | None:
         """None if there is no writing."""
-        blocks = self.values.reshape(-1, self.values.shape[2])
-        cells = blocks[:, outputs.CORE]
-        # Two opposite cells of each block are enough to tell, and much quicker than a maximum.
-        written = blocks[(cells[:, 0] > 0) | (cells[:, 3] > 0)]
+        written = self.values[self._highest(outputs.CORE) > 0]
         if len(written) == 0:
             return None
         size = LETTER_HEIGHT * float(np.exp(np.median(written[:, outputs.SIZE]).clip(-1.5, 2.5)))

@@ -74,7 +74,7 @@ class Drafter:
         return self.of_found(task, self.find_lines(view, may_turn))
 
     def of_found(self, task: Task, found: "Found") -> Draft:
-        view = found.look.view
+        view = found.view
         if task.level == "auto" and is_one_line(
             view.picture, [line.region for line in found.lines]
         ):

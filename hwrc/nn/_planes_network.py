@@ -61,7 +61,12 @@ class PlanesNetwork(nn.Module):
 
     def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
         project: Callable[[Tensor, Tensor, Tensor], Tensor] = nn.functional.linear
-        if mask is not None and suits_our_kernels(planes):
+        # An engine folds the batch norms away, and our kernels are built round them.
+        if (
+            mask is not None
+            and isinstance(self.context[1], nn.BatchNorm2d)
+            and suits_our_kernels(planes)
+        ):
             project = linear
             features, context = self._on_our_kernels(planes, mask)
         else:

@@ -17,7 +17,6 @@ constexpr double kStrokePitch = 10;        // Gives about ten pixels a character
 constexpr double kCoreStrokePitch = 9.15;  // The same, as more strokes cross the core.
 constexpr double kCoreStretch = 1.1;  // Taller letters use more of the canvas, and cost no frames.
 constexpr double kMargin = 4;
-constexpr double kLetterHeight = 10;
 
 // Darkness below this share of the ink's is the paper's grain.
 constexpr float kGrain = 0.1f;

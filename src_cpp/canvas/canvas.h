@@ -13,6 +13,7 @@
 namespace hwrc {
 
 inline constexpr int kCanvasHeight = 32;
+inline constexpr int kLetterHeight = 10;  // Of the small letters on it.
 inline constexpr double kMaxShear = 2.1;
 inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
 

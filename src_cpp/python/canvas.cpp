@@ -142,6 +142,7 @@ py::array_t<std::uint8_t> pack(
 
 void bind_canvas(py::module_& module) {
   module.attr("CANVAS_HEIGHT") = kCanvasHeight;
+  module.attr("CANVAS_LETTER_HEIGHT") = kLetterHeight;
   module.attr("LEVEL_SHIFT") = kLevelShift;
 
   py::class_<Region>(module, "Region")

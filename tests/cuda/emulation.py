@@ -23,7 +23,7 @@ SANITIZERS = {
 }
 _FIELDS = (
     "driver_version device pointer_device launches blocks threads shared_bytes stream "
-    "launch_device uploads downloads waiting_stream awaited_stream contexts launch_error"
+    "launch_device uploads downloads waiting_stream awaited_stream barriers contexts launch_error"
 )
 
 

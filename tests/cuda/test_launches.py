@@ -108,7 +108,15 @@ def test_tables_go_to_each_device_once(emulator, rng):
     decoder, scores = hwrc.Decoder("ab", lexicon=["ab"]), emulator.put(rng.standard_normal((4, 3)))
     for emulator.state.pointer_device in (0, 0, 1, 1, 0):
         assert decoder.decode(scores) == decoder.decode(scores.values)
-    assert (emulator.state.launches, emulator.state.uploads) == (5, 2)
+    assert (emulator.state.launches, emulator.state.uploads) == (10, 2)
+
+
+def test_a_beam_that_fits_a_warp_needs_no_block_barriers(emulator, rng):
+    scores = emulator.put(rng.normal(0, 3, (20, 5)))
+    hwrc.Decoder("abcd", kind="logits").decode(scores)
+    assert (emulator.state.threads, emulator.state.barriers) == (32, 0)
+    hwrc.Decoder("abcd", kind="logits", beam_width=33).decode(scores)
+    assert emulator.state.barriers > 20
 
 
 def test_a_wider_beam_goes_to_the_cpu_with_one_warning(emulator, rng):
@@ -193,12 +201,12 @@ def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
     return reader, engine, files, expected
 
 
-def test_reading_goes_from_coefficients_to_labels_in_three_launches(emulator, gpu_reader):
+def test_reading_goes_from_coefficients_to_labels_in_four_launches(emulator, gpu_reader):
     reader, _, files, expected = gpu_reader
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
     assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    assert emulator.state.launches == 3  # The canvases, the best path, and the search.
+    assert emulator.state.launches == 4  # The canvases, the best path, and the search's two.
 
 
 def test_a_gpu_does_not_wait_for_a_generator(gpu_reader):

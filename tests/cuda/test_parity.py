@@ -108,6 +108,7 @@ WORDS = {"ab": 5, "abc": 1, "b": 2, "ca": 9}
 OPTIONS = {
     "plain": {},
     "width 1": {"beam_width": 1},
+    "width 32": {"beam_width": 32, "prune": False},
     "width 128": {"beam_width": 128, "prune": False},
     "blank last": {"blank": -1},
     "strict": {"lexicon": list(WORDS)},

@@ -70,9 +70,21 @@ def pyctcdecode(lines):
         labels, logits = [*chars, ""], scores.numpy()
         plain.append([m.build_ctcdecoder(labels).decode(logits) for m in (compat, pyctcdecode)])
         names = {"labels": labels, "logits": logits, "hotwords": words[:2]}
-        scored.append([scope["text"] for scope in both(lines, pyctcdecode, names)])
+        ours, theirs = both(lines, pyctcdecode, names)
+        scored.append([ours["text"], theirs["text"]])
+        # Where the texts differ, the two must still agree on what each text is worth, and ours must
+        # be worth more: the original prunes harder, and never tries a token below -5 nats.
+        found, other = (
+            s["decoder"].decode_beams(logits, hotwords=words[:2])[0] for s in (ours, theirs)
+        )
+        forced = np.full((2 * len(other[0]), len(labels)), -200, np.float32)
+        forced[1::2, -1] = forced[range(0, len(forced), 2), list(map(chars.index, other[0]))] = 0
+        same = ours["decoder"].decode_beams(forced, hotwords=words[:2])[0]
+        assert same[0] == other[0]
+        assert abs((same[4] - same[3]) - (other[4] - other[3])) < 0.01, (same, other)
+        assert found[4] > other[4] - 0.01, (found, other)
     report("no model", plain, 3)
-    report("a word model and hotwords", scored, 3)
+    report("a word model and hotwords", scored, 1)
 
 
 def torchaudio(lines):

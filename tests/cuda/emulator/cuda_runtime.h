@@ -72,6 +72,7 @@ struct State {
   std::int64_t downloads;
   std::int64_t waiting_stream;
   std::int64_t awaited_stream;
+  std::int64_t barriers;      // That whole blocks have passed.
   std::int64_t contexts;      // A bit for each device that has one.
   std::int64_t launch_error;  // What launches give without running, or -1 to do nothing.
 };
@@ -93,8 +94,12 @@ unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence);
 #define blockIdx (emulator::block_index())
 inline const dim3& blockDim = emulator::block_size;
 
-inline void __syncthreads() { emulator::block_barrier(false); }
-inline int __syncthreads_count(int vote) { return emulator::block_barrier(vote); }
+inline int __syncthreads_count(int vote) {
+  if (threadIdx.x == 0) ++emulator::state.barriers;
+  return emulator::block_barrier(vote);
+}
+
+inline void __syncthreads() { __syncthreads_count(false); }
 inline void __syncwarp(unsigned mask = ~0u) { emulator::warp_exchange(mask, 0, -1, true); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int atomicAdd(int* to, int value) { return __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
