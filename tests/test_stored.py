@@ -9,6 +9,9 @@ import torch
 from samples import ARPA
 
 import hwrc
+from hwrc._model.finder_spec import OUTPUTS, FinderSpec
+from hwrc._model.native_network import native_finder
+from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.engine import open_engine
 from hwrc._training.checkpoint import load_checkpoint
 from hwrc._training.recipe import Recipe
@@ -20,7 +23,8 @@ PLANES = np.sin(np.arange(16 * 8 * 9, dtype=np.float32)).reshape(1, 16, 8, 9)
 
 
 @pytest.mark.parametrize(
-    "name", ["model-1.safetensors", "model-1.onnx", "checkpoint-1.safetensors"]
+    "name",
+    ["model-1.safetensors", "model-1.onnx", "checkpoint-1.safetensors", "checkpoint-2.safetensors"],
 )
 def test_models(name):
     engine = open_engine(STORED / name, "cpu")
@@ -28,12 +32,24 @@ def test_models(name):
     np.testing.assert_allclose(engine.run(PLANES), np.load(STORED / "logits-1.npy"), atol=0.1)
 
 
-def test_checkpoint():
-    path = STORED / "checkpoint-1.safetensors"
+def test_finder():
+    path = STORED / "finder-1.safetensors"
+    tensors, metadata = read_tensors(path)
+    network = native_finder(FinderSpec.from_metadata(metadata, path.name), tensors)
+    planes = np.sin(np.arange(16 * 8 * 8, dtype=np.float32)).reshape(1, 16, 8, 8)
+    maps = network.run(planes)[:, :, :OUTPUTS].T
+    # The stored maps are torch's, in float32, and reach 8. Ours are rounded to int8 on the way.
+    np.testing.assert_allclose(maps, np.load(STORED / "maps-1.npy")[0], atol=0.2)
+
+
+@pytest.mark.parametrize(("version", "scale"), [(1, None), (2, 1024)])
+def test_checkpoint(version, scale):
+    path = STORED / f"checkpoint-{version}.safetensors"
     network = load_model(path)[1]
     optimiser = _make_optimiser(network, Recipe())
     progress = load_checkpoint(path, {"optimiser": "muon"}, network, optimiser)
     assert (progress.epoch, len(progress.history)) == (4, 4)
+    assert progress.scaler.get("scale") == scale
     assert len(optimiser.state) == len(list(network.parameters()))
     assert all(torch.is_tensor(state["step"]) for state in optimiser.state.values())
 
@@ -49,3 +65,18 @@ def test_pickled_decoders():
     ):
         scores = 3 * PLANES[0, 0, :, :5]
         assert stored.search(scores, nbest=3) == expected.search(scores, nbest=3) != []
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("decoder-2.pickle", lambda path: pickle.loads(path.read_bytes())),
+        ("saved-1.decoder", hwrc.Decoder.load),
+    ],
+)
+def test_decoders_with_another_space_and_direction(name, load):
+    lexicon = hwrc.Lexicon({"ab": 3, "ca": 1}, oov_penalty=2, case_variants=True)
+    options = {"lm": hwrc.NgramModel(ARPA), "boost": ["b"], "pattern": ".*"}
+    fresh = hwrc.Decoder("abc|", space="|", reverse=True, lexicon=lexicon, **options)
+    scores = 3 * PLANES[0, 0, :, :5]
+    assert load(STORED / name).search(scores, nbest=3) == fresh.search(scores, nbest=3) != []

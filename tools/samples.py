@@ -6,6 +6,7 @@ from PIL.Image import Resampling
 from render import font, render_line, render_page
 
 FOLDER = Path(__file__).parent.parent / "examples"
+FONT = "/usr/share/fonts/truetype/fifthhorseman/dkg.ttf"  # Debian's fonts-dkg-handwriting.
 LINE = "The letter came on a cold morning"
 PAGE = [
     "Dear Anna,",
@@ -16,7 +17,7 @@ PAGE = [
 ]
 
 if __name__ == "__main__":
-    face = font("dkg.ttf", 72)
+    face = font(FONT, 72)
     render_line(LINE, face, margin=16).save(FOLDER / "line.jpg", quality=85)
     render_page(PAGE, face, 2.2).rotate(1.5, Resampling.BICUBIC, fillcolor=255).save(
         FOLDER / "page.jpg", quality=80

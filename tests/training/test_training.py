@@ -120,6 +120,17 @@ def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copie
     assert bool((network.context[1].running_mean == 0).all()) == kept
 
 
+def test_fine_tuning_on_few_samples_saves_weights_drawn_back(crops, tmp_path, monkeypatch):
+    monkeypatch.setattr(LineCourse, "assess", lambda *_: np.array([[0, 1], [1, 1]]))
+    network, recipe = build_network(SPEC), Recipe(epochs=1, batch_size=8, decay=False)
+    start = [weight.detach().clone() for weight in network.parameters()]
+    Trainer(LineCourse(SPEC, crops, crops, CPU), network, recipe, tmp_path, CPU, True).run(print)
+    saved = load_model(tmp_path / "model.safetensors")[1].parameters()
+    for before, trained, kept in zip(start, network.parameters(), saved, strict=True):
+        assert not torch.equal(before, trained)
+        torch.testing.assert_close(kept, before + (trained - before) * 8 / (25 + 8))
+
+
 def test_another_runs_folder_is_refused(crops, tmp_path):
     trained(crops, tmp_path, epochs=1)
     with pytest.raises(ValueError, match="differs in its optimiser"):
