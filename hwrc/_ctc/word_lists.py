@@ -12,6 +12,7 @@ _PLAINLY_DECIMAL = re.compile(r"0?[.,]\d+|\d+[.,](?:\d{1,2}|\d{4,})")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"\d*\.?\d+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+")
+_NO_VALUE = re.compile(r"(?i)nan|-?inf(?:inity)?|#?n/?a|null|none|#\w+(?:/0)?[!?]")
 _SPACING = re.compile(r"['’\s]")
 
 _Entry = tuple[int, str, str]  # Its line's number, its word, and its frequency.
@@ -81,7 +82,7 @@ def _without_heading(entries: Iterator[_Entry]) -> Iterator[_Entry]:
     head = []
     for entry in entries:
         head.append(entry)
-        if _NUMBER.fullmatch(entry[2]):
+        if _NUMBER.fullmatch(entry[2]) or _NO_VALUE.fullmatch(entry[2]):
             break
     first = len(head) - 1
     named = [i for i in range(first) if head[i][1].lower() in _HEADINGS]

@@ -158,3 +158,10 @@ def test_running_out_of_memory_names_the_file(saved, monkeypatch):
     monkeypatch.setattr("hwrc._files.text._decode", lambda _: bytes(1 << 60))
     with pytest.raises(ValueError, match="words: there is not enough memory"):
         hwrc.Lexicon.from_file(saved("words", "a"))
+
+
+@pytest.mark.parametrize("value", ["NaN", "Infinity", "n/a", "#DIV/0!", "#N/A", "NULL"])
+def test_a_first_word_with_no_frequency_is_not_taken_for_a_heading(tmp_path, value):
+    (tmp_path / "words.tsv").write_text(f"cafe\t{value}\ncat\t12\ndog\t7\n")
+    with pytest.raises(ValueError, match=f"line 1: expected a frequency, not '{value}'"):
+        hwrc.Lexicon.from_file(tmp_path / "words.tsv")
