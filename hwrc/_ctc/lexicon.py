@@ -66,7 +66,10 @@ class Lexicon(StoredAsArguments):
         from hwrc._files.text import read_text
 
         with naming(path):
-            return cls(parse_word_list(read_text(path)), **options)
+            words, frequencies = parse_word_list(read_text(path))
+            lexicon = cls(words, **options)
+        lexicon._arguments["frequencies"] = np.asarray(frequencies, "<f8").tobytes()
+        return lexicon
 
     def __len__(self) -> int:
         return int(self._arguments["text"].count("\n")) + 1

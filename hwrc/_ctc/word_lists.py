@@ -2,9 +2,12 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 
-from hwrc._files.tables import DELIMITERS, Row, split_table
+import numpy as np
+
+from hwrc._files.tables import DELIMITERS, Row, plain_pairs, split_table
 
 _HEADINGS = {"word", "words", "term", "token", "lemma", "mot", "mots", "wort", "wörter"}
 _NUMBER = re.compile(r"\d[\d.,'’\s]*(?:[eE][-+]?\d+)?|\.\d+")
@@ -18,14 +21,15 @@ _SPACING = re.compile(r"['’\s]")
 _Entry = tuple[int, str, str]  # Its line's number, its word, and its frequency.
 
 
-def parse_word_list(text: str) -> list[str] | dict[str, float]:
+def parse_word_list(text: str) -> tuple[list[str], Sequence[float]]:
+    """The words, and their frequencies, which are empty if the list has none."""
     text = re.sub(r"(?m)^(?:# |```).*$", "", text) if "# " in text or "```" in text else text
     layout = _layout_of_frequencies(text)
     if layout is None:
         words = [_unquoted(line.strip().rstrip(DELIMITERS)) for line in text.split("\n")]
-        return [word for word in words if word]
+        return [word for word in words if word], ()
 
-    frequencies: dict[str, float] = {}
+    words, frequencies = [], array("d")
     unsure: list[tuple[int, str]] = []  # Such as 1.234, which only the other numbers can explain.
     decimal = False
     for line, word, number in _without_heading(_entries(text, *layout)):
@@ -36,13 +40,29 @@ def parse_word_list(text: str) -> list[str] | dict[str, float]:
             decimal = decimal or bool(_PLAINLY_DECIMAL.fullmatch(number))
             if not decimal and not unsure and _THOUSANDS_OR_DECIMALS.fullmatch(number):
                 unsure.append((line, number))
-        frequencies[word] = frequencies.get(word, 0) + value
+        words.append(word)
+        frequencies.append(value)
     if unsure and not decimal:
         line, number = unsure[0]
         raise ValueError(
             f"line {line}: {number} could be thousands or decimals; write it without the separator"
         )
-    return frequencies
+    return _summed(words, frequencies)
+
+
+def _summed(words: list[str], frequencies: Sequence[float]) -> tuple[list[str], Sequence[float]]:
+    """Each word once. Sorting hashes finds the few repeats far sooner than a dict of all words."""
+    hashes = np.fromiter(map(hash, words), np.int64, len(words))
+    in_order = np.sort(hashes)
+    repeated = in_order[1:][in_order[1:] == in_order[:-1]]
+    totals, kept = np.array(frequencies), np.ones(len(words), bool)
+    firsts: dict[str, int] = {}
+    for row in np.flatnonzero(np.isin(hashes, repeated)).tolist():
+        first = firsts.setdefault(words[row], row)
+        if first != row:
+            totals[first] += totals[row]
+            kept[row] = False
+    return list(itertools.compress(words, kept.tolist())), array("d", totals[kept].tobytes())
 
 
 def _unquoted(word: str) -> str:
@@ -66,6 +86,11 @@ def _layout_of_frequencies(text: str) -> tuple[str, bool] | None:
 
 
 def _entries(text: str, delimiter: str, word_first: bool) -> Iterator[_Entry]:
+    pairs = plain_pairs(text, delimiter) or _pairs(text, delimiter)
+    return pairs if word_first else ((line, second, first) for line, first, second in pairs)
+
+
+def _pairs(text: str, delimiter: str) -> Iterator[tuple[int, str, str]]:
     if delimiter == " ":  # A word may have spaces of its own, so only the last ones part the two.
         rows: Iterator[Row] = (
             (line, " ".join(fields).rsplit(None, 1)) for line, fields in split_table(text, "\t")
@@ -73,8 +98,7 @@ def _entries(text: str, delimiter: str, word_first: bool) -> Iterator[_Entry]:
     else:
         rows = split_table(text, delimiter)
     for line, fields in rows:
-        first, second = fields[0].strip(), fields[1].strip() if len(fields) > 1 else ""
-        yield (line, first, second) if word_first else (line, second, first)
+        yield line, fields[0].strip(), fields[1].strip() if len(fields) > 1 else ""
 
 
 def _without_heading(entries: Iterator[_Entry]) -> Iterator[_Entry]:

@@ -25,13 +25,31 @@ def split_table(text: str, delimiter: str, key: re.Pattern[str] | None = None) -
     return ((i, line.rstrip("\n").split(delimiter)) for i, line in rows if line.strip(empty))
 
 
-def _lines(text: str) -> Iterator[str]:
-    """With their ends. A piece at a time, as a list of a million lines takes much memory."""
+def plain_pairs(text: str, delimiter: str) -> Iterator[tuple[int, str, str]] | None:
+    """Each line's number and two fields, or None if a line has spaces, quotes or other fields.
+
+    Long tables are mostly like that, and are split here with no step of Python's for each row.
+    """
+    field = rf'[^\s"{re.escape(delimiter)}]++'
+    if not re.fullmatch(rf"(?:{field}{re.escape(delimiter)}{field}(?:\n|\Z))*+\n*", text):
+        return None
+    pieces = (piece.replace(delimiter, " ").split() for piece in _pieces(text))
+    fields = itertools.chain.from_iterable(pieces)
+    return zip(itertools.count(1), fields, fields, strict=False)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Some whole lines at a time, as a list of a million lines takes much memory."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _PIECE) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
+
+
+def _lines(text: str) -> Iterator[str]:
+    """With their ends."""
+    return itertools.chain.from_iterable(map(io.StringIO, _pieces(text)))
 
 
 def _csv_reader(text: str, delimiter: str) -> Any:

@@ -11,6 +11,12 @@ from hwrc._ctc.word_lists import parse_word_list
 from hwrc._datasets import load_samples
 from hwrc._datasets.splitting import split
 
+
+def parsed(text):
+    words, frequencies = parse_word_list(text)
+    return dict(zip(words, frequencies, strict=True)) if frequencies else words
+
+
 TEXTS = ['"Café," she said', '"', "a; b", "1,5"]
 TABLES = {
     "plain tabs": 'file\ttext\n0.jpg\t"Café," she said\n1.jpg\t"\n\n2.jpg\ta; b\n3.jpg\t1,5\n',
@@ -136,7 +142,7 @@ def test_splitting_keeps_writers_apart(saved):
 def test_a_long_word_list_is_not_held_row_by_row(row):
     text = "\n".join(map(row.format, range(30_000)))
     tracemalloc.start()
-    words = parse_word_list(text)
+    words = parsed(text)
     kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert (len(words), int(words["w29999"])) == (30_000, 29_999)
@@ -165,3 +171,14 @@ def test_a_first_word_with_no_frequency_is_not_taken_for_a_heading(tmp_path, val
     (tmp_path / "words.tsv").write_text(f"cafe\t{value}\ncat\t12\ndog\t7\n")
     with pytest.raises(ValueError, match=f"line 1: expected a frequency, not '{value}'"):
         hwrc.Lexicon.from_file(tmp_path / "words.tsv")
+
+
+@pytest.mark.parametrize("delimiter", "\t;,| ")
+def test_a_long_plain_word_list_reads_as_one_with_blank_lines(delimiter):
+    rows = [f"é{i % 9000}x{delimiter}{i}" for i in range(12_000)]
+    plain = parsed("\n".join(rows))
+    assert plain == parsed("\n\n".join(rows))
+    assert (len(plain), plain["é7x"]) == (9000, 7 + 9007)
+    rows[11_000] = f"word{delimiter}many"
+    with pytest.raises(ValueError, match="line 11001: expected a frequency"):
+        parsed("\n".join(rows))
