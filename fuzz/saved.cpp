@@ -1,5 +1,6 @@
 // Any bytes must give an InputError, or a decoder that searches, corrects and is saved again.
-#include <cstring>
+#include <algorithm>
+#include <memory>
 
 #include "hwrc/ctc/decoder.h"
 #include "hwrc/error.h"

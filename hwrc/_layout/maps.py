@@ -82,7 +82,8 @@ class Maps:
 
     def _highest(self, part: slice) -> Floats:
         """numpy's own maximum is slow along so short an axis."""
-        return functools.reduce(np.maximum, np.moveaxis(self.values[:, :, part], 2, 0))
+        highest: Floats = functools.reduce(np.maximum, np.moveaxis(self.values[:, :, part], 2, 0))
+        return highest
 
     def ridges(self) -> list[_core.Ridge]:
         size = LETTER_HEIGHT * np.exp(self.plane(outputs.SIZE).clip(-1.5, 2.5))

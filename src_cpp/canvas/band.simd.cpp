@@ -34,7 +34,7 @@ struct Lanes {
 
   HWRC_INLINE Floats weight(Ints pixel) const {
     const Floats height = radius - magnitude(to_floats(pixel - base) - centre);
-    return (pixel >= low) & (pixel < high) ? height : 0;
+    return ((pixel >= low) & (pixel < high)) ? height : 0;
   }
 };
 
