@@ -15,7 +15,9 @@ from hwrc._formats.pdf_font import ASCENT, DESCENT, GLYPH_WIDTH, InvisibleFont
 from hwrc._formats.pdf_scans import Placed, Scans, numbers
 from hwrc._formats.results import Line, Page, corners
 
-_LEVEL = 10  # Degrees. Text that slopes less is set level, which viewers select more readily.
+# All text is set level, as Poppler breaks a slanted word into letters. Where the writing slopes by
+# more degrees than this, its words climb in steps.
+_LEVEL = 10
 
 
 def to_pdf(pages: Sequence[Page]) -> bytes:
@@ -44,13 +46,12 @@ def _add_text(document: Any, placed: Placed, page: Page, font: InvisibleFont) ->
     import pikepdf
 
     quarters = round(page.rotation / 90)
-    angle = 90 * quarters if abs(page.rotation - 90 * quarters) < _LEVEL else page.rotation
-    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-    axes = np.array([[cos, -sin], [-sin, -cos]])  # Along the writing, and up, in the image.
+    axes = _axes(90 * quarters)
+    slanted = _axes(page.rotation) if abs(page.rotation - 90 * quarters) >= _LEVEL else None
     # Rendering mode 3 neither fills nor strokes.
     commands = [f"q {numbers(placed.from_pixels)} cm BT 3 Tr /{font.name} 1 Tf"]
     for line in page.lines:
-        commands += _words(line, axes, font)
+        commands += _words(line, axes, slanted, font)
     commands.append("ET Q")
 
     sheet = placed.page
@@ -62,23 +63,37 @@ def _add_text(document: Any, placed: Placed, page: Page, font: InvisibleFont) ->
     sheet.Rotate = (placed.rotation + 90 * quarters) % 360
 
 
-def _words(line: Line, axes: np.ndarray, font: InvisibleFont) -> list[str]:
+def _axes(degrees: float) -> np.ndarray:
+    """Along writing at this angle, and up, in the image."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return np.array([[cos, -sin], [-sin, -cos]])
+
+
+def _words(
+    line: Line, axes: np.ndarray, slanted: np.ndarray | None, font: InvisibleFont
+) -> list[str]:
     """Each word is stretched over its box. All have one height, so that they stay one line."""
     spans = np.array([corners(word.box) for word in line.words]) @ axes.T
     if len(spans) == 0:
         return []
     starts, ends = spans[..., 0].min(axis=1), spans[..., 0].max(axis=1)
     bottom, top = np.median(spans[..., 1].min(axis=1)), np.median(spans[..., 1].max(axis=1))
-    if line.polygon and abs(axes[0].prod()) > 0.01:  # The boxes of slanted words are far too tall.
-        bottom, top = np.percentile(np.array(line.polygon) @ axes[1], [20, 80])
+    bottoms = np.full(len(spans), bottom)
+    if slanted is not None:
+        if line.polygon:  # The boxes of slanted words are far too tall.
+            bottom, top = np.percentile(np.array(line.polygon) @ slanted[1], [20, 80])
+        bottoms = spans[..., 1].mean(axis=1) - (top - bottom) / 2
+        # They overlap too, so neighbours part halfway.
+        halfway = (ends[:-1] + starts[1:]) / 2
+        starts[1:], ends[:-1] = np.maximum(starts[1:], halfway), np.minimum(ends[:-1], halfway)
     size = max(1.0, top - bottom) / (ASCENT + DESCENT)
     # A gap keeps two words apart for the readers that take no notice of the space.
     ends[:-1] = np.minimum(ends[:-1], starts[1:] - 0.2 * size)
 
     commands = []
-    for word, start, end in zip(line.words, starts, ends, strict=True):
+    for word, start, end, foot in zip(line.words, starts, ends, bottoms, strict=True):
         stretch = max(1.0, end - start) / (GLYPH_WIDTH * max(1, len(word.text)))
-        origin = np.array([start, bottom + DESCENT * size]) @ axes
+        origin = np.array([start, foot + DESCENT * size]) @ axes
         matrix = np.vstack([stretch * axes[0], size * axes[1], origin])
         commands.append(f"{numbers(matrix)} Tm <{font.encode(word.text)}> Tj")
         if word is not line.words[-1]:

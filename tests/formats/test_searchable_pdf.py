@@ -83,6 +83,21 @@ def test_each_word_lies_over_its_writing(converted):
     assert ink.sum() < 0.1 * total
 
 
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler's pdftotext")
+@pytest.mark.parametrize("angle", [25, -35, 110])
+def test_tilted_words_stay_whole(tmp_path, reader, angle):
+    tilted = page().rotate(angle, Image.Resampling.BICUBIC, expand=True, fillcolor=255)
+    (tmp_path / "a.jpg").write_bytes(jpeg(tilted))
+    found = reader.read(tmp_path / "a.jpg")
+    data = render([found], "pdf")
+    listing = subprocess.check_output(["pdftotext", "-bbox", "-", "-"], input=data).decode()
+    words = re.findall(r">(.*?)</word>", listing)
+    assert len(found.lines) == 4
+    assert sorted(words) == sorted(found.text.split())
+    text = pypdfium2.PdfDocument(data)[0].get_textpage().get_text_bounded()
+    assert text.split() == found.text.split()
+
+
 def test_a_jpeg_goes_in_as_it_is_and_any_text_comes_out(tmp_path):
     (tmp_path / "a.jpg").write_bytes(jpeg(page(), progressive=True))
     texts = ["Größe", "déjà", "(a\\b)", "привет", "𝔸"]
