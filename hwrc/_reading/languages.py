@@ -26,9 +26,9 @@ class Weights(NamedTuple):
 
 # Found by tools/languages.py, on validation data.
 LANGUAGES = {
-    "en": Weights(5, 0.1, 0.4, 1.2),
-    "fr": Weights(2, 0.1, 0.4, 1.2),
-    "de": Weights(2, 0.1, 0.3, 0.6),
+    "en": Weights(5, 0.1, 0.4, 1.6),
+    "fr": Weights(0.5, 0.2, 0.4, 1.6),
+    "de": Weights(0.5, 0.1, 0.5, 1.8),
 }
 AUTO = "auto"
 CHOICES = (*LANGUAGES, AUTO)
