@@ -38,7 +38,15 @@ class Evidence(NamedTuple):
 
 
 # Of a logistic regression. Found by tools/languages.py, on validation data.
-CALIBRATION = Evidence(0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+CALIBRATION = Evidence(
+    constant=-0.594,
+    odds=0.954,
+    known=1.637,
+    odds_if_known=-0.124,
+    changed=-0.474,
+    odds_if_changed=-0.605,
+    length=0.412,
+)
 
 
 class Linguist:
