@@ -6,7 +6,7 @@ from PIL.Image import Resampling
 from render import font, render_line, render_page
 
 FOLDER = Path(__file__).parent.parent / "examples"
-FONT = "/usr/share/fonts/truetype/fifthhorseman/dkg.ttf"  # Debian's fonts-dkg-handwriting.
+FONT = "/usr/share/fonts/truetype/seto/setofont.ttf"  # Debian's fonts-seto, not used in training.
 LINE = "The letter came on a cold morning"
 PAGE = [
     "Dear Anna,",

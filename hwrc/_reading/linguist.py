@@ -108,6 +108,8 @@ def weigh(
     greedy: Sequence[WordSpan], best: Sequence[WordSpan], search: Search, protect: bool
 ) -> Iterator[tuple[WordSpan, Evidence]]:
     """The best words. With `protect`, numbers, codes and names stay as the network read them."""
+    if protect and not greedy:
+        return  # A language's bonus for each letter would find text on empty paper.
     for plain, mended in _side_by_side(greedy, best):
         if protect and any(_is_protected(word, search) for word in plain):
             mended = plain
