@@ -30,6 +30,9 @@ class BitReader {
   // `count` is at least 1. `-count & 63` is 64 - count, in the form that a shift takes for free.
   HWRC_INLINE std::uint32_t peek(unsigned count) const { return window_ >> (-count & 63); }
 
+  // The next bits, at the top.
+  HWRC_INLINE std::uint64_t window() const { return window_; }
+
   HWRC_INLINE void skip(unsigned count) {
     window_ <<= count;
     count_ -= count;

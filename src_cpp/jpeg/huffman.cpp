@@ -6,7 +6,6 @@ namespace hwrc {
 namespace {
 
 constexpr int kBits = HuffmanTable::kIndexBits;
-constexpr int kEntries = 1 << kBits;
 
 void assign_codes(Bytes definition, HuffmanTable& table) {
   const Bytes counts = definition.first(16);
@@ -30,24 +29,6 @@ void assign_codes(Bytes definition, HuffmanTable& table) {
   }
 }
 
-Pair pair_at(const HuffmanTable& table, int index) {
-  const Code code = table.short_codes[index];
-  if (!code.length) return {};
-  const Pair first = lone_symbol(code);
-  const int spare = kBits - first.length;
-  if (spare <= 0 || first.second_step == kEndOfBlock) return first;
-  const Code next = table.short_codes[(index << first.length) % kEntries];
-  if (!next.length || next.length > spare) return first;
-
-  const Pair second = lone_symbol(next);
-  return {std::uint8_t(first.length + second.length),
-          first.length,
-          std::uint8_t(first.second_step + 1),
-          std::uint8_t(second.second_step + 1),
-          std::int16_t(extended(index >> spare, first.second_mask)),
-          second.second_mask};
-}
-
 }  // namespace
 
 const HuffmanTable& huffman_table(Bytes definition, int slot) {
@@ -56,12 +37,13 @@ const HuffmanTable& huffman_table(Bytes definition, int slot) {
     HuffmanTable table;
   };
   thread_local std::unique_ptr<Kept> kept[kTableSlots];
+  thread_local Index made = 0;
   if (!kept[slot]) kept[slot] = std::make_unique<Kept>();
   auto& [known, table] = *kept[slot];
   if (!std::ranges::equal(known, definition)) {
     known.assign(definition.begin(), definition.end());
     assign_codes(definition, table);
-    for (int index = 0; index < kEntries; ++index) table.pairs[index] = pair_at(table, index);
+    table.serial = ++made;
   }
   return table;
 }

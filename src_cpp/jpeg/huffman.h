@@ -10,50 +10,15 @@ struct Code {
   std::uint8_t symbol;
 };
 
-// One lookup of a sequential scan: up to two AC symbols with their values. A lookup's latency is
-// what limits Huffman decoding, so each should do as much as it can without a branch.
-//
-// The first symbol lies wholly inside the index. Of the second only the code does, and its value
-// is cut from the bits while the next lookup is under way. A lone symbol is the second of a pair
-// whose first takes no bits and writes a zero to the next coefficient.
-struct Pair {
-  std::uint8_t length;  // Of both, with their values. 0 if the code is longer than the index.
-  std::uint8_t first_length;
-  std::uint8_t first_step;  // In zigzag order.
-  std::uint8_t second_step;
-  std::int16_t first_value;
-  std::uint16_t second_mask;
-};
-
-// Steps that leave the block, which has 64 places. So the loop over a block needs one test, and
-// where it ends tells what happened: from 64 to kEndOfBlock - 1 is an error.
-inline constexpr int kEndOfBlock = 128;
-inline constexpr int kBadCode = 64;
-inline constexpr int kMostSteps = 64 + kEndOfBlock;
-
-HWRC_INLINE Pair lone_symbol(Code code) {
-  const int run = code.symbol >> 4;
-  const int size = code.symbol & 15;
-  // A size of 0 ends the block, unless the run is 15: that stands for sixteen zeros.
-  int step = size > 0 || run == 15 ? run : kEndOfBlock;
-  if (!code.length) step = kBadCode;
-  return {std::uint8_t(greater(code.length + size, 1)),
-          0,
-          1,
-          std::uint8_t(step),
-          0,
-          std::uint16_t((1 << size) - 1)};
-}
-
 struct HuffmanTable {
   static constexpr int kIndexBits = 10;
 
   Code short_codes[1 << kIndexBits];
-  Pair pairs[1 << kIndexBits];
   // The codes of length n end at limits[n], when padded to 16 bits.
   std::uint32_t limits[17];
   std::int32_t offsets[17];
   std::uint8_t symbols[256];
+  Index serial;  // From 1 up. No other table of this thread has had it.
 
   HWRC_INLINE Code long_code(std::uint32_t bits16) const {
     for (int length = kIndexBits + 1; length <= 16; ++length) {
@@ -62,6 +27,12 @@ struct HuffmanTable {
       }
     }
     return {0, 0};
+  }
+
+  // The code that these 16 bits start with.
+  HWRC_INLINE Code code_at(std::uint32_t bits16) const {
+    const Code code = short_codes[bits16 >> (16 - kIndexBits)];
+    return code.length ? code : long_code(bits16);
   }
 
   // Takes a code and leaves at least 24 bits. A bad code takes none.

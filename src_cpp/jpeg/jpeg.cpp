@@ -5,6 +5,7 @@
 #include "hwrc/error.h"
 #include "jpeg/scan.h"
 #include "runtime/dispatch.h"
+#include "runtime/pages.h"
 
 namespace hwrc {
 namespace {
@@ -23,13 +24,21 @@ ScanPlan plan_scan(const Structure& file, const Scan& scan) {
     }
     return tables.emplace_back(definition, &huffman_table(definition, tables.size())).second;
   };
+  const auto pairs_for = [&](const HuffmanTable* dc, const HuffmanTable* ac, int component) {
+    for (const ScanPlan::Block& block : std::span(plan.blocks, plan.block_count)) {
+      if (block.dc == dc && block.ac == ac) return block.pairs;
+    }
+    return &pair_tables(*dc, *ac, component, scan.data.size());
+  };
   for (const ScanComponent& part : scan.components) {
     const Component& component = file.components[part.index];
     const int across = interleaved ? component.across : 1;
     const int down = interleaved ? component.down : 1;
+    const HuffmanTable* const dc = table_for(part.dc);
+    const HuffmanTable* const ac = table_for(part.ac);
+    const PairTables* const pairs = file.progressive ? nullptr : pairs_for(dc, ac, part.index);
     for (int i = 0; i < across * down; ++i) {
-      plan.blocks[plan.block_count++] = {table_for(part.dc), table_for(part.ac), part.index,
-                                         i / across, i % across};
+      plan.blocks[plan.block_count++] = {dc, ac, part.index, i / across, i % across, pairs};
     }
     if (part.index == 0) {
       plan.luma_across = across;
@@ -41,27 +50,30 @@ ScanPlan plan_scan(const Structure& file, const Scan& scan) {
   return plan;
 }
 
-// Calls decode(row, first, last, end, state) for each run of units that lies in one row and one
-// restart interval, and row_done(row) after each row.
-template <class Decode, class RowDone>
-void walk(const Scan& scan, const ScanPlan& plan, Decode decode, RowDone row_done) {
+// Cuts each row into stretches of up to `stretch` units. Calls decode(row, first, last, end, state)
+// for each part of one that lies in one restart interval, and then done(row, first, last).
+template <class Decode, class Done>
+void walk(const Scan& scan, const ScanPlan& plan, Index stretch, Decode decode, Done done) {
   ScanData data(scan.data);
   ScanState state = {};
   Index left = 0;  // Units in the interval.
   for (Index row = 0; row < plan.unit_rows; ++row) {
-    for (Index first = 0; first < plan.unit_columns;) {
-      if (left == 0) {
-        if (row || first) data.finish_interval(state.bits);
-        state = {data.next_interval(), {}, 0};
-        left = scan.restart_interval ? scan.restart_interval : plan.unit_rows * plan.unit_columns;
+    for (Index begin = 0; begin < plan.unit_columns; begin += stretch) {
+      const Index end = std::min(begin + stretch, plan.unit_columns);
+      for (Index first = begin; first < end;) {
+        if (left == 0) {
+          if (row || first) data.finish_interval(state.bits);
+          state = {data.next_interval(), {}, 0};
+          left = scan.restart_interval ? scan.restart_interval : plan.unit_rows * plan.unit_columns;
+        }
+        const Index last = std::min(first + left, end);
+        const bool valid = decode(row, first, last, data.end(), state);
+        data.check(state.bits, valid);
+        left -= last - first;
+        first = last;
       }
-      const Index last = std::min(first + left, plan.unit_columns);
-      const bool valid = decode(row, first, last, data.end(), state);
-      data.check(state.bits, valid);
-      left -= last - first;
-      first = last;
+      done(row, begin, end);
     }
-    row_done(row);
   }
   data.finish_interval(state.bits);
 }
@@ -77,20 +89,9 @@ class LumaDecoder {
       fail("truncated JPEG: ", bytes, " bytes of data cannot hold ", file.width, " x ", file.height,
            " pixels");
     }
-    out_.planes.reset(new float[keep * keep * out_.rows * out_.columns]);
-
-    // Units overhang the image by up to 3 blocks. An odd number of cache lines spreads the lines
-    // over the cache's sets.
-    luma_.pitch = (ceil_div(out_.columns + 3, 32) | 1) * 32;
-    luma_.band_size = (keep * keep + 1) * luma_.pitch;
-    std::ranges::fill(luma_.lines, keep * keep * luma_.pitch);
-    for (int k = 0; k < 64; ++k) {
-      const int u = kNaturalOrder[k] / 8;
-      const int v = kNaturalOrder[k] % 8;
-      if (u >= keep || v >= keep) continue;
-      luma_.lines[k] = (u * keep + v) * luma_.pitch;
-      steps_[u * keep + v] = file.luma_steps[k];
-    }
+    const Index size = keep * keep * out_.rows * out_.columns;
+    out_.planes.reset(new float[size]);
+    ask_for_huge_pages(out_.planes.get(), size * sizeof(float));
   }
 
   Coefficients run() && {
@@ -99,52 +100,75 @@ class LumaDecoder {
   }
 
  private:
-  // One row of units is held at a time, and stays in the cache until it is dequantised.
+  // `count` bands, each for so many columns of blocks.
+  void make_bands(Index count, Index columns) {
+    const int keep = out_.keep;
+    // An odd number of cache lines spreads the lines over the cache's sets.
+    luma_.pitch = (ceil_div(columns, 32) | 1) * 32;
+    luma_.band_size = (keep * keep + 1) * luma_.pitch;
+    std::ranges::fill(luma_.lines, keep * keep * luma_.pitch);
+    for (int k = 0; k < 64; ++k) {
+      const int u = kNaturalOrder[k] / 8;
+      const int v = kNaturalOrder[k] % 8;
+      if (u >= keep || v >= keep) continue;
+      luma_.lines[k] = (u * keep + v) * luma_.pitch;
+      steps_[u * keep + v] = file_.luma_steps[k];
+    }
+    bands_.resize(count * luma_.band_size);
+    luma_.values = bands_.data();
+  }
+
+  // The bands hold only a stretch of one row, which leaves most of the cache to the tables.
   void sequential(const Scan& scan) {
+    constexpr Index kColumns = 32;
     const ScanPlan plan = plan_scan(file_, scan);
-    std::vector<std::int16_t> bands(plan.luma_down * luma_.band_size);
-    luma_.values = bands.data();
+    const Index stretch = kColumns / plan.luma_across;
+    make_bands(plan.luma_down, kColumns);
     walk(
-        scan, plan,
+        scan, plan, stretch,
         [&](Index, Index first, Index last, const std::uint8_t* end, ScanState& state) {
           return dispatch([&](auto isa) {
-            return decode_sequential<isa>(plan, first, last, end, state, luma_);
+            return decode_sequential<isa>(plan, first % stretch, last - first, end, state, luma_);
           });
         },
-        [&](Index row) {
+        [&](Index row, Index first, Index last) {
           for (int i = 0; i < plan.luma_down; ++i) {
-            emit(&bands[i * luma_.band_size], row * plan.luma_down + i);
+            emit(i, row * plan.luma_down + i, first * plan.luma_across, last * plan.luma_across);
           }
         });
   }
 
   void progressive() {
-    std::vector<std::int16_t> bands((out_.rows + 3) * luma_.band_size);
+    constexpr int kOverhang = 3;  // The most blocks by which units go past the image.
+    make_bands(out_.rows + kOverhang, out_.columns + kOverhang);
     std::vector<std::uint64_t> nonzero(out_.rows * out_.columns);
     for (const Scan& scan : file_.luma_scans) {
       const ScanPlan plan = plan_scan(file_, scan);
       walk(
-          scan, plan,
+          scan, plan, plan.unit_columns,
           [&](Index row, Index first, Index last, const std::uint8_t* end, ScanState& state) {
-            luma_.values = &bands[row * plan.luma_down * luma_.band_size];
+            luma_.values = &bands_[row * plan.luma_down * luma_.band_size];
             return decode_progressive(scan, plan, first, last, end, state, luma_,
                                       &nonzero[row * out_.columns]);
           },
-          [](Index) {});
+          [](Index, Index, Index) {});
     }
-    for (Index row = 0; row < out_.rows; ++row) emit(&bands[row * luma_.band_size], row);
+    for (Index row = 0; row < out_.rows; ++row) emit(row, row, 0, out_.columns);
   }
 
-  void emit(std::int16_t* band, Index row) {
+  // A band becomes blocks [left, right) of a row of the planes, as far as they are in the image.
+  void emit(Index band, Index row, Index left, Index right) {
     if (row >= out_.rows) return;
     dispatch([&](auto isa) {
-      dequantise<isa>(band, luma_.pitch, steps_, out_.keep * out_.keep, out_.columns,
-                      &out_.planes[row * out_.columns], out_.rows * out_.columns);
+      dequantise<isa>(&bands_[band * luma_.band_size], luma_.pitch, steps_, out_.keep * out_.keep,
+                      std::min(right, out_.columns) - left, &out_.planes[row * out_.columns + left],
+                      out_.rows * out_.columns);
     });
   }
 
   const Structure& file_;
   Coefficients out_;
+  std::vector<std::int16_t> bands_;
   LumaBands luma_;
   float steps_[64];
 };

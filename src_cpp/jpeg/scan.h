@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hwrc/isa.h"
-#include "jpeg/huffman.h"
+#include "jpeg/pairs.h"
 #include "jpeg/scan_data.h"
 
 namespace hwrc {
@@ -25,6 +25,7 @@ struct ScanPlan {
     int component;
     int row;  // In the unit.
     int column;
+    const PairTables* pairs;  // Only in a sequential scan.
   };
   Block blocks[10];
   int block_count;
@@ -37,23 +38,25 @@ struct ScanPlan {
 // What decoding carries from unit to unit, and a restart marker resets.
 struct ScanState {
   BitReader bits;
-  std::int16_t predictions[3];
+  std::int16_t predictions[kMostComponents];
   std::uint32_t empty_bands;  // Progressive scans: blocks that an end-of-band run still covers.
 };
 
-// Decodes units [first, last) of a row of a sequential scan. The row's bands start at luma.values.
+// Decodes `count` units of a sequential scan into the bands, from unit `first` of theirs on.
 // Stops with false at bad data, or once the reader is past `end`.
 template <Isa>
-bool decode_sequential(const ScanPlan& plan, Index first, Index last, const std::uint8_t* end,
+bool decode_sequential(const ScanPlan& plan, Index first, Index count, const std::uint8_t* end,
                        ScanState& state, const LumaBands& luma);
 
-// The same for a progressive scan. `nonzero` has a bit for each coefficient of each block of the
-// row, kept or not: refinement scans cannot be followed without it.
+// The same for units [first, last) of a row of a progressive scan. `nonzero` has a bit for each
+// coefficient of each block of the row, kept or not: refinement scans cannot be followed without
+// it.
 bool decode_progressive(const Scan& scan, const ScanPlan& plan, Index first, Index last,
                         const std::uint8_t* end, ScanState& state, const LumaBands& luma,
                         std::uint64_t* nonzero);
 
 // Multiplies the first `count` lines of a band by their steps, into planes, and zeroes them.
+// It also prefetches the planes' next `columns`, which then arrive while their blocks are decoded.
 template <Isa>
 void dequantise(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
                 float* planes, Index plane_size);

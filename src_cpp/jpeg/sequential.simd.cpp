@@ -2,74 +2,100 @@
 // of BMI2's shifts.
 #include "jpeg/scan.h"
 
+#include "runtime/dispatch.h"
 #include "runtime/simd.h"
 
 namespace hwrc {
 namespace {
 
-// Chroma is stepped over without its values. False at bad data.
+// Reads one block. Chroma is stepped over without its values.
 template <bool keep>
-HWRC_INLINE bool take_ac(const HuffmanTable& table, BitReader& bits, const std::uint32_t* lines,
-                         std::int16_t* block) {
-  unsigned k = 0;
-  do {
+class BlockReader {
+ public:
+  HWRC_INLINE BlockReader(const ScanPlan::Block& plan, BitReader& bits, const std::uint32_t* lines,
+                          std::int16_t* block)
+      : plan_(plan), bits_(bits), lines_(lines), block_(block) {}
+
+  // False at bad data. The DC coefficient is left as its difference from the one before.
+  HWRC_INLINE bool read() {
+    const PairTables& pairs = *plan_.pairs;
+    const unsigned shift = 64 - pairs.index_bits;
+    if (take<true, true>(pairs.opening, shift)) {
+      while (take<false, false>(pairs.further, shift) && take<false, true>(pairs.further, shift)) {
+      }
+    }
+    // A block is good if it ends at place 63 or with an end-of-block code. As an unsigned number,
+    // 63 wraps round to a large one here, and one comparison covers both.
+    return std::uint64_t(place_ - 64) >= kEndOfBlock - 64;
+  }
+
+ private:
+  // One lookup. False once the block has ended.
+  template <bool opening, bool refill>
+  HWRC_INLINE bool take(const Pair* pairs, unsigned shift) {
     // The index needs no new bits, so the refill runs beside the lookup and not before it.
-    const Pair* pair = &table.pairs[bits.peek(HuffmanTable::kIndexBits)];
-    bits.refill();
-    Pair rare;
-    if (!pair->length) [[unlikely]] {
-      rare = lone_symbol(table.long_code(bits.peek(16)));
-      pair = &rare;
+    const Pair& pair = pairs[bits_.window() >> shift];
+    if constexpr (refill) bits_.refill();
+    const unsigned length = pair.length;
+    const Index first = opening ? 0 : place_ + pair.first_step;
+    if (length && first < 63) [[likely]] {  // After place 63 comes the next block's DC code.
+      place_ = first + pair.second_step;
+      if constexpr (keep) {
+        block_[opening ? 0 : lines_[first]] = pair.first_value;
+        block_[lines_[place_]] = (bits_.window() >> pair.shift) + pair.addend;
+      }
+      bits_.skip(length);
+    } else {
+      take_alone(opening ? *plan_.dc : *plan_.ac, opening);
     }
-    const unsigned length = pair->length;
-    k += pair->first_step;
-    if constexpr (keep) block[lines[k]] = pair->first_value;
-    if (k >= 63 && pair->first_length) [[unlikely]] {  // The second symbol is the next block's.
-      bits.skip(pair->first_length);
-      break;
-    }
-    k += pair->second_step;
-    if constexpr (keep) block[lines[k]] = extended(bits.peek(length), pair->second_mask);
-    bits.skip(length);
-  } while (k < 63);
-  // A block is good if it ends at place 63 or with an end-of-block code. `k` is unsigned, so 63
-  // wraps round to a large number here, and one comparison covers both.
-  return k - 64 >= kEndOfBlock - 64;
-}
+    return place_ < 63;
+  }
+
+  HWRC_INLINE void take_alone(const HuffmanTable& table, bool is_dc) {
+    bits_.refill();
+    const Symbol symbol(table.code_at(bits_.peek(16)), is_dc);
+    place_ += symbol.step;
+    if constexpr (keep) block_[lines_[place_]] = symbol.value(bits_.peek(symbol.length()));
+    bits_.skip(symbol.length());
+    bits_.refill();
+  }
+
+  const ScanPlan::Block& plan_;
+  BitReader& bits_;
+  const std::uint32_t* lines_;
+  std::int16_t* block_;
+  Index place_ = -1;  // Of the last symbol, in zigzag order.
+};
 
 }  // namespace
 
 template <>
-bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index last,
+bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index count,
                                 const std::uint8_t* end, ScanState& state, const LumaBands& luma) {
   BitReader bits = state.bits;
   std::int16_t prediction = state.predictions[0];
-  std::int16_t unused = 0;
-  bool valid = true;
-  const auto take_luma = [&](const ScanPlan::Block& block, std::int16_t* to)
-                             __attribute__((always_inline)) {
-                               valid &= block.dc->take_dc(bits, prediction);
-                               *to = prediction;
-                               valid &= take_ac<true>(*block.ac, bits, luma.lines, to);
-                             };
+  const auto take_luma = [&](const ScanPlan::Block& block,
+                             std::int16_t* to) __attribute__((always_inline)) {
+    const bool valid = BlockReader<true>(block, bits, luma.lines, to).read();
+    prediction += *to;
+    *to = prediction;
+    return valid;
+  };
 
+  std::int16_t* unit = luma.values + first * plan.luma_across;
+  std::int16_t* const stop = unit + count * plan.luma_across;
+  bool valid = true;
   if (plan.block_count == 1) {
-    const ScanPlan::Block block = plan.blocks[0];
-    std::int16_t* const stop = luma.values + last;
-    for (auto* to = luma.values + first; to < stop && valid && bits.position() <= end; ++to) {
-      take_luma(block, to);
+    for (; unit < stop && valid && bits.position() <= end; ++unit) {
+      valid = take_luma(plan.blocks[0], unit);
     }
   } else {
-    for (Index unit = first; unit < last && valid && bits.position() <= end; ++unit) {
-      for (int i = 0; i < plan.block_count; ++i) {
+    for (; unit < stop && valid && bits.position() <= end; unit += plan.luma_across) {
+      for (int i = 0; i < plan.block_count && valid; ++i) {
         const ScanPlan::Block& block = plan.blocks[i];
-        if (block.component == 0) {
-          take_luma(block, luma.values + block.row * luma.band_size + unit * plan.luma_across +
-                               block.column);
-        } else {
-          valid &= block.dc->take_dc(bits, unused);
-          valid &= take_ac<false>(*block.ac, bits, nullptr, nullptr);
-        }
+        valid = block.component == 0
+                    ? take_luma(block, unit + block.row * luma.band_size + block.column)
+                    : BlockReader<false>(block, bits, nullptr, nullptr).read();
       }
     }
   }
@@ -85,6 +111,7 @@ void dequantise<kTarget>(std::int16_t* band, Index pitch, const float* steps, in
     const std::int16_t* __restrict from = band + i * pitch;
     float* __restrict to = planes + i * plane_size;
     const float step = steps[i];
+    for (Index at = 0; at < columns; at += kMaxLanes) __builtin_prefetch(to + columns + at, 1, 2);
     for (Index column = 0; column < columns; ++column) to[column] = from[column] * step;
   }
   std::memset(band, 0, count * pitch * sizeof *band);

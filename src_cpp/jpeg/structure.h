@@ -24,6 +24,8 @@ inline constexpr std::array<std::uint8_t, 64> kNaturalOrder = [] {
   return order;
 }();
 
+inline constexpr int kMostComponents = 3;  // Of a file that we decode.
+
 struct Component {
   int id;
   int across;  // Blocks in a minimum coded unit (MCU).

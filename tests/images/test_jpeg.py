@@ -49,6 +49,16 @@ def test_equal_to_libjpeg_at_every_keep(tmp_path, mode, options, progressive):
     assert (found.width, found.height, found.orientation) == (53, 35, 1)
 
 
+@pytest.mark.parametrize("size", [(250, 9), (270, 70), (700, 500)])
+@pytest.mark.parametrize(
+    "options", [{"quality": 100}, {"subsampling": 2, "optimize": True, "restart_marker_blocks": 7}]
+)
+def test_wide_files_and_each_size_of_table(tmp_path, size, options):
+    (tmp_path / "a.jpg").write_bytes(jpeg(noise(size=size), **options))
+    found = hwrc.read_coefficients(tmp_path / "a.jpg")
+    assert np.array_equal(found.planes, with_libjpeg(tmp_path / "a.jpg"))
+
+
 def test_every_real_file_is_exact_or_through_pillow_or_refused(data):
     exact = 0
     for path in [*data.glob("jpeg/**/*.jpg"), *data.glob("pages/*/*.jpg")]:
