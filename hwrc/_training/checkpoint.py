@@ -58,9 +58,13 @@ def load_checkpoint(
         )
     load_state(network, tensors, path)
     states: dict[int, dict[str, torch.Tensor]] = {}
+    parameters = [parameter for group in optimiser.param_groups for parameter in group["params"]]
     for key, tensor in tensors.items():
         if key.startswith(OPTIMISER_PREFIX):
             index, name = key.removeprefix(OPTIMISER_PREFIX).split(".")
+            parameter = parameters[int(index)]
+            if tensor.shape == parameter.shape:  # Fused optimisers need it stored alike too.
+                tensor = torch.empty_like(parameter).copy_(tensor)
             states.setdefault(int(index), {})[name] = tensor
     optimiser.load_state_dict(optimiser.state_dict() | {"state": states})
     return progress

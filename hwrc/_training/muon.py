@@ -2,15 +2,18 @@
 
 Muon steps along the orthogonalised momentum, and needs far fewer examples than AdamW alone.
 torch's own takes only 2-D parameters and computes in bfloat16, which most CPUs emulate.
+
+All the matrices are laid end to end, so that a step is a few large operations and not hundreds of
+small ones.
 """
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import torch
 import torch.distributed as dist
-from torch import Tensor
+from torch import Tensor, nn
 
 from hwrc.nn._cpu_products import product
 
@@ -31,41 +34,104 @@ def _orthogonalised(bands: Tensor) -> Tensor:
     return x
 
 
-def _update(direction: Tensor) -> Tensor:
-    """Scaled to the size of an AdamW step, so that one learning rate serves both."""
-    rows = max(size for size in range(1, _BAND + 1) if len(direction) % size == 0)
-    bands = _orthogonalised(direction.reshape(len(direction) // rows, rows, -1))
-    return bands.view(direction.shape) * (0.2 * math.sqrt(max(bands.shape[1:])))
+class _Stack(NamedTuple):
+    """Bands that are orthogonalised together."""
+
+    places: Tensor  # [bands, rows, columns], in the matrices laid end to end.
+    scales: Tensor  # To the size of an AdamW step, so that one learning rate serves both.
+
+
+def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
+    """This process's share of the bands. Processes have equal gradients, so each works for all.
+
+    A CPU takes a stack for each shape. A GPU pays for launches and hardly for arithmetic, so it
+    takes one, padded with the zero that follows the matrices. Rows and columns of zeros stay zero
+    and change nothing.
+    """
+    sizes = [matrix.numel() for matrix in matrices]
+    bands: list[Tensor] = []
+    for matrix, places in zip(matrices, torch.arange(sum(sizes)).split(sizes), strict=True):
+        rows = max(size for size in range(1, _BAND + 1) if len(matrix) % size == 0)
+        bands += places.view(len(matrix) // rows, rows, -1)
+    if dist.is_initialized():
+        bands = sorted(bands, key=torch.numel)[dist.get_rank() :: dist.get_world_size()]
+
+    largest = torch.Size(map(max, zip(*(band.shape for band in bands), strict=True)))
+    groups: dict[torch.Size, list[Tensor]] = {}
+    for band in bands:
+        groups.setdefault(band.shape if matrices[0].is_cpu else largest, []).append(band)
+
+    def stack(shape: torch.Size, group: list[Tensor]) -> _Stack:
+        margins = ((0, shape[1] - band.shape[1], 0, shape[0] - len(band)) for band in group)
+        padded = [
+            nn.functional.pad(band, margin, value=sum(sizes))
+            for band, margin in zip(group, margins, strict=True)
+        ]
+        scales = torch.tensor([0.2 * math.sqrt(max(band.shape)) for band in group])
+        device = matrices[0].device
+        return _Stack(torch.stack(padded).to(device), scales[:, None, None].to(device))
+
+    return [stack(shape, group) for shape, group in groups.items()]
+
+
+def _as_stored(tensor: Tensor) -> Tensor:
+    """Its values in the order of its memory. A row's order makes no difference to Muon, and a
+    gradient is stored as its parameter is."""
+    return tensor.as_strided([tensor.numel()], [1])
 
 
 class Muon(torch.optim.AdamW):
+    """As torch's fused optimisers do, it leaves all as it is while `found_inf` holds a 1."""
+
     def __init__(
         self, matrices: Iterable[Tensor], others: Iterable[Tensor], lr: float, weight_decay: float
     ) -> None:
+        self._matrices = list(matrices)
         groups: list[dict[str, Any]] = [
-            {"params": list(matrices)},
+            {"params": self._matrices},
             {"params": list(others), "weight_decay": 0.0},
         ]
-        super().__init__(groups, lr=lr, betas=(0.9, 0.99), weight_decay=weight_decay)
+        super().__init__(groups, lr=lr, betas=(0.9, 0.99), weight_decay=weight_decay, fused=True)
+        self._sizes = [matrix.numel() for matrix in self._matrices]
+        self._stacks = _stacks_of(self._matrices)
+        self._zero = self._matrices[0].new_zeros(1)
+        self._momentum: Tensor | None = None
+        self.found_inf = self._matrices[0].new_zeros(())
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        super().load_state_dict(state_dict)
+        self._momentum = None
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
-        group = self.param_groups[0]
-        rank, world = (dist.get_rank(), dist.get_world_size()) if dist.is_initialized() else (0, 1)
-        # Processes have equal gradients, so each updates its share of the matrices for all.
-        matrices = sorted(group["params"], key=torch.numel)
-        for index, matrix in enumerate(matrices):
-            state = self.state[matrix]
-            if not state:
-                state.update(step=torch.zeros(()), momentum=torch.zeros_like(matrix))
-            state["momentum"].lerp_(matrix.grad, 1 - _MOMENTUM)
-            if index % world == rank:
-                matrix.mul_(1 - group["lr"] * group["weight_decay"])
-                matrix.sub_(
-                    _update(matrix.grad.lerp(state["momentum"], _MOMENTUM)), alpha=group["lr"]
-                )
+        if self._momentum is None:
+            self._momentum = self._joined_momentum()
+        group, going = self.param_groups[0], 1 - self.found_inf
+        gradient = self._joined(matrix.grad for matrix in self._matrices).nan_to_num_(0, 0, 0)
+        self._momentum.lerp_(gradient, going * (1 - _MOMENTUM))
+        direction = gradient.lerp_(self._momentum, _MOMENTUM)
+
+        update = torch.zeros_like(direction)
+        for places, scales in self._stacks:
+            update.put_(places, _orthogonalised(direction.take(places)) * scales)
+        if dist.is_initialized():
+            dist.all_reduce(update)
+        update.add_(self._joined(self._matrices), alpha=group["weight_decay"])
+        update *= going * group["lr"]
+        torch._foreach_sub_(list(map(_as_stored, self._matrices)), update[:-1].split(self._sizes))
+        for matrix in self._matrices:
             matrix.grad = None  # Which keeps AdamW off it.
-        if world > 1:
-            for index, matrix in enumerate(matrices):
-                dist.broadcast(matrix.as_strided([matrix.numel()], [1]), index % world)
         return super().step(closure)
+
+    def _joined(self, tensors: Iterable[Any]) -> Tensor:
+        return torch.cat([*map(_as_stored, tensors), self._zero])
+
+    def _joined_momentum(self) -> Tensor:
+        """Each matrix's state, which is what a checkpoint holds, becomes a view of it."""
+        joined = self._zero.new_zeros(sum(self._sizes) + 1)
+        for matrix, part in zip(self._matrices, joined[:-1].split(self._sizes), strict=True):
+            state, view = self.state[matrix], part.as_strided(matrix.shape, matrix.stride())
+            if state:
+                view.copy_(state["momentum"])
+            state.update(step=torch.zeros(()), momentum=view)
+        return joined

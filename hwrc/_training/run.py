@@ -142,5 +142,5 @@ def _join_processes(name: str) -> torch.device:
     if device.index is not None:
         torch.cuda.set_device(device)
     if several:
-        dist.init_process_group("nccl" if device.type == "cuda" else "gloo")
+        dist.init_process_group("cpu:gloo,cuda:nccl" if device.type == "cuda" else "gloo")
     return device

@@ -14,9 +14,8 @@ from torch import nn
 
 from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from hwrc._training.course import Course
-from hwrc._training.muon import Muon
+from hwrc._training.descent import Descent
 from hwrc._training.recipe import Recipe
-from hwrc.nn._devices import has_float16
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -24,8 +23,6 @@ CHECKPOINT_FILE = "checkpoint.safetensors"
 _CHECKPOINT_SECONDS = 60
 _WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
-_WEIGHT_DECAY = 0.08
-_GRADIENT_LIMIT = 2
 _START_COUNTS_AS = 25  # Samples.
 _HOPELESS_ERROR = 70  # Per cent.
 
@@ -44,11 +41,11 @@ class Trainer:
     ) -> None:
         self.course, self.network = course, network.to(device)
         self.recipe, self.folder = recipe, folder
-        self.device, self.pretrained = device, pretrained
+        self.pretrained = pretrained
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
-        self.optimiser = _make_optimiser(network, recipe)
-        self.scaler = torch.GradScaler(device.type, enabled=has_float16(device))
+        self.descent = Descent(network, recipe, device)
+        self.optimiser, self.scaler = self.descent.optimiser, self.descent.scaler
 
         # The weights that a run on few samples begins with.
         careful = pretrained and course.is_small
@@ -117,26 +114,9 @@ class Trainer:
         rate = recipe.learning_rate
         if recipe.decay:
             rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
-        for group in self.optimiser.param_groups:
-            group["lr"] = rate
-
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
-        statistics = [buffer.clone() for buffer in self.network.buffers()]
-        loss = self.course.loss(self.replica, batch)
-        self.scaler.scale(loss).backward()  # type: ignore[no-untyped-call]
-        self.scaler.unscale_(self.optimiser)
-        # The gradient is the mean over the processes, so they all decide alike.
-        if nn.utils.clip_grad_norm_(self.network.parameters(), _GRADIENT_LIMIT).isfinite():
-            self.optimiser.step()
-            progress.loss_sum += loss.item()
-            progress.loss_count += 1
-        else:
-            progress.skipped += 1
-            for buffer, before in zip(self.network.buffers(), statistics, strict=True):
-                buffer.copy_(before)
-        self.scaler.update()
-        self.optimiser.zero_grad()
+        self.descent.step(lambda: self.course.loss(self.replica, batch), rate)
         progress.steps += 1
 
     @torch.no_grad()
@@ -159,6 +139,7 @@ class Trainer:
             if self.rank == 0 and all(error <= rival for rival in rivals):
                 save_model(self.folder / course.model_file, course.spec, self.network)
         self._set_training()
+        self._add_tally()
         progress.history.append(
             {
                 "epoch": epoch,
@@ -191,7 +172,14 @@ class Trainer:
         for weight, value in zip(weights, trained, strict=True):
             weight.copy_(value)
 
+    def _add_tally(self) -> None:
+        tally = self.descent.take_tally()
+        self.progress.loss_sum += tally.loss_sum
+        self.progress.loss_count += tally.steps - tally.skipped
+        self.progress.skipped += tally.skipped
+
     def _save_checkpoint(self) -> float:
+        self._add_tally()
         if self.rank == 0:
             path = self.folder / CHECKPOINT_FILE
             self.progress.scaler = self.scaler.state_dict()
@@ -201,28 +189,6 @@ class Trainer:
     def _mean_over_processes(self, value: float) -> float:
         if self.world == 1:
             return value
-        total = torch.tensor(value, dtype=torch.float64, device=self.device)
+        total = torch.tensor(value, dtype=torch.float64)  # On the host, so no GPU is waited for.
         dist.all_reduce(total)
         return total.item() / self.world
-
-
-def _make_optimiser(network: nn.Module, recipe: Recipe) -> torch.optim.Optimizer:
-    rate, parameters = recipe.learning_rate, list(network.parameters())
-    match recipe.optimiser:
-        case "muon":
-            hidden = {
-                parameter: parameter.ndim > 1 and not name.startswith("head.")
-                for name, parameter in network.named_parameters()
-            }
-            matrices, others = (
-                [p for p in parameters if hidden[p] is kind] for kind in (True, False)
-            )
-            return Muon(matrices, others, rate, _WEIGHT_DECAY)
-        case "adamw":
-            return torch.optim.AdamW(parameters, rate, weight_decay=_WEIGHT_DECAY)
-        case "adam":
-            return torch.optim.Adam(parameters, rate)
-        case "rmsprop":
-            return torch.optim.RMSprop(parameters, rate, alpha=0.9)
-        case _:
-            return torch.optim.SGD(parameters, rate, momentum=0.9, nesterov=True)

@@ -79,7 +79,10 @@ class PlanesNetwork(nn.Module):
         x = planes.contiguous(memory_format=torch.channels_last)
         keep = None if mask is None else mask[:, None, None, :]
         for convolution in self.convolutions:
-            x = _masked(convolution(x), keep)
+            x = convolution(x)
+            if keep is not None:
+                keep = keep.to(x.dtype)  # A float32 mask would promote 16-bit maps to float32.
+                x = x * keep
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
             keep = None if keep is None else keep.repeat_interleave(split, dim=3)
@@ -110,8 +113,3 @@ class PlanesNetwork(nn.Module):
     def _dropped(self, x: Tensor) -> Tensor:
         """Dropout with one draw for a whole row: random numbers are dear on a CPU."""
         return x * nn.functional.dropout(torch.ones_like(x[0]), 0.1) if self.training else x
-
-
-def _masked(x: Tensor, keep: Tensor | None) -> Tensor:
-    # A float32 mask would promote 16-bit maps back to float32.
-    return x if keep is None else x * keep.to(x.dtype)

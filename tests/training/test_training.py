@@ -272,7 +272,7 @@ def test_a_grown_network_starts_out_as_the_small_one():
 
 
 def test_the_gradient_scaler_is_kept_in_the_checkpoint(crops, tmp_path, monkeypatch):
-    monkeypatch.setattr("hwrc._training.trainer.has_float16", lambda _: True)
+    monkeypatch.setattr("hwrc._training.descent.has_float16", lambda _: True)
     first = trained(crops, tmp_path, epochs=1)
     assert first.scaler.state_dict()["_growth_tracker"] == first.progress.steps > 0
     assert trained(crops, tmp_path, epochs=1).scaler.state_dict() == first.scaler.state_dict()
