@@ -8,6 +8,7 @@ option(HWRC_PYTHON "Build the Python extension" OFF)
 set(HWRC_CUDA AUTO CACHE STRING "Build the CUDA kernels: ON, OFF, or AUTO for where nvcc is found")
 option(HWRC_CUDA_EVERY_GPU "Build for every GPU, as a release does, and not only those present" OFF)
 option(HWRC_FUZZ "Build the fuzz targets, with Clang" OFF)
+option(HWRC_UNITY "Compile in groups, which is faster unless only a few files have changed" ON)
 option(HWRC_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

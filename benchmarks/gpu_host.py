@@ -2,9 +2,11 @@
 
     python benchmarks/gpu_host.py FILE... [--json]
 
-The network is left out, and each line gets the scores that the CPU found for it. `serial_seconds`
-is the processor time of the thread that feeds the GPU, while two others find the lines. It leaves
-out the time for which those hold the GIL. It needs the extra `test`, and no GPU.
+Each line gets the scores that the CPU found for it. In the network's place, its operators run on
+one frame, which costs the host about what queueing them would. `serial_seconds` is the processor
+time of that, for which threads take turns, and of the thread that hands out the files. The other
+threads also hold the GIL for a part of their time, which `py-spy record --gil` shows.
+It needs the extra `test`, and no GPU.
 """
 
 import json
@@ -18,6 +20,7 @@ import torch
 
 sys.path.append(str(Path(__file__).parents[1] / "tests/cuda"))
 import emulation
+from counting import operators_of_a_step
 
 from hwrc._images.pictures import open_document
 from hwrc._layout.canvas import HEIGHT
@@ -38,43 +41,68 @@ def key_of(canvas):
     return canvas.region.box, canvas.width
 
 
+class StandIn(_engine.TorchEngine):
+    """The GPU's engine, up to the network."""
+
+    def __init__(self, on_cpu):
+        super().__init__(model_path(None), "cpu")
+        self.on_gpu, self.batch_size = True, _engine.GPU_BATCH
+        self.on_cpu, self.known = on_cpu, {}
+        self.canvas_bytes, self.turns = [], []
+
+    def scores(self, canvases):
+        _, lengths = super().scores(canvases)
+        self.canvas_bytes += [4 * HEIGHT * canvas.width for canvas in canvases]
+        scores = np.zeros((len(lengths), max(lengths), len(self.spec.alphabet) + 1), np.float32)
+        for row, length, canvas in zip(scores, lengths, canvases, strict=True):
+            if key_of(canvas) not in self.known:
+                self.known[key_of(canvas)] = self.on_cpu.run(canvas.inputs)[0]
+            row[:length] = self.known[key_of(canvas)]
+        return scores, lengths
+
+    def _forward(self, planes, mask):
+        start = time.thread_time()
+        self.network(torch.zeros_like(planes[:1, :, :, :1]), mask[:1, :1])
+        self.turns.append(time.thread_time() - start)
+
+
 def main(files):
     torch.set_num_threads(1)
-    on_cpu, known = Pipeline(threads=1), {}
-    engine = on_cpu.recogniser.engine
+    step = operators_of_a_step()
+    on_cpu = Pipeline(threads=1)
     seconds_to_read(on_cpu, files[:1])
-    figures = {"uploaded_bytes": 0, "canvas_bytes": 0}
-    figures["cpu_reading_seconds"] = seconds_to_read(on_cpu, files)
+    cpu_seconds = seconds_to_read(on_cpu, files)
 
     module, state = emulation.load(emulation.build("plain"))
     state.driver_version, state.launch_error = 13000, -1
     sys.modules["hwrc._cuda"] = module
     torch.Tensor.get_device = lambda _: 0
     torch.cuda.current_stream = lambda _: types.SimpleNamespace(cuda_stream=1)
+    uploads = []
 
     def upload(tensor, _):
-        figures["uploaded_bytes"] += tensor.nbytes
+        uploads.append(tensor.nbytes)
         return tensor.clone()  # As pinning it would.
 
-    def scores(canvases):
-        _engine.draw_on_device(canvases, engine.spec.front_end.block, torch.device("cpu"))
-        figures["canvas_bytes"] += sum(4 * HEIGHT * canvas.width for canvas in canvases)
-        for canvas in canvases:
-            if key_of(canvas) not in known:
-                known[key_of(canvas)] = engine.run(canvas.inputs)[0]
-        rows = [known[key_of(canvas)] for canvas in canvases]
-        padded = np.zeros((len(rows), max(map(len, rows)), rows[0].shape[1]), np.float32)
-        for target, row in zip(padded, rows, strict=True):
-            target[: len(row)] = row
-        return padded, list(map(len, rows))
-
     _engine.upload = upload
-    on_gpu = Pipeline(model_path(None), threads=2)
-    on_gpu.recogniser.engine = types.SimpleNamespace(scores=scores, on_gpu=True, batch_size=64)
+    _engine.block_idct = lambda planes, _: torch.ones(len(planes), HEIGHT, planes.shape[3] * 4)
+    on_gpu = Pipeline(threads=2)
+    engine = StandIn(on_cpu.recogniser.engine)
+    engine.network.requires_grad_(False)
+    on_gpu.recogniser.engine = engine
     seconds_to_read(on_gpu, files)  # Which fills `known`.
-    figures |= {"uploaded_bytes": 0, "canvas_bytes": 0}
-    figures["serial_seconds"] = seconds_to_read(on_gpu, files)
-    return figures
+    for counted in (uploads, engine.canvas_bytes, engine.turns):
+        counted.clear()
+    handing_out = seconds_to_read(on_gpu, files)
+    return {
+        "uploaded_bytes": sum(uploads),
+        "canvas_bytes": sum(engine.canvas_bytes),
+        "serial_seconds": handing_out + sum(engine.turns),
+        "cpu_reading_seconds": cpu_seconds,
+        "training_launches": step.launches,
+        "training_casts": step.casts,
+        "training_reads": step.reads,
+    }
 
 
 if __name__ == "__main__":

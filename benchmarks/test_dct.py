@@ -9,7 +9,8 @@ from references import dct_matrix, numba_dct
 
 import hwrc
 
-SHAPES = {"64 lines": (64, 32, 512), "A4 page": (1, 3504, 2480)}
+# Four lines stay in the cache, and so show what the arithmetic alone takes.
+SHAPES = {"4 lines": (4, 32, 512), "64 lines": (64, 32, 512), "A4 page": (1, 3504, 2480)}
 
 
 def ours(images, block):

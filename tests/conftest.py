@@ -41,8 +41,8 @@ def pytest_generate_tests(metafunc):
         "nn",
     )
     if kernels and not metafunc.definition.get_closest_marker("slow"):
-        # VNNI changes only the network's kernels, which have a test of their own.
-        isas = [name for name in _core.available_isas() if name != "avx512vnni"]
+        # The others change only the network's kernels, which have a test of their own.
+        isas = [name for name in _core.available_isas() if name in ("baseline", "avx2", "avx512")]
         metafunc.parametrize("isa", isas, indirect=True)
 
 

@@ -14,8 +14,8 @@ from hwrc._model.native_network import native_finder
 from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.engine import open_engine
 from hwrc._training.checkpoint import load_checkpoint
+from hwrc._training.descent import make_optimiser
 from hwrc._training.recipe import Recipe
-from hwrc._training.trainer import _make_optimiser
 from hwrc.nn._weights import load_model
 
 STORED = Path(__file__).parent / "stored"
@@ -37,7 +37,7 @@ def test_finder():
     tensors, metadata = read_tensors(path)
     network = native_finder(FinderSpec.from_metadata(metadata, path.name), tensors)
     planes = np.sin(np.arange(16 * 8 * 8, dtype=np.float32)).reshape(1, 16, 8, 8)
-    maps = network.run(planes)[:, :, :OUTPUTS].T
+    maps = network.run(planes, 1)[:, :, :OUTPUTS].T
     # The stored maps are torch's, in float32, and reach 8. Ours are rounded to int8 on the way.
     np.testing.assert_allclose(maps, np.load(STORED / "maps-1.npy")[0], atol=0.2)
 
@@ -46,7 +46,7 @@ def test_finder():
 def test_checkpoint(version, scale):
     path = STORED / f"checkpoint-{version}.safetensors"
     network = load_model(path)[1]
-    optimiser = _make_optimiser(network, Recipe())
+    optimiser = make_optimiser(network, Recipe())
     progress = load_checkpoint(path, {"optimiser": "muon"}, network, optimiser)
     assert (progress.epoch, len(progress.history)) == (4, 4)
     assert progress.scaler.get("scale") == scale

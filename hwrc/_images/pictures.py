@@ -70,9 +70,11 @@ class Picture:
         return view
 
     def no_finer_than(self, step: float) -> "Picture":
-        """A view that takes this step to be fine enough, whatever it is asked for."""
+        """A view that takes this step to be fine enough, whatever it is asked for. It decodes
+        what it needs now and never again, so threads may share it."""
         view = copy.copy(self)
         view._finest_step = step
+        view.sufficient_source(step)
         return view
 
     def transformed(self, axes: np.ndarray) -> "Picture":
@@ -90,11 +92,11 @@ class Picture:
         moved: np.ndarray = points @ axes + (axes.sum(axis=0) < 0) * [self.width, self.height]
         return moved
 
-    def reduced(self, step: float, decoded_for: float = math.inf) -> np.ndarray:
+    def reduced(self, step: float, decoded_for: float = math.inf, threads: int = 1) -> np.ndarray:
         """Grey pixels, one for every `step` of its own. `decoded_for` is a finer step that is
         going to be needed, so that a JPEG is decoded once for both."""
         width, height = (max(1, round(side / step)) for side in (self.width, self.height))
-        return self.sufficient_source(min(step, decoded_for)).preview(width, height)
+        return self.sufficient_source(min(step, decoded_for)).preview(width, height, threads)
 
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""

@@ -56,13 +56,16 @@ class LineCanvas(_Canvas):
     ) -> None:
         super().__init__(region, placement.width, front_end)
         self.source, self.placement = source, placement
+        # Where it has ink, if a GPU has drawn it. That is all that boxes need.
+        self.inked: NDArray[np.bool_] | None = None
 
     def _draw(self) -> NDArray[np.float32]:
         return self.source.draw(self.region, self.placement)
 
     def boxes(self, cuts: list[int]) -> list[Box]:
         """In the picture, around the ink between each two of these columns of the canvas."""
-        return self.placement.boxes(self.pixels, cuts, self.region)
+        ink = self.pixels if self.inked is None else self.inked.astype(np.float32)
+        return self.placement.boxes(ink, cuts, self.region)
 
     def baseline(self) -> Points:
         return self.placement.baseline(self.region)

@@ -82,6 +82,6 @@ def _allowed(view: View, step: float) -> float:
 
 
 def _look(view: View, finder: Finder, step: float) -> Look:
-    grey = view.picture.reduced(step, decoded_for=PAGE_STEP)
+    grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
     maps = finder.maps(grey)
     return Look(view, step, grey, maps, maps.survey())

@@ -1,5 +1,6 @@
 """Runs the line finder's network on a page's preview."""
 
+import copy
 import functools
 import itertools
 from dataclasses import dataclass
@@ -123,6 +124,13 @@ class Finder:
         with naming(path):
             self._network = native_finder(spec, tensors)
         self._multiple = spec.multiple
+        self.threads = 1
+
+    def with_threads(self, threads: int) -> "Finder":
+        """The same finder, with so many threads on each page."""
+        finder = copy.copy(self)
+        finder.threads = threads
+        return finder
 
     def maps(self, grey: Grey) -> Maps:
         contrast = contrast_of(grey)
@@ -143,5 +151,5 @@ class Finder:
         height, width = contrast.shape
         below, beside = -height % self._multiple, -width % self._multiple
         padded = cv2.copyMakeBorder(contrast, 0, below, 0, beside, cv2.BORDER_CONSTANT)
-        values = self._network.run(block_dct(padded[None], BLOCK, threads=1))
+        values = self._network.run(block_dct(padded[None], BLOCK, threads=1), self.threads)
         return values[: -(-width // BLOCK), : -(-height // BLOCK), : outputs.OUTPUTS]

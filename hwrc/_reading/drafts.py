@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hwrc import _core
 from hwrc._arrays.checks import naming
+from hwrc._arrays.parallel import ordered_map
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import Canvas, find_canvas, line_canvas
@@ -52,7 +53,7 @@ class Drafter:
         # The bundled finder waits until a page needs it. A bad file is better named at once.
         self._finder = None if finder is None else _open_finder(finder)
 
-    def draft(self, task: Task) -> Draft:
+    def draft(self, task: Task, threads: int = 1) -> Draft:
         with naming(task.title):
             picture = task.open()
             if task.regions:
@@ -65,30 +66,30 @@ class Drafter:
                 if self._front_end.any_width and not self._split_words:
                     return Draft(task, view, [DraftLine(line.region, [line])])
                 return self.of_regions(task, view, [line.region])
-            return self.of_page(task, view)
+            return self.of_page(task, view, threads=threads)
 
     def of_regions(self, task: Task, view: View, regions: list[_core.Region]) -> Draft:
         return Draft(task, view, [self.line(task, view.picture, region) for region in regions])
 
-    def of_page(self, task: Task, view: View, may_turn: bool = True) -> Draft:
-        return self.of_found(task, self.find_lines(view, may_turn))
+    def of_page(self, task: Task, view: View, may_turn: bool = True, threads: int = 1) -> Draft:
+        return self.of_found(task, self.find_lines(view, may_turn, threads), threads)
 
-    def of_found(self, task: Task, found: "Found") -> Draft:
+    def of_found(self, task: Task, found: "Found", threads: int = 1) -> Draft:
         view = found.view
         if task.level == "auto" and is_one_line(
             view.picture, [line.region for line in found.lines]
         ):
             # It is read whole, exactly as its own level would read it.
             return self.of_regions(task, view, [whole(view.picture)])
-        lines = [self.line(task, view.picture, *line) for line in found.lines]
-        return Draft(task, view, lines, found)
+        lines = ordered_map(lambda line: self.line(task, view.picture, *line), found.lines, threads)
+        return Draft(task, view, list(lines), found)
 
-    def find_lines(self, view: View, may_turn: bool = True) -> "Found":
+    def find_lines(self, view: View, may_turn: bool = True, threads: int = 1) -> "Found":
         from hwrc._layout.lines import find_lines
 
         with self._lock:
             self._finder = self._finder or _open_finder(None)
-        return find_lines(view, self._finder, may_turn)
+        return find_lines(view, self._finder.with_threads(threads), may_turn)
 
     def line(
         self, task: Task, picture: Picture, region: _core.Region, block: int = 0, pale: bool = False

@@ -56,7 +56,7 @@ class Pipeline:
         return self.page(*self.settled(task))
 
     def settled(self, task: Task) -> tuple[Draft, Readings]:
-        draft = self.drafter.draft(task)
+        draft = self.drafter.draft(task, self._threads)
         return self.settle(draft, self.recogniser.read(draft.jobs, self._threads))
 
     def settle(self, draft: Draft, readings: list[Reading]) -> tuple[Draft, Readings]:
@@ -75,23 +75,21 @@ class Pipeline:
     ) -> Iterator[Page | BadInput]:
         """Tasks that are not `at_hand` may be slow to come, so none waits for those after it."""
         engine = self.recogniser.engine
-        if engine.on_gpu:
-            drafts = ordered_map(self._attempt_draft, tasks, self._threads if at_hand else 1)
-            yield from self._read_drafts(drafts, 4 * engine.batch_size if at_hand else 1)
-            return
 
         def read_share(share: list[Task | BadInput]) -> list[Page | BadInput]:
             return list(self._read_drafts(map(self._attempt_draft, share), engine.batch_size))
 
-        # A thread's share is one page, or a batch while the images turn out to be single lines.
-        # Several threads take half as many, so that they finish closer together.
+        # A thread takes its share from the files to the finished pages, also with a GPU. A share
+        # is as many pages as fill a batch, going by the last ones. Several threads take half as
+        # many, so that they finish closer together.
+        threads = self._threads if at_hand or not engine.on_gpu else 1
+        most = max(1, engine.batch_size // min(2, threads)) if at_hand else 1
         waiting, size = iter(tasks), 1
-        most = max(1, engine.batch_size // min(2, self._threads)) if at_hand else 1
         shares = iter(lambda: list(itertools.islice(waiting, size)), [])
-        for results in ordered_map(read_share, shares, self._threads):
+        for results in ordered_map(read_share, shares, threads):
             yield from results
-            lines = all(isinstance(page, Page) and len(page.lines) == 1 for page in results)
-            size = most if lines else 1
+            counts = [len(page.lines) if isinstance(page, Page) else 0 for page in results]
+            size = max(1, most // max(counts)) if all(counts) else 1
 
     def _read_drafts(
         self, drafts: Iterator[Draft | BadInput], enough: int

@@ -1,6 +1,7 @@
 """Runs a model under torch. On a GPU, a batch goes from coefficients to scores in one go."""
 
 import itertools
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +12,14 @@ from torch import Tensor, nn
 from hwrc import _core
 from hwrc._arrays import device as _device
 from hwrc._dct.kernels import coefficient_shape
+from hwrc._dct.transform import block_idct
 from hwrc._files.atomic import StrPath
 from hwrc._layout.canvas import HEIGHT, Canvas, LineCanvas
 from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc.nn._devices import torch_device, upload
 from hwrc.nn._weights import load_model
+
+GPU_BATCH = 128  # Lines.
 
 
 class TorchEngine:
@@ -24,7 +28,10 @@ class TorchEngine:
         self.spec, network = load_model(path)
         self.network = _without_batch_norm(network).to(self.device)
         self.on_gpu = self.device.type != "cpu"
-        self.batch_size = 64 if self.on_gpu else 1
+        self.batch_size = GPU_BATCH if self.on_gpu else 1
+        # Threads prepare their batches side by side, and queue them one after another. So the next
+        # batch waits on the device while one runs, and they use the same memory for their maps.
+        self._turn = threading.Lock()
 
     def run(self, inputs: np.ndarray) -> Tensor:
         return self._forward(upload(torch.from_numpy(inputs), self.device))
@@ -35,7 +42,12 @@ class TorchEngine:
             return self.run(np.concatenate([canvas.inputs for canvas in canvases])), None
         block, widths = self.spec.front_end.block, np.array([line.width for line in lines])
         mask = torch.from_numpy(np.arange(0, widths.max(), block) < widths[:, None])
-        scores = self._forward(draw_on_device(lines, block, self.device), upload(mask, self.device))
+        planes = draw_on_device(lines, block, self.device)
+        inked = block_idct(planes, block) >= _core.CANVAS_INKED
+        with self._turn:
+            scores = self._forward(planes, upload(mask, self.device))
+        for line, ink in zip(lines, inked.cpu().numpy(), strict=True):
+            line.inked = ink[:, : line.width]
         return scores, (widths // PIXELS_PER_FRAME).tolist()
 
     def _forward(self, *inputs: Tensor) -> Tensor:

@@ -121,7 +121,6 @@ Matrix draw(const Source& source, const Region& region, const Placement& placeme
 
 std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placement, Index begin,
                               Index end) {
-  constexpr float kInked = 0.35f;
   constexpr Index kOverrun = 5;
   const Index height = placement.height;
   const Index width = placement.width;

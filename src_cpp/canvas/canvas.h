@@ -14,6 +14,7 @@ namespace hwrc {
 
 inline constexpr int kCanvasHeight = 32;
 inline constexpr int kLetterHeight = 10;  // Of the small letters on it.
+inline constexpr float kInked = 0.35f;    // A pixel with less ink does not count for a word's box.
 inline constexpr double kMaxShear = 2.1;
 inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
 

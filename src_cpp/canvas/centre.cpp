@@ -9,7 +9,7 @@
 namespace hwrc {
 namespace {
 
-constexpr double kLeastSpread = 0.25;
+constexpr double kSpreadFloor = 0.25;
 // The core is the narrowest band that reaches this many times its own edges' mean distance. In an
 // even band that figure is 2, so the band grows for as long as the edges stay nearly as dense.
 constexpr double kCoreReach = 2.75;
@@ -95,7 +95,7 @@ class Profile {
         moment += edges * offset;
         distance += edges * std::abs(offset);
       }
-      core = {core.offset + moment / total, std::max(kLeastSpread, distance / total)};
+      core = {core.offset + moment / total, std::max(kSpreadFloor, distance / total)};
     }
     return core;
   }
@@ -116,7 +116,7 @@ Centre centre_of_strokes(MatrixView ink, const std::vector<ColumnInk>& columns, 
   double reach = ink.columns;
   for (int round = 0; round < 2; ++round) {
     const EdgeSums edges = edges_near(ink, centre.rows, reach);
-    centre.spread = std::max(kLeastSpread, edges.distance / edges.edges);
+    centre.spread = std::max(kSpreadFloor, edges.distance / edges.edges);
     reach = 3.5 * centre.spread;
   }
   return centre;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <vector>
 
+#include "runtime/parallel.h"
+
 namespace hwrc {
 namespace {
 
@@ -73,7 +75,8 @@ Matrix resample(const Source& source, const Axis& x, const Axis& y) {
   return apply_bands(source, band_of(source, x, true, keep), band_of(source, y, false, keep), keep);
 }
 
-void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels) {
+void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels,
+                  int threads) {
   constexpr Index kStrip = 64;  // Rows whose every stage stays in the cache.
   const Axis x = {0, double(source.upright_width()), width};
   const Axis y = {0, double(source.upright_height()), height};
@@ -81,14 +84,15 @@ void draw_preview(const Source& source, Index width, Index height, std::uint8_t*
   const double resolved = std::max(2.0, std::ceil(7 / std::min(x.step(), y.step())));
   const int keep = std::min<double>(source.keep, resolved);
   const Band across = band_of(source, x, true, keep);
-  for (Index top = 0; top < height; top += kStrip) {
+  parallel_for(ceil_div(height, kStrip), threads, [&](Index task, int) {
+    const Index top = task * kStrip;
     const Index rows = std::min(kStrip, height - top);
     const Band down = band_of(source, {y.at(top), y.at(top + rows), rows}, false, keep);
     const Matrix strip = transposed(apply_bands(source, across, down, keep));
     for (Index i = 0; i < rows; ++i) {
       dispatch([&](auto isa) { round_to_bytes<isa>(strip[i], width, pixels + (top + i) * width); });
     }
-  }
+  });
 }
 
 Matrix transposed(const MatrixView& matrix) {

@@ -11,7 +11,8 @@ namespace hwrc {
 Matrix resample(const Source& source, const Axis& x, const Axis& y);
 
 // The whole upright source as [height][width] bytes, from only the frequencies that they resolve.
-void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels);
+void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels,
+                  int threads);
 
 // The grid's matrices for the stored image's columns and rows, with its orientation folded in.
 std::pair<Band, Band> stored_bands(const Source& source, const Axis& x, const Axis& y);

@@ -1,11 +1,11 @@
 // Reads the ARPA text format into an NgramTable.
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <numeric>
 
 #include "ctc/alphabet.h"
 #include "ctc/ngram_table.h"
+#include "ctc/numbers.h"
 #include "hwrc/error.h"
 
 namespace hwrc::ctc {
@@ -79,8 +79,7 @@ class ArpaReader {
   template <class T>
   T number(std::string_view field) const {
     T value;
-    const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
-    if (error != std::errc() || end != field.data() + field.size()) bad("expected a number");
+    if (!parse_number(field, value)) bad("expected a number");
     return value;
   }
 

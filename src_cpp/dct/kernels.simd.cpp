@@ -46,9 +46,9 @@ struct Lines {
 };
 
 // The planes are more streams than the hardware prefetches, so each store also asks for one of the
-// lines that will be written `soon`.
+// lines that will be written `soon`. A tile is long, and each inlined copy would slow the build.
 template <int N, DctLayout layout, class T>
-HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines soon) {
+[[gnu::noinline]] void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines soon) {
   const auto [to, pitch] = out;
   Floats tile[N][N];
   Floats column[N];
@@ -77,7 +77,7 @@ HWRC_INLINE void dct_tile(const T* const (&rows)[N], Index x0, Lines out, Lines 
 }
 
 template <int N, DctLayout layout>
-HWRC_INLINE void idct_tile(const float* from, Index pitch, float* to, Index width) {
+[[gnu::noinline]] void idct_tile(const float* from, Index pitch, float* to, Index width) {
   Floats tile[N][N];
   Floats column[N];
 #pragma GCC unroll 8

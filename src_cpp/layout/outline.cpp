@@ -9,10 +9,10 @@ namespace hwrc {
 namespace {
 
 // In units of the letters' size.
-constexpr float kReach = 2.4f;     // Of ascenders and descenders, from the ridge.
-constexpr float kCore = 0.6f;      // No seam comes nearer to the ridge.
-constexpr float kOverhang = 1.0f;  // Of the first and last letters, beyond the ridge's ends.
-constexpr float kMargin = 0.6f;    // Of paper that is left above and below the ink.
+constexpr float kLoopReach = 2.4f;    // Of ascenders and descenders, from the ridge.
+constexpr float kCore = 0.6f;         // No seam comes nearer to the ridge.
+constexpr float kOverhang = 1.0f;     // Of the first and last letters, beyond the ridge's ends.
+constexpr float kPaperMargin = 0.6f;  // Of paper that is left above and below the ink.
 
 // Each value becomes the best of those within `radius` of it. The reach doubles with each pass.
 template <class Better>
@@ -66,7 +66,7 @@ class Outline {
 
   // The seams above and below, which go round the line's strokes and its neighbours'.
   void find_borders(const std::vector<Outline>& lines, const Seams& seams) {
-    const float far = 2 * kReach * size_;
+    const float far = 2 * kLoopReach * size_;
     std::vector<float> above(width_, far);  // The distance to the next line.
     std::vector<float> below(width_, far);
     for (const Outline& other : lines) {
@@ -94,7 +94,7 @@ class Outline {
     }
     spread(tops, 1.6f * size_, [](int a, int b) { return std::min(a, b); });
     spread(bottoms, 1.6f * size_, [](int a, int b) { return std::max(a, b); });
-    const int margin = std::lround(kMargin * size_);
+    const int margin = std::lround(kPaperMargin * size_);
     for (Index i = 0; i < width_; ++i) {
       upper_[i] = std::max(upper_[i], tops[i] - margin);
       lower_[i] = std::min(lower_[i], bottoms[i] + margin);
@@ -161,7 +161,7 @@ class Outline {
     std::vector<float> wanted(width_);
     for (Index i = 0; i < width_; ++i) {
       const float nearest = std::min(kCore * size_, gaps[i] / 3);
-      const float furthest = std::min(gaps[i] - nearest, (kReach + kCore) * size_);
+      const float furthest = std::min(gaps[i] - nearest, (kLoopReach + kCore) * size_);
       const int inner = row(centre_[i] + sign * nearest);
       const int outer = row(centre_[i] + sign * furthest);
       low[i] = std::min(inner, outer);

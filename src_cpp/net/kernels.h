@@ -2,8 +2,8 @@
 //
 // Activations are unsigned bytes and weights signed ones. Products are summed in 16 bits for a run
 // of 16 inputs, eight to a lane, and only then widened. The weights are scaled so that no
-// activations can overflow that sum, and so every build computes the same integers as VNNI, which
-// sums in 32 bits at once.
+// activations can overflow that sum, and so every build computes the same integers as VNNI and
+// ARM's dot product, which sum in 32 bits at once.
 #pragma once
 
 #include "hwrc/isa.h"
@@ -34,7 +34,7 @@ struct Quantisation {
 
 // Row i of the left matrix is `segments` runs of bytes, `segment_stride` apart, from
 // data + i * stride. That is all that a convolution needs, so it is never unfolded. The first
-// `skip_before` and the last `skip_after` bytes of each run are known to be 0, and are not read.
+// `skip_before` and the last `skip_after` bytes of each run are 0, and need not be read.
 struct Rows {
   const std::uint8_t* data;
   Index count;

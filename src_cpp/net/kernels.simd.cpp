@@ -1,66 +1,17 @@
 #include "net/kernels.h"
 
 #include "net/gates.h"
-#include "runtime/simd.h"
+#include "net/products.h"
 
 namespace hwrc::net {
 namespace {
 
 constexpr int kVectors = kPanel / kLanes;
-constexpr int kQuads = kRun / kQuad;
-// With AVX-512, a tile's sums, weights and inputs all stay in registers. AVX2 has half as many and
-// keeps some sums in memory, which costs less than loading the weights for fewer rows.
-constexpr int kTileRows = kLanes > 4 ? 6 : 2;
+// With AVX-512 or ARM's 32 registers, a tile's sums, weights and inputs all stay in registers. AVX2
+// has half as many and keeps some sums in memory, which costs less than loading the weights for
+// fewer rows.
+constexpr int kTileRows = kLanes > 4 ? 6 : kTarget == Isa::kNeonDot ? 3 : 2;
 constexpr int kTilePanels = kLanes == 16 ? 2 : 1;
-
-#ifdef HWRC_TARGET_VNNI
-
-HWRC_INLINE Ints add_run(Ints sums, const Ints (&bytes)[kQuads], const std::int8_t* weights) {
-#pragma GCC unroll 4
-  for (int k = 0; k < kQuads; ++k) {
-    sums = Ints(_mm512_dpbusd_epi32(__m512i(sums), __m512i(bytes[k]),
-                                    load<__m512i>(weights + k * kQuad * kPanel)));
-  }
-  return sums;
-}
-
-#else
-
-using Shorts = std::int16_t __attribute__((vector_size(sizeof(Ints))));
-
-// In each 16-bit lane, the sum of two unsigned bytes times two signed ones.
-HWRC_INLINE Shorts pair_products(Ints bytes, Ints weights) {
-#if defined(HWRC_TARGET_AVX512)
-  return Shorts(_mm512_maddubs_epi16(__m512i(bytes), __m512i(weights)));
-#elif defined(HWRC_TARGET_AVX2)
-  return Shorts(_mm256_maddubs_epi16(__m256i(bytes), __m256i(weights)));
-#else
-  const Shorts a = Shorts(bytes);
-  const Shorts w = Shorts(weights);
-  return (a & 0xff) * (w << 8 >> 8) + (a >> 8 & 0xff) * (w >> 8);
-#endif
-}
-
-HWRC_INLINE Ints widened(Shorts pairs) {
-#if defined(HWRC_TARGET_AVX512)
-  return Ints(_mm512_madd_epi16(__m512i(pairs), _mm512_set1_epi16(1)));
-#elif defined(HWRC_TARGET_AVX2)
-  return Ints(_mm256_madd_epi16(__m256i(pairs), _mm256_set1_epi16(1)));
-#else
-  return (Ints(pairs) << 16 >> 16) + (Ints(pairs) >> 16);
-#endif
-}
-
-HWRC_INLINE Ints add_run(Ints sums, const Ints (&bytes)[kQuads], const std::int8_t* weights) {
-  Shorts run = {};
-#pragma GCC unroll 4
-  for (int k = 0; k < kQuads; ++k) {
-    run += pair_products(bytes[k], load<Ints>(weights + k * kQuad * kPanel));
-  }
-  return sums + widened(run);
-}
-
-#endif
 
 // `rows_now` rows from `row` on, by `panels` panels from output `first` on.
 template <int rows_now, int panels>
@@ -71,23 +22,21 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
   const Index stride = rows.stride;
   const Index panel_size = kPanel * weights.inputs;
   const int length = weights.inputs / rows.segments;
+  // A shifted 0 is 0 no longer, and has to be multiplied like any other input.
+  const int skip_before = kInputShift ? 0 : rows.skip_before;
+  const int skip_after = kInputShift ? 0 : rows.skip_after;
   for (int segment = 0; segment < rows.segments; ++segment) {
     const std::uint8_t* from = rows.data + row * stride + segment * rows.segment_stride;
-    const std::uint8_t* const end = from + length - rows.skip_after;
+    const std::uint8_t* const end = from + length - skip_after;
     const std::int8_t* next =
-        weights.values + first * weights.inputs + (segment * length + rows.skip_before) * kPanel;
-    for (from += rows.skip_before; from < end; from += kRun) {
+        weights.values + first * weights.inputs + (segment * length + skip_before) * kPanel;
+    for (from += skip_before; from < end; from += kRun) {
 #pragma GCC unroll 8
       for (int i = 0; i < rows_now; ++i) {
-        Ints bytes[kQuads];
-#pragma GCC unroll 4
-        for (int k = 0; k < kQuads; ++k) {
-          // Taking a vector of zeros from a number copies it into every lane.
-          bytes[k] = load<std::int32_t>(from + i * stride + k * kQuad) - Ints{};
-        }
+        const Run run = load_run(from + i * stride);
 #pragma GCC unroll 8
         for (int j = 0; j < kWide; ++j) {
-          sums[i][j] = add_run(sums[i][j], bytes,
+          sums[i][j] = add_run(sums[i][j], run,
                                next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
         }
       }
@@ -97,7 +46,7 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
 #pragma GCC unroll 8
   for (int j = 0; j < kWide; ++j) {
     const int column = first + j * kLanes;
-    const Ints offset = load<Ints>(weights.sums + column) * rows.quantisation.zero;
+    const Ints offset = load<Ints>(weights.sums + column) * (rows.quantisation.zero - kInputShift);
     const Floats scale = load(weights.scales + column) * rows.quantisation.step;
     const Floats bias = load(weights.biases + column);
 #pragma GCC unroll 8

@@ -6,6 +6,7 @@
 
 #include "hwrc/error.h"
 #include "runtime/dispatch.h"
+#include "runtime/parallel.h"
 
 namespace hwrc::net {
 namespace {
@@ -61,15 +62,16 @@ void convolve_by_height(const Maps& maps, const Padded& in, const Convolution& l
 }
 
 // For a page's tall maps: one product for each frame, whose inputs then stay in the cache.
-void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& layer, Maps& out) {
+void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& layer, Maps& out,
+                       int threads) {
   const Index stride = layer.stride * maps.channels;
-  for (Index frame = 0; frame < out.frames; ++frame) {
+  parallel_for(out.frames, threads, [&](Index frame, int) {
     const Rows rows = {
         &in.bytes[frame * in.pitch], out.height, stride, 3, in.pitch, in.quantisation};
     const float* const addend = layer.residual ? maps.at(frame, 0) : nullptr;
     const Output to = {out.at(frame, 0), out.channels, true, addend};
     dispatch_int8([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
-  }
+  });
 }
 
 }  // namespace
@@ -131,7 +133,7 @@ Maps from_planes(const float* planes, int channels, int height, Index columns) {
   return maps;
 }
 
-Maps convolve(const Maps& maps, const Convolution& layer) {
+Maps convolve(const Maps& maps, const Convolution& layer, int threads) {
   constexpr int kTall = 16;
   const int border = layer.height == 3;
   require(maps.channels == layer.inputs() && maps.height + 2 * border >= layer.height);
@@ -140,7 +142,7 @@ Maps convolve(const Maps& maps, const Convolution& layer) {
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
   const Padded in(maps, 1, border);
   if (height >= kTall) {
-    convolve_by_frame(maps, in, layer, out);
+    convolve_by_frame(maps, in, layer, out, threads);
   } else {
     convolve_by_height(maps, in, layer, out);
   }

@@ -63,7 +63,8 @@ struct Convolution {
   bool residual;
 };
 
-Maps convolve(const Maps& maps, const Convolution& layer);
+// Only a page's tall maps are shared among threads.
+Maps convolve(const Maps& maps, const Convolution& layer, int threads = 1);
 
 // The same linear layer at every place.
 Maps project(const Maps& maps, const Linear& linear);

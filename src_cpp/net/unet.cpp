@@ -37,7 +37,7 @@ void add_doubled(const Maps& coarse, Maps& fine) {
 
 }  // namespace
 
-Maps UNet::run(Maps maps) const {
+Maps UNet::run(Maps maps, int threads) const {
   require(!down.empty() && up.size() == down.size());
   std::vector<Maps> finer;
   for (std::size_t level = 0; level < down.size(); ++level) {
@@ -45,10 +45,10 @@ Maps UNet::run(Maps maps) const {
       finer.push_back(std::move(maps));
       maps = halved(finer.back());
     }
-    for (const Convolution& layer : down[level]) maps = convolve(maps, layer);
+    for (const Convolution& layer : down[level]) maps = convolve(maps, layer, threads);
   }
   for (const Convolution& layer : up) {
-    maps = convolve(maps, layer);
+    maps = convolve(maps, layer, threads);
     if (finer.empty()) break;
     add_doubled(maps, finer.back());
     maps = std::move(finer.back());

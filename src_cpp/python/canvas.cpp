@@ -95,13 +95,14 @@ py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width,
   return matrix_array(std::move(image));
 }
 
-py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index height) {
+py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index height,
+                                  int threads) {
   if (width < 1 || height < 1) fail("a preview cannot be empty");
   py::array_t<std::uint8_t> image({height, width});
   std::uint8_t* const pixels = image.mutable_data();
   {
     const py::gil_scoped_release unlocked;
-    draw_preview(source, width, height, pixels);
+    draw_preview(source, width, height, pixels, threads);
   }
   return image;
 }
@@ -143,6 +144,7 @@ py::array_t<std::uint8_t> pack(
 void bind_canvas(py::module_& module) {
   module.attr("CANVAS_HEIGHT") = kCanvasHeight;
   module.attr("CANVAS_LETTER_HEIGHT") = kLetterHeight;
+  module.attr("CANVAS_INKED") = kInked;
   module.attr("LEVEL_SHIFT") = kLevelShift;
 
   py::class_<Region>(module, "Region")
@@ -173,7 +175,7 @@ void bind_canvas(py::module_& module) {
       .def_property_readonly("width", [](const HeldSource& s) { return s.upright_width(); })
       .def_property_readonly("height", [](const HeldSource& s) { return s.upright_height(); })
       .def("scaled", &scaled, "box"_a, "width"_a, "height"_a)
-      .def("preview", &preview, "width"_a, "height"_a)
+      .def("preview", &preview, "width"_a, "height"_a, "threads"_a = 1)
       .def(
           "place",
           [](const HeldSource& source, const Region& region, int height, int block, bool by_core) {

@@ -14,15 +14,16 @@ using Floats = const Dense<float>&;
 std::span<const float> all(Floats array) { return {array.data(), std::size_t(array.size())}; }
 
 // [columns, rows, channels], with the channels that fill the last panel.
-template <class Model>
-py::array_t<float> run(const Model& model, Floats planes) {
+template <class Model, class... Options>
+py::array_t<float> run(const Model& model, Floats planes, Options... options) {
   if (planes.ndim() != 4 || planes.shape(0) != 1) {
     fail("planes must be [1, channels, rows, columns]");
   }
   net::Maps maps = [&] {
     const py::gil_scoped_release unlocked;
     return model.run(
-        net::from_planes(planes.data(), planes.shape(1), planes.shape(2), planes.shape(3)));
+        net::from_planes(planes.data(), planes.shape(1), planes.shape(2), planes.shape(3)),
+        options...);
   }();
   const float* data = maps.values.get();
   return adopt(std::move(maps.values), data, {maps.frames, maps.height, maps.channels});
@@ -41,7 +42,7 @@ UNet make_unet(std::vector<std::vector<Convolution>> down, std::vector<Convoluti
 
 void bind_network(py::module_& module) {
   py::class_<Convolution>(module, "Convolution").def(py::init(&make_convolution));
-  py::class_<UNet>(module, "UNet").def(py::init(&make_unet)).def("run", &run<UNet>);
+  py::class_<UNet>(module, "UNet").def(py::init(&make_unet)).def("run", &run<UNet, int>);
   py::class_<Network>(module, "Network")
       .def(py::init())
       .def("add_convolution", &Network::add_convolution)

@@ -15,23 +15,29 @@ namespace hwrc {
 // The widest vector of any build, in floats. Buffers padded to it need no scalar tail.
 inline constexpr int kMaxLanes = 16;
 
+template <Isa isa>
+using IsaTag = std::integral_constant<Isa, isa>;
+
 // Usage: dispatch([&](auto isa) { kernel<isa>(arguments); });
 template <class Call>
 decltype(auto) dispatch(Call&& call) {
   [[maybe_unused]] const Isa isa = active_isa();
 #ifdef HWRC_X86
-  if (isa >= Isa::kAvx512) return call(std::integral_constant<Isa, Isa::kAvx512>{});
-  if (isa == Isa::kAvx2) return call(std::integral_constant<Isa, Isa::kAvx2>{});
+  if (isa == Isa::kAvx512 || isa == Isa::kAvx512Vnni) return call(IsaTag<Isa::kAvx512>{});
+  if (isa == Isa::kAvx2 || isa == Isa::kAvx2Vnni) return call(IsaTag<Isa::kAvx2>{});
 #endif
-  return call(std::integral_constant<Isa, Isa::kBaseline>{});
+  return call(IsaTag<Isa::kBaseline>{});
 }
 
-// For the network's kernels, which alone have a build for VNNI.
+// For the network's kernels, which alone have builds for the instructions that sum byte products.
 template <class Call>
 void dispatch_int8(Call&& call) {
 #ifdef HWRC_X86
-  constexpr Isa kVnni = Isa::kAvx512Vnni;
-  if (active_isa() == kVnni) return call(std::integral_constant<Isa, kVnni>{});
+  if (active_isa() == Isa::kAvx512Vnni) return call(IsaTag<Isa::kAvx512Vnni>{});
+  if (active_isa() == Isa::kAvx2Vnni) return call(IsaTag<Isa::kAvx2Vnni>{});
+#endif
+#ifdef HWRC_ARM
+  if (active_isa() == Isa::kNeonDot) return call(IsaTag<Isa::kNeonDot>{});
 #endif
   dispatch(call);
 }

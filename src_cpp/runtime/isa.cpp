@@ -6,8 +6,36 @@
 
 #include "hwrc/error.h"
 
+#ifdef HWRC_X86
+#include <cpuid.h>
+#endif
+#if defined(HWRC_ARM) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
+
 namespace hwrc {
 namespace {
+
+#ifdef HWRC_X86
+// Older Clangs have no name for it in __builtin_cpu_supports.
+bool has_avx_vnni() {
+  unsigned registers[4] = {};
+  __get_cpuid_count(7, 1, &registers[0], &registers[1], &registers[2], &registers[3]);
+  return registers[0] & bit_AVXVNNI;
+}
+#endif
+
+#ifdef HWRC_ARM
+bool has_dot_product() {
+#if defined(__ARM_FEATURE_DOTPROD)  // Every processor that this build runs on, as on a Mac.
+  return true;
+#elif defined(__linux__)
+  return getauxval(AT_HWCAP) & HWCAP_ASIMDDP;
+#else
+  return false;
+#endif
+}
+#endif
 
 Isa find_isa(std::string_view name) {
   std::string choices;
@@ -29,7 +57,8 @@ std::atomic<Isa>& selection() {
 }  // namespace
 
 std::string_view isa_name(Isa isa) {
-  constexpr std::string_view kNames[] = {"baseline", "avx2", "avx512", "avx512vnni"};
+  constexpr std::string_view kNames[] = {"baseline",   "avx2",     "avx512",
+                                         "avx512vnni", "avx2vnni", "neondot"};
   return kNames[static_cast<int>(isa)];
 }
 
@@ -41,11 +70,15 @@ std::vector<Isa> available_isas() {
     return isas;
   }
   isas.push_back(Isa::kAvx2);
+  if (has_avx_vnni()) isas.push_back(Isa::kAvx2Vnni);
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
     isas.push_back(Isa::kAvx512);
     if (__builtin_cpu_supports("avx512vnni")) isas.push_back(Isa::kAvx512Vnni);
   }
+#endif
+#ifdef HWRC_ARM
+  if (has_dot_product()) isas.push_back(Isa::kNeonDot);
 #endif
   return isas;
 }

@@ -15,15 +15,21 @@
 namespace hwrc {
 namespace {
 
-#if defined(HWRC_TARGET_VNNI)  // Which comes with HWRC_TARGET_AVX512.
-constexpr Isa kTarget = Isa::kAvx512Vnni;
-constexpr int kLanes = 16;
-#elif defined(HWRC_TARGET_AVX512)
-constexpr Isa kTarget = Isa::kAvx512;
+#ifdef HWRC_TARGET_VNNI  // It comes on top of AVX-512 or AVX2.
+[[maybe_unused]] constexpr bool kHasVnni = true;
+#else
+[[maybe_unused]] constexpr bool kHasVnni = false;
+#endif
+
+#if defined(HWRC_TARGET_AVX512)
+constexpr Isa kTarget = kHasVnni ? Isa::kAvx512Vnni : Isa::kAvx512;
 constexpr int kLanes = 16;
 #elif defined(HWRC_TARGET_AVX2)
-constexpr Isa kTarget = Isa::kAvx2;
+constexpr Isa kTarget = kHasVnni ? Isa::kAvx2Vnni : Isa::kAvx2;
 constexpr int kLanes = 8;
+#elif defined(HWRC_TARGET_DOT)
+constexpr Isa kTarget = Isa::kNeonDot;
+constexpr int kLanes = 4;
 #else
 constexpr Isa kTarget = Isa::kBaseline;
 constexpr int kLanes = 4;

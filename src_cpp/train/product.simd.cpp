@@ -5,7 +5,7 @@
 namespace hwrc::train {
 namespace {
 
-constexpr int kVectors = kStrip / kLanes;
+constexpr int kStripVectors = kStrip / kLanes;
 constexpr int kTileRows = kLanes == 16 ? 12 : 6;  // The tile's sums fill most of the registers.
 constexpr Index kBandRows = 48;  // Of the left matrix. Packed, they fit in the first-level cache.
 constexpr Index kPairs = kDepth / 2;
@@ -71,13 +71,13 @@ struct Packed {
 template <int kRows, Index kRowStride, Index kPairStride>
 HWRC_INLINE void multiply_tile(Packed left, Packed right, Index pairs, float* out, Index stride,
                                bool add) {
-  Ints sums[kRows][kVectors] = {};
+  Ints sums[kRows][kStripVectors] = {};
   for (Index k = 0; k < pairs; ++k) {
 #pragma GCC unroll 12
     for (int i = 0; i < kRows; ++i) {
       const Ints factor = left.pairs[i * kRowStride + k * kPairStride] - Ints{};
 #pragma GCC unroll 4
-      for (int j = 0; j < kVectors; ++j) {
+      for (int j = 0; j < kStripVectors; ++j) {
         sums[i][j] += pair_products(factor, load<Ints>(right.pairs + k * kStrip + j * kLanes));
 #ifdef __AVX2__
         asm("" : "+v"(sums[i][j]));  // Without this, GCC moves the sums in and out of memory.
@@ -88,7 +88,7 @@ HWRC_INLINE void multiply_tile(Packed left, Packed right, Index pairs, float* ou
 #pragma GCC unroll 12
   for (int i = 0; i < kRows; ++i) {
 #pragma GCC unroll 4
-    for (int j = 0; j < kVectors; ++j) {
+    for (int j = 0; j < kStripVectors; ++j) {
       float* const to = out + i * stride + j * kLanes;
       const Floats value = to_floats(sums[i][j]) * (load(right.steps + j * kLanes) * left.steps[i]);
       store(to, add ? load(to) + value : value);

@@ -7,11 +7,13 @@ import types
 import numpy as np
 import pytest
 import torch
+from counting import Operators, operators_of_a_step
 from samples import handwriting, jpeg
 
 import hwrc
 from hwrc._arrays import device as _device
 from hwrc._dct.augment import distortion_table
+from hwrc._layout.canvas import LineCanvas
 from hwrc._model.locations import model_path
 from hwrc.nn import Preprocess, _engine
 
@@ -194,19 +196,30 @@ def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
     ]
     engine = _engine.TorchEngine(model_path(None), "cpu")
     monkeypatch.setattr("hwrc._reading.pipeline.open_engine", lambda *_: engine)
-    reader = hwrc.Reader(beam_width=4)
+    reader = hwrc.Reader(beam_width=4, threads=1)
     expected = [reader.read(file, level="line") for file in files]
     engine.batch_size, engine.on_gpu = 64, True
     tensors_as_cuda()
     return reader, engine, files, expected
 
 
-def test_reading_goes_from_coefficients_to_labels_in_four_launches(emulator, gpu_reader):
+def test_a_batch_takes_five_launches_and_no_drawing_on_the_host(
+    emulator, gpu_reader, monkeypatch
+):
     reader, _, files, expected = gpu_reader
+    monkeypatch.delattr(LineCanvas, "_draw")
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
     assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    assert emulator.state.launches == 4  # The canvases, the best path, and the search's two.
+    # The canvases, their ink, the best path, and the search's two. The first file goes alone.
+    assert emulator.state.launches == 2 * 5
+
+
+def test_threads_share_a_gpu(gpu_reader):
+    _, engine, files, expected = gpu_reader
+    engine.batch_size = 2
+    found = hwrc.Reader(beam_width=4, threads=3).read_many(4 * files, level="line")
+    assert [page.text for page in found] == 4 * [page.text for page in expected]
 
 
 def test_a_gpu_does_not_wait_for_a_generator(gpu_reader):
@@ -240,3 +253,12 @@ def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):
     assert hwrc.Reader(device="cuda").read(file).text == hwrc.read(file).text
     arguments = "--from", "bundled", "--epochs", 2, "--device", "cuda"
     assert hwrc_command("train", labelled, "-o", tmp_path, *arguments).exit_code == 0
+
+
+def test_a_training_step_takes_few_launches_and_reads_nothing_back():
+    operators = operators_of_a_step()
+    assert operators.counts["convolution_backward"] == 8
+    assert (operators.launches - operators.casts <= 250, operators.reads) == (True, 0)
+    with Operators() as planted:
+        float(torch.ones(3).sum())
+    assert (planted.launches, planted.reads) == (2, 1)

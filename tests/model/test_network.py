@@ -20,6 +20,7 @@ from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.engine import open_engine, torch_engine
 from hwrc._training.recipe import PRESETS
+from hwrc.nn._cpu_convolution import TILE
 from hwrc.nn._weights import build_network, load_model, save_model
 
 
@@ -55,11 +56,13 @@ def test_every_instruction_set_gives_the_same_bits():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif("avx512" not in _core.available_isas(), reason="needs AVX-512")
 @pytest.mark.skipif(not Path("/usr/include/simde").exists(), reason="needs libsimde-dev")
-def test_the_vnni_build_with_its_instruction_emulated(tmp_path):
+@pytest.mark.parametrize(("base", "processor"), [("avx2", "haswell"), ("avx512", "skylake-avx512")])
+def test_the_vnni_builds_with_their_instruction_emulated(tmp_path, base, processor):
+    if base not in _core.available_isas():
+        pytest.skip(f"needs {base}")
     root = Path(__file__).parents[2]
-    flags = "-std=c++20 -O1 -march=skylake-avx512 -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI"
+    flags = f"-std=c++20 -O1 -march={processor} -DHWRC_TARGET_{base.upper()} -DHWRC_TARGET_VNNI"
     command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/model/vnni.cpp -o".split()
     subprocess.run([*command, tmp_path / "vnni"], cwd=root, check=True)
     assert subprocess.check_output(tmp_path / "vnni") == b"0 of 624\n"
@@ -79,18 +82,20 @@ def test_folding_batch_norm_changes_no_score(tmp_path, preset):
         torch.testing.assert_close(found, network.eval()(inputs), atol=1e-4, rtol=1e-3)
 
 
-def test_a_line_does_not_depend_on_its_row_or_its_padding():
+# Rows of whole tiles go through our training kernels, whose products have 12 bits.
+@pytest.mark.parametrize(("overhang", "tolerance"), [(1, 1e-3), (0, 0.2)])
+def test_a_line_does_not_depend_on_its_row_or_its_padding(overhang, tolerance):
     network = load_model(model_path(None))[1]
     first, second = (torch.from_numpy(planes_of(text)) for text in ("home", LINES[1]))
     gap = torch.zeros(1, 16, 8, 1)
-    row = torch.cat([first, gap, second, gap, gap], dim=3)
-    mask = torch.cat(
-        [torch.full(part.shape[3:], part is not gap) for part in (first, gap, second, gap, gap)]
-    )
+    padding = -(first.shape[3] + 1 + second.shape[3]) % TILE + TILE + overhang
+    parts = [first, gap, second, *[gap] * padding]
+    row = torch.cat(parts, dim=3)
+    mask = torch.cat([torch.full(part.shape[3:], part is not gap) for part in parts])
     with torch.no_grad():
         packed = network(row, mask[None])[:, mask]
         assert torch.allclose(
-            packed, torch.cat([network(first), network(second)], dim=1), atol=1e-3
+            packed, torch.cat([network(first), network(second)], dim=1), atol=tolerance
         )
 
 

@@ -1,4 +1,4 @@
-// Checks the VNNI build of the matrix product on a processor that lacks the instruction, with
+// Checks a VNNI build of the matrix product on a processor that lacks the instruction, with
 // SIMDe's emulation in its place. Prints how many sums differ from a plain loop's.
 #include <immintrin.h>
 #include <simde/x86/avx512/dpbusd.h>
@@ -8,6 +8,8 @@
 #include <vector>
 
 #define _mm512_dpbusd_epi32 simde_mm512_dpbusd_epi32
+#undef _mm256_dpbusd_avx_epi32
+#define _mm256_dpbusd_avx_epi32 simde_mm256_dpbusd_epi32
 #include "net/kernels.simd.cpp"
 
 int main() {
@@ -37,7 +39,7 @@ int main() {
   std::vector<float> ones(kOutputs, 1);
   std::vector<float> zeros(kOutputs);
   std::vector<float> found(expected.size());
-  multiply<hwrc::Isa::kAvx512Vnni>(
+  multiply<hwrc::kTarget>(
       {bytes.data(), kRows, kInputs, 3, kInputs / 3, {1, kZero}},
       {values.data(), ones.data(), zeros.data(), sums.data(), kInputs, kOutputs},
       {found.data(), kOutputs, false, nullptr});

@@ -6,9 +6,9 @@
 
 namespace hwrc {
 
-enum class Isa { kBaseline, kAvx2, kAvx512, kAvx512Vnni };
+enum class Isa { kBaseline, kAvx2, kAvx512, kAvx512Vnni, kAvx2Vnni, kNeonDot };
 
-// "baseline" (SSE2 or NEON), "avx2", "avx512" or "avx512vnni".
+// "baseline" (SSE2 or NEON), "avx2", "avx512", "avx512vnni", "avx2vnni" or "neondot".
 std::string_view isa_name(Isa isa);
 
 // What this processor and this build can run, slowest first.
