@@ -13,6 +13,7 @@ from hwrc._reading.recogniser import Reading
 
 _UNSURE_PAGE = 0.3  # Its mean confidence.
 _FEWEST_WORDS_TO_JUDGE = 10
+_UNSURE_SPECK = 0.15
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
@@ -63,10 +64,15 @@ def _placed(words: Sequence[WordSpan], reading: Reading, view: View) -> list[Wor
 
 
 def _is_speck(words: list[Word]) -> bool:
-    """What was taken for a line, and reads as a stray mark or as a few unsure characters."""
-    letters = sum(character.isalnum() for word in words for character in word.text)
-    brace = any(word.text[0] in "{}" for word in words)
-    return (letters == 0 and not brace) or (letters <= 3 and mean_confidence(words) < 0.15)
+    """What was taken for a line, and reads as a stray mark or as a few unsure letters."""
+    text, confidence = "".join(word.text for word in words), mean_confidence(words)
+    letters = sum(map(str.isalnum, text))
+    if letters == 0:
+        # Programs have lines of one brace, and registers have cells of one ditto mark.
+        means_something = text == '"' or any(word.text[0] in "{}" for word in words)
+        return not means_something or confidence < _UNSURE_SPECK
+    # A number is often unsure, as no digit follows from the others.
+    return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 
 
 def _rotation(draft: Draft) -> float:

@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageOps
 from samples import LINES, assert_reads, font, handwriting, jpeg, page
 
 import hwrc
+from hwrc._reading.pages import _is_speck
 
 
 def sheet(*texts, size=(1500, 700)):
@@ -145,3 +146,25 @@ def test_a_language_is_compiled_once_and_needs_no_home(tmp_path, monkeypatch):
     assert read() == expected
     monkeypatch.delattr("hwrc._reading.languages.spellable_words")
     assert read() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "confidence", "speck"),
+    [
+        ('"', 0.8, False),
+        ("}", 0.8, False),
+        ("584", 0.1, False),
+        ("of", 0.8, False),
+        ('"', 0.1, True),
+        (".", 0.9, True),
+        ("1", 0.1, True),
+        ("of", 0.1, True),
+    ],
+)
+def test_ditto_marks_and_unsure_numbers_are_no_specks(text, confidence, speck):
+    assert _is_speck([hwrc.Word(text, (0, 0, 9, 9), confidence)]) == speck
+
+
+def test_threads_that_share_a_page_read_it_as_one_does(reader):
+    data = jpeg(page())
+    assert hwrc.Reader(threads=3).read(data) == reader.read(data)
