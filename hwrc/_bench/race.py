@@ -3,7 +3,7 @@
 import io
 import multiprocessing
 import re
-import resource
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -61,13 +61,17 @@ def race(
     return rows
 
 
-def _peak_memory(pipeline: Pipeline, image: Image) -> float:
-    """Of a new process that loads only what this pipeline needs."""
+def _peak_memory(pipeline: Pipeline, image: Image) -> float | None:
+    """Of a new process that loads only what this pipeline needs. Windows does not say."""
+    if sys.platform == "win32":
+        return None
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_run_alone, pipeline, image).result()
 
 
 def _run_alone(pipeline: Pipeline, image: Image) -> float:
+    import resource
+
     pipeline.start()(image, Stopwatch())
     status = Path("/proc/self/status")  # Linux's getrusage would include the parent's peak.
     if found := status.exists() and re.search(r"VmHWM:\s*(\d+)", status.read_text()):

@@ -1,6 +1,7 @@
 """The `hwrc` command. Each subcommand is a module, loaded only when it is called."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -24,6 +25,9 @@ class _Commands(click.Group):
         return importlib.import_module(f"{__name__}.{name}").command if name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> None:
+        # Windows gives a file or a pipe its code page, which lacks most of what hwrc can read.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
         warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
         logging.basicConfig(format="hwrc: warning: %(message)s", force=True)
         try:

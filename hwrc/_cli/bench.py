@@ -100,7 +100,7 @@ def command(
                     row["pipeline"],
                     *row["stages_ms"].values(),
                     *(row[key] for key in ("to_canvas_ms", "total_ms", "spread_ms")),
-                    *(row["total_ms"] / ours, round(row["peak_mb"]), row["cer"]),
+                    *(row["total_ms"] / ours, row["peak_mb"] and round(row["peak_mb"]), row["cer"]),
                 ]
                 for row in rows
             ),

@@ -2,11 +2,15 @@
 
 import contextlib
 import os
+import sys
 import threading
+import time
 from pathlib import Path
 from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
+
+_TRIES_ON_WINDOWS = 20
 
 
 def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
@@ -26,8 +30,10 @@ def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
         if target.exists() or not _write_unnamed(target, data, stale):
             if not _write_unnamed(draft, data, stale):
                 with draft.open("wb") as file:
-                    _fill(file, data, stale)
-            os.replace(draft, target)
+                    _fill(file, data)
+                if stale:
+                    os.utime(draft, (0, 0))  # By its name: Windows dates no open file.
+            _replace(draft, target)
     except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -40,15 +46,24 @@ def _write_unnamed(path: Path, data: bytes, stale: bool) -> bool:
         folder = os.open(path.parent, os.O_RDONLY)
         stack.callback(os.close, folder)
         with open(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb") as file:
-            _fill(file, data, stale)
+            _fill(file, data)
+            if stale:
+                os.utime(file.fileno(), (0, 0))
             os.link(f"/proc/self/fd/{file.fileno()}", path.name, dst_dir_fd=folder)
         return True
     return False
 
 
-def _fill(file: BinaryIO, data: bytes, stale: bool) -> None:
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has either file open."""
+    for _ in range(_TRIES_ON_WINDOWS if sys.platform == "win32" else 0):
+        with contextlib.suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(0.05)
+    return os.replace(draft, target)
+
+
+def _fill(file: BinaryIO, data: bytes) -> None:
     file.write(data)
     file.flush()
-    if stale:
-        os.utime(file.fileno(), (0, 0))
     os.fsync(file.fileno())

@@ -86,7 +86,8 @@ def search_in(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]
 
 def _cache_file(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> Path | None:
     """Named by all that the decoder is made from, so it is never out of date."""
-    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    named = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
+    caches = named or os.path.expanduser("~/.cache")
     folder = os.environ.get("HWRC_CACHE") or os.path.join(caches, "hwrc")
     dictionaries = importlib.util.find_spec("spellchecker")
     if folder.startswith("~") or dictionaries is None or dictionaries.origin is None:

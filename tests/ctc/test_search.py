@@ -5,7 +5,6 @@ import math
 import re
 from collections import Counter
 
-import kenlm
 import numpy as np
 import pytest
 import torch
@@ -115,6 +114,7 @@ def arpa_files(tmp_path_factory):
     (folder / "character").write_text(
         estimate_arpa(["ab ab ca", "b abb a", "abab"] * 2 + ["ba"], 4)
     )
+    kenlm = pytest.importorskip("kenlm")  # It has no wheels, so an emulated machine lacks it.
     return {path.name: (path, kenlm.Model(str(path))) for path in folder.iterdir()}
 
 

@@ -203,9 +203,7 @@ def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
     return reader, engine, files, expected
 
 
-def test_a_batch_takes_five_launches_and_no_drawing_on_the_host(
-    emulator, gpu_reader, monkeypatch
-):
+def test_a_batch_takes_five_launches_and_no_drawing_on_the_host(emulator, gpu_reader, monkeypatch):
     reader, _, files, expected = gpu_reader
     monkeypatch.delattr(LineCanvas, "_draw")
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
