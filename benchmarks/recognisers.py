@@ -4,9 +4,9 @@
     python benchmarks/recognisers.py PAGE.jpg...
 
 A page has its text in PAGE.gt.txt, and is read with each recogniser's own line finder, one page at
-a time. They take turns over the same images. A turn is repeated until it has lasted two seconds, and counts
-with its mean: a shorter one mostly measures how the machine wakes from the turn before. Tesseract
-gets each turn's files in one call, and the time that it takes to start is measured and taken off.
+a time. They take turns over the same images. A turn is repeated until it has lasted two seconds,
+and counts with its mean: a shorter one mostly measures how the machine wakes from the turn before.
+Tesseract gets each turn's files in one call, and the time that it takes to start is taken off.
 """
 
 import os
