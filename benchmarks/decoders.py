@@ -5,7 +5,7 @@
 The dictionary is the 50,000 commonest English words with their capitalised forms, and the words of
 CORPUS, which must be training text. WORDS.arpa is a word 3-gram, which tools/word_model.py makes.
 For it, pyctcdecode is needed too: `pip install --no-deps pyctcdecode`.
- Contenders take turns, and each time is the best of three.
+Contenders take turns, and each time is the best of three.
 """
 
 import itertools

@@ -2,7 +2,8 @@ import ast
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "hwrc"
-NAMED_TUPLES_OWN = {"_replace", "_make"}
+# Named tuples and torch document these as public.
+PUBLIC = {"_replace", "_make", "_foreach_copy_", "_foreach_sub_"}
 
 
 def test_no_module_uses_anothers_underscored_names():
@@ -10,7 +11,7 @@ def test_no_module_uses_anothers_underscored_names():
     for path in PACKAGE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | NAMED_TUPLES_OWN
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | PUBLIC
         own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
         faults += [
             f"{path.name}, line {node.lineno}: {node.attr}"

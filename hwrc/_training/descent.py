@@ -53,7 +53,8 @@ class Descent:
 
         if before is not None:
             kept = torch.cat(self._statistics).where(finite, before)
-            torch._foreach_copy_(self._statistics, kept.split(list(map(len, self._statistics))))
+            sizes = list(map(len, self._statistics))
+            torch._foreach_copy_(self._statistics, kept.split_with_sizes(sizes))
         self._sums += torch.stack([loss.detach().where(finite, 0), failed])
         self._steps += 1
 

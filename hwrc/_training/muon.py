@@ -50,7 +50,8 @@ def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
     """
     sizes = [matrix.numel() for matrix in matrices]
     bands: list[Tensor] = []
-    for matrix, places in zip(matrices, torch.arange(sum(sizes)).split(sizes), strict=True):
+    places_of_each = torch.arange(sum(sizes)).split_with_sizes(sizes)
+    for matrix, places in zip(matrices, places_of_each, strict=True):
         rows = max(size for size in range(1, _BAND + 1) if len(matrix) % size == 0)
         bands += places.view(len(matrix) // rows, rows, -1)
     if dist.is_initialized():
@@ -118,7 +119,8 @@ class Muon(torch.optim.AdamW):
             dist.all_reduce(update)
         update.add_(self._joined(self._matrices), alpha=group["weight_decay"])
         update *= going * group["lr"]
-        torch._foreach_sub_(list(map(_as_stored, self._matrices)), update[:-1].split(self._sizes))
+        updates = update[:-1].split_with_sizes(self._sizes)
+        torch._foreach_sub_(list(map(_as_stored, self._matrices)), updates)
         for matrix in self._matrices:
             matrix.grad = None  # Which keeps AdamW off it.
         return super().step(closure)
@@ -129,7 +131,8 @@ class Muon(torch.optim.AdamW):
     def _joined_momentum(self) -> Tensor:
         """Each matrix's state, which is what a checkpoint holds, becomes a view of it."""
         joined = self._zero.new_zeros(sum(self._sizes) + 1)
-        for matrix, part in zip(self._matrices, joined[:-1].split(self._sizes), strict=True):
+        parts = joined[:-1].split_with_sizes(self._sizes)
+        for matrix, part in zip(self._matrices, parts, strict=True):
             state, view = self.state[matrix], part.as_strided(matrix.shape, matrix.stride())
             if state:
                 view.copy_(state["momentum"])

@@ -35,8 +35,8 @@ def command(tmp_path):
 def test_commands_with_a_code_page_and_no_unix(command, tmp_path):
     handwriting(LINES[0]).save(tmp_path / "Łódź.jpg")
     (tmp_path / "Łódź.tsv").write_text(f"file\ttext\nŁódź.jpg\t{LINES[0]} Ł\n", "utf-8")
-    command("read", "Łódź.jpg", "-o", "out")
-    assert (tmp_path / "out/Łódź.txt").read_bytes() == f"{LINES[0]}\n".encode()
+    command("read", "Łódź.jpg", "-o", "out/")
+    assert (tmp_path / "out/Łódź.jpg.txt").read_bytes() == f"{LINES[0]}\n".encode()
     assert "Ł" in command("eval", "Łódź.tsv")
     assert "--rounds" in command("bench", "--help")
 
