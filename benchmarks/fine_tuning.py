@@ -1,12 +1,14 @@
 """Fine-tunes the bundled model on each unseen writer in turn, with `hwrc train`'s defaults.
 
-    python benchmarks/fine_tuning.py VALID.tsv...
+    python benchmarks/fine_tuning.py VALID.tsv... [--writers PATTERN]
 
 The tables must not be test splits. Of each writer with enough lines, the first 30 and the first 200
 are for training and validating, and the last ones, up to 150, are for scoring.
 """
 
+import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -40,11 +42,16 @@ def fine_tune(training, scoring):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="+")
+    parser.add_argument("--writers", default="", help="only those in whose names it is found")
+    arguments = parser.parse_args()
     print("| Writer | Trained on | Scored on | Seconds | CER before | After |")
-    for data in sys.argv[1:]:
+    for data in arguments.tables:
         writers = defaultdict(list)
         for sample in load_samples(data):
-            writers[sample.writer].append(sample)
+            if re.search(arguments.writers, str(sample.writer)):
+                writers[sample.writer].append(sample)
         for writer, samples in writers.items():
             sizes = [size for size in SIZES if size + FEWEST_TO_SCORE <= len(samples)]
             for size in sizes:
