@@ -27,6 +27,9 @@ from hwrc._jobs.metrics import measure
 
 TURN = {"line": 54, "page": 3}  # Images.
 LEAST_SECONDS = 2
+# On IAM's pages, this costs a point of CER and is six times as fast as its default of 2,000 pixels.
+# At 384 its errors more than double.
+PP_OCR_PAGE_SIDE = 512
 
 
 def ours(level, **options):
@@ -40,7 +43,8 @@ def pp_ocr(level):
     """One line a call of its recogniser: padding lines into batches makes it slower."""
     threads = {f"EngineConfig.onnxruntime.{kind}_op_num_threads": 1 for kind in ("intra", "inter")}
     only = {"Global.use_det": level == "page", "Global.use_cls": False, "Rec.rec_batch_num": 1}
-    engine = RapidOCR(params=threads | only | {"Global.log_level": "error"})
+    small = {"Global.max_side_len": PP_OCR_PAGE_SIDE, "Det.limit_side_len": 64}
+    engine = RapidOCR(params=threads | only | small | {"Global.log_level": "error"})
     engine(np.zeros((48, 320, 3), np.uint8))  # Which loads the model.
 
     def read(data):

@@ -43,7 +43,8 @@ def page_of(
     task = draft.task
     rotation = _rotation(draft) if lines else 0.0
     page = Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
-    _warn_if_unsure(page, task.title)
+    if task.name:  # Only a benchmark's pages have none, and it reads them again and again.
+        _warn_if_unsure(page, task.title)
     return page
 
 
