@@ -46,7 +46,7 @@ Index check_trie(const Trie& trie, Index symbols, const char* part) {
       depths[child] = depths[node] + 1;
     }
   }
-  const auto scored = [](NodeScore score) { return is_score(score.ahead) & is_score(score.word); };
+  const auto scored = [](NodeScore score) { return is_score(score.ahead) && is_score(score.word); };
   require_sound(each(trie.scores, scored), part);
 
   const Index words = trie.ranges ? trie.ranges[kRoot].end : 0;

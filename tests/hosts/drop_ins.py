@@ -19,9 +19,10 @@ DATA = Path(os.environ.get("HWRC_DATA", Path(__file__).parents[3] / "shared/data
 
 def matrices():
     """Each line's characters, its corpus's words, and log-probabilities with the blank last."""
-    for path in sorted(
-        [*DATA.glob("ctc/wbs/bentham/mat_*.csv"), *DATA.glob("ctc/wbs/iam/mat_*.csv")]
-    ):
+    paths = [*DATA.glob("ctc/wbs/bentham/mat_*.csv"), *DATA.glob("ctc/wbs/iam/mat_*.csv")]
+    if not paths:
+        raise SystemExit(f"{DATA}/ctc/wbs has no matrices; set HWRC_DATA")
+    for path in sorted(paths):
         chars, corpus = (path.with_name(n).read_text("utf-8") for n in ("chars.txt", "corpus.txt"))
         logits = torch.tensor(np.genfromtxt(path, delimiter=";")[:, :-1], dtype=torch.float32)
         words = [word for word in corpus.split() if set(word) <= set(chars)]
