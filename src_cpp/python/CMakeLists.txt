@@ -1,6 +1,11 @@
 function(hwrc_add_extension name)
   pybind11_add_module(${name} NO_EXTRAS ${ARGN})
   target_compile_options(${name} PRIVATE -O1)  # Glue: it builds sooner and runs no slower.
+  # On Linux, libc++ brings a second unwinder. Half of an exception in torch would go through it, and
+  # crash. Naming GCC's first makes it the only one that is used.
+  if("c++" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES AND "gcc_s" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES)
+    target_link_libraries(${name} PRIVATE gcc_s)
+  endif()
   install(TARGETS ${name} DESTINATION hwrc COMPONENT python)
 endfunction()
 
