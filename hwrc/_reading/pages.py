@@ -42,10 +42,7 @@ def page_of(
         )
     task = draft.task
     rotation = _rotation(draft) if lines else 0.0
-    page = Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
-    if task.name:  # Only a benchmark's pages have none, and it reads them again and again.
-        _warn_if_unsure(page, task.title)
-    return page
+    return Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
 
 
 def _placed(words: Sequence[WordSpan], reading: Reading, view: View) -> list[Word]:
@@ -83,7 +80,7 @@ def _rotation(draft: Draft) -> float:
     return round(180.0 - (180 - angle) % 360, 1)
 
 
-def _warn_if_unsure(page: Page, title: str) -> None:
+def warn_if_unsure(page: Page, title: str) -> None:
     words = sum(len(line.words) for line in page.lines)
     if len(page.lines) > 1 and words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < _UNSURE_PAGE:
         logging.getLogger("hwrc").warning(

@@ -14,7 +14,7 @@ from hwrc._reading.drafts import Draft, Drafter, Job
 from hwrc._reading.engine import open_engine
 from hwrc._reading.languages import CHOICES
 from hwrc._reading.linguist import Linguist
-from hwrc._reading.pages import page_of
+from hwrc._reading.pages import page_of, warn_if_unsure
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.tasks import Task
 
@@ -53,7 +53,7 @@ class Pipeline:
 
     def read(self, task: Task) -> Page:
         """One page, with all the threads on its lines."""
-        return self.page(*self.settled(task))
+        return self._delivered(*self.settled(task))
 
     def settled(self, task: Task) -> tuple[Draft, Readings]:
         draft = self.drafter.draft(task, self._threads)
@@ -111,9 +111,15 @@ class Pipeline:
         self, group: list[Draft | BadInput], readings: Iterator[Reading]
     ) -> Iterator[Page | BadInput]:
         def finish(draft: Draft) -> Page:
-            return self.page(*self.settle(draft, list(itertools.islice(readings, len(draft.jobs)))))
+            own = list(itertools.islice(readings, len(draft.jobs)))
+            return self._delivered(*self.settle(draft, own))
 
         return (catching(finish)(draft) if isinstance(draft, Draft) else draft for draft in group)
+
+    def _delivered(self, draft: Draft, readings: Readings) -> Page:
+        page = self.page(draft, readings)
+        warn_if_unsure(page, draft.task.title)
+        return page
 
     def _attempt_draft(self, task: Task | BadInput) -> Draft | BadInput:
         return catching(self.drafter.draft)(task) if isinstance(task, Task) else task
