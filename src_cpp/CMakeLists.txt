@@ -5,6 +5,7 @@ file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.c
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
   list(FILTER sources EXCLUDE REGEX "/(augment|dct|layout|net|train)/[^/]*$")
 endif()
+list(FILTER sources EXCLUDE REGEX "\\.x86\\.cpp$")
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 
@@ -63,10 +64,11 @@ if(processor MATCHES "^(x86_64|AMD64)$")
     list(APPEND avx2 -Wa,-muse-unaligned-vector-move)
   endif()
   set(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
-  add_build(AVX2 "${kernels}" -DHWRC_TARGET_AVX2 ${avx2})
+  add_build(AVX2 "${kernels};train/product.x86.cpp" -DHWRC_TARGET_AVX2 ${avx2})
   add_build(AVX512 "${kernels}" -DHWRC_TARGET_AVX512 ${avx512})
-  add_build(AVX2_VNNI net/kernels.simd.cpp -DHWRC_TARGET_AVX2 -DHWRC_TARGET_VNNI ${avx2} -mavxvnni)
-  add_build(AVX512_VNNI net/kernels.simd.cpp -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI ${avx512}
+  set(integers net/kernels.simd.cpp train/product.x86.cpp)
+  add_build(AVX2_VNNI "${integers}" -DHWRC_TARGET_AVX2 -DHWRC_TARGET_VNNI ${avx2} -mavxvnni)
+  add_build(AVX512_VNNI "${integers}" -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI ${avx512}
             -mavx512vnni)
 elseif(processor MATCHES "^(aarch64|arm64|ARM64)$")
   target_compile_definitions(hwrc_core PUBLIC $<BUILD_INTERFACE:HWRC_ARM>)

@@ -15,8 +15,7 @@ def product(left: Tensor, right: Tensor, out: Tensor | None = None, add: bool = 
     if out is None:
         out = left.new_empty(*left.shape[:2], right.shape[2])
     dense_side = left.shape[2] if left.stride(2) == 1 else left.shape[1]
-    # Only AVX2 and later multiply pairs of 16-bit integers faster than torch does floats.
-    pays = left.is_cpu and _core.active_isa() != "baseline"
+    pays = left.is_cpu and _core.can_multiply()
     if not pays or dense_side % _STRIP or right.shape[2] % _STRIP or 0 in left.shape:
         return out.baddbmm_(left, right, beta=int(add))
     right = right if right.stride(2) == 1 else right.contiguous()

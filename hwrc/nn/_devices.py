@@ -25,12 +25,16 @@ def upload(tensor: Tensor, device: torch.device) -> Tensor:
     return tensor if device.type == "cpu" else tensor.pin_memory().to(device, non_blocking=True)
 
 
-def mixed_precision(device: torch.device) -> torch.dtype:
-    """A 16-bit type where the hardware computes in one, or float32."""
+def mixed_precision(device: torch.device, has_our_kernels: bool = False) -> torch.dtype:
+    """A 16-bit type where the hardware computes in one, or float32.
+
+    Our CPU kernels take float32. They beat torch's bfloat16, unless that has AMX's matrix unit.
+    """
     if device.type == "cuda":
         native = torch.cuda.is_bf16_supported(including_emulation=False)
         return torch.bfloat16 if native else torch.float16
-    native = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+    feature = "amx_tile" if has_our_kernels else "avx512_bf16"
+    native = getattr(torch.cpu, f"_is_{feature}_supported", bool)()
     return torch.bfloat16 if native else torch.float32
 
 

@@ -33,7 +33,7 @@ struct Padded {
 
   Padded(const Maps& maps, int frames, int rows) : pitch((maps.height + 2 * rows) * maps.channels) {
     const Index column = maps.height * maps.channels;
-    dispatch_int8([&](auto isa) {
+    dispatch_integers([&](auto isa) {
       quantisation = quantisation_for<isa>(maps.values.get(), maps.size());
       bytes.assign((maps.frames + 2 * frames) * pitch, quantisation.zero);
       for (Index frame = 0; frame < maps.frames; ++frame) {
@@ -57,7 +57,7 @@ void convolve_by_height(const Maps& maps, const Padded& in, const Convolution& l
     }
     const float* const addend = layer.residual ? maps.at(0, y) : nullptr;
     const Output to = {out.at(0, y), out.height * out.channels, true, addend};
-    dispatch_int8([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
+    dispatch_integers([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
   }
 }
 
@@ -70,7 +70,7 @@ void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& la
         &in.bytes[frame * in.pitch], out.height, stride, 3, in.pitch, in.quantisation};
     const float* const addend = layer.residual ? maps.at(frame, 0) : nullptr;
     const Output to = {out.at(frame, 0), out.channels, true, addend};
-    dispatch_int8([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
+    dispatch_integers([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
   });
 }
 
@@ -156,7 +156,7 @@ Maps project(const Maps& maps, const Linear& linear) {
   const Rows rows = {in.bytes.data(), maps.frames * maps.height, maps.channels, 1, 0,
                      in.quantisation};
   const Output to = {out.values.get(), out.channels, false, nullptr};
-  dispatch_int8([&](auto isa) { multiply<isa>(rows, linear.view(), to); });
+  dispatch_integers([&](auto isa) { multiply<isa>(rows, linear.view(), to); });
   return out;
 }
 

@@ -45,7 +45,7 @@ Maps Network::recur(const Maps& maps, const Lstm& layer) {
   Maps out = {maps.frames, 1, int(2 * hidden)};
   const AlignedFloats cell = aligned_floats(hidden);
   std::vector<std::uint8_t> bytes(hidden);
-  dispatch_int8([&](auto isa) {
+  dispatch_integers([&](auto isa) {
     run_lstm<isa>(layer.forward.view(), maps.frames, &gates.values[0], 8 * hidden, &out.values[0],
                   2 * hidden, cell.get(), bytes.data());
     run_lstm<isa>(layer.backward.view(), maps.frames, &gates.values[(8 * last + 4) * hidden],

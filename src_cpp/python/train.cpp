@@ -144,6 +144,7 @@ void run_recurrence(Array gates, Array cells, Array states, Array keep, Array we
 // Stacks of matrices, [batch][rows][columns], with any strides that a Product can describe.
 void run_multiply(py::array_t<float, 0> left, py::array_t<float, 0> right,
                   py::array_t<float, 0> out, bool add, int threads) {
+  if (!can_multiply(active_isa())) fail("this instruction set has no 16-bit products");
   const auto a = left.unchecked<3>();
   const auto b = right.unchecked<3>();
   auto c = out.mutable_unchecked<3>();
@@ -162,7 +163,7 @@ void run_multiply(py::array_t<float, 0> left, py::array_t<float, 0> right,
   // With fewer matrices than threads, each is cut into shares of its rows.
   const Index share = round_up(ceil_div(whole.rows, ceil_div(threads, a.shape(0))), kStrip);
   const Index shares = ceil_div(whole.rows, share);
-  each(a.shape(0) * shares, threads, [&](auto isa, Index task) {
+  each(a.shape(0) * shares, threads, [&](auto, Index task) {
     const Index matrix = task / shares;
     const Index row = task % shares * share;
     Product part = whole;
@@ -171,7 +172,10 @@ void run_multiply(py::array_t<float, 0> left, py::array_t<float, 0> right,
     part.right = b.data(matrix, 0, 0);
     part.out = c.mutable_data(matrix, row, 0);
     const AlignedFloats scratch = aligned_floats((1 + kDepth / 2) * whole.columns);
-    multiply<isa>(part, reinterpret_cast<std::int32_t*>(&scratch[whole.columns]), scratch.get());
+    auto* const pairs = reinterpret_cast<std::int32_t*>(&scratch[whole.columns]);
+    dispatch_integers([&](auto isa) {
+      if constexpr (can_multiply(isa)) multiply<isa>(part, pairs, scratch.get());
+    });
   });
 }
 
@@ -193,6 +197,7 @@ void bind_train(py::module_& module) {
   module.attr("WINOGRAD_TILE") = kTile;
   module.attr("LSTM_PANEL") = kPanel;
   module.attr("PRODUCT_STRIP") = kStrip;
+  module.def("can_multiply", [] { return can_multiply(active_isa()); });
   module.def("multiply", &run_multiply, array, array, array, other, other);
   module.def("to_points", &run_to_points, array, array, other);
   module.def("from_points", &run_from_points, array, array, array, other);

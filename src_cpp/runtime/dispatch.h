@@ -29,9 +29,9 @@ decltype(auto) dispatch(Call&& call) {
   return call(IsaTag<Isa::kBaseline>{});
 }
 
-// For the network's kernels, which alone have builds for the instructions that sum byte products.
+// For the kernels that have builds for the instructions that sum products of small integers.
 template <class Call>
-void dispatch_int8(Call&& call) {
+void dispatch_integers(Call&& call) {
 #ifdef HWRC_X86
   if (active_isa() == Isa::kAvx512Vnni) return call(IsaTag<Isa::kAvx512Vnni>{});
   if (active_isa() == Isa::kAvx2Vnni) return call(IsaTag<Isa::kAvx2Vnni>{});

@@ -3,6 +3,10 @@
 // One instruction multiplies and adds twice as many 16-bit integers as floats. So each row of the
 // left matrix and each column of the right one is scaled to 12 bits and a sign, for a stretch of
 // kDepth terms at a time. That keeps more precision than bfloat16, which GPUs train in.
+//
+// It is built only where it beats torch's floats: with VNNI, which adds as it multiplies, and with
+// AVX2, where the additions get a port of their own. With plain AVX-512 they share the
+// multiplier's.
 #pragma once
 
 #include "hwrc/isa.h"
@@ -29,6 +33,10 @@ struct Product {
   Index out_stride;
   bool add;
 };
+
+constexpr bool can_multiply(Isa isa) {
+  return isa == Isa::kAvx2 || isa == Isa::kAvx2Vnni || isa == Isa::kAvx512Vnni;
+}
 
 // `pairs` has room for kDepth / 2 * columns values, and `steps` for `columns`.
 template <Isa>

@@ -6,18 +6,20 @@ namespace hwrc::train {
 namespace {
 
 constexpr int kStripVectors = kStrip / kLanes;
-constexpr int kTileRows = kLanes == 16 ? 12 : 6;  // The tile's sums fill most of the registers.
+// The tile's sums fill most of the registers.
+constexpr int kTileRows = kLanes == 16 ? 12 : 6;
+constexpr int kTileVectors = 2;
 constexpr Index kBandRows = 48;  // Of the left matrix. Packed, they fit in the first-level cache.
 constexpr Index kPairs = kDepth / 2;
 
-// Each lane holds two 16-bit integers. Gives the sum of their two products.
-HWRC_INLINE Ints pair_products(Ints a, Ints b) {
+// Each lane of `a` and `b` holds two 16-bit integers. Adds their two products to `sum`.
+HWRC_INLINE Ints add_products(Ints sum, Ints a, Ints b) {
 #if defined(HWRC_TARGET_AVX512)
-  return Ints(_mm512_madd_epi16(__m512i(a), __m512i(b)));
-#elif defined(HWRC_TARGET_AVX2)
-  return Ints(_mm256_madd_epi16(__m256i(a), __m256i(b)));
+  return Ints(_mm512_dpwssd_epi32(__m512i(sum), __m512i(a), __m512i(b)));
+#elif defined(HWRC_TARGET_VNNI)
+  return Ints(_mm256_dpwssd_avx_epi32(__m256i(sum), __m256i(a), __m256i(b)));
 #else
-  return (a << 16 >> 16) * (b << 16 >> 16) + (a >> 16) * (b >> 16);
+  return sum + Ints(_mm256_madd_epi16(__m256i(a), __m256i(b)));
 #endif
 }
 
@@ -68,27 +70,26 @@ struct Packed {
 };
 
 // Row i's pair k is at left.pairs[i * kRowStride + k * kPairStride].
-template <int kRows, Index kRowStride, Index kPairStride>
+template <int kRows, int kVectors, Index kRowStride, Index kPairStride>
 HWRC_INLINE void multiply_tile(Packed left, Packed right, Index pairs, float* out, Index stride,
                                bool add) {
-  Ints sums[kRows][kStripVectors] = {};
+  Ints sums[kRows][kVectors] = {};
   for (Index k = 0; k < pairs; ++k) {
 #pragma GCC unroll 12
     for (int i = 0; i < kRows; ++i) {
       const Ints factor = left.pairs[i * kRowStride + k * kPairStride] - Ints{};
-#pragma GCC unroll 4
-      for (int j = 0; j < kStripVectors; ++j) {
-        sums[i][j] += pair_products(factor, load<Ints>(right.pairs + k * kStrip + j * kLanes));
-#ifdef __AVX2__
+#pragma GCC unroll 2
+      for (int j = 0; j < kVectors; ++j) {
+        const Index at = (j / kStripVectors * pairs + k) * kStrip + j % kStripVectors * kLanes;
+        sums[i][j] = add_products(sums[i][j], factor, load<Ints>(right.pairs + at));
         asm("" : "+v"(sums[i][j]));  // Without this, GCC moves the sums in and out of memory.
-#endif
       }
     }
   }
 #pragma GCC unroll 12
   for (int i = 0; i < kRows; ++i) {
-#pragma GCC unroll 4
-    for (int j = 0; j < kStripVectors; ++j) {
+#pragma GCC unroll 2
+    for (int j = 0; j < kVectors; ++j) {
       float* const to = out + i * stride + j * kLanes;
       const Floats value = to_floats(sums[i][j]) * (load(right.steps + j * kLanes) * left.steps[i]);
       store(to, add ? load(to) + value : value);
@@ -99,18 +100,24 @@ HWRC_INLINE void multiply_tile(Packed left, Packed right, Index pairs, float* ou
 template <Index kRowStride, Index kPairStride>
 void multiply_band(Packed left, Index rows, Packed right, Index columns, Index pairs, float* out,
                    Index stride, bool add) {
-  const auto take_rows = [&]<int kRows>(Index row) {
+  const auto take_tile = [&]<int kRows, int kVectors>(Index row, Index column) {
     const Packed some = {left.pairs + row * kRowStride, left.steps + row};
-    for (Index column = 0; column < columns; column += kStrip) {
-      const Packed strip = {right.pairs + column * pairs, right.steps + column};
-      multiply_tile<kRows, kRowStride, kPairStride>(some, strip, pairs, out + row * stride + column,
-                                                    stride, add);
+    const Packed strips = {right.pairs + column * pairs, right.steps + column};
+    float* const corner = out + row * stride + column;
+    multiply_tile<kRows, kVectors, kRowStride, kPairStride>(some, strips, pairs, corner, stride,
+                                                            add);
+  };
+  const auto take_rows = [&]<int kRows>(Index row) {
+    Index column = 0;
+    for (; column + kTileVectors * kLanes <= columns; column += kTileVectors * kLanes) {
+      take_tile.template operator()<kRows, kTileVectors>(row, column);
     }
+    if (column < columns) take_tile.template operator()<kRows, kStripVectors>(row, column);
   };
   Index row = 0;
   for (; row + kTileRows <= rows; row += kTileRows) take_rows.template operator()<kTileRows>(row);
-  for (; row + 2 <= rows; row += 2) take_rows.template operator()<2>(row);
-  if (row < rows) take_rows.template operator()<1>(row);
+  for (; row + 4 <= rows; row += 4) take_rows.template operator()<4>(row);
+  for (; row < rows; ++row) take_rows.template operator()<1>(row);
 }
 
 }  // namespace
