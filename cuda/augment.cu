@@ -6,8 +6,8 @@
 namespace hwrc::cuda {
 namespace {
 
-constexpr int kThreads = 256;
-constexpr int kWidth = 32;
+constexpr int kAugmentThreads = 256;
+constexpr int kAugmentWidth = 32;
 constexpr int kHalo = 2;  // One pixel for the stroke's width and one for the blur.
 
 struct Range {
@@ -15,12 +15,12 @@ struct Range {
   int lightest;
 };
 
-struct Shared {
-  Tile<kMaxAugmentHeight, kWidth> tile;
-  float warped[kMaxAugmentHeight + 2][kWidth + 2 * kHalo];
-  float restroked[kMaxAugmentHeight + 2][kWidth + 2 * kHalo];
-  ColumnPath paths[kWidth + 2 * kHalo];
-  Range ranges[kThreads / kWarp];
+struct AugmentShared {
+  Tile<kMaxAugmentHeight, kAugmentWidth> tile;
+  float warped[kMaxAugmentHeight + 2][kAugmentWidth + 2 * kHalo];
+  float restroked[kMaxAugmentHeight + 2][kAugmentWidth + 2 * kHalo];
+  ColumnPath paths[kAugmentWidth + 2 * kHalo];
+  Range ranges[kAugmentThreads / kWarp];
 };
 
 // (lightest - grey) at (x, y), counted from the centre of the first pixel. 0 outside the crop.
@@ -40,9 +40,9 @@ __device__ float sample(const std::uint8_t* crop, const Slot& slot, int lightest
 }
 
 template <int N>
-__global__ void __launch_bounds__(kThreads)
+__global__ void __launch_bounds__(kAugmentThreads)
     augment_kernel(Batch batch, BlockGrid grid, float* out) {
-  Shared& shared = shared_memory<Shared>();
+  AugmentShared& shared = shared_memory<AugmentShared>();
   const Slot slot = batch.slots[blockIdx.x];
   if (!fits(slot, batch, N)) return;
   const Distortion d = batch.distortions[blockIdx.x];
@@ -55,7 +55,7 @@ __global__ void __launch_bounds__(kThreads)
   const auto widened = [](Range a, Range b) {
     return Range{lesser(a.darkest, b.darkest), greater(a.lightest, b.lightest)};
   };
-  for (Index i = threadIdx.x; i < slot.height * slot.width; i += kThreads) {
+  for (Index i = threadIdx.x; i < slot.height * slot.width; i += kAugmentThreads) {
     range = widened(range, {crop[i], crop[i]});
   }
   range = block_reduce(range, shared.ranges, widened);
@@ -66,12 +66,12 @@ __global__ void __launch_bounds__(kThreads)
     return scrambled(std::uint32_t(y * span + x) + ~seed_bits(d));
   };
 
-  constexpr int kPadded = kWidth + 2 * kHalo;
-  for (int left = 0; left < span; left += kWidth) {
+  constexpr int kPadded = kAugmentWidth + 2 * kHalo;
+  for (int left = 0; left < span; left += kAugmentWidth) {
     // Fills a padded image with value(y, x), and with zeros outside the slot.
     const auto fill = [&](auto& image, int margin, auto value) {
       __syncthreads();
-      for (int i = threadIdx.x; i < (height + 2) * kPadded; i += kThreads) {
+      for (int i = threadIdx.x; i < (height + 2) * kPadded; i += kAugmentThreads) {
         const int y = i / kPadded;
         const int x = i % kPadded;
         const int column = left + x - kHalo;
@@ -107,7 +107,7 @@ __global__ void __launch_bounds__(kThreads)
     const auto lossy = [&](float value, int u, int v) {
       return N > 1 ? compressed(paper, value, u, v, N) : value;
     };
-    shared.tile.store_dct<N>(height, lesser(kWidth, span - left) / N, grid, slot.row, 0,
+    shared.tile.store_dct<N>(height, lesser(kAugmentWidth, span - left) / N, grid, slot.row, 0,
                              (slot.left + left) / N, out, lossy);
   }
 }
@@ -118,14 +118,11 @@ void augment(const Batch& batch, BlockGrid grid, float* out, Stream stream) {
   if (batch.height > kMaxAugmentHeight) {
     fail("height is ", batch.height, "; the limit on a GPU is ", kMaxAugmentHeight);
   }
-  if (const Index bytes = batch.rows * grid.image_size() * sizeof(float)) {
-    const DeviceGuard guard(stream.device);
-    check(cudaMemsetAsync(out, 0, bytes, cudaStream_t(stream.handle)));
-  }
+  clear(out, batch.rows * grid.image_size(), stream);
   const auto kernel = grid.block == 1   ? augment_kernel<1>
                       : grid.block == 4 ? augment_kernel<4>
                                         : augment_kernel<8>;
-  launch(kernel, batch.count, kThreads, sizeof(Shared), stream, batch, grid, out);
+  launch(kernel, batch.count, kAugmentThreads, sizeof(AugmentShared), stream, batch, grid, out);
 }
 
 }  // namespace hwrc::cuda

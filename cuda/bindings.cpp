@@ -109,6 +109,27 @@ void run_canvases(py::handle blob, int block, py::handle out, StreamFields strea
   draw_canvases(Array(blob).data, count, grid, images_on(out, count, grid), stream_of(stream));
 }
 
+void run_ctc_loss(py::handle view, py::handle lines, py::handle labels, py::handle trellises,
+                  py::handle losses, py::handle gradient, StreamFields stream) {
+  const Array scores(view);
+  const Index longest = scores.size(1);
+  const Index frames = scores.size(0) * longest;
+  const Index classes = scores.size(2);
+  const Index count = Array(lines).size(0);
+  const PackedLines batch = {
+      scores.dense<float>("scores", "float32", frames * classes),
+      frames,
+      classes,
+      longest,
+      Array(lines).dense<PackedLine>("lines", "int64", count * sizeof(PackedLine) / sizeof(Index)),
+      count,
+      Array(labels).dense<Index>("labels", "int64", Array(labels).size(0))};
+  ctc_loss(
+      batch, Array(trellises).dense<float>("trellises", "float32", 2 * frames * (2 * longest + 1)),
+      Array(losses).dense<float>("losses", "float32", count),
+      Array(gradient).dense<float>("gradient", "float32", frames * classes), stream_of(stream));
+}
+
 ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind) {
   using enum ctc::Precision;
   const Array array(view);
@@ -194,5 +215,6 @@ PYBIND11_MODULE(_cuda, module) {
   module.def("block_idct", &run_idct);
   module.def("augment", &run_augment);
   module.def("draw_canvases", &run_canvases);
+  module.def("ctc_loss", &run_ctc_loss);
   module.def("search", &run_search);
 }

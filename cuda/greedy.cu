@@ -5,14 +5,14 @@
 namespace hwrc::cuda {
 namespace {
 
-struct Shared {
+struct GreedyShared {
   double sums[kSearchWarps];
   int counts[kSearchWarps];
 };
 
 __global__ void __launch_bounds__(kSearchThreads, 1)
     greedy_kernel(ScoreBatch batch, int blank, Paths paths) {
-  Shared& shared = shared_memory<Shared>();
+  GreedyShared& shared = shared_memory<GreedyShared>();
   ctc::Scores scores = own_scores(batch);
   scores.kind = kind_of(scores, shared.counts);
   std::int32_t* const labels = paths.labels + 2 * batch.first.frames * blockIdx.x;
@@ -55,7 +55,8 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
 }  // namespace
 
 void greedy(const ScoreBatch& scores, int blank, Paths paths, Stream stream) {
-  launch(greedy_kernel, scores.count, kSearchThreads, sizeof(Shared), stream, scores, blank, paths);
+  launch(greedy_kernel, scores.count, kSearchThreads, sizeof(GreedyShared), stream, scores, blank,
+         paths);
 }
 
 }  // namespace hwrc::cuda

@@ -53,6 +53,29 @@ void augment(const Batch& batch, BlockGrid grid, float* out, Stream stream);
 void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients,
                    Stream stream);
 
+// Lines do not overlap, and none is longer than a row. One with no frames and no labels is padding.
+struct PackedLine {
+  Index first_frame;
+  Index frames;
+  Index first_label;
+  Index labels;
+};
+
+struct PackedLines {
+  const float* scores;  // Log-probabilities, [frames][classes]. The blank is column 0.
+  Index frames;
+  Index classes;
+  Index longest;  // A row's frames.
+  const PackedLine* lines;
+  Index count;
+  const Index* labels;
+};
+
+// Each line's loss, and the gradient of their sum. `trellises` has room for
+// 2 * frames * (2 * longest + 1).
+void ctc_loss(const PackedLines& batch, float* trellises, float* losses, float* gradient,
+              Stream stream);
+
 struct ScoreBatch {
   ctc::Scores first;
   Index count;

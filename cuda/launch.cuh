@@ -28,6 +28,12 @@ class DeviceGuard {
   int previous_ = 0;
 };
 
+inline void clear(float* values, Index count, Stream stream) {
+  if (count == 0) return;
+  const DeviceGuard guard(stream.device);
+  check(cudaMemsetAsync(values, 0, count * sizeof(float), cudaStream_t(stream.handle)));
+}
+
 // One block for each item of work, along x: the other axes end at 65,535.
 template <class... Parameters, class... Arguments>
 void launch(void (*kernel)(Parameters...), Index blocks, int threads, std::size_t shared_bytes,

@@ -46,6 +46,10 @@ class ModelSpec:
     architecture: dict[str, Any]  # "name", and the network's arguments.
     level: Literal["word", "line"] = "line"  # A word model has seen no line, and cannot read one.
 
+    def frames(self, width: int) -> int:
+        """Of a canvas this wide. The CRNN's last convolution is not padded, and loses one."""
+        return width // PIXELS_PER_FRAME - (self.architecture["name"] == "crnn")
+
     def to_metadata(self) -> dict[str, str]:
         fields = {"format": FORMAT_VERSION, **dataclasses.asdict(self)}
         return {METADATA_KEY: json.dumps(fields, ensure_ascii=False)}

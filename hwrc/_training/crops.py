@@ -14,7 +14,7 @@ from hwrc._arrays.parallel import BadInput, catching, ordered_map
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
 from hwrc._layout.canvas import BOX_WIDTH, HEIGHT, training_crop
-from hwrc._model.spec import PIXELS_PER_FRAME, FrontEnd, ModelSpec
+from hwrc._model.spec import FrontEnd, ModelSpec
 from hwrc._training.crop_cache import Drawn, cached
 
 _Image = NDArray[np.uint8]
@@ -100,8 +100,8 @@ def _draw(samples: Sequence[Sample], front_end: FrontEnd, threads: int) -> Itera
 
 def _frames(image: _Image, spec: ModelSpec) -> int:
     if not spec.front_end.any_width:
-        return BOX_WIDTH // PIXELS_PER_FRAME - int(spec.architecture["name"] == "crnn")
-    return int(image.shape[1] * HEIGHT // image.shape[0] // PIXELS_PER_FRAME)
+        return spec.frames(BOX_WIDTH)
+    return spec.frames(image.shape[1] * HEIGHT // image.shape[0])
 
 
 def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:

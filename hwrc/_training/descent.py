@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from hwrc._training.muon import Muon
 from hwrc._training.recipe import Recipe
-from hwrc.nn._devices import has_float16
+from hwrc.nn._devices import has_float16, upload
 
 _WEIGHT_DECAY = 0.08
 _GRADIENT_LIMIT = 2
@@ -41,9 +41,12 @@ class Descent:
         finite = norm < torch.inf
         failed = 1 - finite.float()
 
+        fused = self.optimiser.defaults.get("fused")
+        # As a tensor, the rate is one of the step's inputs. A CUDA graph would freeze a number.
+        uploaded = upload(torch.tensor(rate), loss.device)
         for group in self.optimiser.param_groups:
-            group["lr"] = rate
-        if self.optimiser.defaults.get("fused"):
+            group["lr"] = uploaded if fused else rate
+        if fused:
             self.optimiser.found_inf = failed  # type: ignore[attr-defined]
             self.optimiser.step()
         elif finite:  # The papers' RMSProp and SGD have to ask.

@@ -20,16 +20,20 @@ from hwrc.nn._cpu_products import product
 _MOMENTUM = 0.95
 # Tall matrices are taken in bands of rows, such as an LSTM's gates: the cost is rows² x columns.
 _BAND = 128
+_A, _B, _C = 3.4445, -4.775, 2.0315
+_UNIT = _C**0.25
 
 
 def _orthogonalised(bands: Tensor) -> Tensor:
-    """Pushes the singular values of each [rows, columns] band towards 1 (Newton-Schulz)."""
-    x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    """Pushes the singular values of each [rows, columns] band towards `_UNIT` (Newton-Schulz).
+
+    x becomes (a + b G + c G²) x, with G = x xᵀ. Counted in `_UNIT`s, c is 1, which saves a pass.
+    """
+    x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) / _UNIT + 1e-12)
     for _ in range(5):
-        # x becomes (3.4445 - 4.775 G + 2.0315 G²) x, with G = x xᵀ.
         gram = product(x, x.mT)
-        factor = product(2.0315 * gram, gram, -4.775 * gram, add=True)
-        factor.diagonal(dim1=1, dim2=2).add_(3.4445)
+        factor = product(gram, gram, _B / _UNIT**2 * gram, add=True)
+        factor.diagonal(dim1=1, dim2=2).add_(_A)
         x = product(factor, x)
     return x
 
@@ -68,7 +72,7 @@ def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
             nn.functional.pad(band, margin, value=sum(sizes))
             for band, margin in zip(group, margins, strict=True)
         ]
-        scales = torch.tensor([0.2 * math.sqrt(max(band.shape)) for band in group])
+        scales = torch.tensor([0.2 * math.sqrt(max(band.shape)) / _UNIT for band in group])
         device = matrices[0].device
         return _Stack(torch.stack(padded).to(device), scales[:, None, None].to(device))
 

@@ -19,8 +19,26 @@ class ConvolutionLayer(nn.Sequential):
         )
         self.residual = layer.residual
 
-    def forward(self, x: Tensor) -> Tensor:
-        y: Tensor = super().forward(x)  # type: ignore[no-untyped-call]
+    @property
+    def weight(self) -> Tensor:
+        convolution = self[0]
+        assert isinstance(convolution, nn.Conv2d)
+        return convolution.weight
+
+    def forward(self, x: Tensor, weight: Tensor | None = None) -> Tensor:
+        """`weight` is its own, already cast."""
+        convolution, norm, relu = self
+        assert isinstance(convolution, nn.Conv2d)
+        weight = self.weight if weight is None else weight
+        y = nn.functional.conv2d(
+            x, weight, convolution.bias, convolution.stride, convolution.padding
+        )
+        # An engine folds the norm away. The module would also launch to count its batches.
+        if isinstance(norm, nn.BatchNorm2d):
+            assert norm.momentum is not None
+            state = norm.running_mean, norm.running_var, norm.weight, norm.bias
+            y = nn.functional.batch_norm(y, *state, norm.training, norm.momentum, norm.eps)
+        y = relu(y)
         return x + y if self.residual else y
 
     def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
@@ -31,6 +49,6 @@ class ConvolutionLayer(nn.Sequential):
 
 
 def suits_our_kernels(planes: Tensor) -> bool:
-    """They are for float32 on a CPU. A GPU, or a processor with bfloat16, has better ones."""
+    """They are for float32 on a CPU. A GPU, or a processor with AMX, has better ones."""
     plain = planes.dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
     return planes.is_cpu and plain and planes.shape[3] % TILE == 0

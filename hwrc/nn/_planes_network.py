@@ -9,6 +9,7 @@ from hwrc._model.architecture import convolutions_of
 from hwrc.nn._convolution import ConvolutionLayer, suits_our_kernels
 from hwrc.nn._cpu_lstm import run_lstm
 from hwrc.nn._cpu_products import linear
+from hwrc.nn._half_weights import autocast_type, cast_together
 
 # Added to an LSTM gate, this shuts it exactly.
 _SHUT = -1e4
@@ -23,18 +24,25 @@ class _BiLSTM(nn.LSTM):
             if name.startswith("bias_hh"):
                 nn.init.ones_(bias[hidden : 2 * hidden])  # The forget gate starts open.
 
-    def masked(self, features: Tensor, mask: Tensor | None) -> Tensor:
-        """[T, B, inputs] and [T, B, 1] -> [T, B, 2 * hidden]."""
-        if mask is None:
+    def masked(self, features: Tensor, gaps: Tensor | None) -> Tensor:
+        """[T, B, inputs] -> [T, B, 2 * hidden]. `gaps` [T, B, 1] is 1 between lines."""
+        if gaps is None:
             return torch.as_tensor(self(features)[0])
-        # One more input, which is 1 in masked frames and is wired to shut every gate.
-        weights = [
-            nn.functional.pad(weight, (0, 1), value=_SHUT) if "weight_ih" in name else weight
+        # The gaps are one more input, which is wired to shut every gate.
+        weights = {
+            name: nn.functional.pad(weight, (0, 1), value=_SHUT) if "weight_ih" in name else weight
             for name, weight in self.named_parameters()
-        ]
-        features = torch.cat([features, 1 - mask.to(features.dtype)], dim=2)
+        }
+        if dtype := autocast_type(features):
+            # cuDNN uses the weights where they lie if they are float16, with the biases last.
+            names = sorted(weights, key=lambda name: name.startswith("bias"))
+            dtype = torch.float16 if features.is_cuda else dtype
+            cast = cast_together([weights[name] for name in names], dtype)
+            weights.update(zip(names, cast, strict=True))
+        features = torch.cat([features, gaps], dim=2)
         state = [features.new_zeros(2, features.shape[1], self.hidden_size)] * 2
-        return torch.lstm(features, state, weights, True, 1, 0.0, self.training, True, False)[0]
+        parameters = list(weights.values())
+        return torch.lstm(features, state, parameters, True, 1, 0.0, self.training, True, False)[0]
 
 
 class PlanesNetwork(nn.Module):
@@ -78,17 +86,19 @@ class PlanesNetwork(nn.Module):
         """The convolutions' features and the LSTMs' context, both [T, B, channels]."""
         x = planes.contiguous(memory_format=torch.channels_last)
         keep = None if mask is None else mask[:, None, None, :]
-        for convolution in self.convolutions:
-            x = convolution(x)
+        layers = (layer for layer in self.modules() if isinstance(layer, ConvolutionLayer))
+        *weights, last = cast_together([layer.weight for layer in layers], autocast_type(x))
+        for convolution, weight in zip(self.convolutions, weights, strict=True):
+            x = convolution(x, weight)
             if keep is not None:
                 keep = keep.to(x.dtype)  # A float32 mask would promote 16-bit maps to float32.
                 x = x * keep
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
             keep = None if keep is None else keep.repeat_interleave(split, dim=3)
-        features = self._dropped(self.context(x).squeeze(2).permute(2, 0, 1))
-        keep = None if keep is None else keep.squeeze(2).permute(2, 0, 1)
-        return features, self._recur(features, lambda lstm, x: lstm.masked(x, keep))
+        features = self._dropped(self.context(x, last).squeeze(2).permute(2, 0, 1))
+        gaps = None if keep is None else 1 - keep.squeeze(2).permute(2, 0, 1)
+        return features, self._recur(features, lambda lstm, x: lstm.masked(x, gaps))
 
     def _on_our_kernels(self, planes: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
         """The same, with half the products and a few passes over the maps."""

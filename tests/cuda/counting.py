@@ -1,13 +1,16 @@
 """Counts what a training step asks of a GPU, by running the GPU's path on the CPU."""
 
 from collections import Counter
+from functools import partial
 from unittest import mock
 
 import numpy as np
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_map_only
 
 from hwrc._model.locations import model_path
+from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops
 from hwrc._training.descent import Descent
 from hwrc._training.line_course import LineCourse
@@ -23,12 +26,15 @@ class Operators(TorchDispatchMode):
     def __init__(self):
         super().__init__()
         self.counts = Counter()
+        self.calls = []  # With all that a CUDA graph would freeze: shapes, types and numbers.
 
     def __torch_dispatch__(self, operator, _, arguments=(), options=None):
         name = operator.overloadpacket.__name__
         free = operator.is_view or torch.Tag.inplace_view in operator.tags or name in _FREE
         if not free and operator.namespace != "profiler":
             self.counts[name] += 1
+            frozen = tree_map_only(torch.Tensor, lambda t: (t.shape, t.dtype), (arguments, options))
+            self.calls.append((name, frozen))
         return operator(*arguments, **options or {})
 
     @property
@@ -46,20 +52,38 @@ class Operators(TorchDispatchMode):
         return sum(self.counts[name] for name in _READS)
 
 
-def operators_of_a_step():
-    """Those of the bundled network's second step, in mixed precision and with scaled gradients."""
+def _idle_loss(scores, lines, labels, trellises, losses, gradient):
+    """Two operators, as the launcher clears the gradient and runs one kernel."""
+    gradient.zero_()
+    losses.zero_()
+
+
+def operators_of_steps(*batches_of_texts):
+    """For each batch, those of a step of the bundled network, in mixed precision and with scaled
+    gradients. The first batch has gone through once before, which sets the optimiser up."""
     spec, network = load_model(model_path(None))
-    rng, cpu = np.random.default_rng(0), torch.device("cpu")
-    crops = Crops([rng.integers(0, 256, (48, 200), np.uint8)] * 4, ["word"] * 4, [1] * 4)
-    recipe = Recipe(batch_size=8)
+    rng, cpu, recipe = np.random.default_rng(0), torch.device("cpu"), Recipe(batch_size=8)
+    texts = [text for batch in batches_of_texts for text in batch]
+    images = [rng.integers(0, 256, (48, 40 * len(text)), np.uint8) for text in texts]
+    counted = []
     with (
         mock.patch.object(torch.Tensor, "is_cpu", False, create=True),
         mock.patch("hwrc._training.line_course.mixed_precision", return_value=torch.bfloat16),
         mock.patch("hwrc._training.descent.has_float16", return_value=True),
+        mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
+        mock.patch("hwrc.nn._ctc_loss._launch", _idle_loss),
     ):
+        crops = Crops(images, texts, [1] * len(texts))
         course, descent = LineCourse(spec, crops, crops, cpu), Descent(network.train(), recipe, cpu)
-        batch = course.plan(recipe, rng)[0]
-        descent.step(lambda: course.loss(network, batch), 1e-3)
-        with Operators() as operators:
-            descent.step(lambda: course.loss(network, batch), 1e-3)
-    return operators
+        course.train.pads = True
+        for wanted in (batches_of_texts[0], *batches_of_texts):
+            chosen = Crops(images, texts, [text in wanted for text in texts])
+            (batch,) = plan_epoch(chosen, spec.front_end, recipe.batch_size, rng, 1)
+            with Operators() as operators:
+                descent.step(partial(course.loss, network, batch), rng.uniform(0, 1e-3))
+            counted.append(operators)
+    return counted[1:]
+
+
+def operators_of_a_step():
+    return operators_of_steps(["word", "other"])[0]

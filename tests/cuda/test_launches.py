@@ -7,7 +7,7 @@ import types
 import numpy as np
 import pytest
 import torch
-from counting import Operators, operators_of_a_step
+from counting import Operators, operators_of_a_step, operators_of_steps
 from samples import handwriting, jpeg
 
 import hwrc
@@ -15,7 +15,12 @@ from hwrc._arrays import device as _device
 from hwrc._dct.augment import distortion_table
 from hwrc._layout.canvas import LineCanvas
 from hwrc._model.locations import model_path
+from hwrc._training.crops import Crops
+from hwrc._training.line_course import LineCourse
+from hwrc._training.recipe import Recipe
 from hwrc.nn import Preprocess, _engine
+from hwrc.nn._ctc_loss import packed_ctc_loss
+from hwrc.nn._weights import load_model
 
 
 def test_grid_block_shared_memory_and_stream(emulator):
@@ -256,7 +261,53 @@ def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):
 def test_a_training_step_takes_few_launches_and_reads_nothing_back():
     operators = operators_of_a_step()
     assert operators.counts["convolution_backward"] == 8
-    assert (operators.launches - operators.casts <= 250, operators.reads) == (True, 0)
+    assert (operators.launches <= 250, operators.reads) == (True, 0)
     with Operators() as planted:
         float(torch.ones(3).sum())
     assert (planted.launches, planted.reads) == (2, 1)
+
+
+def test_steps_differ_only_in_their_inputs_as_a_cuda_graph_needs():
+    first, second = operators_of_steps(["four", "other", "words", "go"], ["then", "it"])
+    assert len(first.calls) > 100
+    assert first.calls == second.calls
+
+
+def test_the_loss_and_its_gradient_are_torchs(emulator, tensors_as_cuda, monkeypatch):
+    torch.manual_seed(0)
+    logits = (3 * torch.randn(2, 200, 5)).requires_grad_()
+    # Repeated letters, no letters, no frame to spare, and more states than threads.
+    lines = torch.tensor([[0, 20, 0, 6], [21, 9, 6, 0], [31, 4, 6, 3], [200, 200, 9, 70]])
+    labels = torch.cat([torch.tensor([1, 1, 2, 3, 3, 3, 4, 4, 2]), torch.randint(1, 5, [70])])
+
+    def run(lines):
+        loss = packed_ctc_loss(logits.log_softmax(2), lines, labels)
+        return loss, *torch.autograd.grad(3 * loss, logits)
+
+    expected = run(lines)
+    tensors_as_cuda()
+    monkeypatch.setattr(torch.Tensor, "is_cpu", False, raising=False)
+    found = run(torch.nn.functional.pad(lines, (0, 0, 0, 2)))
+    torch.testing.assert_close(found, expected, atol=3e-3, rtol=1e-5)
+    assert (emulator.state.launches, emulator.state.downloads) == (1, 0)
+    for frames in (2, 3):  # Too few for the labels, and too few for the blank between two of them.
+        loss, gradient = run(torch.tensor([[31, frames, 6, 3]]))
+        assert (loss, gradient.isnan().any()) == (torch.inf, True)
+
+
+def test_padded_tables_give_the_cpus_loss(emulator, tensors_as_cuda, monkeypatch):
+    spec, network = load_model(model_path(None))
+    texts = ["the", "other", "word"]
+    crops = Crops(
+        [np.asarray(handwriting(text).resize((150, 48))) for text in texts], texts, [1] * 3
+    )
+    course = LineCourse(spec, crops, crops, torch.device("cpu"))
+    course.train.precision = torch.float32
+    (batch,) = course.plan(Recipe(batch_size=8), np.random.default_rng(0))
+    monkeypatch.setattr("hwrc.nn._planes_network.suits_our_kernels", lambda _: False)
+    expected = course.loss(network.eval(), batch)
+    tensors_as_cuda()
+    monkeypatch.setattr(torch.Tensor, "is_cpu", False, raising=False)
+    course.train.pads = True
+    assert course.loss(network, batch).item() == pytest.approx(expected.item(), rel=0.01)
+    assert emulator.state.launches == 2

@@ -153,3 +153,27 @@ def test_nan_is_named(gpu, method):
     scores[1, 4, 2] = np.nan
     with pytest.raises(ValueError, match=r"scores\[1\]: frame 4 holds a NaN"):
         getattr(hwrc.Decoder("ab"), method)(gpu.put(scores))
+
+
+def test_ctc_loss(gpu, rng):
+    """Against the CPU decoder's sum over alignments. torch's gradient is in test_launches.py."""
+    scores = np.log(rng.dirichlet([1, 1, 1], (2, 150))).astype(np.float32)
+    texts = ["abba", "", "ab" * 35]
+    lines = np.array([[3, 9, 0, 4], [20, 5, 4, 0], [150, 150, 4, 70], [0, 0, 0, 0]])
+    labels = np.array([" ab".index(letter) for letter in "".join(texts)])
+    shapes = (2, 300, 301), 4, scores.shape
+    trellises, losses, gradient = (gpu.put(np.full(shape, np.nan, np.float32)) for shape in shapes)
+    arrays = *map(gpu.put, (scores, lines, labels)), trellises, losses, gradient
+    views = list(map(_device.view, arrays))
+    _device.kernels().ctc_loss(*views, views[0].launch())
+
+    decoder, inside = hwrc.Decoder("ab", kind="log_probs"), np.zeros(300)
+    expected = []
+    for (first, frames, _, _), text in zip(lines, texts, strict=False):
+        expected.append(
+            -decoder.align(scores.reshape(300, 3)[first : first + frames], text).log_prob
+        )
+        inside[first : first + frames] = 1
+    np.testing.assert_allclose(gpu.get(losses), [*expected, 0], rtol=1e-4)
+    # Every path goes through one score of each frame.
+    np.testing.assert_allclose(-gpu.get(gradient).sum(2).ravel(), inside, atol=1e-3)

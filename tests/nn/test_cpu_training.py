@@ -7,12 +7,13 @@ import torch
 
 from hwrc.nn import _planes_network
 from hwrc.nn._cpu_products import product
+from hwrc.nn._half_weights import cast_together
 from hwrc.nn._planes_network import PlanesNetwork
 
 
 @pytest.mark.parametrize(("rows", "depth", "columns"), [(1, 16, 16), (37, 48, 32), (130, 272, 80)])
 @pytest.mark.parametrize("transposed", [False, True])
-def test_products(rows, depth, columns, transposed):
+def test_products(isa, rows, depth, columns, transposed):
     torch.manual_seed(0)
     left = torch.randn(2, rows, depth).mT if transposed else torch.randn(2, rows, depth)
     right, start = torch.randn(2, left.shape[2], columns), torch.randn(2, left.shape[1], columns)
@@ -38,8 +39,7 @@ def test_scores_gradients_and_statistics(monkeypatch, isa, block, maps):
 
     found = step(ours)
     monkeypatch.setattr(_planes_network, "suits_our_kernels", lambda _: False)
-    # Past the baseline, products are of 16-bit integers.
-    tolerance = 1e-4 if isa == "baseline" else 0.08
+    tolerance = 0.08 if isa.startswith("avx2") else 1e-4  # Those multiply 16-bit integers.
     for a, b in zip(found, step(theirs), strict=True):
         assert (a - b).norm() < tolerance * b.norm()
 
@@ -53,3 +53,14 @@ def test_the_mask_keeps_16_bit_maps_so():
     with torch.autocast("cpu", torch.bfloat16), pytest.raises(ZeroDivisionError):
         network(torch.randn(1, 16, 8, 8).bfloat16(), torch.ones(1, 8))
     assert kinds == [torch.bfloat16]
+
+
+def test_weights_cast_together_lie_end_to_end_and_keep_their_order():
+    weights = [torch.randn(5, 4, 3, 2).to(memory_format=torch.channels_last), torch.randn(7)]
+    cast = cast_together([weight.requires_grad_() for weight in weights], torch.bfloat16)
+    sum(part.float().square().sum() for part in cast).backward()
+    assert [part.storage_offset() for part in cast] == [0, 120]
+    for part, weight in zip(cast, weights, strict=True):
+        assert part.stride() == weight.stride()
+        assert part.equal(weight.bfloat16())
+        assert weight.grad.equal(2 * part.float())
