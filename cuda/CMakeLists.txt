@@ -33,7 +33,7 @@ function(make_group name)
   set(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cu PARENT_SCOPE)
 endfunction()
 make_group(images augment canvas dct runtime)
-make_group(texts beam_search ctc_loss greedy)
+make_group(texts beam_search ctc_loss details greedy)
 # The search must round as the CPU's does, or it would break ties differently.
 set_source_files_properties(${texts} PROPERTIES COMPILE_OPTIONS -fmad=false)
 

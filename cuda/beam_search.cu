@@ -21,7 +21,7 @@ struct FrameShared {
 // One block a sequence, and one warp a frame.
 __global__ void __launch_bounds__(kSearchThreads)
     summary_kernel(ScoreBatch batch, int blank, FrameSummary* summaries) {
-  Scores scores = own_scores(batch);
+  Scores scores = scores_of_sequence(batch, blockIdx.x);
   scores.kind = kind_of(scores, shared_memory<FrameShared>().counts);
   summaries += blockIdx.x * batch.first.frames;
   for (Index t = threadIdx.x / kWarp; t < scores.frames; t += kSearchWarps) {
@@ -323,7 +323,7 @@ __global__ void __launch_bounds__(kThreads, 1)
   const Index room = batch.first.frames;
   summaries += blockIdx.x * room;
   links += blockIdx.x * room * settings.width;
-  Scores scores = own_scores(batch);
+  Scores scores = scores_of_sequence(batch, blockIdx.x);
   if (scores.frames > 0) scores.kind = summaries[0].kind;
   const Index first_path = Index(blockIdx.x) * paths.nbest;
   PathHead* const heads = paths.heads + first_path;
@@ -337,7 +337,7 @@ __global__ void __launch_bounds__(kThreads, 1)
     if (found || cut == 0) break;  // Otherwise the cut left only dead ends.
   }
   for (int i = found + threadIdx.x; i < paths.nbest; i += kThreads) {
-    heads[i] = {valid ? PathHead::kAbsent : PathHead::kBadScores, 0, 0};
+    heads[i] = {valid ? PathHead::kAbsent : PathHead::kLeftToHost, 0, 0};
   }
 }
 

@@ -145,11 +145,13 @@ ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind
 }
 
 static_assert(sizeof(FrameSummary) == 3 * sizeof(Index));
+static_assert(sizeof(ctc::LabelDetails) == 4 * sizeof(std::int32_t));
 
-// Greedy decoding if there are no `links`. `header` is the start of `tables`, on the host.
+// Greedy decoding if there are no `links`, and only labels if there are no `details`. `header` is
+// the start of `tables`, on the host.
 void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::uint8_t>& header,
                 py::handle tables, py::handle summaries, py::handle links, py::handle heads,
-                py::handle labels, StreamFields stream) {
+                py::handle labels, py::handle work, py::handle details, StreamFields stream) {
   ctc::PackedDecoder decoder;
   if (std::size_t(header.size()) < sizeof decoder) fail("the decoder's header is too short");
   std::memcpy(&decoder, header.data(), sizeof decoder);
@@ -160,11 +162,20 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
   const Paths paths = {Array(heads).dense<PathHead>("heads", "int64", scores.count * nbest * 3),
                        Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2),
                        nbest};
-  if (links.is_none()) return greedy(scores, decoder.settings.blank, paths, stream_of(stream));
-  beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
-              Array(summaries).dense<FrameSummary>("summaries", "int64", cells * 3),
-              Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
-              paths, stream_of(stream));
+  if (links.is_none()) {
+    greedy(scores, decoder.settings.blank, paths, stream_of(stream));
+  } else {
+    beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
+                Array(summaries).dense<FrameSummary>("summaries", "int64", cells * 3),
+                Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
+                paths, stream_of(stream));
+  }
+  if (details.is_none()) return;
+  measure_paths(
+      scores, decoder.settings.blank, decoder.edges_at(Array(tables).data), paths,
+      Array(work).dense<double>("work", "float64", cells * nbest * kDetailsRoom / sizeof(double)),
+      Array(details).dense<ctc::LabelDetails>("details", "int32", cells * nbest * 4),
+      stream_of(stream));
 }
 
 }  // namespace
@@ -177,7 +188,8 @@ PYBIND11_MODULE(_cuda, module) {
 
   module.attr("MAX_BEAM_WIDTH") = kMaxBeamWidth;
   module.attr("DECODER_HEADER_BYTES") = sizeof(ctc::PackedDecoder);
-  module.attr("BAD_SCORES") = PathHead::kBadScores;
+  module.attr("LEFT_TO_HOST") = PathHead::kLeftToHost;
+  module.attr("DETAILS_ROOM") = kDetailsRoom / sizeof(double);
   // In the package, a failure is one of hwrc._arrays.device_errors.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     const auto raise = [](const char* name, const std::exception& error) {

@@ -16,11 +16,10 @@ struct Frame {
   int best;          // -1 if the frame is not valid.
 };
 
-// The scores of the sequence that this thread block decodes.
-__device__ inline ctc::Scores own_scores(const ScoreBatch& batch) {
+__device__ inline ctc::Scores scores_of_sequence(const ScoreBatch& batch, Index sequence) {
   ctc::Scores scores = batch.first;
-  scores.data = static_cast<const char*>(scores.data) + blockIdx.x * batch.stride;
-  if (batch.lengths) scores.frames = batch.lengths[blockIdx.x];
+  scores.data = static_cast<const char*>(scores.data) + sequence * batch.stride;
+  if (batch.lengths) scores.frames = batch.lengths[sequence];
   return batch.reverse ? ctc::backwards(scores) : scores;
 }
 

@@ -13,7 +13,7 @@ struct GreedyShared {
 __global__ void __launch_bounds__(kSearchThreads, 1)
     greedy_kernel(ScoreBatch batch, int blank, Paths paths) {
   GreedyShared& shared = shared_memory<GreedyShared>();
-  ctc::Scores scores = own_scores(batch);
+  ctc::Scores scores = scores_of_sequence(batch, blockIdx.x);
   scores.kind = kind_of(scores, shared.counts);
   std::int32_t* const labels = paths.labels + 2 * batch.first.frames * blockIdx.x;
   std::int32_t* const frames = labels + batch.first.frames;
@@ -47,7 +47,7 @@ __global__ void __launch_bounds__(kSearchThreads, 1)
     carry = before;  // Lane 0's is the last lane's label.
   }
   if (lane == 0) {
-    paths.heads[blockIdx.x] = {log_prob == log_prob ? count : PathHead::kBadScores, log_prob,
+    paths.heads[blockIdx.x] = {log_prob == log_prob ? count : PathHead::kLeftToHost, log_prob,
                                log_prob};
   }
 }

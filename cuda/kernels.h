@@ -87,7 +87,8 @@ struct ScoreBatch {
 // What a search writes for each of its results. Greedy decoding has one.
 struct PathHead {
   static constexpr Index kAbsent = -1;
-  static constexpr Index kBadScores = -2;
+  // Bad scores, which the CPU will name, or a path with no alignment near the search's.
+  static constexpr Index kLeftToHost = -2;
 
   Index length;  // Or one of the above.
   double log_prob;
@@ -116,5 +117,10 @@ inline constexpr int kMaxBeamWidth = 128;
 void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
                  const ctc::TextModel& model, FrameSummary* summaries, ctc::Link* links,
                  Paths paths, Stream stream);
+
+// Fills details[count][nbest][frames]. `work` has so many bytes for each of them.
+inline constexpr Index kDetailsRoom = 144;
+void measure_paths(const ScoreBatch& scores, int blank, ctc::WordEdges edges, Paths paths,
+                   double* work, ctc::LabelDetails* details, Stream stream);
 
 }  // namespace hwrc::cuda

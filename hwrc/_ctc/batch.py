@@ -1,6 +1,6 @@
 """Scores and lengths as people have them, as one checked [B, T, C] batch."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,12 @@ class Batch:
     scores: "np.ndarray | _device.View"
     lengths: list[int] | None
     single: bool  # The caller gave one sequence, and gets one result.
-    _copies: list[np.ndarray] = field(default_factory=list)  # Several searches share one download.
 
     def as_given(self, results: list[Any]) -> Any:
         return results[0] if self.single else results
 
     def on_host(self) -> np.ndarray:
-        if isinstance(self.scores, np.ndarray):
-            return self.scores
-        if not self._copies:
-            self._copies.append(self.scores.download())
-        return self._copies[0]
+        return self.scores if isinstance(self.scores, np.ndarray) else self.scores.download()
 
 
 def to_batch(scores: Any, lengths: Any, layout: str, classes: int) -> Batch:

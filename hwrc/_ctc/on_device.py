@@ -15,9 +15,9 @@ GREEDY = 0  # In place of nbest.
 
 class Path(NamedTuple):
     labels: list[int]
-    frames: list[int]  # In which each label first appeared.
     log_prob: float
     score: float
+    details: np.ndarray | None  # Each label's span and confidences, as `assemble` takes them.
 
 
 class DeviceSearch:
@@ -29,7 +29,7 @@ class DeviceSearch:
         self._warned = False
         self._lock = threading.Lock()
 
-    def paths(self, batch: Batch, nbest: int) -> list[list[Path]] | None:
+    def paths(self, batch: Batch, nbest: int, detailed: bool) -> list[list[Path]] | None:
         """Each sequence's paths, best first. None if the batch is the CPU's to decode."""
         scores = batch.scores
         if not isinstance(scores, _device.View) or 0 in scores.shape:
@@ -53,28 +53,34 @@ class DeviceSearch:
         )
         heads = _device.view(scores.empty((count, kept, 3), "int64"))
         labels = _device.view(scores.empty((count, kept, 2, frames), "int32"))
-        summaries = links = None
+        summaries = links = work = details = None
         if nbest != GREEDY:
             summaries = _device.view(scores.empty((count, frames, 3), "int64"))
             links = _device.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
-        where = scores.launch(heads, labels)
-        kernels.search(
-            scores, lengths, int(self._kind), header, tables, summaries, links, heads, labels, where
-        )
-        scores.finish(heads)
-        scores.finish(labels)
+        if detailed:
+            room = count, kept, frames, kernels.DETAILS_ROOM
+            work = _device.view(scores.empty(room, "float64"))
+            details = _device.view(scores.empty((count, kept, frames, 4), "int32"))
+        results = [heads, labels, details] if details else [heads, labels]
+        arrays = tables, summaries, links, heads, labels, work, details
+        kernels.search(scores, lengths, int(self._kind), header, *arrays, scores.launch(*results))
+        for result in results:
+            scores.finish(result)
 
         fields = heads.download()
-        if (fields[..., 0] == kernels.BAD_SCORES).any():
-            return None  # The CPU finds the same fault, and names it.
+        if (fields[..., 0] == kernels.LEFT_TO_HOST).any():
+            return None
         rows, totals = labels.download(), fields[..., 1:].view(np.float64).tolist()
+        measured = details.download() if details else None
+
+        def path(i: int, rank: int, length: int) -> Path:
+            log_prob, score = totals[i][rank]
+            own = None if measured is None else measured[i, rank, :length]
+            return Path(rows[i, rank, 0, :length].tolist(), log_prob, score, own)
+
         return [
-            [
-                Path(*rows[i, rank, :, :length].tolist(), *totals[i][rank])
-                for rank, length in enumerate(fields[i, :, 0].tolist())
-                if length >= 0
-            ]
-            for i in range(count)
+            [path(i, rank, length) for rank, length in enumerate(sizes) if length >= 0]
+            for i, sizes in enumerate(fields[..., 0].tolist())
         ]
 
     def _tables_on(self, scores: _device.View) -> tuple[np.ndarray, _device.View]:

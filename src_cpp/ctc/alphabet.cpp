@@ -100,15 +100,17 @@ Alphabet::Alphabet(const std::vector<std::string>& tokens, const Options& option
   for (std::vector<int>& columns : columns_) {
     std::ranges::stable_sort(columns, std::greater{}, [&](int c) { return spellings_[c].size(); });
   }
-}
-
-bool Alphabet::is_gap(int column) const {
-  return std::ranges::all_of(spellings_[column], [&](Symbol s) { return is_space(codes_[s]); });
-}
-
-bool Alphabet::parts(int column, int next) const {
-  return subwords_ && (is_space(codes_[spellings_[column].back()]) ||
-                       is_space(codes_[spellings_[next].front()]));
+  const auto space = [&](Symbol symbol) { return is_space(codes_[symbol]); };
+  for (const Symbols& spelling : spellings_) {
+    int flags = 0;
+    if (std::ranges::all_of(spelling, space)) {
+      flags = WordEdges::kGap;
+    } else if (subwords_) {
+      if (space(spelling.front())) flags |= WordEdges::kStartsWord;
+      if (space(spelling.back())) flags |= WordEdges::kEndsWord;
+    }
+    edges_.push_back(flags);
+  }
 }
 
 int Alphabet::symbol(char32_t code) const {

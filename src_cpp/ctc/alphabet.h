@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "ctc/confidence.h"
 #include "hwrc/ctc/options.h"
 #include "hwrc/portable.h"
 
@@ -34,10 +35,8 @@ class Alphabet {
   int blank() const { return blank_; }
   const std::string& token(int column) const { return tokens_[column]; }
   SymbolsView spelling(int column) const { return spellings_[column]; }
-  bool is_gap(int column) const;  // Whether its token is white space.
   bool subwords() const { return subwords_; }
-  // Whether a word ends between these two tokens, though neither is a gap.
-  bool parts(int column, int next) const;
+  WordEdges edges() const { return {edges_.data()}; }
 
   const std::u32string& codes() const { return codes_; }  // Of the symbols.
   int symbol(char32_t code) const;                        // Or -1.
@@ -55,6 +54,7 @@ class Alphabet {
   bool subwords_;
   std::vector<std::string> tokens_;  // By column. The blank's is empty.
   std::vector<Symbols> spellings_;
+  std::vector<std::uint8_t> edges_;
   std::u32string codes_;
   std::vector<std::int32_t> low_symbols_;  // By code point, for those that most text is made of.
   std::vector<std::vector<int>> columns_;  // By first symbol, longest token first.

@@ -42,7 +42,7 @@ Hypothesis Decoder::greedy(const Scores& scores, bool details) const {
     path.log_prob += frames.log_probability(frame, frames.best());
   }
   path.score = path.log_prob;
-  path.labels = best_path(frames, alphabet.blank()).labels;
+  path.labels = best_path(frames, alphabet.blank());
   return describe(frames, alphabet, path, details);
 }
 
@@ -55,7 +55,7 @@ Hypothesis Decoder::align(const Scores& scores, std::string_view text) const {
 
   TextState state = model.start();
   const bool allowed = std::ranges::all_of(labels, [&](int c) { return model.extend(state, c); });
-  const double log_prob = sum_alignments(frames, {0, int(frames.size())}, labels, alphabet.blank());
+  const double log_prob = log_probability_of(frames, labels, alphabet.blank());
   const double score = allowed ? log_prob + model.finish(state) : kImpossible;
   return describe(frames, alphabet, {labels, {}, log_prob, score}, true);
 }

@@ -43,8 +43,7 @@ class Frames {
   // These two take any frame that has been loaded.
   int best(Index frame) const { return bests_[frame]; }  // The first, among equals.
   double log_probability(Index frame, int column) const {
-    const double score = score_at(scores_, frame, column);
-    return scores_.kind == ScoreKind::kProbabilities ? std::log(score) : score - offsets_[frame];
+    return log_probability_at(scores_, frame, column, offsets_[frame]);
   }
 
  private:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ctc/beam.h"
+#include "ctc/confidence.h"
 #include "ctc/text_model.h"
 #include "hwrc/ctc/decoder.h"
 
@@ -10,6 +11,11 @@ namespace hwrc::ctc {
 struct PackedDecoder {
   SearchSettings settings;
   TextModel model;  // Its tables' pointers are offsets into the blob.
+  Index edges;      // An offset too.
+
+  WordEdges edges_at(const void* blob) const {
+    return {static_cast<const std::uint8_t*>(blob) + edges};
+  }
 
   TextModel model_at(const void* blob) const {
     TextModel moved = model;

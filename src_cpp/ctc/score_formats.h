@@ -1,6 +1,7 @@
 // Reading scores of any precision, and telling what kind they are. Shared with the GPU.
 #pragma once
 
+#include <cmath>
 #include <cstring>
 
 #include "hwrc/ctc/scores.h"
@@ -43,6 +44,13 @@ HWRC_SHARED auto with_reader(const Scores& scores, Use use) {
 HWRC_SHARED double score_at(const Scores& scores, Index frame, Index column) {
   const Index i = frame * scores.frame_stride + column * scores.class_stride;
   return with_reader(scores, [=](auto read) { return double(read(i)); });
+}
+
+// `offset` is what turns the frame's logits into log-probabilities.
+HWRC_SHARED double log_probability_at(const Scores& scores, Index frame, Index column,
+                                      double offset) {
+  const double score = score_at(scores, frame, column);
+  return scores.kind == ScoreKind::kProbabilities ? log(score) : score - offset;
 }
 
 HWRC_SHARED int bytes_of(Precision precision) {

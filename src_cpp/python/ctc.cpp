@@ -48,14 +48,14 @@ auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind ki
                         kind};
   const Index stride = scores.strides(0);
 
-  std::vector<decltype(decode(first, 0))> results(count);
+  std::vector<decltype(decode(first))> results(count);
   const py::gil_scoped_release unlocked;
   parallel_for(count, threads, [&](Index i, int) {
     Scores sequence = first;
     sequence.data = static_cast<const char*>(first.data) + i * stride;
     if (lengths) sequence.frames = (*lengths)[i];
     try {
-      results[i] = decode(sequence, i);
+      results[i] = decode(sequence);
     } catch (const InputError& error) {
       fail(count > 1 ? "scores[" + std::to_string(i) + "]: " : "scores: ", error.what());
     }
@@ -86,22 +86,23 @@ py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
   return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
 }
 
-using PathFields = std::tuple<std::vector<int>, std::vector<int>, double, double>;
+void check_labels(const Decoder& decoder, const std::vector<int>& labels) {
+  const auto known = [&](int label) {
+    return label >= 0 && label < decoder.data().alphabet.classes();
+  };
+  if (!std::ranges::all_of(labels, known)) fail("a label is not a column");
+}
 
-// The details of paths that a device has found.
-py::tuple describe_paths(const Decoder& decoder, const py::array& scores, const Lengths& lengths,
-                         ScoreKind kind, int threads,
-                         const std::vector<std::vector<PathFields>>& paths) {
-  const Alphabet& alphabet = decoder.data().alphabet;
-  return fields_of_all(each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index i) {
-    Frames frames(s, alphabet.classes(), decoder.data().settings.reverse);
-    frames.load_all();
-    std::vector<Hypothesis> results;
-    for (const auto& [labels, near, log_prob, score] : paths.at(i)) {
-      results.push_back(describe(frames, alphabet, {labels, near, log_prob, score}, true));
-    }
-    return results;
-  }));
+// The hypothesis of a path that a device has found and measured, in a sequence of `frames`.
+py::tuple assemble_path(const Decoder& decoder, const std::vector<int>& labels, double log_prob,
+                        double score, const Dense<std::int32_t>& details, int frames) {
+  if (std::size_t(details.nbytes()) != labels.size() * sizeof(LabelDetails)) {
+    fail("the details do not fit the labels");
+  }
+  check_labels(decoder, labels);
+  const std::span known(reinterpret_cast<const LabelDetails*>(details.data()), labels.size());
+  return fields_of(assemble(decoder.data().alphabet, {labels, {}, log_prob, score}, known, frames,
+                            decoder.data().settings.reverse));
 }
 
 // The array keeps a mapped file open, for as long as the decoder's tables point into it.
@@ -177,28 +178,26 @@ void bind_ctc(py::module_& module) {
       .def("texts",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
               ScoreKind kind, int threads, bool greedy) {
-             return each_sequence(
-                 scores, lengths, kind, threads, [&](const Scores& sequence, Index) {
-                   if (greedy) return decoder.greedy(sequence, false).text;
-                   const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
-                   return best.empty() ? std::string() : best[0].text;
-                 });
+             return each_sequence(scores, lengths, kind, threads, [&](const Scores& sequence) {
+               if (greedy) return decoder.greedy(sequence, false).text;
+               const std::vector<Hypothesis> best = decoder.search(sequence, 1, false);
+               return best.empty() ? std::string() : best[0].text;
+             });
            })
       // `nbest` = 0 asks for the greedy path.
       .def("hypotheses",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
               ScoreKind kind, int threads, int nbest) {
-             const auto all =
-                 each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index) {
-                   return nbest ? decoder.search(s, nbest) : std::vector{decoder.greedy(s)};
-                 });
+             const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s) {
+               return nbest ? decoder.search(s, nbest) : std::vector{decoder.greedy(s)};
+             });
              return fields_of_all(all);
            })
-      .def("describe", &describe_paths)
+      .def("assemble", &assemble_path)
       .def("packed", [](const Decoder& decoder) { return to_array(pack_tables(decoder)); })
       .def("align",
            [](const Decoder& decoder, const py::array& scores, ScoreKind kind, std::string text) {
-             const auto align = [&](const Scores& s, Index) { return decoder.align(s, text); };
+             const auto align = [&](const Scores& s) { return decoder.align(s, text); };
              return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
            })
       .def("correct", &Decoder::correct, py::call_guard<py::gil_scoped_release>())
@@ -211,10 +210,8 @@ void bind_ctc(py::module_& module) {
                              [](const Decoder& d) { return bool(d.data().model.lexicon.nodes); })
       .def("text",
            [](const Decoder& decoder, const std::vector<int>& labels) {
-             const Alphabet& alphabet = decoder.data().alphabet;
-             const auto known = [&](int label) { return label >= 0 && label < alphabet.classes(); };
-             if (!std::ranges::all_of(labels, known)) fail("a label is not a column");
-             return alphabet.text(labels);
+             check_labels(decoder, labels);
+             return decoder.data().alphabet.text(labels);
            })
       .def("knows", &Decoder::knows)
       .def("completion", &Decoder::completion)

@@ -15,6 +15,7 @@ from hwrc._training.crops import Crops
 from hwrc._training.descent import Descent
 from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import Recipe
+from hwrc.nn._half_weights import cast_together
 from hwrc.nn._weights import load_model
 
 # Beside views, these start no work on a device.
@@ -58,6 +59,13 @@ def _idle_loss(scores, lines, labels, trellises, losses, gradient):
     losses.zero_()
 
 
+def _fused_lstm(features, state, weights, *settings, lstm=torch.lstm):
+    """cuDNN's LSTM is one operator. A CPU's is too in float32, but in 16 bits only on some."""
+    with torch.autocast("cpu", enabled=False):
+        weights = cast_together(weights, torch.float32)
+        return lstm(features.float(), [state[0].float()] * 2, weights, *settings)
+
+
 def operators_of_steps(*batches_of_texts):
     """For each batch, those of a step of the bundled network, in mixed precision and with scaled
     gradients. The first batch has gone through once before, which sets the optimiser up."""
@@ -72,6 +80,7 @@ def operators_of_steps(*batches_of_texts):
         mock.patch("hwrc._training.descent.has_float16", return_value=True),
         mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
         mock.patch("hwrc.nn._ctc_loss._launch", _idle_loss),
+        mock.patch("torch.lstm", _fused_lstm),
     ):
         crops = Crops(images, texts, [1] * len(texts))
         course, descent = LineCourse(spec, crops, crops, cpu), Descent(network.train(), recipe, cpu)

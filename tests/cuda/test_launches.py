@@ -12,6 +12,7 @@ from samples import handwriting, jpeg
 
 import hwrc
 from hwrc._arrays import device as _device
+from hwrc._ctc.batch import Batch
 from hwrc._dct.augment import distortion_table
 from hwrc._layout.canvas import LineCanvas
 from hwrc._model.locations import model_path
@@ -208,14 +209,18 @@ def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
     return reader, engine, files, expected
 
 
-def test_a_batch_takes_five_launches_and_no_drawing_on_the_host(emulator, gpu_reader, monkeypatch):
+def test_a_batch_takes_seven_launches_and_its_scores_stay_on_the_device(
+    emulator, gpu_reader, monkeypatch
+):
     reader, _, files, expected = gpu_reader
     monkeypatch.delattr(LineCanvas, "_draw")
+    monkeypatch.delattr(Batch, "on_host")
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
     assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    # The canvases, their ink, the best path, and the search's two. The first file goes alone.
-    assert emulator.state.launches == 2 * 5
+    # The canvases, their ink, the best path, the search's two, and the details of both. The first
+    # file goes alone.
+    assert emulator.state.launches == 2 * 7
 
 
 def test_threads_share_a_gpu(gpu_reader):

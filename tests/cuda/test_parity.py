@@ -102,6 +102,10 @@ def assert_same(gpu, decoder, scores, lengths=None, nbest=1, layout="BTC"):
         ]
         totals = [[(h.log_prob, h.score) for h in row] for row in (ours, theirs)]
         np.testing.assert_allclose(*totals, atol=1e-4)
+        for a, b in zip(ours, theirs, strict=True):
+            assert [word[:2] for word in a.words] == [word[:2] for word in b.words]
+            sureness = [[*h.confidences, *(word.confidence for word in h.words)] for h in (a, b)]
+            np.testing.assert_allclose(*sureness, atol=1e-5)
 
 
 WORDS = {"ab": 5, "abc": 1, "b": 2, "ca": 9}
@@ -132,6 +136,20 @@ def test_search(gpu, rng, name, nbest):
 def test_search_of_probabilities_with_many_classes(gpu, rng, dtype):
     scores = rng.dirichlet(np.full(301, 0.02), (37, 2)).astype(dtype)
     assert_same(gpu, hwrc.Decoder(map(chr, range(256, 556)), beam_width=5), scores, layout="TBC")
+
+
+def test_more_labels_than_threads_and_states_than_the_band(gpu, rng):
+    scores = 3 * rng.standard_normal((1, 260, 5), np.float32)
+    decoder = hwrc.Decoder("abc ", beam_width=2)
+    assert len(decoder.decode(scores[0])) > 128
+    assert_same(gpu, decoder, scores, nbest=2)
+
+
+def test_words_of_subwords(gpu, rng):
+    decoder = hwrc.Decoder(["▁a", "b", "▁c", "d"], space="▁", beam_width=4)
+    scores = 3 * rng.standard_normal((1, 20, 5), np.float32)
+    assert len(decoder.search(scores[0])[0].words) > 2
+    assert_same(gpu, decoder, scores)
 
 
 def test_ties_among_16_bit_logits_fall_alike(gpu, rng):
