@@ -132,8 +132,10 @@ def _our_reader(pipeline: Pipeline) -> _Read:
             scores, lengths = engine.scores([canvas for canvas, _ in batch])
             float(scores[0, 0, 0])  # Waits for a GPU.
             watch.lap("network")
-            readings += recogniser.decode(batch, scores, lengths)
+            first = recogniser.decode(batch, scores, lengths)
             watch.lap("CTC decoding")
+            readings += recogniser.with_room(batch, first)
+            watch.lap("network")
         settled = steps.settle(draft, readings)
         watch.lap("network")  # Lines in doubt are read again.
         text = steps.page(*settled).text

@@ -59,6 +59,10 @@ class LineCanvas(_Canvas):
         # Where it has ink, if a GPU has drawn it. That is all that boxes need.
         self.inked: NDArray[np.bool_] | None = None
 
+    def enlarged(self, across: float, down: float) -> "LineCanvas":
+        placement = self.placement.enlarged(across, down, self._front_end.column)
+        return LineCanvas(self.source, self.region, placement, self._front_end)
+
     def _draw(self) -> NDArray[np.float32]:
         return self.source.draw(self.region, self.placement)
 

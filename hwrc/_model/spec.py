@@ -15,17 +15,18 @@ PIXELS_PER_FRAME = 4
 class FrontEnd:
     """How an image becomes the network's input.
 
-    `canvas` is "core" or "line" for our canvas of any width, or "box" for the papers' 128 x 32 word
-    box. "core" sizes a line by its small letters, and "line" by all the strokes in its region.
+    `canvas` is "box" for the papers' 128 x 32 word box, and otherwise names a canvas of any width.
+    "line" sizes a line by all the strokes in its region, and "core" by its small letters. "roomy"
+    does as "core", and draws a line again, larger, if its first reading shows it to be crowded.
     `block` is the side of the DCT's blocks; 1 leaves the pixels as they are.
     """
 
-    canvas: Literal["core", "line", "box"]
+    canvas: Literal["roomy", "core", "line", "box"]
     block: int
     layout: Literal["planes", "mosaic"]
 
     def __post_init__(self) -> None:
-        kinds = {"core": (4, 8), "line": (4, 8), "box": (1, 4, 8)}
+        kinds = {"roomy": (4, 8), "core": (4, 8), "line": (4, 8), "box": (1, 4, 8)}
         if self.block not in kinds.get(self.canvas, ()) or self.layout not in ("planes", "mosaic"):
             raise ValueError(f"unknown front end {dataclasses.astuple(self)}")
 

@@ -12,6 +12,7 @@ from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.on_device import GREEDY
 from hwrc._ctc.search import Search
 from hwrc._layout.canvas import Canvas
+from hwrc._reading.crowding import roomier
 from hwrc._reading.drafts import Job
 from hwrc._reading.engine import Engine
 
@@ -59,7 +60,23 @@ class Recogniser:
             for i, (canvas, _) in enumerate(jobs)
         ]
 
+    def with_room(self, jobs: Sequence[Job], readings: list[Reading]) -> list[Reading]:
+        """Reads crowded lines again, if the model's canvas allows for that."""
+        if self.engine.spec.front_end.canvas != "roomy":
+            return readings
+        again: dict[int, Job] = {}
+        for at, (canvas, single_word) in enumerate(jobs):
+            if larger := roomier(canvas, readings[at].greedy):
+                again[at] = larger, single_word
+        if not again:
+            return readings
+        second = dict(zip(again, self._read_once(list(again.values())), strict=True))
+        return [second.get(at, first) for at, first in enumerate(readings)]
+
     def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:
+        return self.with_room(jobs, self._read_once(jobs))
+
+    def _read_once(self, jobs: Sequence[Job]) -> list[Reading]:
         try:
             return self.decode(jobs, *self.engine.scores([canvas for canvas, _ in jobs]))
         except (RuntimeError, MemoryError) as error:
@@ -67,4 +84,4 @@ class Recogniser:
                 raise
         # Out here the error is gone, and with it the arrays that it held on to.
         half = len(jobs) // 2
-        return self._read_batch(jobs[:half]) + self._read_batch(jobs[half:])
+        return self._read_once(jobs[:half]) + self._read_once(jobs[half:])

@@ -31,7 +31,7 @@ class Preset:
 
 def _planes(block: int, maps: list[int], hidden: int) -> Preset:
     sizes = {"maps": maps, "features": 192, "hidden": hidden, "layers": 2}
-    front_end = FrontEnd("core", block, "planes")
+    front_end = FrontEnd("roomy", block, "planes")
     return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe())
 
 

@@ -35,6 +35,20 @@ Axis aligned_axis(double origin, double step, double begin, double end) {
   return {origin + first * step, origin + (first + count) * step, count};
 }
 
+// Wide enough for all the writing, and with that in its middle.
+Placement at_steps(Survey found, int height, int block, double step_x, double step_y) {
+  const double zoom = double(height) / kCanvasHeight;
+  const double span = (found.right - found.left) / step_x + 2 * kMargin * zoom;
+  if (span > kMaxCanvasWidth * zoom) {
+    fail("the line is too long for its height: it needs a canvas ", Index(span / zoom),
+         " pixels wide, and the limit is ", kMaxCanvasWidth);
+  }
+  const Index width = round_up(std::ceil(span), block);
+  const double origin = (found.left + found.right - width * step_x) / 2;
+  const double shear = std::clamp(found.slant * step_y / step_x, -kMaxShear, kMaxShear);
+  return {std::move(found), height, width, origin, step_x, step_y, shear};
+}
+
 }  // namespace
 
 std::optional<Placement> place(const Source& source, const Region& region, int height, int block,
@@ -58,15 +72,14 @@ std::optional<Placement> place(const Source& source, const Region& region, int h
   const double step_y = step / zoom / (by_core ? kCoreStretch : 1);
   const double step_x = step / zoom / std::clamp(aspect, 0.6, by_core ? 2.1 : 1.7);
 
-  const double span = (found->right - found->left) / step_x + 2 * kMargin * zoom;
-  if (span > kMaxCanvasWidth * zoom) {
-    fail("the line is too long for its height: it needs a canvas ", Index(span / zoom),
-         " pixels wide, and the limit is ", kMaxCanvasWidth);
-  }
-  const Index width = round_up(std::ceil(span), block);
-  const double origin = (found->left + found->right - width * step_x) / 2;
-  const double shear = std::clamp(found->slant * step_y / step_x, -kMaxShear, kMaxShear);
-  return Placement{std::move(*found), height, width, origin, step_x, step_y, shear};
+  return at_steps(std::move(*found), height, block, step_x, step_y);
+}
+
+Placement enlarged(const Placement& placement, double across, double down, int block) {
+  const Index widest = kMaxCanvasWidth * placement.height / kCanvasHeight;
+  across = std::min(across, double(widest) / placement.width);
+  return at_steps(placement.survey, placement.height, block, placement.step_x / across,
+                  placement.step_y / down);
 }
 
 double Placement::letter_height() const { return kLetterHeight * step_y * height / kCanvasHeight; }

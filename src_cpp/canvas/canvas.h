@@ -38,6 +38,9 @@ struct Placement {
 std::optional<Placement> place(const Source& source, const Region& region, int height, int block,
                                CanvasStyle style);
 
+// The same writing, so many times as wide and as tall, as far as the widest canvas allows.
+Placement enlarged(const Placement& placement, double across, double down, int block);
+
 // The steps that draw a canvas: resample a strip of the source at the canvas's scale, turn its grey
 // levels into ink, shift each column to level the line, and shift each row to set the letters
 // upright.

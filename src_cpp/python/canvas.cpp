@@ -165,6 +165,7 @@ void bind_canvas(py::module_& module) {
            [](const Placement& placement, const Region& region) {
              return whole_pixels(baseline(region, placement));
            })
+      .def("enlarged", &enlarged, "across"_a, "down"_a, "block"_a)
       .def("boxes", &boxes_between, "canvas"_a, "cuts"_a, "region"_a);
 
   module.def("pack_canvases", &pack, "lines"_a);

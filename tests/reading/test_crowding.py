@@ -1,0 +1,63 @@
+"""A line that has too few frames for its characters is read again, larger."""
+
+import json
+
+import pytest
+from PIL import Image
+from rapidfuzz.distance import Levenshtein
+from safetensors.numpy import save_file
+from samples import handwriting, jpeg
+
+import hwrc
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import line_canvas
+from hwrc._layout.regions import whole
+from hwrc._model.locations import model_path
+from hwrc._model.tensor_files import read_tensors
+
+TEXT = "the little girl will sit still till it is filled"
+
+
+def squeezed(share):
+    image = handwriting(TEXT)
+    return image.resize((round(share * image.width), image.height), Image.LANCZOS)
+
+
+@pytest.fixture
+def reader_on(tmp_path):
+    """The bundled weights on the named canvas, and the widths that the network then gets."""
+
+    def make(canvas):
+        tensors, metadata = read_tensors(model_path(None))
+        fields = json.loads(metadata["hwrc"])
+        fields["front_end"]["canvas"] = canvas
+        save_file(dict(tensors), tmp_path / canvas, {"hwrc": json.dumps(fields)})
+        reader, widths = hwrc.Reader(tmp_path / canvas, threads=1), []
+        engine = reader._pipeline.recogniser.engine
+        run = engine.run
+        engine.run = lambda planes: widths.append(planes.shape[-1]) or run(planes)
+        return reader, widths
+
+    return make
+
+
+def test_a_narrow_hand_reads_better_with_room(reader_on):
+    image = squeezed(0.3)
+    (plain, once), (roomy, twice) = reader_on("core"), reader_on("roomy")
+    first, second = (reader.read(jpeg(image), level="line") for reader in (plain, roomy))
+    assert Levenshtein.distance(second.text, TEXT) < Levenshtein.distance(first.text, TEXT)
+    assert (len(once), len(twice)) == (1, 2)
+    assert twice[1] > 1.3 * twice[0]
+    left, _, right, _ = second.lines[0].box
+    assert left < 0.05 * image.width < 0.95 * image.width < right <= image.width
+
+
+def test_a_line_with_room_is_read_once(reader_on):
+    reader, widths = reader_on("roomy")
+    assert reader.read(jpeg(handwriting("some more words")), level="line").text
+    assert len(widths) == 1
+
+
+def test_the_widest_canvas_is_not_passed():
+    picture = Picture.from_jpeg(jpeg(squeezed(1)))
+    assert 60_000 < line_canvas(picture, whole(picture)).enlarged(1000, 1).width <= 1 << 16
