@@ -35,14 +35,16 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
     if not ridges:
         return Found(look, look.view, [])
     lighting, picture = lighting_of(look.grey, ridges), look.view.picture
+    slope = _slope(ridges)
+    blocks = reading_order(ridges, slope, lighting.darkness)
+    ridges = [ridge for block in blocks for ridge in block]
+    numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height)
     inks = sorted(line.ink for line in outlines if line)
-    slope = _slope(ridges)
     lines = [
         FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10])
-        for number, block in enumerate(reading_order(ridges, slope, lighting.darkness))
-        for index in block
-        if (line := outlines[index])
+        for number, line in zip(numbers, outlines, strict=True)
+        if line
     ]
     # One stray mark that measures small is not worth decoding the whole JPEG again.
     sizes = sorted(ridge.size for ridge in ridges)

@@ -10,36 +10,29 @@ import math
 from dataclasses import dataclass
 from statistics import median
 
-import cv2
-import numpy as np
-
 from hwrc import _core
 from hwrc._layout.maps import Grey
+from hwrc._layout.rows import (
+    Line,
+    Pair,
+    Row,
+    end_to_end,
+    levelled,
+    lines_in,
+    rows_of,
+    space_between,
+)
+from hwrc._layout.tables import LONGEST_CELL, rules_between, table_rows
 
 # In letter heights.
-_SAME_ROW = 0.9
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
-_OVERHANG = 0.5  # By which a line's end may reach into a gutter.
-_LONGEST_CELL = 16  # Longer lines are a table's only if they are ruled all round.
+_WIDEST_SPACE = 4  # Between two words of one line.
+_LONGEST_LEAD = 6  # Of a word or a number that an indented passage hangs from.
+_SHORTEST_TEXT = 32  # Of a line of running text.
 _PARAGRAPH_GAP = 9
+_AT_THE_EDGE = 0.6
 
-_FAINTEST_RULE = 18  # Of 255.
-
-
-@dataclass(frozen=True, eq=False)
-class _Line:
-    """On the page turned level."""
-
-    index: int
-    ridge: _core.Ridge
-    left: float
-    right: float
-    y: float
-    ends: tuple[float, float]  # y at the left and at the right.
-    size: float
-
-
-_Row = list[_Line]  # From left to right.
+Block = list[_core.Ridge]
 
 
 @dataclass(frozen=True)
@@ -49,74 +42,44 @@ class _Gutter:
     end: int
 
 
-def reading_order(ridges: list[_core.Ridge], angle: float, darkness: Grey) -> list[list[int]]:
-    """Blocks of indices into `ridges`, which slope by `angle` degrees."""
-    slope = math.tan(math.radians(angle))
-    waiting = [[_levelled(index, ridge, slope) for index, ridge in enumerate(ridges)]]
-    blocks: list[list[int]] = []
+def reading_order(ridges: list[_core.Ridge], angle: float, darkness: Grey) -> list[Block]:
+    """The ridges slope by `angle` degrees. Those that only a space parts become one."""
+    waiting = [[levelled(ridge, angle) for ridge in ridges]]
+    blocks: list[Block] = []
     while waiting:
-        rows = _rows(waiting.pop())
+        rows = rows_of(waiting.pop())
         if parts := _parts(rows, darkness):
             waiting += reversed(parts)
         else:
-            blocks += _paragraphs(rows)
+            blocks += _paragraphs(rows, darkness)
     return blocks
 
 
-def _levelled(index: int, ridge: _core.Ridge, slope: float) -> _Line:
-    xs, ys = ridge.xs, ridge.ys
-    xs, ys = xs - slope * ys, ys + slope * xs
-    inset = min(_OVERHANG * ridge.size, float(xs[-1] - xs[0]) / 2)
-    near = min(len(ys) // 2, int(ridge.size))  # The very ends follow single letters.
-    ends = float(ys[near]), float(ys[-1 - near])
-    middle = (ends[0] + ends[1] + 2 * float(ys[len(ys) // 2])) / 4
-    return _Line(
-        index, ridge, float(xs[0]) + inset, float(xs[-1]) - inset, middle, ends, ridge.size
-    )
-
-
-def _rows(lines: list[_Line]) -> list[_Row]:
-    rows: list[_Row] = []
-    for line in sorted(lines, key=lambda line: line.y):
-        row = next((row for row in rows[:-3:-1] if _carries_on(row, line)), None)
-        if row is None:
-            rows.append([line])
-        else:
-            row.append(line)
-    return [sorted(row, key=lambda line: line.left) for row in rows]
-
-
-def _carries_on(row: _Row, line: _Line) -> bool:
-    """Whether the line is level with its neighbour in the row, where the two face each other."""
-    nearest = min(row, key=lambda other: max(other.left - line.right, line.left - other.right))
-    first, second = sorted((nearest, line), key=lambda line: line.left)
-    reach = _SAME_ROW * max(first.size, second.size)
-    return second.left > first.right - reach and abs(first.ends[1] - second.ends[0]) < reach
-
-
-def _parts(rows: list[_Row], darkness: Grey) -> list[list[_Line]]:
+def _parts(rows: list[Row], darkness: Grey) -> list[list[Line]]:
     """In reading order. Nothing if no gutter parts the rows."""
-    for gutter in sorted(_gutters(rows), key=lambda gutter: gutter.first - gutter.end):
+    table = table_rows(rows)
+    for gutter in _tallest_first(_gutters(rows), lines_in(rows)):
         beside = rows[gutter.first : gutter.end]
         lefts = [[line for line in row if line.left < gutter.x] for row in beside]
         rights = [[line for line in row if line.left >= gutter.x] for row in beside]
-        if _is_crossed_in_reading(lefts, rights, darkness):
+        in_table = sum(at in table for at in range(gutter.first, gutter.end)) > len(beside) / 2
+        if _is_crossed_in_reading(lefts, rights, in_table, darkness):
             continue
-        sides = [_joined(lefts), _joined(rights)]
+        sides = [lines_in(lefts), lines_in(rights)]
         if _width(sides[0]) < 0.4 * _width(sides[1]):  # Notes in the margin follow their text.
             sides.reverse()
-        parts = [_joined(rows[: gutter.first]), *sides, _joined(rows[gutter.end :])]
+        parts = [lines_in(rows[: gutter.first]), *sides, lines_in(rows[gutter.end :])]
         return [part for part in parts if part]
     return []
 
 
-def _gutters(rows: list[_Row]) -> list[_Gutter]:
+def _gutters(rows: list[Row]) -> list[_Gutter]:
     """Each gap between two lines side by side, followed up and down as far as it stays open."""
     gutters: list[_Gutter] = []
     for at, row in enumerate(rows):
         near = [
             line
-            for line in _joined(rows[at + 1 : at + 2])
+            for line in lines_in(rows[at + 1 : at + 2])
             if line.y - row[0].y < _SIDE_BY_SIDE * line.size
         ]
         lines = sorted(row + near, key=lambda line: line.left)
@@ -131,7 +94,19 @@ def _gutters(rows: list[_Row]) -> list[_Gutter]:
     return gutters
 
 
-def _follow(gap: tuple[float, float], rows: list[_Row]) -> tuple[int, tuple[float, float]]:
+def _tallest_first(gutters: list[_Gutter], lines: list[Line]) -> list[_Gutter]:
+    """One near the middle counts as a little taller. So two pages part before their margins do,
+    and the first of four columns is not taken for notes beside the other three."""
+    left, right = min(line.left for line in lines), max(line.right for line in lines)
+
+    def weight(gutter: _Gutter) -> float:
+        inside = min(gutter.x - left, right - gutter.x) / (right - left)
+        return (gutter.end - gutter.first) * (1 + inside / 2)
+
+    return sorted(gutters, key=weight, reverse=True)
+
+
+def _follow(gap: tuple[float, float], rows: list[Row]) -> tuple[int, tuple[float, float]]:
     """For how many of the rows the gap stays open, and what is left of it."""
     for count, row in enumerate(rows):
         starts = [gap[0], *(max(gap[0], line.right) for line in row)]
@@ -143,71 +118,90 @@ def _follow(gap: tuple[float, float], rows: list[_Row]) -> tuple[int, tuple[floa
     return len(rows), gap
 
 
-def _is_crossed_in_reading(lefts: list[_Row], rights: list[_Row], darkness: Grey) -> bool:
+def _is_crossed_in_reading(
+    lefts: list[Row], rights: list[Row], in_table: bool, darkness: Grey
+) -> bool:
     """Whether a gutter runs between cells, or is only a wide space in a line or two."""
     pairs = [
         (left[-1], right[0]) for left, right in zip(lefts, rights, strict=True) if left and right
     ]
-    fewer, more = sorted(sum(map(bool, side)) for side in (lefts, rights))
+    filled = ([at for at, row in enumerate(side) if row] for side in (lefts, rights))
+    few, many = sorted(filled, key=len)
+    # A line above or below all those of the other side only has another indent.
+    fewer, more = sum(many[0] <= at <= many[-1] for at in few), len(many)
     if more < 3 or fewer == 0:
+        return True
+    sides = lines_in(lefts), lines_in(rights)
+    if any(_is_cut_off(side, darkness.shape[1]) for side in sides) and any(map(_has_text, sides)):
+        return False
+    # With text on both sides, it may be the fold between two pages that have notes in the margin.
+    if in_table and not all(map(_has_text, sides)):
         return True
     if len(pairs) < 0.7 * fewer:
         return False
     if fewer == 1:
-        return (
-            more < 8 or pairs[0][1].left - pairs[0][0].right < 2 * _SIDE_BY_SIDE * pairs[0][0].size
-        )
-    lengths = (
-        median((line.right - line.left) / line.size for line in side)
-        for side in zip(*pairs, strict=True)
-    )
-    upright, level = _rules(pairs, darkness)
-    if min(lengths) < _LONGEST_CELL:
+        return more < 8 or space_between(*pairs[0]) < 2 * _SIDE_BY_SIDE
+    if len(pairs) == fewer and all(map(_is_lead, pairs)):
+        return True
+    lengths = (median(line.length for line in side) for side in zip(*pairs, strict=True))
+    upright, level = rules_between(pairs, darkness)
+    if min(lengths) < LONGEST_CELL:
         return upright or fewer > 0.5 * more
     return upright and level
 
 
-def _rules(pairs: list[tuple[_Line, _Line]], darkness: Grey) -> tuple[bool, bool]:
-    """Whether a rule runs down the gutter, and whether others cross it between the rows."""
-    upright = level = 0
-    for (first, second), following in zip(pairs, [*pairs[1:], pairs[-1]], strict=True):
-        left, right = int(first.ridge.xs[-1]), int(second.ridge.xs[0]) + 1
-        y, reach = int(first.ridge.ys[-1]), int(1.5 * first.size)
-        beside = darkness[max(0, y - reach) : y + reach, left:right]
-        under = darkness[y : int(following[0].ridge.ys[-1]), left:right]
-        # More rules than a double one are squared paper.
-        upright += 1 <= _count_rules(beside) <= 2
-        # A short stretch of a rule is level enough, even on a page that slopes.
-        level += _count_rules(under[:, :24].T) > 0
-    return upright > 0.6 * len(pairs), level > 0.6 * (len(pairs) - 1)
+def _has_text(side: list[Line]) -> bool:
+    return sum(line.length > _SHORTEST_TEXT for line in side) >= 3
 
 
-def _count_rules(darkness: Grey) -> int:
-    """Of those that run from the top to the bottom. They may lean by a pixel or two."""
-    if darkness.size == 0:
-        return 0
-    dark = (
-        cv2.dilate(np.ascontiguousarray(darkness), np.ones((1, 3), np.uint8)).min(axis=0)
-        > _FAINTEST_RULE
-    )
-    return int(dark[0]) + int(np.count_nonzero(dark[1:] & ~dark[:-1]))
+def _is_cut_off(side: list[Line], width: int) -> bool:
+    """Whether these are the ends of the facing page's lines, which run out of the picture."""
+    if len(side) < 3 or _has_text(side):
+        return False
+    margins = (min(line.ridge.xs[0], width - line.ridge.xs[-1]) / line.size for line in side)
+    return bool(median(margins) < _AT_THE_EDGE)
 
 
-def _paragraphs(rows: list[_Row]) -> list[list[int]]:
+def _is_lead(pair: Pair) -> bool:
+    """As the number of an item in a list is, or a program's "def"."""
+    return pair[0].length < _LONGEST_LEAD and space_between(*pair) < 2 * _SIDE_BY_SIDE
+
+
+def _paragraphs(rows: list[Row], darkness: Grey) -> list[Block]:
     """A gap of more than two lines starts a new block."""
     gaps = [below[0].y - above[0].y for above, below in itertools.pairwise(rows)]
     usual = median(gaps or [0])
-    blocks: list[list[int]] = []
+    mend = _is_listing(rows)
+    blocks: list[Block] = []
     for row, gap in zip(rows, [math.inf, *gaps], strict=False):
         if gap > max(2.2 * usual, _PARAGRAPH_GAP * row[0].size):
             blocks.append([])
-        blocks[-1] += [line.index for line in row]
+        blocks[-1] += _mended(row, darkness) if mend else [line.ridge for line in row]
     return blocks
 
 
-def _joined(rows: list[_Row]) -> list[_Line]:
-    return [line for row in rows for line in row]
+def _is_listing(rows: list[Row]) -> bool:
+    """Short lines, mostly one to a row. Beside running text, a near word is a note."""
+    shared = sum(len(row) > 1 for row in rows)
+    if table_rows(rows) or shared > max(2, len(rows) / 2):
+        return False
+    return median(max(line.length for line in row) for row in rows) < _SHORTEST_TEXT
 
 
-def _width(lines: list[_Line]) -> float:
+def _mended(row: Row, darkness: Grey) -> list[_core.Ridge]:
+    """The network sees too little of a page to know that it has no cells, and so it may end a line
+    at a wide space."""
+    ridges = [row[0].ridge]
+    for pair in itertools.pairwise(row):
+        # Two long lines are more likely two pages', on either side of a narrow fold.
+        is_scrap = min(line.length for line in pair) < LONGEST_CELL
+        is_near = space_between(*pair) < _WIDEST_SPACE
+        if is_scrap and is_near and not rules_between([pair], darkness)[0]:
+            ridges[-1] = end_to_end(ridges[-1], pair[1].ridge)
+        else:
+            ridges.append(pair[1].ridge)
+    return ridges
+
+
+def _width(lines: list[Line]) -> float:
     return max(line.right for line in lines) - min(line.left for line in lines)

@@ -98,9 +98,27 @@ PAGES = {
         *(column(left, left + 170, 4) for left in (20, 210, 400)),
         [(20, 570, 200)],
     ],
+    "four columns": [column(left, left + 124, 5) for left in (10, 160, 310, 460)],
     "a note in the margin": [column(120, 580, 8), [(10, 90, 104), (10, 80, 134)]],
     "a table of short cells": [across(column(20, 60, 5), column(90, 400, 5), column(430, 500, 5))],
+    "a register, with entries of three lines": [
+        [
+            line
+            for y in range(40, 360, 60)
+            for line in [(20, 50, y), (80, 150, y), *((200, 580, y + 20 * i) for i in range(3))]
+        ]
+    ],
+    "two pages with notes in their margins": [
+        block
+        for x in (10, 310)
+        for block in (column(x + 70, x + 284, 11), column(x, x + 44, 11)[::3])
+    ],
+    "the ends of the facing page's lines": [column(80, 580, 8), column(0, 40, 8)],
+    "a numbered list": [
+        [line for y in range(40, 360, 90) for line in [(20, 30, y), *column(54, 500, 3, y)]]
+    ],
     "indents": [[(20, 100, 60), (140, 300, 90), (140, 320, 120), (20, 90, 150), (140, 260, 180)]],
+    "a word that a passage hangs from": [[(20, 40, 60), *column(70, 400, 3), (20, 50, 150)]],
     "a wide space": [[(20, 400, 30), (20, 120, 60), (250, 400, 60), (20, 400, 90)]],
 }
 
@@ -110,7 +128,12 @@ def ordered(lines, darkness, angle=0):
     slope = np.float32(np.tan(np.radians(angle)))
     level = [ridge(*lines[index]) for index in shuffled]
     ridges = [_core.Ridge(r.xs + slope * r.ys, r.ys - slope * r.xs, 6) for r in level]
-    return [[lines[shuffled[i]] for i in block] for block in reading_order(ridges, angle, darkness)]
+
+    def level_again(found):
+        xs = (found.xs - slope * found.ys) / (1 + slope**2)
+        return round(xs[0]), round(xs[-1]) + 2, round(found.ys[0] + slope * xs[0])
+
+    return [list(map(level_again, block)) for block in reading_order(ridges, angle, darkness)]
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -118,6 +141,15 @@ def ordered(lines, darkness, angle=0):
 def test_reading_order(name, angle):
     lines = [line for block in PAGES[name] for line in block]
     assert ordered(lines, np.zeros((400, 600), np.uint8), angle) == PAGES[name]
+
+
+def test_a_line_that_ends_at_a_space_is_mended_unless_a_rule_parts_it():
+    rest = column(20, 200, 3, top=90)
+    pieces = [(20, 100, 60), (114, 200, 60)]
+    darkness = np.zeros((400, 600), np.uint8)
+    assert ordered(pieces + rest, darkness) == [[(20, 200, 60), *rest]]
+    darkness[:, 106] = 150
+    assert ordered(pieces + rest, darkness) == [pieces + rest]
 
 
 def test_rules_tell_a_table_of_long_cells_from_columns():
