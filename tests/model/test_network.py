@@ -128,9 +128,14 @@ def test_bad_model_files_are_named(tmp_path):
         "not an hwrc model": safetensors.numpy.save(tensors),
         "do not fit": safetensors.numpy.save({"head.bias": tensors["head.bias"]}, metadata),
         "not a whole safetensors": model_path(None).read_bytes()[:-9],
-        "ONNX": b"hello",
     }
     for cause, content in cases.items():
         (tmp_path / "bad").write_bytes(content)
         with pytest.raises(ValueError, match=f"bad: .*{cause}"):
             hwrc.Reader(tmp_path / "bad")
+
+
+def test_a_file_that_is_not_onnx_either_is_named(tmp_path):
+    (tmp_path / "bad").write_bytes(b"hello")
+    with pytest.raises(ValueError, match=r"bad: .*ONNX"):
+        hwrc.Reader(tmp_path / "bad")
