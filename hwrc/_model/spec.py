@@ -35,6 +35,10 @@ class FrontEnd:
         return self.canvas != "box"
 
     @property
+    def makes_room(self) -> bool:
+        return self.canvas == "roomy"
+
+    @property
     def column(self) -> int:
         """Canvas widths are multiples of this."""
         return max(self.block, PIXELS_PER_FRAME)

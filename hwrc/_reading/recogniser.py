@@ -11,8 +11,8 @@ from hwrc._ctc.batch import to_batch
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.on_device import GREEDY
 from hwrc._ctc.search import Search
-from hwrc._layout.canvas import Canvas
-from hwrc._reading.crowding import roomier
+from hwrc._layout.canvas import Canvas, LineCanvas
+from hwrc._layout.crowding import AS_IT_IS, enlargement
 from hwrc._reading.drafts import Job
 from hwrc._reading.engine import Engine
 
@@ -62,12 +62,13 @@ class Recogniser:
 
     def with_room(self, jobs: Sequence[Job], readings: list[Reading]) -> list[Reading]:
         """Reads crowded lines again, if the model's canvas allows for that."""
-        if self.engine.spec.front_end.canvas != "roomy":
+        if not self.engine.spec.front_end.makes_room:
             return readings
         again: dict[int, Job] = {}
         for at, (canvas, single_word) in enumerate(jobs):
-            if larger := roomier(canvas, readings[at].greedy):
-                again[at] = larger, single_word
+            factors = enlargement(canvas.width, len(readings[at].greedy.confidences))
+            if factors != AS_IT_IS and isinstance(canvas, LineCanvas):
+                again[at] = canvas.enlarged(*factors), single_word
         if not again:
             return readings
         second = dict(zip(again, self._read_once(list(again.values())), strict=True))

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._layout.canvas import BOX_WIDTH
+from hwrc._layout.canvas import BOX_WIDTH, HEIGHT
+from hwrc._layout.crowding import AS_IT_IS, enlargement
 from hwrc._model.spec import FrontEnd
 from hwrc._training.crops import Crops
 from hwrc._training.distortions import draw_distortions, draw_papers
@@ -19,6 +20,7 @@ from hwrc._training.distortions import draw_distortions, draw_papers
 _ROW_WIDTH = 1024
 _ROW_STEP = 256  # A longer line widens its batch by whole steps, so that few shapes occur.
 _LOOK_AHEAD = 48  # Crops that may be passed over while a batch's last gaps are filled.
+_LEFT_CROWDED = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,11 @@ def plan_epoch(
 ) -> list[Batch]:
     """`size` is in words: 128 pixels of canvas each. With no `rng`, in order and undistorted."""
     order = np.arange(len(crops)) if rng is None else _shuffled_draws(crops, rng)
+    enlargements = _enlargements(crops, order, rng) if front_end.makes_room else np.ones((1, 2))
     rng = rng or np.random.default_rng(0)
     sizes = crops.sizes[order]
     spans, distortions = draw_distortions(
-        sizes, crops.least_frames[order], front_end, rng, strength
+        sizes, crops.least_frames[order], enlargements, front_end, rng, strength
     )
     papers = draw_papers(spans, rng, strength)
     if front_end.any_width:
@@ -54,6 +57,17 @@ def plan_epoch(
         row_count = int(rows.max()) + 1
         batches.append(Batch(order[at], slots, distortions[at], papers[at], row_count, width))
     return batches
+
+
+def _enlargements(
+    crops: Crops, order: NDArray[np.int64], rng: np.random.Generator | None
+) -> NDArray[np.float64]:
+    """As reading would give them. Training leaves some lines crowded, as they are first read."""
+    widths = crops.sizes[:, 1] * HEIGHT / crops.sizes[:, 0]
+    factors = np.array(list(map(enlargement, widths.tolist(), map(len, crops.texts))))[order]
+    if rng is not None:
+        factors[rng.random(len(order)) < _LEFT_CROWDED] = AS_IT_IS
+    return factors
 
 
 def _shuffled_draws(crops: Crops, rng: np.random.Generator) -> NDArray[np.int64]:

@@ -15,11 +15,15 @@ _NEVER = 1e5  # A pitch at which a rule does not come again.
 def draw_distortions(
     sizes: _Integers,
     least_frames: _Integers,
+    enlargements: _Column,
     front_end: FrontEnd,
     rng: np.random.Generator,
     strength: float,
 ) -> tuple[_Integers, NDArray[np.float32]]:
-    """For crops of these [height, width]s: the width of each one's slot, and its parameters."""
+    """For crops of these [height, width]s: the width of each one's slot, and its parameters.
+
+    `enlargements` is [across, down] for each, and comes on top of what is drawn by lot.
+    """
     count = len(sizes)
     heights, widths = sizes.T
 
@@ -27,6 +31,7 @@ def draw_distortions(
         return strength * rng.uniform(low, high, count) * (rng.random(count) < share)
 
     narrowing, flattening = np.exp(between(-0.16, 0.2)), np.exp(between(-0.14, 0.18))
+    narrowing, flattening = narrowing / enlargements[:, 0], flattening / enlargements[:, 1]
     if front_end.any_width:
         plain = {"stroke": np.zeros(count)}
         step = heights / HEIGHT

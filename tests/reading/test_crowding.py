@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from PIL import Image
 from rapidfuzz.distance import Levenshtein
@@ -13,7 +14,10 @@ from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import line_canvas
 from hwrc._layout.regions import whole
 from hwrc._model.locations import model_path
+from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
+from hwrc._training.batches import plan_epoch
+from hwrc._training.crops import Crops
 
 TEXT = "the little girl will sit still till it is filled"
 
@@ -61,3 +65,15 @@ def test_a_line_with_room_is_read_once(reader_on):
 def test_the_widest_canvas_is_not_passed():
     picture = Picture.from_jpeg(jpeg(squeezed(1)))
     assert 60_000 < line_canvas(picture, whole(picture)).enlarged(1000, 1).width <= 1 << 16
+
+
+@pytest.mark.parametrize(("canvas", "widest"), [("core", 120), ("roomy", 232)])
+def test_training_gives_a_crowded_line_the_same_room(canvas, widest):
+    crops = Crops([np.zeros((48, 180), np.uint8)], ["ab" * 10], [50])
+
+    def spans(rng):
+        batches = plan_epoch(crops, FrontEnd(canvas, 4, "planes"), 64, rng, 0)
+        return {span for batch in batches for span in batch.slots[:, 5].tolist()}
+
+    assert spans(None) == {widest}
+    assert spans(np.random.default_rng(0)) == {120, widest}
