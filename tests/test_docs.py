@@ -84,3 +84,13 @@ def test_the_public_names_are_listed_and_links_lead_somewhere():
         for link in re.findall(r"\]\(([^)#]+)", page.read_text())
     ]
     assert [link for link in links if not link.exists()] == []
+
+
+def test_files_that_the_manual_and_the_licence_name_exist():
+    folders = r"hwrc|src_cpp|cuda|tests|tools|benchmarks|docs|fuzz|\.ci"
+    text = "\n".join(page.read_text() for page in [*PAGES, ROOT / "LICENSE"])
+    # A path after a colon is in an older commit.
+    named = set(re.findall(rf"(?<![\w/:.])(?:{folders})/[\w./*-]*[\w*]", text))
+    places = [ROOT, ROOT / "src_cpp/include"]
+    assert "hwrc/_model/bundled" in named
+    assert [name for name in named if not any(any(at.glob(name)) for at in places)] == []
