@@ -53,7 +53,8 @@ class ModelSpec:
 
     def frames(self, width: int) -> int:
         """Of a canvas this wide. The CRNN's last convolution is not padded, and loses one."""
-        return width // PIXELS_PER_FRAME - (self.architecture["name"] == "crnn")
+        lost = 1 if self.architecture["name"] == "crnn" else 0
+        return width // PIXELS_PER_FRAME - lost
 
     def to_metadata(self) -> dict[str, str]:
         fields = {"format": FORMAT_VERSION, **dataclasses.asdict(self)}

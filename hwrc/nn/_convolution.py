@@ -38,8 +38,8 @@ class ConvolutionLayer(nn.Sequential):
             assert norm.momentum is not None
             state = norm.running_mean, norm.running_var, norm.weight, norm.bias
             y = nn.functional.batch_norm(y, *state, norm.training, norm.momentum, norm.eps)
-        y = relu(y)
-        return x + y if self.residual else y
+        active: Tensor = relu(y)
+        return x + active if self.residual else active
 
     def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
         convolution, norm, _ = self
