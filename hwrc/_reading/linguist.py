@@ -35,17 +35,23 @@ class Evidence(NamedTuple):
     changed: float  # From the greedy reading.
     odds_if_changed: float
     length: float  # A logarithm too.
+    # The network's mean confidence in the line's words. A hard hand, or an old spelling, often
+    # gives a word of the dictionary that is not the one written.
+    company: float
+    company_if_known: float
 
 
 # Of a logistic regression. Found by tools/languages.py, on validation data.
 CALIBRATION = Evidence(
-    constant=-0.594,
-    odds=0.954,
-    known=1.637,
-    odds_if_known=-0.124,
-    changed=-0.474,
+    constant=-0.667,
+    odds=0.956,
+    known=0.704,
+    odds_if_known=-0.166,
+    changed=-0.258,
     odds_if_changed=-0.605,
-    length=0.412,
+    length=0.351,
+    company=-0.015,
+    company_if_known=1.488,
 )
 
 
@@ -110,6 +116,8 @@ def weigh(
     """The best words. With `protect`, numbers, codes and names stay as the network read them."""
     if protect and not greedy:
         return  # A language's bonus for each letter would find text on empty paper.
+    # A made-up word of even odds keeps one or two real ones from saying too much.
+    company = (sum(word.confidence for word in greedy) + 0.5) / (len(greedy) + 1)
     for plain, mended in _side_by_side(greedy, best):
         if protect and any(_is_protected(word, search) for word in plain):
             mended = plain
@@ -118,8 +126,18 @@ def weigh(
             odds = math.log(chance / (1 - chance))
             known = any(map(str.isalpha, word.text)) and search.knows(word.text)
             changed = all(word.text != other.text for other in plain)
-            length = math.log(len(word.text))
-            yield word, Evidence(1, odds, known, odds * known, changed, odds * changed, length)
+            evidence = Evidence(
+                constant=1,
+                odds=odds,
+                known=known,
+                odds_if_known=odds * known,
+                changed=changed,
+                odds_if_changed=odds * changed,
+                length=math.log(len(word.text)),
+                company=company,
+                company_if_known=company * known,
+            )
+            yield word, evidence
 
 
 def _side_by_side(

@@ -27,7 +27,7 @@ SHARES = {
     "dhsd-words": 2.5,
     "names": 1.5,
     "cheques": 0.7,
-    "blanks": 0.15,
+    "blanks": 0.3,
     "generated": 27,
 }
 
