@@ -34,7 +34,8 @@ _FAINTEST_LOGIT = -2  # Well below what is traced.
 _LEVELS_A_NAT = 80
 _LOGARITHM = (_LEVELS_A_NAT * np.log1p(np.arange(256) / 12) + 0.5).astype(np.uint8)
 # Strong contrast is pressed together, so that pale pencil keeps enough of the 8 bits.
-_NATS = (np.arange(256, dtype=np.float32) - 128) / _LEVELS_A_NAT
+_NO_CONTRAST = 128
+_NATS = (np.arange(256, dtype=np.float32) - _NO_CONTRAST) / _LEVELS_A_NAT
 _PRESSED = _NATS / (np.abs(_NATS) + 0.25)
 
 
@@ -43,6 +44,11 @@ def contrast_of(grey: Any) -> Any:
 
     It is a difference of logarithms, so a shadow leaves it as it is.
     """
+    return cv2.LUT(_contrast_bytes(grey), _PRESSED)
+
+
+def _contrast_bytes(grey: Any) -> Any:
+    """Before it is pressed. A whole page is held like this, in a quarter of the memory."""
     height, width = grey.shape
     levels = cv2.LUT(grey, _LOGARITHM)
     cells = cv2.copyMakeBorder(levels, 0, -height % 8, 0, -width % 8, cv2.BORDER_REPLICATE)
@@ -50,7 +56,7 @@ def contrast_of(grey: Any) -> Any:
         cv2.resize(cells, None, fx=1 / 8, fy=1 / 8, interpolation=cv2.INTER_AREA), (3, 3)
     )
     around = cv2.resize(small, None, fx=8, fy=8)[:height, :width]
-    return cv2.LUT(cv2.addWeighted(levels, 1, around, -1, 128), _PRESSED)
+    return cv2.addWeighted(levels, 1, around, -1, _NO_CONTRAST)
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,12 @@ class Survey:
     angle: float  # In degrees, counter-clockwise.
 
 
-@dataclass(frozen=True)
 class Maps:
-    values: Floats  # [columns, rows, outputs], as the kernels keep them.
+    def __init__(self, values: Floats) -> None:
+        self.values = values  # [columns, rows, outputs], as the kernels keep them.
+        # Most blocks are paper. Only the others are worth a second look, or an exponential.
+        self._xs, self._ys = np.nonzero(_highest(values[:, :, outputs.CORE]) > _FAINTEST_LOGIT)
+        self._blocks = values[self._xs, self._ys]
 
     def plane(self, output: int) -> Floats:
         return np.ascontiguousarray(self.values[:, :, output].T)
@@ -73,18 +82,11 @@ class Maps:
     def core(self) -> Floats:
         """The probability of the middle of a line that runs across, for each 2 x 2 pixels."""
         columns, rows, _ = self.values.shape
-        # Most blocks are paper, and only the others are worth an exponential.
-        xs, ys = np.nonzero(self._highest(outputs.CORE) > _FAINTEST_LOGIT)
-        blocks = self.values[xs, ys]
-        runs_across = blocks[:, outputs.AXIS.start, None] > -0.3
+        runs_across = self._blocks[:, outputs.AXIS.start, None] > -0.3
+        chances = _sigmoid(self._blocks[:, outputs.CORE]) * runs_across
         core = np.zeros((rows, 2, columns, 2), np.float32)
-        core[ys, :, xs, :] = (_sigmoid(blocks[:, outputs.CORE]) * runs_across).reshape(-1, 2, 2)
+        core[self._ys, :, self._xs, :] = chances.reshape(-1, 2, 2)
         return core.reshape(2 * rows, 2 * columns)
-
-    def _highest(self, part: slice) -> Floats:
-        """numpy's own maximum is slow along so short an axis."""
-        highest: Floats = functools.reduce(np.maximum, np.moveaxis(self.values[:, :, part], 2, 0))
-        return highest
 
     def ridges(self) -> list[_core.Ridge]:
         size = LETTER_HEIGHT * np.exp(self.plane(outputs.SIZE).clip(-1.5, 2.5))
@@ -92,7 +94,7 @@ class Maps:
 
     def survey(self) -> Survey | None:
         """None if there is no writing."""
-        written = self.values[self._highest(outputs.CORE) > 0]
+        written = self._blocks[_highest(self._blocks[:, outputs.CORE]) > 0]
         if len(written) == 0:
             return None
         size = LETTER_HEIGHT * float(np.exp(np.median(written[:, outputs.SIZE]).clip(-1.5, 2.5)))
@@ -109,6 +111,12 @@ class Maps:
 def core_thickness(size: float) -> float:
     """Of the band that marks a line whose small letters are so many pixels high."""
     return max(3.0, 0.62 * size)
+
+
+def _highest(values: Floats) -> Floats:
+    """Along the last axis, which is too short for numpy's own maximum to be fast."""
+    highest: Floats = functools.reduce(np.maximum, np.moveaxis(values, -1, 0))
+    return highest
 
 
 def _sigmoid(logits: Floats) -> Floats:
@@ -133,7 +141,7 @@ class Finder:
         return finder
 
     def maps(self, grey: Grey) -> Maps:
-        contrast = contrast_of(grey)
+        contrast = _contrast_bytes(grey)
         if grey.size <= (_TILE + 2 * _OVERLAP) ** 2:
             return Maps(self._run(contrast))
         rows, columns = (-(-side // BLOCK) for side in grey.shape)
@@ -147,9 +155,12 @@ class Finder:
             values[x : x + tile, y : y + tile] = inner[:tile, :tile]
         return Maps(values)
 
-    def _run(self, contrast: Floats) -> Floats:
+    def _run(self, contrast: Grey) -> Floats:
         height, width = contrast.shape
         below, beside = -height % self._multiple, -width % self._multiple
-        padded = cv2.copyMakeBorder(contrast, 0, below, 0, beside, cv2.BORDER_CONSTANT)
-        values = self._network.run(block_dct(padded[None], BLOCK, threads=1), self.threads)
+        padded = cv2.copyMakeBorder(
+            contrast, 0, below, 0, beside, cv2.BORDER_CONSTANT, value=_NO_CONTRAST
+        )
+        planes = block_dct(cv2.LUT(padded, _PRESSED)[None], BLOCK, threads=1)
+        values = self._network.run(planes, self.threads)
         return values[: -(-width // BLOCK), : -(-height // BLOCK), : outputs.OUTPUTS]

@@ -26,6 +26,12 @@ struct Weights {
   int outputs;
 };
 
+// The smallest that holds some values and 0.
+struct Range {
+  float least = 0;
+  float greatest = 0;
+};
+
 // A byte b stands for (b - zero) * step.
 struct Quantisation {
   float step;
@@ -57,9 +63,9 @@ struct Output {
 template <Isa>
 void multiply(const Rows& rows, const Weights& weights, const Output& out);
 
-// The finest one that holds these values and 0. Sizes here are multiples of kPanel.
+// Sizes here are multiples of kPanel.
 template <Isa>
-Quantisation quantisation_for(const float* values, Index size);
+Range range_of(const float* values, Index size);
 
 template <Isa>
 void quantise(const float* values, Index size, Quantisation quantisation, std::uint8_t* bytes);

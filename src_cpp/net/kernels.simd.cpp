@@ -81,16 +81,14 @@ void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& o
 }
 
 template <>
-Quantisation quantisation_for<kTarget>(const float* values, Index size) {
+Range range_of<kTarget>(const float* values, Index size) {
   Floats least = {};
   Floats greatest = {};
   for (Index i = 0; i < size; i += kLanes) {
     least = lesser(least, load(values + i));
     greatest = greater(greatest, load(values + i));
   }
-  const float low = lane_min(least);
-  const float step = greater((lane_max(greatest) - low) / 255, 1e-20f);
-  return {step, int(clamped(0.5f - low / step, 0.0f, 255.0f))};
+  return {lane_min(least), lane_max(greatest)};
 }
 
 template <>

@@ -6,7 +6,6 @@
 
 #include "hwrc/error.h"
 #include "runtime/dispatch.h"
-#include "runtime/parallel.h"
 
 namespace hwrc::net {
 namespace {
@@ -25,20 +24,22 @@ float heaviest_lane(std::span<const float> weights) {
   return heaviest;
 }
 
-// The maps as bytes, with `frames` and `rows` of zeros on each side.
+// A strip of the maps as bytes, with `frames` and `rows` more on each side. Those outside are
+// zeros.
 struct Padded {
   Quantisation quantisation;
   Index pitch;  // From one frame to the next.
   std::vector<std::uint8_t> bytes;
 
-  Padded(const Maps& maps, int frames, int rows) : pitch((maps.height + 2 * rows) * maps.channels) {
-    const Index column = maps.height * maps.channels;
+  Padded(const Maps& maps, Quantisation quantisation, Strip strip, int frames, int rows)
+      : quantisation(quantisation), pitch((maps.height + 2 * rows) * maps.channels) {
+    const Index first = strip.first - frames;
+    const Index last = strip.last + frames;
+    bytes.assign((last - first) * pitch, quantisation.zero);
     dispatch_integers([&](auto isa) {
-      quantisation = quantisation_for<isa>(maps.values.get(), maps.size());
-      bytes.assign((maps.frames + 2 * frames) * pitch, quantisation.zero);
-      for (Index frame = 0; frame < maps.frames; ++frame) {
-        std::uint8_t* const to = &bytes[(frame + frames) * pitch + rows * maps.channels];
-        quantise<isa>(maps.at(frame, 0), column, quantisation, to);
+      for (Index frame = std::max<Index>(first, 0); frame < std::min(last, maps.frames); ++frame) {
+        std::uint8_t* const to = &bytes[(frame - first) * pitch + rows * maps.channels];
+        quantise<isa>(maps.at(frame, 0), maps.height * maps.channels, quantisation, to);
       }
     });
   }
@@ -62,16 +63,16 @@ void convolve_by_height(const Maps& maps, const Padded& in, const Convolution& l
 }
 
 // For a page's tall maps: one product for each frame, whose inputs then stay in the cache.
-void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& layer, Maps& out,
-                       int threads) {
+void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& layer, Strip strip,
+                       Maps& out) {
   const Index stride = layer.stride * maps.channels;
-  parallel_for(out.frames, threads, [&](Index frame, int) {
-    const Rows rows = {
-        &in.bytes[frame * in.pitch], out.height, stride, 3, in.pitch, in.quantisation};
+  for (Index frame = strip.first; frame < strip.last; ++frame) {
+    const std::uint8_t* const first = &in.bytes[(frame - strip.first) * in.pitch];
+    const Rows rows = {first, out.height, stride, 3, in.pitch, in.quantisation};
     const float* const addend = layer.residual ? maps.at(frame, 0) : nullptr;
     const Output to = {out.at(frame, 0), out.channels, true, addend};
     dispatch_integers([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
-  });
+  }
 }
 
 }  // namespace
@@ -116,47 +117,35 @@ Convolution::Convolution(std::span<const float> weights, std::span<const float> 
   require(height > 0 && stride > 0 && linear.inputs() % (3 * height * kPanel) == 0);
 }
 
-Maps from_planes(const float* planes, int channels, int height, Index columns) {
-  require(columns > 0 && height > 0 && channels > 0);
-  Maps maps = {columns, height, channels};
-  // A strip of columns at a time, so that each cache line of the planes is fetched once.
-  constexpr Index kStrip = 16;
-  for (Index left = 0; left < columns; left += kStrip) {
-    const Index right = std::min(left + kStrip, columns);
-    for (int y = 0; y < height; ++y) {
-      for (Index channel = 0; channel < channels; ++channel) {
-        const float* const row = planes + (channel * height + y) * columns;
-        for (Index x = left; x < right; ++x) maps.at(x, y)[channel] = row[x];
-      }
-    }
-  }
-  return maps;
-}
-
 Maps convolve(const Maps& maps, const Convolution& layer, int threads) {
-  constexpr int kTall = 16;
   const int border = layer.height == 3;
   require(maps.channels == layer.inputs() && maps.height + 2 * border >= layer.height);
   const int height = (maps.height + 2 * border - layer.height) / layer.stride + 1;
   Maps out = {maps.frames, height, layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
-  const Padded in(maps, 1, border);
-  if (height >= kTall) {
-    convolve_by_frame(maps, in, layer, out, threads);
-  } else {
-    convolve_by_height(maps, in, layer, out);
-  }
+  const Quantisation quantisation = quantisation_for(maps);
+  fill(out, threads, [&](Strip strip) {
+    const Padded in(maps, quantisation, strip, 1, border);
+    if (out.is_tall()) {
+      convolve_by_frame(maps, in, layer, strip, out);
+    } else {
+      convolve_by_height(maps, in, layer, out);
+    }
+  });
   return out;
 }
 
-Maps project(const Maps& maps, const Linear& linear) {
+Maps project(const Maps& maps, const Linear& linear, int threads) {
   require(maps.channels == linear.inputs());
-  const Padded in(maps, 0, 0);
+  const Quantisation quantisation = quantisation_for(maps);
   Maps out = {maps.frames, maps.height, linear.outputs()};
-  const Rows rows = {in.bytes.data(), maps.frames * maps.height, maps.channels, 1, 0,
-                     in.quantisation};
-  const Output to = {out.values.get(), out.channels, false, nullptr};
-  dispatch_integers([&](auto isa) { multiply<isa>(rows, linear.view(), to); });
+  for_each_strip(out, threads, [&](Strip strip) {
+    const Padded in(maps, quantisation, strip, 0, 0);
+    const Index places = (strip.last - strip.first) * maps.height;
+    const Rows rows = {in.bytes.data(), places, maps.channels, 1, 0, quantisation};
+    const Output to = {out.at(strip.first, 0), out.channels, false, nullptr};
+    dispatch_integers([&](auto isa) { multiply<isa>(rows, linear.view(), to); });
+  });
   return out;
 }
 

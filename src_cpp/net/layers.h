@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "net/kernels.h"
-#include "runtime/aligned.h"
+#include "net/maps.h"
 
 namespace hwrc::net {
 
@@ -35,20 +35,6 @@ class Linear {
   std::vector<std::int32_t> sums_;
 };
 
-// [frames][height][channels]. A frame is a column of the picture.
-struct Maps {
-  Index frames;
-  int height;
-  int channels;
-  AlignedFloats values = aligned_floats(size());
-
-  Index size() const { return frames * height * channels; }
-  float* at(Index frame, Index y) const { return &values[(frame * height + y) * channels]; }
-};
-
-// From [channels][height][columns].
-Maps from_planes(const float* planes, int channels, int height, Index columns);
-
 // Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
 struct Convolution {
   // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical.
@@ -63,10 +49,9 @@ struct Convolution {
   bool residual;
 };
 
-// Only a page's tall maps are shared among threads.
 Maps convolve(const Maps& maps, const Convolution& layer, int threads = 1);
 
 // The same linear layer at every place.
-Maps project(const Maps& maps, const Linear& linear);
+Maps project(const Maps& maps, const Linear& linear, int threads = 1);
 
 }  // namespace hwrc::net

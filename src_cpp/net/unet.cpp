@@ -4,35 +4,39 @@ namespace hwrc::net {
 namespace {
 
 // The greatest of each 2 x 2 places.
-Maps halved(const Maps& maps) {
+Maps halved(const Maps& maps, int threads) {
   require(maps.frames % 2 == 0 && maps.height % 2 == 0);
   Maps out = {maps.frames / 2, maps.height / 2, maps.channels};
   const int channels = maps.channels;
-  for (Index x = 0; x < out.frames; ++x) {
-    for (int y = 0; y < out.height; ++y) {
-      const float* const left = maps.at(2 * x, 2 * y);
-      const float* const right = maps.at(2 * x + 1, 2 * y);
-      float* __restrict const to = out.at(x, y);
-      for (int i = 0; i < channels; ++i) {
-        const float upper = greater(left[i], right[i]);
-        const float lower = greater(left[channels + i], right[channels + i]);
-        to[i] = greater(upper, lower);
+  fill(out, threads, [&](Strip strip) {
+    for (Index x = strip.first; x < strip.last; ++x) {
+      for (int y = 0; y < out.height; ++y) {
+        const float* const left = maps.at(2 * x, 2 * y);
+        const float* const right = maps.at(2 * x + 1, 2 * y);
+        float* __restrict const to = out.at(x, y);
+        for (int i = 0; i < channels; ++i) {
+          const float upper = greater(left[i], right[i]);
+          const float lower = greater(left[channels + i], right[channels + i]);
+          to[i] = greater(upper, lower);
+        }
       }
     }
-  }
+  });
   return out;
 }
 
-void add_doubled(const Maps& coarse, Maps& fine) {
+void add_doubled(const Maps& coarse, Maps& fine, int threads) {
   require(coarse.channels == fine.channels);
   const int channels = fine.channels;
-  for (Index x = 0; x < fine.frames; ++x) {
-    for (int y = 0; y < fine.height; ++y) {
-      const float* const from = coarse.at(x / 2, y / 2);
-      float* __restrict const to = fine.at(x, y);
-      for (int i = 0; i < channels; ++i) to[i] += from[i];
+  fill(fine, threads, [&](Strip strip) {
+    for (Index x = strip.first; x < strip.last; ++x) {
+      for (int y = 0; y < fine.height; ++y) {
+        const float* const from = coarse.at(x / 2, y / 2);
+        float* __restrict const to = fine.at(x, y);
+        for (int i = 0; i < channels; ++i) to[i] += from[i];
+      }
     }
-  }
+  });
 }
 
 }  // namespace
@@ -43,18 +47,18 @@ Maps UNet::run(Maps maps, int threads) const {
   for (std::size_t level = 0; level < down.size(); ++level) {
     if (level > 0) {
       finer.push_back(std::move(maps));
-      maps = halved(finer.back());
+      maps = halved(finer.back(), threads);
     }
     for (const Convolution& layer : down[level]) maps = convolve(maps, layer, threads);
   }
   for (const Convolution& layer : up) {
     maps = convolve(maps, layer, threads);
     if (finer.empty()) break;
-    add_doubled(maps, finer.back());
+    add_doubled(maps, finer.back(), threads);
     maps = std::move(finer.back());
     finer.pop_back();
   }
-  return project(maps, head);
+  return project(maps, head, threads);
 }
 
 }  // namespace hwrc::net

@@ -14,16 +14,16 @@ using Floats = const Dense<float>&;
 std::span<const float> all(Floats array) { return {array.data(), std::size_t(array.size())}; }
 
 // [columns, rows, channels], with the channels that fill the last panel.
-template <class Model, class... Options>
-py::array_t<float> run(const Model& model, Floats planes, Options... options) {
+template <class Model, class... Threads>
+py::array_t<float> run(const Model& model, Floats planes, Threads... threads) {
   if (planes.ndim() != 4 || planes.shape(0) != 1) {
     fail("planes must be [1, channels, rows, columns]");
   }
   net::Maps maps = [&] {
     const py::gil_scoped_release unlocked;
-    return model.run(
-        net::from_planes(planes.data(), planes.shape(1), planes.shape(2), planes.shape(3)),
-        options...);
+    const py::ssize_t* const shape = planes.shape();
+    return model.run(net::from_planes(planes.data(), shape[1], shape[2], shape[3], threads...),
+                     threads...);
   }();
   const float* data = maps.values.get();
   return adopt(std::move(maps.values), data, {maps.frames, maps.height, maps.channels});

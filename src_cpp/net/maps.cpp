@@ -1,0 +1,69 @@
+#include "net/maps.h"
+
+#include <algorithm>
+#include <mutex>
+
+#include "net/layers.h"
+#include "runtime/dispatch.h"
+#include "runtime/parallel.h"
+
+namespace hwrc::net {
+namespace {
+
+Range range_in(const Maps& maps, Strip strip) {
+  const Index size = (strip.last - strip.first) * maps.height * maps.channels;
+  Range range;
+  dispatch_integers([&](auto isa) { range = range_of<isa>(maps.at(strip.first, 0), size); });
+  return range;
+}
+
+}  // namespace
+
+void for_each_strip(const Maps& maps, int threads, const std::function<void(Strip)>& work) {
+  constexpr Index kWidest = 16;
+  constexpr Index kFewest = 8;  // Strips, so that threads finish close together.
+  const Index width =
+      maps.is_tall() ? std::min(kWidest, ceil_div(maps.frames, kFewest)) : maps.frames;
+  parallel_for(ceil_div(maps.frames, width), threads, [&](Index strip, int) {
+    work({strip * width, std::min((strip + 1) * width, maps.frames)});
+  });
+}
+
+void fill(Maps& maps, int threads, const std::function<void(Strip)>& write) {
+  std::mutex mutex;
+  Range whole;
+  for_each_strip(maps, threads, [&](Strip strip) {
+    write(strip);
+    const Range part = range_in(maps, strip);
+    const std::lock_guard lock(mutex);
+    whole.least = lesser(whole.least, part.least);
+    whole.greatest = greater(whole.greatest, part.greatest);
+  });
+  maps.range = whole;
+}
+
+Quantisation quantisation_for(const Maps& maps) {
+  const Range range = maps.range ? *maps.range : range_in(maps, {0, maps.frames});
+  const float step = greater((range.greatest - range.least) / 255, 1e-20f);
+  return {step, int(clamped(0.5f - range.least / step, 0.0f, 255.0f))};
+}
+
+Maps from_planes(const float* planes, int channels, int height, Index columns, int threads) {
+  require(columns > 0 && height > 0 && channels > 0 && channels % kPanel == 0);
+  Maps maps = {columns, height, channels};
+  const Index plane_size = height * columns;
+  fill(maps, threads, [&](Strip strip) {
+    for (int y = 0; y < height; ++y) {
+      for (Index x = strip.first; x < strip.last; ++x) {
+        const float* const from = planes + y * columns + x;
+        float* __restrict const to = maps.at(x, y);
+        for (int channel = 0; channel < channels; ++channel) {
+          to[channel] = from[channel * plane_size];
+        }
+      }
+    }
+  });
+  return maps;
+}
+
+}  // namespace hwrc::net
