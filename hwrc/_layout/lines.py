@@ -39,7 +39,7 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
     blocks = reading_order(ridges, slope, lighting.darkness)
     ridges = [ridge for block in blocks for ridge in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
-    outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height)
+    outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height, finder.threads)
     inks = sorted(line.ink for line in outlines if line)
     lines = [
         FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10])

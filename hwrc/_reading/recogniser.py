@@ -35,10 +35,9 @@ class Recogniser:
 
     def read(self, jobs: Sequence[Job], threads: int = 1) -> list[Reading]:
         """Canvases of like width share a batch."""
-        order = sorted(range(len(jobs)), key=lambda i: jobs[i][0].width)
-        size = self.engine.batch_size
-        if not self.engine.on_gpu:  # Smaller batches keep several threads evenly busy.
-            size = min(size, 1 + len(jobs) // (2 * threads - 1))
+        order = sorted(range(len(jobs)), key=lambda i: -jobs[i][0].width)
+        # Threads finish close together if they take a line at a time, and the shortest last.
+        size = self.engine.batch_size if threads == 1 or self.engine.on_gpu else 1
         batches = [[jobs[i] for i in order[at : at + size]] for at in range(0, len(order), size)]
         found = ordered_map(self._read_batch, batches, threads if len(batches) > 1 else 1)
         readings = dict(zip(order, itertools.chain.from_iterable(found), strict=True))

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "layout/seam.h"
+#include "runtime/parallel.h"
 
 namespace hwrc {
 namespace {
@@ -186,7 +187,8 @@ class Outline {
 }  // namespace
 
 std::vector<std::optional<OutlinedLine>> outline_lines(const PagePreview& page,
-                                                       const std::vector<Ridge>& ridges) {
+                                                       const std::vector<Ridge>& ridges,
+                                                       int threads) {
   std::vector<std::optional<OutlinedLine>> result(ridges.size());
   if (ridges.empty()) return result;
   std::vector<Outline> lines;
@@ -197,16 +199,17 @@ std::vector<std::optional<OutlinedLine>> outline_lines(const PagePreview& page,
   }
   std::ranges::sort(inks);
   const Seams seams(page.darkness, inks[inks.size() / 2]);
-  for (std::size_t i = 0; i < lines.size(); ++i) {
+  // A line looks only at its neighbours' centres, which no longer change.
+  parallel_for(lines.size(), threads, [&](Index i, int) {
     Outline& line = lines[i];
-    if (line.empty()) continue;
+    if (line.empty()) return;
     line.find_borders(lines, seams);
     line.hug();
     Region region = line.region(page);
     if (std::min(region.right - region.left, region.bottom - region.top) >= 2) {
       result[i] = {std::move(region), line.ink() / 255.0f};
     }
-  }
+  });
   return result;
 }
 

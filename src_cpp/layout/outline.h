@@ -24,6 +24,7 @@ struct OutlinedLine {
 
 // One for each ridge. Nothing where there is no room for a line.
 std::vector<std::optional<OutlinedLine>> outline_lines(const PagePreview& page,
-                                                       const std::vector<Ridge>& ridges);
+                                                       const std::vector<Ridge>& ridges,
+                                                       int threads);
 
 }  // namespace hwrc

@@ -40,10 +40,10 @@ std::vector<Ridge> trace(Floats core, Floats end, Floats size) {
 }
 
 auto outline(const std::vector<Ridge>& ridges, Grey darkness, Grey paper, bool light_ink,
-             Index width, Index height) {
+             Index width, Index height, int threads) {
   const PagePreview page = {view_of(darkness), view_of(paper), light_ink, width, height};
   const py::gil_scoped_release unlocked;
-  return outline_lines(page, ridges);
+  return outline_lines(page, ridges, threads);
 }
 
 }  // namespace

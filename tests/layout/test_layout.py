@@ -24,6 +24,13 @@ def test_the_int8_kernels_against_torch():
     assert error.std() < 0.05 * expected.std()
 
 
+@pytest.mark.parametrize("width", [32, 200, 700])
+def test_threads_give_the_same_maps(width):
+    grey = np.ascontiguousarray(np.tile(np.asarray(page(14)), 3)[:150, :width])
+    finder = Finder()
+    assert np.array_equal(finder.with_threads(3).maps(grey).values, finder.maps(grey).values)
+
+
 def test_tiles_join_without_a_seam(monkeypatch):
     grey = np.tile(np.asarray(page(14)), (4, 2))[:-3, :-5]
     whole = Finder().maps(grey).core
@@ -76,7 +83,7 @@ def test_a_seam_goes_round_a_descender():
     darkness[27:33, 10:90:3] = darkness[47:53, 10:44:3] = darkness[30:43, 60:62] = 200
     paper = np.full((20, 25), 255, np.uint8)
     ridges = [ridge(10, 90, 30), ridge(10, 90, 50)]
-    upper, lower = _core.outline_lines(ridges, darkness, paper, False, 100, 80)
+    upper, lower = _core.outline_lines(ridges, darkness, paper, False, 100, 80, 1)
     assert 43 <= upper.region.box[3] < 47
     assert lower.region.box[1] > 33
     assert upper.ink == pytest.approx(200 / 255)
