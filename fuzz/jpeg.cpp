@@ -4,6 +4,7 @@
 #include "canvas/canvas.h"
 #include "hwrc/error.h"
 #include "hwrc/isa.h"
+#include "jpeg/compact.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace hwrc;
@@ -11,7 +12,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   select_isa(isa_name(isas[size / 8 % isas.size()]));
   try {
     const JpegFile file({data, size});
-    const Coefficients luma = file.decode(1 + size % 8);
+    const auto luma = decode_luma<CompactCoefficients>(file, 1 + size % 8);
+    file.decode(luma.keep);
     const Source source = {nullptr,      luma.planes.get(), luma.keep,
                            file.width(), file.height(),     file.orientation()};
     const Region whole = {

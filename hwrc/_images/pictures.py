@@ -112,7 +112,7 @@ class Picture:
         if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
             decoded = self._decoded
             if keep > decoded.keep:
-                decoded.planes, decoded.keep = file.decode(keep), keep
+                decoded.planes, decoded.keep = file.decode_compact(keep), keep
             assert decoded.planes is not None
             self._source = _core.Source.from_planes(
                 decoded.planes, file.width, file.height, self.orientation

@@ -38,10 +38,9 @@ Index CanvasPacker::append_window(const Source& source, const Band& across, cons
     for (int v = 0; v < keep; ++v) {
       const Index plane = stored_y % keep * keep + v;
       const Index row = (plane * block_rows + stored_y / keep) * block_columns;
-      const float* const from = source.planes + row + across.begin() / keep;
+      const std::int16_t* const from = source.planes + row + across.begin() / keep;
       for (Index block = 0; block < columns / keep; ++block) {
-        // A sound file's coefficients are whole numbers of 12 bits, so this loses nothing.
-        window[y * columns + block * keep + v] = clamped(from[block], -32767.0f, 32767.0f);
+        window[y * columns + block * keep + v] = from[block];
       }
     }
   }

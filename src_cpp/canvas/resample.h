@@ -25,6 +25,8 @@ Matrix transposed(const MatrixView& matrix);
 template <Isa>
 void apply_band(BandView band, const std::uint8_t* const* rows, float bias, MatrixView out);
 template <Isa>
+void apply_band(BandView band, const std::int16_t* const* rows, float bias, MatrixView out);
+template <Isa>
 void apply_band(BandView band, const float* const* rows, float bias, MatrixView out);
 
 // Column j of `from` becomes row j of `to`, for j < to.rows. The padding is zeroed.

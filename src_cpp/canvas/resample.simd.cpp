@@ -50,6 +50,12 @@ void apply_band<kTarget>(BandView band, const std::uint8_t* const* rows, float b
 }
 
 template <>
+void apply_band<kTarget>(BandView band, const std::int16_t* const* rows, float bias,
+                         MatrixView out) {
+  apply(band, rows, bias, out);
+}
+
+template <>
 void apply_band<kTarget>(BandView band, const float* const* rows, float bias, MatrixView out) {
   apply(band, rows, bias, out);
 }

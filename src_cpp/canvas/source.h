@@ -12,7 +12,7 @@ inline constexpr int kLevelShift = 128;  // What JPEG takes off each pixel befor
 // Coordinates are those of the upright image, in which pixel i covers [i, i + 1).
 struct Source {
   const std::uint8_t* pixels = nullptr;  // [height][width], or null.
-  const float* planes = nullptr;         // [keep * keep][rows][columns], level-shifted, or null.
+  const std::int16_t* planes = nullptr;  // [keep * keep][rows][columns], level-shifted, or null.
   int keep = 1;
   Index width = 0;  // As stored.
   Index height = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hwrc/error.h"
+#include "jpeg/compact.h"
 #include "jpeg/scan.h"
 #include "runtime/dispatch.h"
 #include "runtime/pages.h"
@@ -78,7 +79,10 @@ void walk(const Scan& scan, const ScanPlan& plan, Index stretch, Decode decode, 
   data.finish_interval(state.bits);
 }
 
+template <class Planes>
 class LumaDecoder {
+  using Value = typename decltype(Planes::planes)::element_type;
+
  public:
   LumaDecoder(const Structure& file, int keep)
       : file_(file), out_{nullptr, keep, ceil_div(file.height, 8), ceil_div(file.width, 8)} {
@@ -90,11 +94,11 @@ class LumaDecoder {
            " pixels");
     }
     const Index size = keep * keep * out_.rows * out_.columns;
-    out_.planes.reset(new float[size]);
-    ask_for_huge_pages(out_.planes.get(), size * sizeof(float));
+    out_.planes.reset(new Value[size]);
+    ask_for_huge_pages(out_.planes.get(), size * sizeof(Value));
   }
 
-  Coefficients run() && {
+  Planes run() && {
     file_.progressive ? progressive() : sequential(file_.luma_scans.front());
     return std::move(out_);
   }
@@ -167,7 +171,7 @@ class LumaDecoder {
   }
 
   const Structure& file_;
-  Coefficients out_;
+  Planes out_;
   std::vector<std::int16_t> bands_;
   LumaBands luma_;
   float steps_[64];
@@ -184,12 +188,18 @@ Index JpegFile::height() const { return structure_->height; }
 int JpegFile::orientation() const { return structure_->orientation; }
 std::string_view JpegFile::foreign_kind() const { return structure_->foreign_kind; }
 
-Coefficients JpegFile::decode(int keep) const {
+template <class Planes>
+Planes decode_luma(const JpegFile& file, int keep) {
   if (keep < 1 || keep > 8) fail("keep must be 1 to 8, not ", keep);
-  if (!foreign_kind().empty()) {
-    fail("the coefficient reader does not take ", foreign_kind(), " JPEG");
+  if (!file.foreign_kind().empty()) {
+    fail("the coefficient reader does not take ", file.foreign_kind(), " JPEG");
   }
-  return LumaDecoder(*structure_, keep).run();
+  return LumaDecoder<Planes>(*file.structure_, keep).run();
 }
+
+template Coefficients decode_luma(const JpegFile&, int);
+template CompactCoefficients decode_luma(const JpegFile&, int);
+
+Coefficients JpegFile::decode(int keep) const { return decode_luma<Coefficients>(*this, keep); }
 
 }  // namespace hwrc

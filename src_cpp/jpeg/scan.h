@@ -60,5 +60,8 @@ bool decode_progressive(const Scan& scan, const ScanPlan& plan, Index first, Ind
 template <Isa>
 void dequantise(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
                 float* planes, Index plane_size);
+template <Isa>
+void dequantise(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
+                std::int16_t* planes, Index plane_size);
 
 }  // namespace hwrc

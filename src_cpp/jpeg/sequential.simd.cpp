@@ -2,7 +2,6 @@
 // of BMI2's shifts.
 #include "jpeg/scan.h"
 
-#include "runtime/dispatch.h"
 #include "runtime/simd.h"
 
 namespace hwrc {
@@ -67,6 +66,25 @@ class BlockReader {
   Index place_ = -1;  // Of the last symbol, in zigzag order.
 };
 
+HWRC_INLINE void put(float value, float& to) { to = value; }
+HWRC_INLINE void put(float value, std::int16_t& to) {
+  to = int(clamped(value, -32767.0f, 32767.0f));
+}
+
+template <class Value>
+void dequantise_into(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
+                     Value* planes, Index plane_size) {
+  constexpr Index kCacheLine = 64 / sizeof(Value);
+  for (int i = 0; i < count; ++i) {
+    const std::int16_t* __restrict from = band + i * pitch;
+    Value* __restrict to = planes + i * plane_size;
+    const float step = steps[i];
+    for (Index at = 0; at < columns; at += kCacheLine) __builtin_prefetch(to + columns + at, 1, 2);
+    for (Index column = 0; column < columns; ++column) put(from[column] * step, to[column]);
+  }
+  std::memset(band, 0, count * pitch * sizeof *band);
+}
+
 }  // namespace
 
 template <>
@@ -107,14 +125,13 @@ bool decode_sequential<kTarget>(const ScanPlan& plan, Index first, Index count,
 template <>
 void dequantise<kTarget>(std::int16_t* band, Index pitch, const float* steps, int count,
                          Index columns, float* planes, Index plane_size) {
-  for (int i = 0; i < count; ++i) {
-    const std::int16_t* __restrict from = band + i * pitch;
-    float* __restrict to = planes + i * plane_size;
-    const float step = steps[i];
-    for (Index at = 0; at < columns; at += kMaxLanes) __builtin_prefetch(to + columns + at, 1, 2);
-    for (Index column = 0; column < columns; ++column) to[column] = from[column] * step;
-  }
-  std::memset(band, 0, count * pitch * sizeof *band);
+  dequantise_into(band, pitch, steps, count, columns, planes, plane_size);
+}
+
+template <>
+void dequantise<kTarget>(std::int16_t* band, Index pitch, const float* steps, int count,
+                         Index columns, std::int16_t* planes, Index plane_size) {
+  dequantise_into(band, pitch, steps, count, columns, planes, plane_size);
 }
 
 }  // namespace hwrc

@@ -29,7 +29,8 @@ HeldSource from_pixels(const Dense<std::uint8_t>& pixels, int orientation) {
           pixels};
 }
 
-HeldSource from_planes(const Dense<float>& planes, Index width, Index height, int orientation) {
+HeldSource from_planes(const Dense<std::int16_t>& planes, Index width, Index height,
+                       int orientation) {
   const int keep = planes.ndim() == 3 ? std::sqrt(planes.shape(0)) : 0;
   if (keep < 1 || keep > 8 || planes.size() == 0 || planes.shape(0) != keep * keep ||
       planes.shape(1) != ceil_div(height, 8) || planes.shape(2) != ceil_div(width, 8)) {

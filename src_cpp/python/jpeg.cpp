@@ -1,5 +1,6 @@
 #include "hwrc/jpeg.h"
 
+#include "jpeg/compact.h"
 #include "python/bindings.h"
 
 namespace hwrc {
@@ -19,12 +20,13 @@ HeldFile open(const py::bytes& bytes) {
   return {std::move(file), bytes};
 }
 
-py::array_t<float> decode(const HeldFile& file, int keep) {
-  Coefficients luma = [&] {
+template <class Planes>
+auto decode(const HeldFile& file, int keep) {
+  Planes luma = [&] {
     const py::gil_scoped_release unlocked;
-    return file.decode(keep);
+    return decode_luma<Planes>(file, keep);
   }();
-  const float* planes = luma.planes.get();
+  const auto* planes = luma.planes.get();
   return adopt(std::move(luma.planes), planes, {keep * keep, luma.rows, luma.columns});
 }
 
@@ -38,7 +40,8 @@ void bind_jpeg(py::module_& module) {
       .def_property_readonly("height", &HeldFile::height)
       .def_property_readonly("orientation", &HeldFile::orientation)
       .def_property_readonly("foreign_kind", &HeldFile::foreign_kind)
-      .def("decode", &decode, "keep"_a);
+      .def("decode", &decode<Coefficients>, "keep"_a)
+      .def("decode_compact", &decode<CompactCoefficients>, "keep"_a);
 }
 
 }  // namespace hwrc

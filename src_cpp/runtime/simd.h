@@ -56,12 +56,22 @@ HWRC_INLINE Floats to_floats(Ints values) { return __builtin_convertvector(value
 HWRC_INLINE Ints to_ints(Floats values) { return __builtin_convertvector(values, Ints); }
 HWRC_INLINE Floats magnitude(Floats values) { return Floats(Ints(values) & 0x7fffffff); }
 
-// kLanes bytes, widened.
+// kLanes numbers, widened.
 HWRC_INLINE Floats load_floats(const std::uint8_t* from) {
 #if defined(HWRC_TARGET_AVX512)
   return to_floats(Ints(_mm512_maskz_cvtepu8_epi32(0xffff, load<__m128i>(from))));
 #elif defined(HWRC_TARGET_AVX2)
   return to_floats(Ints(_mm256_cvtepu8_epi32(_mm_loadu_si64(from))));
+#else
+  return to_floats(Ints{from[0], from[1], from[2], from[3]});
+#endif
+}
+
+HWRC_INLINE Floats load_floats(const std::int16_t* from) {
+#if defined(HWRC_TARGET_AVX512)
+  return to_floats(Ints(_mm512_maskz_cvtepi16_epi32(0xffff, load<__m256i>(from))));
+#elif defined(HWRC_TARGET_AVX2)
+  return to_floats(Ints(_mm256_cvtepi16_epi32(load<__m128i>(from))));
 #else
   return to_floats(Ints{from[0], from[1], from[2], from[3]});
 #endif

@@ -46,7 +46,18 @@ def test_equal_to_libjpeg_at_every_keep(tmp_path, mode, options, progressive):
     for keep in range(1, 9):
         found = hwrc.read_coefficients(path, keep=keep)
         assert np.array_equal(found.planes, expected[:keep, :keep].reshape(-1, 5, 7))
+        compact = _core.JpegFile(path.read_bytes()).decode_compact(keep)
+        assert np.array_equal(compact, found.planes)
     assert (found.width, found.height, found.orientation) == (53, 35, 1)
+
+
+def test_compact_coefficients_that_do_not_fit_are_cut_and_never_wrap_round():
+    data = bytearray(jpeg(noise("L"), quality=100))
+    table = data.index(b"\xff\xdb") + 5
+    data[table : table + 64] = b"\xff" * 64
+    file = _core.JpegFile(bytes(data))
+    assert np.abs(file.decode(8)).max() > 32767
+    assert np.array_equal(file.decode_compact(8), file.decode(8).clip(-32767, 32767))
 
 
 @pytest.mark.parametrize("size", [(250, 9), (270, 70), (700, 500)])

@@ -14,6 +14,7 @@
 #include "canvas/canvas.h"
 #include "hwrc/ctc/decoder.h"
 #include "hwrc/jpeg.h"
+#include "jpeg/compact.h"
 #include "net/network.h"
 
 namespace {
@@ -48,7 +49,8 @@ Floats random_floats(int count, int seed) {
 std::string check_jpeg_and_canvas(const std::vector<std::uint8_t>& bytes) {
   const JpegFile file(bytes);
   const Coefficients luma = file.decode(8);
-  const Source source = {nullptr, luma.planes.get(), 8, file.width(), file.height()};
+  const auto compact = decode_luma<CompactCoefficients>(file, 8);
+  const Source source = {nullptr, compact.planes.get(), 8, file.width(), file.height()};
   const Region region = {0, 0, double(file.width()), double(file.height()), {}, {}, {}, false};
   const Matrix canvas =
       draw(source, region, place(source, region, kCanvasHeight, 4, CanvasStyle::kCore).value());

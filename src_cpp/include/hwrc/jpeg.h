@@ -47,6 +47,9 @@ class JpegFile {
   struct Structure;
 
  private:
+  template <class Planes>
+  friend Planes decode_luma(const JpegFile& file, int keep);
+
   std::unique_ptr<const Structure> structure_;
 };
 
