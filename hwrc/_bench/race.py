@@ -84,8 +84,10 @@ def verdict(rows: list[dict[str, Any]]) -> str:
     named = {row["pipeline"]: row for row in rows}
     ours, parts = named[OURS], []
     for name, rival in ((FULL, "decompressing"), (SCALED, "libjpeg-turbo's scaled decode")):
-        saved = 100 * (1 - ours["total_ms"] / named[name]["total_ms"])
-        part = f"{'saves' if saved >= 0 else 'adds'} {abs(saved):.0f}% of the time against {rival}"
+        saved = round(100 * (1 - ours["total_ms"] / named[name]["total_ms"]))
+        part = f"{'saves' if saved > 0 else 'adds'} {abs(saved)}% of the time against {rival}"
+        if saved == 0:
+            part = f"makes no difference to the time against {rival}"
         if ours["cer"] is not None:
             part += f" (CER {ours['cer'] - named[name]['cer']:+.2f})"
         parts.append(part)
