@@ -14,6 +14,7 @@ from hwrc._datasets.layout_xml import Layout
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._files.atomic import write_atomically
 from hwrc._model.finder_spec import FinderSpec
+from hwrc._model.locations import BUNDLED
 from hwrc._model.spec import ModelSpec
 from hwrc._training.checkpoint import Progress
 from hwrc._training.course import Course
@@ -29,6 +30,8 @@ from hwrc._training.trainer import CHECKPOINT_FILE, Trainer
 from hwrc.nn._devices import torch_device
 from hwrc.nn._finder_network import FinderNetwork
 from hwrc.nn._weights import build_network, load_finder, load_model
+
+_START_FILE = "start.safetensors"
 
 
 class Run:
@@ -53,6 +56,8 @@ class Run:
         _core.keep_freed_memory()
         torch.manual_seed(recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
+        if start and start.parent == BUNDLED:
+            self._start = self._lasting(start)
 
     def recogniser(
         self,
@@ -66,8 +71,7 @@ class Run:
         shape = ModelSpec((), preset.front_end, preset.architecture)
         known, network = load_model(self._start) if self._start else (shape, None)
         spec = dataclasses.replace(shape, alphabet=known.alphabet, level=known.level)
-        wanted = spec if grow else known
-        spec = begun = _as_begun(wanted, self._folder)
+        spec = _as_begun(spec if grow else known, self._folder)
         how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
         train = prepare_crops(samples[0], spec, True, how)
         valid = prepare_crops(samples[1], spec, False, how)
@@ -79,9 +83,6 @@ class Run:
         )
         if network and unseen:
             self._say(f"new characters: {' '.join(unseen)}")
-        if network and begun.architecture != wanted.architecture:
-            # It began with another release's bundled model, which only its checkpoint now has.
-            known, network = load_model(self._folder / CHECKPOINT_FILE)
         network = grown(network, known, spec) if network else build_network(spec)
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
         return self._trainer(LineCourse(spec, train, valid, self._device), network)
@@ -114,6 +115,15 @@ class Run:
             self._say(f"wrote {' and '.join(map(str, written))}")
         if dist.is_initialized():
             dist.destroy_process_group()
+
+    def _lasting(self, bundled: Path) -> Path:
+        """A later release may bundle other weights, so a run keeps a copy to resume with."""
+        copy, checkpoint = self._folder / _START_FILE, self._folder / CHECKPOINT_FILE
+        if checkpoint.exists():  # Without a copy, its own weights are the nearest to its start.
+            return copy if copy.exists() else checkpoint
+        if self.is_leader:
+            write_atomically(copy, bundled.read_bytes())
+        return bundled
 
     def _trainer(self, course: Course, network: nn.Module) -> Trainer:
         pretrained = self._start is not None

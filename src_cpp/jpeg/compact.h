@@ -1,5 +1,5 @@
-// Coefficients in 16 bits, which is how a page is held while it is read. That halves its memory, and
-// loses nothing: a sound file's are whole numbers of 12 bits. An unsound file's are cut to fit.
+// Coefficients in 16 bits, which is how a page is held while it is read. That halves its memory,
+// and loses nothing: a sound file's are whole numbers of 12 bits. An unsound file's are cut to fit.
 #pragma once
 
 #include "hwrc/jpeg.h"

@@ -15,8 +15,10 @@ from samples import handwriting
 
 import hwrc
 from hwrc._datasets import load_samples
+from hwrc._model import locations
 from hwrc._model.spec import ModelSpec
 from hwrc._training import crops as crops_module
+from hwrc._training import run
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops, Preparation, prepare_crops
 from hwrc._training.growth import grown
@@ -129,6 +131,29 @@ def test_fine_tuning_on_few_samples_saves_weights_drawn_back(crops, tmp_path, mo
     for before, trained, kept in zip(start, network.parameters(), saved, strict=True):
         assert not torch.equal(before, trained)
         torch.testing.assert_close(kept, before + (trained - before) * 8 / (25 + 8))
+
+
+@pytest.mark.parametrize(("copy_kept", "hidden"), [(True, 16), (False, 16), (False, 32)])
+def test_a_run_resumes_without_the_weights_of_a_later_release(
+    hwrc_command, words, tmp_path, monkeypatch, copy_kept, hidden
+):
+    monkeypatch.setattr(locations, "BUNDLED", tmp_path)
+    monkeypatch.setattr(run, "BUNDLED", tmp_path)
+    folder, released = tmp_path / "run", build_network(SPEC)
+    save_model(tmp_path / "model.safetensors", SPEC, released)
+    command = ["train", words, "--valid", words, "--from", "bundled", "-o", folder, "--epochs"]
+    assert hwrc_command(*command, 1).exit_code == 0
+    if not copy_kept:
+        (folder / "start.safetensors").unlink()
+        released = load_model(folder / "checkpoint.safetensors")[1]
+
+    later = dataclasses.replace(SPEC, architecture=TINY | {"hidden": hidden})
+    save_model(tmp_path / "model.safetensors", later, build_network(later))
+    resumed = []
+    monkeypatch.setattr(run.Run, "train", lambda _, trainer, __: resumed.append(trainer))
+    assert "resuming" in hwrc_command(*command, 2).stderr
+    assert all(map(torch.equal, resumed[0]._start, released.parameters()))
+    assert len(resumed[0]._start) == len(list(released.parameters()))
 
 
 def test_another_runs_folder_is_refused(crops, tmp_path):
