@@ -43,15 +43,15 @@ class Evidence(NamedTuple):
 
 # Of a logistic regression. Found by tools/languages.py, on validation data.
 CALIBRATION = Evidence(
-    constant=-0.667,
-    odds=0.956,
-    known=0.704,
-    odds_if_known=-0.166,
-    changed=-0.258,
-    odds_if_changed=-0.605,
-    length=0.351,
-    company=-0.015,
-    company_if_known=1.488,
+    constant=-0.694,
+    odds=0.901,
+    known=0.703,
+    odds_if_known=-0.149,
+    changed=-0.325,
+    odds_if_changed=-0.568,
+    length=0.345,
+    company=0.125,
+    company_if_known=1.377,
 )
 
 
