@@ -11,7 +11,7 @@ from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc._reading.drafts import Draft
 from hwrc._reading.recogniser import Reading
 
-_UNSURE_PAGE = 0.3  # Its mean confidence.
+_UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
