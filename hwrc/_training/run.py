@@ -56,8 +56,7 @@ class Run:
         _core.keep_freed_memory()
         torch.manual_seed(recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
-        if start and start.parent == BUNDLED:
-            self._start = self._lasting(start)
+        self._checkpoint = folder / CHECKPOINT_FILE
 
     def recogniser(
         self,
@@ -71,7 +70,12 @@ class Run:
         shape = ModelSpec((), preset.front_end, preset.architecture)
         known, network = load_model(self._start) if self._start else (shape, None)
         spec = dataclasses.replace(shape, alphabet=known.alphabet, level=known.level)
-        spec = _as_begun(spec if grow else known, self._folder)
+        spec = spec if grow else known
+        if begun := self._as_begun(spec):
+            if self._start:
+                replaced = begun.architecture != spec.architecture
+                known, network = load_model(self._start_as_begun(self._start, replaced))
+            spec = begun
         how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
         train = prepare_crops(samples[0], spec, True, how)
         valid = prepare_crops(samples[1], spec, False, how)
@@ -89,8 +93,11 @@ class Run:
 
     def finder(self, layouts: tuple[Sequence[Layout], Sequence[Layout]]) -> Trainer:
         """Checks and prepares the training and validation pages."""
-        spec = FinderSpec()
-        spec, network = load_finder(self._start) if self._start else (spec, FinderNetwork(spec))
+        spec, start = FinderSpec(), self._start
+        if start and self._checkpoint.exists():
+            replaced = load_finder(start)[0] != load_finder(self._checkpoint)[0]
+            start = self._start_as_begun(start, replaced)
+        spec, network = load_finder(start) if start else (spec, FinderNetwork(spec))
         train, valid = (prepare_pages(part, torch.get_num_threads(), self._say) for part in layouts)
         self._say(f"{len(train)} pages to train on, {len(valid)} to validate on")
         return self._trainer(PageCourse(spec, train, valid, self._device), network)
@@ -116,31 +123,30 @@ class Run:
         if dist.is_initialized():
             dist.destroy_process_group()
 
-    def _lasting(self, bundled: Path) -> Path:
-        """A later release may bundle other weights, so a run keeps a copy to resume with."""
-        copy, checkpoint = self._folder / _START_FILE, self._folder / CHECKPOINT_FILE
-        if checkpoint.exists():  # Without a copy, its own weights are the nearest to its start.
-            return copy if copy.exists() else checkpoint
-        if self.is_leader:
-            write_atomically(copy, bundled.read_bytes())
-        return bundled
+    def _as_begun(self, spec: ModelSpec) -> ModelSpec | None:
+        """A run goes on with the network, canvas and characters that it began with, though a later
+        release may give its preset or its starting model others. None if it is another run."""
+        if not self._checkpoint.exists():
+            return None
+        begun = load_model(self._checkpoint)[0]
+        alike = begun.architecture["name"] == spec.architecture["name"]
+        return begun if alike and begun.front_end.block == spec.front_end.block else None
+
+    def _start_as_begun(self, start: Path, replaced: bool) -> Path:
+        """The weights that a resumed run began with. `replaced` says that `start` has others."""
+        if (copy := self._folder / _START_FILE).exists():
+            return copy
+        # Any release may bundle other weights. The run's own are then the nearest to its start.
+        return self._checkpoint if replaced or start.parent == BUNDLED else start
 
     def _trainer(self, course: Course, network: nn.Module) -> Trainer:
         pretrained = self._start is not None
+        if self._start and self.is_leader and not self._checkpoint.exists():
+            write_atomically(self._folder / _START_FILE, self._start.read_bytes())
         trainer = Trainer(course, network, self._recipe, self._folder, self._device, pretrained)
         if steps := trainer.progress.steps:
             self._say(f"resuming after {steps} steps")
         return trainer
-
-
-def _as_begun(spec: ModelSpec, folder: Path) -> ModelSpec:
-    """A run goes on with the network, canvas and characters that it began with, though a later
-    release may give its preset or its starting model others."""
-    if not (folder / CHECKPOINT_FILE).exists():
-        return spec
-    begun = load_model(folder / CHECKPOINT_FILE)[0]
-    alike = begun.architecture["name"] == spec.architecture["name"]
-    return begun if alike and begun.front_end.block == spec.front_end.block else spec
 
 
 def _join_processes(name: str) -> torch.device:

@@ -133,15 +133,20 @@ def test_fine_tuning_on_few_samples_saves_weights_drawn_back(crops, tmp_path, mo
         torch.testing.assert_close(kept, before + (trained - before) * 8 / (25 + 8))
 
 
-@pytest.mark.parametrize(("copy_kept", "hidden"), [(True, 16), (False, 16), (False, 32)])
-def test_a_run_resumes_without_the_weights_of_a_later_release(
-    hwrc_command, words, tmp_path, monkeypatch, copy_kept, hidden
+@pytest.mark.parametrize(
+    ("bundled", "copy_kept", "hidden"),
+    [(True, True, 16), (True, False, 16), (False, True, 16), (False, True, 32), (False, False, 32)],
+)
+def test_a_run_resumes_after_its_start_is_replaced(
+    hwrc_command, words, tmp_path, monkeypatch, bundled, copy_kept, hidden
 ):
-    monkeypatch.setattr(locations, "BUNDLED", tmp_path)
-    monkeypatch.setattr(run, "BUNDLED", tmp_path)
+    if bundled:
+        monkeypatch.setattr(locations, "BUNDLED", tmp_path)
+        monkeypatch.setattr(run, "BUNDLED", tmp_path)
     folder, released = tmp_path / "run", build_network(SPEC)
     save_model(tmp_path / "model.safetensors", SPEC, released)
-    command = ["train", words, "--valid", words, "--from", "bundled", "-o", folder, "--epochs"]
+    start = "bundled" if bundled else tmp_path
+    command = ["train", words, "--valid", words, "--from", start, "-o", folder, "--epochs"]
     assert hwrc_command(*command, 1).exit_code == 0
     if not copy_kept:
         (folder / "start.safetensors").unlink()
@@ -154,6 +159,12 @@ def test_a_run_resumes_without_the_weights_of_a_later_release(
     assert "resuming" in hwrc_command(*command, 2).stderr
     assert all(map(torch.equal, resumed[0]._start, released.parameters()))
     assert len(resumed[0]._start) == len(list(released.parameters()))
+
+
+def test_fine_tuning_does_not_resume_another_presets_run(hwrc_command, words, tmp_path):
+    command = ["train", words, "--valid", words, "-o", tmp_path, "--epochs", 1]
+    assert hwrc_command(*command, "--preset", "planes8").exit_code == 0
+    assert "this is another run" in hwrc_command(*command, "--from", "bundled").stderr
 
 
 def test_another_runs_folder_is_refused(crops, tmp_path):
