@@ -33,9 +33,9 @@ _FAINTEST_LOGIT = -2  # Well below what is traced.
 
 _LEVELS_A_NAT = 80
 _LOGARITHM = (_LEVELS_A_NAT * np.log1p(np.arange(256) / 12) + 0.5).astype(np.uint8)
-# Strong contrast is pressed together, so that pale pencil keeps enough of the 8 bits.
 _NO_CONTRAST = 128
 _NATS = (np.arange(256, dtype=np.float32) - _NO_CONTRAST) / _LEVELS_A_NAT
+# Strong contrast is pressed together, so that pale pencil keeps enough of the 8 bits.
 _PRESSED = _NATS / (np.abs(_NATS) + 0.25)
 
 

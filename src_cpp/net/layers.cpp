@@ -77,12 +77,6 @@ void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& la
 
 }  // namespace
 
-void require(bool fits) {
-  if (!fits) {
-    fail("the network's layers do not fit together, in multiples of ", kPanel, " channels");
-  }
-}
-
 Linear::Linear(std::span<const float> weights, std::span<const float> biases)
     : inputs_(weights.size() / std::max<std::size_t>(1, biases.size())),
       biases_(biases.begin(), biases.end()) {

@@ -12,9 +12,6 @@
 
 namespace hwrc::net {
 
-// Throws if a model file's layers have sizes that do not go together.
-void require(bool fits);
-
 class Linear {
  public:
   // `weights` is [outputs][inputs].

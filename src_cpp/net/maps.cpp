@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "net/layers.h"
+#include "hwrc/error.h"
 #include "runtime/dispatch.h"
 #include "runtime/parallel.h"
 
@@ -18,6 +18,12 @@ Range range_in(const Maps& maps, Strip strip) {
 }
 
 }  // namespace
+
+void require(bool fits) {
+  if (!fits) {
+    fail("the network's layers do not fit together, in multiples of ", kPanel, " channels");
+  }
+}
 
 void for_each_strip(const Maps& maps, int threads, const std::function<void(Strip)>& work) {
   constexpr Index kWidest = 16;

@@ -9,6 +9,9 @@
 
 namespace hwrc::net {
 
+// Throws if a model file's layers have sizes that do not go together.
+void require(bool fits);
+
 // [frames][height][channels]. A frame is a column of the picture.
 struct Maps {
   Index frames;
