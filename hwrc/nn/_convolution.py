@@ -41,11 +41,11 @@ class ConvolutionLayer(nn.Sequential):
         active: Tensor = relu(y)
         return x + active if self.residual else active
 
-    def on_our_kernels(self, x: Tensor, keep: Tensor) -> Tensor:
+    def on_our_kernels(self, x: Tensor, keep: Tensor, exact: bool = False) -> Tensor:
         convolution, norm, _ = self
         assert isinstance(convolution, nn.Conv2d)
         assert isinstance(norm, nn.BatchNorm2d)
-        return convolve(x, keep, convolution, norm, self.residual)
+        return convolve(x, keep, convolution, norm, self.residual, exact)
 
 
 def suits_our_kernels(planes: Tensor) -> bool:

@@ -4,6 +4,7 @@ src_cpp/train/convolution.h explains the method. Maps are [frames, rows, height,
 inputs of one height of the output lie side by side, and no product is spent on the padding.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,10 +15,20 @@ from hwrc import _core
 from hwrc.nn._cpu_products import product
 
 TILE = _core.WINOGRAD_TILE
-# Takes the three weights along the frames to the six points.
-_TO_POINTS = (
-    torch.tensor([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
-)
+
+
+def _weight_transform() -> Tensor:
+    """Takes the three weights along the frames to the six points."""
+    inner = _core.WINOGRAD_POINT
+    points = 0, inner, -inner, 1 / inner, -1 / inner
+    rows = []
+    for point in points:
+        scale = math.prod(point - other for other in points if other != point)
+        rows.append([point**power / scale for power in range(3)])
+    return torch.tensor([*rows, [0, 0, 1]])  # The last point is infinity.
+
+
+_TO_POINTS = _weight_transform()
 
 
 def run_kernel(kernel: Any, *arguments: Any) -> None:
@@ -31,12 +42,17 @@ def run_kernel(kernel: Any, *arguments: Any) -> None:
 
 
 def convolve(
-    x: Tensor, keep: Tensor, convolution: nn.Conv2d, norm: nn.BatchNorm2d, residual: bool
+    x: Tensor,
+    keep: Tensor,
+    convolution: nn.Conv2d,
+    norm: nn.BatchNorm2d,
+    residual: bool,
+    exact: bool = False,
 ) -> Tensor:
-    """`keep` is [frames, rows]. The frames are whole tiles."""
+    """`keep` is [frames, rows]. The frames are whole tiles. `exact` multiplies in floats."""
     weights = convolution.weight.permute(3, 2, 1, 0)  # [frames, height, inputs, outputs]
     points = (_TO_POINTS @ weights.flatten(1)).view(len(_TO_POINTS), -1, convolution.out_channels)
-    layer = convolution, norm, residual
+    layer = convolution, norm, residual, exact
     y: Tensor = _Convolve.apply(x, points, norm.weight, norm.bias, keep, layer)  # type: ignore[no-untyped-call]
     return y
 
@@ -87,14 +103,14 @@ class _Convolve(torch.autograd.Function):
     def forward(
         ctx: Any, x: Tensor, weights: Tensor, gain: Tensor, bias: Tensor, keep: Tensor, layer: Any
     ) -> Tensor:
-        convolution, norm, residual = layer
+        convolution, norm, residual, exact = layer
         bands = list(_bands(convolution, x.shape[2]))
         inputs = _points_for(x)
         run_kernel(_core.to_points, x, inputs)
         z = x.new_empty(*x.shape[:2], len(bands), convolution.out_channels)
         products = _points_for(z)
         for taken, weighed, made in bands:
-            product(inputs[..., taken], weights[:, weighed], products[..., made])
+            product(inputs[..., taken], weights[:, weighed], products[..., made], exact=exact)
         sums = _summed(_core.from_points, z, products, z)
 
         mean, variance = _statistics(norm, sums, z[..., 0].numel())

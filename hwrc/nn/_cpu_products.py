@@ -10,12 +10,14 @@ from hwrc import _core
 _STRIP = _core.PRODUCT_STRIP
 
 
-def product(left: Tensor, right: Tensor, out: Tensor | None = None, add: bool = False) -> Tensor:
+def product(
+    left: Tensor, right: Tensor, out: Tensor | None = None, add: bool = False, exact: bool = False
+) -> Tensor:
     """[batch, rows, depth] x [batch, depth, columns], into `out` or added to it. No gradient."""
     if out is None:
         out = left.new_empty(*left.shape[:2], right.shape[2])
     dense_side = left.shape[2] if left.stride(2) == 1 else left.shape[1]
-    pays = left.is_cpu and _core.can_multiply()
+    pays = not exact and left.is_cpu and _core.can_multiply()
     if not pays or dense_side % _STRIP or right.shape[2] % _STRIP or 0 in left.shape:
         return out.baddbmm_(left, right, beta=int(add))
     right = right if right.stride(2) == 1 else right.contiguous()

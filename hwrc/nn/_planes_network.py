@@ -104,9 +104,10 @@ class PlanesNetwork(nn.Module):
         """The same, with half the products and a few passes over the maps."""
         x = planes.permute(3, 0, 2, 1).contiguous()
         keep = mask.T.float().contiguous()
-        for convolution in self.convolutions:
+        for depth, convolution in enumerate(self.convolutions):
             assert isinstance(convolution, ConvolutionLayer)
-            x = convolution.on_our_kernels(x, keep)
+            # A block's mean dwarfs its detail, which a shared 12-bit scale would round too much.
+            x = convolution.on_our_kernels(x, keep, exact=depth == 0)
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 3, (split, -1)).movedim(3, 1).flatten(0, 1).contiguous()
             keep = keep.repeat_interleave(split, dim=0)

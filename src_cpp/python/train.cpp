@@ -195,6 +195,7 @@ void bind_train(py::module_& module) {
   const py::arg array = py::arg().noconvert();
   const py::arg other;
   module.attr("WINOGRAD_TILE") = kTile;
+  module.attr("WINOGRAD_POINT") = kInnerPoint;
   module.attr("LSTM_PANEL") = kPanel;
   module.attr("PRODUCT_STRIP") = kStrip;
   module.def("can_multiply", [] { return can_multiply(active_isa()); });

@@ -13,6 +13,9 @@ namespace hwrc::train {
 
 inline constexpr int kTile = 4;  // Frames.
 inline constexpr int kPoints = 6;
+// The mixtures are a polynomial's values at 0, at infinity, and at plus and minus this and its
+// inverse. They magnify the products' rounding by 2.7 at worst, where the usual 1 and 2 give 5.6.
+inline constexpr double kInnerPoint = 2.0 / 3;
 
 // Maps are [frames][rows][size], and points [kPoints][frames / kTile][rows][size]. A row is one of
 // the batch's, and `size` is height x channels, a multiple of 16. Each kernel does one row.

@@ -5,16 +5,20 @@
 namespace hwrc::train {
 namespace {
 
-// The transforms for the points 0, 1, -1, 2, -2 and infinity. The weights' is in Python.
+// The transforms for the points 0, kA, -kA, kB, -kB and infinity. The weights' is in Python.
+constexpr float kA = kInnerPoint;
+constexpr float kB = 1 / kA;
+constexpr float kA2 = kA * kA;
+constexpr float kB2 = kB * kB;
 constexpr float kInputs[kPoints][kPoints] = {
-    {4, 0, -5, 0, 1, 0},  {0, -4, -4, 1, 1, 0}, {0, 4, -4, -1, 1, 0},
-    {0, -2, -1, 2, 1, 0}, {0, 2, -1, -2, 1, 0}, {0, 4, 0, -5, 0, 1},
+    {1, 0, -kA2 - kB2, 0, 1, 0}, {0, -kB, -kB2, kA, 1, 0}, {0, kB, -kB2, -kA, 1, 0},
+    {0, -kA, -kA2, kB, 1, 0},    {0, kA, -kA2, -kB, 1, 0}, {0, 1, 0, -kA2 - kB2, 0, 1},
 };
 constexpr float kOutputs[kTile][kPoints] = {
     {1, 1, 1, 1, 1, 0},
-    {0, 1, -1, 2, -2, 0},
-    {0, 1, 1, 4, 4, 0},
-    {0, 1, -1, 8, -8, 1},
+    {0, kA, -kA, kB, -kB, 0},
+    {0, kA2, kA2, kB2, kB2, 0},
+    {0, kA2 * kA, -kA2 * kA, kB2 * kB, -kB2 * kB, 1},
 };
 
 // The sum of weight(i) * values[i]. Once unrolled, the weights are constants and zeros cost

@@ -83,8 +83,8 @@ def test_folding_batch_norm_changes_no_score(tmp_path, preset):
 
 
 # Rows of whole tiles go through our training kernels, whose products have 12 bits.
-@pytest.mark.parametrize("overhang", [1, 0])
-def test_a_line_does_not_depend_on_its_row_or_its_padding(overhang):
+@pytest.mark.parametrize(("overhang", "tolerance"), [(1, 1e-3), (0, 0.2)])
+def test_a_line_does_not_depend_on_its_row_or_its_padding(overhang, tolerance):
     network = load_model(model_path(None))[1]
     first, second = (torch.from_numpy(planes_of(text)) for text in ("home", LINES[1]))
     gap = torch.zeros(1, 16, 8, 1)
@@ -95,9 +95,7 @@ def test_a_line_does_not_depend_on_its_row_or_its_padding(overhang):
     with torch.no_grad():
         packed = network(row, mask[None])[:, mask]
         alone = torch.cat([network(first), network(second)], dim=1)
-    if overhang:
-        assert torch.allclose(packed, alone, atol=1e-3)
-    # Whole tiles go to the 16-bit kernels, whose worst rounding varies with the number of threads.
+    assert torch.allclose(packed, alone, atol=tolerance)
     assert (packed - alone).abs().mean() < 0.05
     assert torch.allclose(packed.softmax(2), alone.softmax(2), atol=0.01)
 
