@@ -16,6 +16,7 @@ CANVAS_INKED: float
 CANVAS_LETTER_HEIGHT: int
 CORE_CELL: int
 MAP_CELL: int
+FAINTEST_RULE: int
 LSTM_PANEL: int
 PRODUCT_STRIP: int
 WINOGRAD_TILE: int
@@ -116,7 +117,7 @@ class Placement:
     def baseline(self, region: Region, /) -> _Points: ...
     def enlarged(self, across: float, down: float, block: int) -> Placement: ...
     def boxes(
-        self, canvas: _Floats, cuts: list[int], region: Region
+        self, canvas: _Floats, stretches: list[tuple[int, int]], region: Region
     ) -> list[tuple[int, int, int, int]]: ...
 
 class Source:

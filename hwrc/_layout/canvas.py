@@ -66,10 +66,10 @@ class LineCanvas(_Canvas):
     def _draw(self) -> NDArray[np.float32]:
         return self.source.draw(self.region, self.placement)
 
-    def boxes(self, cuts: list[int]) -> list[Box]:
-        """In the picture, around the ink between each two of these columns of the canvas."""
+    def boxes(self, stretches: list[tuple[int, int]]) -> list[Box]:
+        """In the picture, around the ink in each of these stretches of the canvas's columns."""
         ink = self.pixels if self.inked is None else self.inked.astype(np.float32)
-        return self.placement.boxes(ink, cuts, self.region)
+        return self.placement.boxes(ink, stretches, self.region)
 
     def baseline(self) -> Points:
         return self.placement.baseline(self.region)
@@ -91,9 +91,9 @@ class BoxCanvas(_Canvas):
         )
         return out.reshape(HEIGHT, BOX_WIDTH)
 
-    def boxes(self, cuts: list[int]) -> list[Box]:
+    def boxes(self, stretches: list[tuple[int, int]]) -> list[Box]:
         left, top, right, bottom = map(round, self.region.box)
-        return [(left, top, right, bottom)] * (len(cuts) - 1)
+        return [(left, top, right, bottom)] * len(stretches)
 
     def baseline(self) -> Points:
         """A guess: this canvas does not measure its writing."""

@@ -10,6 +10,7 @@ from hwrc._layout.lighting import lighting_of
 from hwrc._layout.looks import Look, best_look
 from hwrc._layout.maps import Finder
 from hwrc._layout.order import reading_order
+from hwrc._layout.tables import cells_among
 from hwrc._layout.views import View
 
 _PALE = 0.6  # Of the darkness of a page's strong lines.
@@ -19,6 +20,7 @@ class FoundLine(NamedTuple):
     region: _core.Region
     block: int = 0
     pale: bool = False  # It may be pencil, or it may show through from the back.
+    cell: bool = False  # Of a table.
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,15 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
         return Found(look, look.view, [])
     lighting, picture = lighting_of(look.grey, ridges), look.view.picture
     slope = _slope(ridges)
+    cells = cells_among(ridges, slope)
     blocks = reading_order(ridges, slope, lighting.darkness)
     ridges = [ridge for block in blocks for ridge in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height, finder.threads)
     inks = sorted(line.ink for line in outlines if line)
     lines = [
-        FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10])
-        for number, line in zip(numbers, outlines, strict=True)
+        FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10], ridge in cells)
+        for number, ridge, line in zip(numbers, ridges, outlines, strict=True)
         if line
     ]
     # One stray mark that measures small is not worth decoding the whole JPEG again.

@@ -3,14 +3,14 @@
 import cv2
 import numpy as np
 
+from hwrc import _core
 from hwrc._layout.maps import Grey
-from hwrc._layout.rows import Pair, Row
+from hwrc._layout.rows import Pair, Row, levelled, rows_of
 
 LONGEST_CELL = 16  # In letter heights. Longer lines are a table's only if they are ruled all round.
 
 _FEWEST_FULL_ROWS = 4
 _SHARE_OF_FULL_ROWS = 0.15
-_FAINTEST_RULE = 18  # Of 255.
 
 
 def table_rows(rows: list[Row]) -> range:
@@ -27,6 +27,12 @@ def table_rows(rows: list[Row]) -> range:
     if len(full) < _FEWEST_FULL_ROWS or len(full) < _SHARE_OF_FULL_ROWS * (full[-1] - full[0]):
         return range(0)
     return range(full[0], full[-1] + 1)
+
+
+def cells_among(ridges: list[_core.Ridge], angle: float) -> set[_core.Ridge]:
+    """Those that lie in a table's rows, on a page whose lines slope by `angle` degrees."""
+    rows = rows_of([levelled(ridge, angle) for ridge in ridges])
+    return {line.ridge for at in table_rows(rows) for line in rows[at]}
 
 
 def rules_between(pairs: list[Pair], darkness: Grey) -> tuple[bool, bool]:
@@ -50,6 +56,6 @@ def _count_rules(darkness: Grey) -> int:
         return 0
     dark = (
         cv2.dilate(np.ascontiguousarray(darkness), np.ones((1, 3), np.uint8)).min(axis=0)
-        > _FAINTEST_RULE
+        > _core.FAINTEST_RULE
     )
     return int(dark[0]) + int(np.count_nonzero(dark[1:] & ~dark[:-1]))

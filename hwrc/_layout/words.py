@@ -4,6 +4,8 @@ A Laplacian of Gaussian that is wider than it is tall melts the letters of a wor
 It runs on the line's canvas, where the writing has one size, so one scale serves every hand.
 """
 
+import itertools
+
 import cv2
 import numpy as np
 
@@ -30,4 +32,4 @@ def find_words(line: LineCanvas) -> list[_core.Region]:
     inside = np.flatnonzero(strength > _BLOB * np.percentile(strength, 75))
     gaps = np.flatnonzero(np.diff(inside) > 1)
     cuts = [0, *((inside[gaps] + inside[gaps + 1]) // 2).tolist(), len(strength)]
-    return [_core.Region(box) for box in line.boxes(cuts)]
+    return [_core.Region(box) for box in line.boxes(list(itertools.pairwise(cuts)))]

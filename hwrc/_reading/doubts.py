@@ -43,7 +43,7 @@ class Doubts:
             kept = [
                 (line, read)
                 for line, read in zip(draft.lines, readings, strict=True)
-                if not (line.pale and self._is_surer(draft, [line], read, upside_down=False))
+                if not self._shows_through(draft, line, read)
             ]
         if len(kept) < len(readings):
             draft = dataclasses.replace(draft, lines=[line for line, _ in kept])
@@ -57,6 +57,13 @@ class Doubts:
         tried = strong[:_LINES_TO_TRY]
         first = [read for at in tried for read in readings[at]]
         return self._is_surer(draft, [draft.lines[at] for at in tried], first, upside_down=True)
+
+    def _shows_through(self, draft: Draft, line: DraftLine, read: list[Reading]) -> bool:
+        # A cell's few thin digits measure pale, and read about as well in a mirror.
+        is_short_cell = line.cell and _sureness(read)[1] < _FEWEST_CHARACTERS
+        if not line.pale or is_short_cell:
+            return False
+        return self._is_surer(draft, [line], read, upside_down=False)
 
     def _is_surer(
         self, draft: Draft, lines: list[DraftLine], first: list[Reading], upside_down: bool

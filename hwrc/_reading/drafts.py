@@ -28,6 +28,7 @@ class DraftLine:
     canvases: list[Canvas]  # One, or one for each word.
     block: int = 0
     pale: bool = False
+    cell: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,13 @@ class Drafter:
         return find_lines(view, self._finder.with_threads(threads), may_turn)
 
     def line(
-        self, task: Task, picture: Picture, region: _core.Region, block: int = 0, pale: bool = False
+        self,
+        task: Task,
+        picture: Picture,
+        region: _core.Region,
+        block: int = 0,
+        pale: bool = False,
+        cell: bool = False,
     ) -> DraftLine:
         parts = [region]
         if self._split_words and task.level != "word":
@@ -101,7 +108,7 @@ class Drafter:
             line = line_canvas(picture, region, self._front_end)
             parts = find_words(line) if line else []
         canvases = (find_canvas(picture, part, self._front_end) for part in parts)
-        return DraftLine(region, [canvas for canvas in canvases if canvas], block, pale)
+        return DraftLine(region, [canvas for canvas in canvases if canvas], block, pale, cell)
 
 
 def _open_finder(model: StrPath | None) -> "Finder":

@@ -14,6 +14,7 @@ from hwrc._reading.recogniser import Reading
 _UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
+_WORD_REACH = 16  # Pixels of the canvas, beyond the frames at which its letters were read.
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
@@ -26,7 +27,8 @@ def page_of(
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
     for line in draft.lines:
         words = [word for _ in line.canvases for word in _placed(*next(following), view)]
-        if not words or (draft.found and _is_speck(words)):
+        # A lone mark in a table is most often an entry, however it reads.
+        if not words or (draft.found and not line.cell and _is_speck(words)):
             continue
         baseline = tuple(point for canvas in line.canvases for point in canvas.baseline())
         lines.append(
@@ -54,10 +56,20 @@ def _placed(words: Sequence[WordSpan], reading: Reading, view: View) -> list[Wor
         sum(before.get(second.span[0], (first.span[1], second.span[0]))) * PIXELS_PER_FRAME // 2
         for first, second in itertools.pairwise(words)
     )
-    boxes = canvas.boxes([0, *middles, canvas.width])
+    # Ink far from all of a word's letters is a rule or a stain, which the network passed over.
+    stretches = [
+        (
+            max(left, word.span[0] * PIXELS_PER_FRAME - _WORD_REACH),
+            min(right, word.span[1] * PIXELS_PER_FRAME + _WORD_REACH),
+        )
+        for word, (left, right) in zip(
+            words, itertools.pairwise([0, *middles, canvas.width]), strict=False
+        )
+    ]
+    boxes = canvas.boxes(stretches)
     return [
         Word(word.text, view.box(box), word.confidence)
-        for word, box in zip(words, boxes, strict=False)
+        for word, box in zip(words, boxes, strict=True)
     ]
 
 
@@ -69,6 +81,8 @@ def _is_speck(words: list[Word]) -> bool:
         # Programs have lines of one brace, and registers have cells of one ditto mark.
         means_something = text == '"' or any(word.text[0] in "{}" for word in words)
         return not means_something or confidence < _UNSURE_SPECK
+    if len(words) > 1 and len(text) > 3:  # A statement may be mostly signs.
+        return False
     # A number is often unsure, as no digit follows from the others.
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 

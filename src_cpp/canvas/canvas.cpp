@@ -17,6 +17,7 @@ constexpr double kStrokePitch = 10;        // Gives about ten pixels a character
 constexpr double kCoreStrokePitch = 9.15;  // The same, as more strokes cross the core.
 constexpr double kCoreStretch = 1.1;  // Taller letters use more of the canvas, and cost no frames.
 constexpr double kMargin = 4;
+constexpr double kSpreadOfLetterHeight = kSpread * kCoreStretch / kLetterHeight;
 
 // Darkness below this share of the ink's is the paper's grain.
 constexpr float kGrain = 0.1f;
@@ -53,7 +54,8 @@ Placement at_steps(Survey found, int height, int block, double step_x, double st
 
 std::optional<Placement> place(const Source& source, const Region& region, int height, int block,
                                CanvasStyle style) {
-  std::optional<Survey> found = survey(source, region, style);
+  const double expected_spread = kSpreadOfLetterHeight * region.letter_height;
+  std::optional<Survey> found = survey(source, region, style, expected_spread);
   if (!found) return std::nullopt;
 
   // The spread of a line tells the size of its letters. That of a short word depends on whether it

@@ -34,6 +34,7 @@ struct Region {
   // The paper's grey level at the same steps, and the polarity, where a whole page has shown them.
   std::vector<float> paper;
   bool light_ink;
+  double letter_height;  // Of the small letters, as the line finder saw them. 0 if it has not.
 
   // The mean distance between the borders.
   double thickness() const;

@@ -13,7 +13,8 @@ constexpr double kFirstRows = 32;     // The first copy's height.
 constexpr double kLeastSpread = 2.6;  // In samples. Smaller writing is measured again, enlarged
 constexpr double kGoodSpread = 4.2;   // to this spread.
 constexpr int kMostLooks = 4;
-constexpr double kReach = 5;  // In spreads. Ink further from the centre is not this line's.
+constexpr double kLeeway = 1.22;  // The factor by which a spread may differ from the expected one.
+constexpr double kReach = 5;      // In spreads. Ink further from the centre is not this line's.
 constexpr float kFaintestInk = 0.07f;
 constexpr double kWidestPen = 80;  // In pixels.
 constexpr double kLeastSide = 4;   // In pixels. A sliver holds no writing.
@@ -24,7 +25,7 @@ Axis axis_over(double begin, double end, double step) {
 
 // `size` is a rough height of the writing, in samples.
 std::optional<Survey> look(const Source& source, const Region& region, const Axis& x, const Axis& y,
-                           double size, CanvasStyle style) {
+                           double size, CanvasStyle style, double expected_spread) {
   Matrix image = resample(source, x, y);
   const std::vector<Window> windows = region.windows(x, y);
   Survey found;
@@ -63,6 +64,10 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
     const Centre core = centre_of_core(image, columns, size);
     centre.spread += trust * (core.spread - centre.spread);
     for (Index i = 0; i < x.count; ++i) centre.rows[i] += trust * (core.rows[i] - centre.rows[i]);
+    // This measure is finer than the line finder's, but it takes upright rules for tall letters.
+    if (const double expected = expected_spread / y.step(); expected > 0) {
+      centre.spread = std::clamp(centre.spread, expected / kLeeway, expected * kLeeway);
+    }
   }
   std::vector<float>& centres = centre.rows;
   const double spread = centre.spread;
@@ -102,7 +107,8 @@ std::optional<Survey> look(const Source& source, const Region& region, const Axi
 
 }  // namespace
 
-std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style) {
+std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style,
+                             double expected_spread) {
   double left = region.left;
   double top = region.top;
   double right = region.right;
@@ -114,7 +120,7 @@ std::optional<Survey> survey(const Source& source, const Region& region, CanvasS
   for (int looks = 1;; ++looks) {
     const Axis x = axis_over(left, right, step);
     const Axis y = axis_over(top, bottom, step);
-    std::optional<Survey> found = look(source, region, x, y, size, style);
+    std::optional<Survey> found = look(source, region, x, y, size, style, expected_spread);
     if (!found) return found;
     if (found->spread >= kLeastSpread * step || step < 1.25 || looks == kMostLooks) {
       const bool rule = found->spread < 0.5 * found->stroke_width &&

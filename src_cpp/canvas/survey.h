@@ -24,7 +24,8 @@ struct Survey {
   double right;
 };
 
-// Nothing if the region is blank.
-std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style);
+// Nothing if the region is blank. `expected_spread` is 0 if nothing is known of it.
+std::optional<Survey> survey(const Source& source, const Region& region, CanvasStyle style,
+                             double expected_spread);
 
 }  // namespace hwrc

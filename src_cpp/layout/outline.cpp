@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "layout/extent.h"
 #include "layout/seam.h"
 #include "runtime/parallel.h"
 
@@ -12,7 +13,6 @@ namespace {
 // In units of the letters' size.
 constexpr float kLoopReach = 2.4f;    // Of ascenders and descenders, from the ridge.
 constexpr float kCore = 0.6f;         // No seam comes nearer to the ridge.
-constexpr float kOverhang = 1.0f;     // Of the first and last letters, beyond the ridge's ends.
 constexpr float kPaperMargin = 0.6f;  // Of paper that is left above and below the ink.
 
 // Each value becomes the best of those within `radius` of it. The reach doubles with each pass.
@@ -28,30 +28,14 @@ void spread(std::vector<int>& values, Index radius, Better better) {
   }
 }
 
-// From where to where a line is read: a little beyond its ridge, but only half way to the next
-// cell.
-std::pair<float, float> extent_of(const Ridge& ridge, const std::vector<Ridge>& ridges) {
-  float left = ridge.left() - kOverhang * ridge.size;
-  float right = ridge.right() + kOverhang * ridge.size;
-  for (const Ridge& other : ridges) {
-    if (other.right() < ridge.left() && std::abs(other.ys.back() - ridge.ys.front()) < ridge.size) {
-      left = std::max(left, (other.right() + ridge.left()) / 2);
-    }
-    if (other.left() > ridge.right() && std::abs(other.ys.front() - ridge.ys.back()) < ridge.size) {
-      right = std::min(right, (ridge.right() + other.left()) / 2);
-    }
-  }
-  return {left, right};
-}
-
 // A line, in the columns [left, left + width) of the preview.
 class Outline {
  public:
-  Outline(GreyView darkness, const Ridge& ridge, std::pair<float, float> extent)
+  Outline(GreyView darkness, const Ridge& ridge, Stretch extent)
       : darkness_(darkness), size_(ridge.size) {
     const auto column = [&](float x) { return std::clamp<Index>(x, 0, darkness.width); };
-    left_ = column(extent.first);
-    width_ = column(extent.second + 1) - left_;
+    left_ = column(extent.left);
+    width_ = column(extent.right + 1) - left_;
     auto y_at = ridge.walker();
     for (Index i = 0; i < width_; ++i) centre_.push_back(y_at(left_ + i + 0.5f));
     // A ridge's ends are drawn to the first and last letters' tops or tails. Smoothing undoes that.
@@ -109,6 +93,7 @@ class Outline {
     region.left = left_ * scale_x;
     region.right = std::min<double>(page.picture_width, (left_ + width_) * scale_x);
     region.light_ink = page.light_ink;
+    region.letter_height = size_ * scale_y;
     for (Index i = 0; i < width_; ++i) {
       region.upper.push_back(upper_[i] * scale_y);
       region.lower.push_back((lower_[i] + 1) * scale_y);
@@ -194,7 +179,7 @@ std::vector<std::optional<OutlinedLine>> outline_lines(const PagePreview& page,
   std::vector<Outline> lines;
   std::vector<int> inks;
   for (const Ridge& ridge : ridges) {
-    lines.emplace_back(page.darkness, ridge, extent_of(ridge, ridges));
+    lines.emplace_back(page.darkness, ridge, extent_of(ridge, ridges, page.darkness));
     inks.push_back(lines.back().ink());
   }
   std::ranges::sort(inks);

@@ -47,7 +47,7 @@ Region make_region(const Box& box, std::vector<float> upper, std::vector<float> 
   };
   if (!finite(box) || !finite(upper) || !finite(lower)) fail("a region's points must be finite");
   if (upper.size() != lower.size()) fail("a region's borders must have equal lengths");
-  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false};
+  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false, 0};
 }
 
 // The same region in a picture of this size that is mirrored from left to right, top to bottom, or
@@ -109,10 +109,9 @@ py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index h
 }
 
 // The source's boxes around the ink between each two cuts of the canvas, inside the region.
-std::vector<std::tuple<int, int, int, int>> boxes_between(const Placement& placement,
-                                                          const py::array_t<float, 0>& canvas,
-                                                          const std::vector<Index>& cuts,
-                                                          const Region& region) {
+std::vector<std::tuple<int, int, int, int>> boxes_between(
+    const Placement& placement, const py::array_t<float, 0>& canvas,
+    const std::vector<std::pair<Index, Index>>& stretches, const Region& region) {
   if (canvas.ndim() != 2 || canvas.shape(0) != placement.height ||
       canvas.shape(1) != placement.width || canvas.strides(1) != sizeof(float)) {
     fail("the canvas is not this placement's");
@@ -120,8 +119,8 @@ std::vector<std::tuple<int, int, int, int>> boxes_between(const Placement& place
   const MatrixView view = {const_cast<float*>(canvas.data()), placement.height, placement.width,
                            canvas.strides(0) / Index(sizeof(float))};
   std::vector<std::tuple<int, int, int, int>> boxes;
-  for (std::size_t i = 1; i < cuts.size(); ++i) {
-    const Box box = ink_box(view, placement, cuts[i - 1], cuts[i]);
+  for (const auto& [begin, end] : stretches) {
+    const Box box = ink_box(view, placement, begin, end);
     const int left = std::clamp(box[0], region.left, region.right - 1);
     const int top = std::clamp(box[1], region.top, region.bottom - 1);
     boxes.emplace_back(left, top, std::clamp<double>(std::ceil(box[2]), left + 1, region.right),
@@ -167,7 +166,7 @@ void bind_canvas(py::module_& module) {
              return whole_pixels(baseline(region, placement));
            })
       .def("enlarged", &enlarged, "across"_a, "down"_a, "block"_a)
-      .def("boxes", &boxes_between, "canvas"_a, "cuts"_a, "region"_a);
+      .def("boxes", &boxes_between, "canvas"_a, "stretches"_a, "region"_a);
 
   module.def("pack_canvases", &pack, "lines"_a);
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "layout/extent.h"
 #include "layout/outline.h"
 #include "layout/trace.h"
 #include "python/bindings.h"
@@ -51,6 +52,7 @@ auto outline(const std::vector<Ridge>& ridges, Grey darkness, Grey paper, bool l
 void bind_layout(py::module_& module) {
   module.attr("CORE_CELL") = kCoreCell;
   module.attr("MAP_CELL") = kMapCell;
+  module.attr("FAINTEST_RULE") = kFaintestRule;
   py::class_<Ridge>(module, "Ridge")
       .def(py::init(&make_ridge))
       .def_property_readonly("xs", &coordinates<&Ridge::xs>)

@@ -89,6 +89,24 @@ def test_a_seam_goes_round_a_descender():
     assert upper.ink == pytest.approx(200 / 255)
 
 
+@pytest.mark.parametrize(
+    ("rules", "rows", "ends"),
+    [
+        ([], np.s_[:], (24, 75)),
+        ([26, 72], np.s_[:], (27, 72)),
+        ([26, 72], np.s_[28:52], (24, 75)),  # Tall letters.
+        ([26, 49, 72], np.s_[:], (24, 75)),  # Squared paper.
+    ],
+)
+def test_a_line_is_read_up_to_its_cells_rules(rules, rows, ends):
+    darkness = np.zeros((80, 100), np.uint8)
+    darkness[37:43, 30:70:3] = 200
+    darkness[rows, rules] = 150
+    paper = np.full((20, 25), 255, np.uint8)
+    (line,) = _core.outline_lines([ridge(30, 70, 40)], darkness, paper, False, 100, 80, 1)
+    assert line.region.box[::2] == ends
+
+
 def column(left, right, rows, top=60):
     return [(left, right, top + 30 * row) for row in range(rows)]
 

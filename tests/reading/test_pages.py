@@ -9,7 +9,11 @@ from PIL import Image, ImageDraw, ImageFilter, ImageOps
 from samples import LINES, assert_reads, font, handwriting, jpeg, page
 
 import hwrc
+from hwrc._images.pictures import Picture
+from hwrc._layout.canvas import PLANES
+from hwrc._reading.drafts import Drafter
 from hwrc._reading.pages import _is_speck
+from hwrc._reading.tasks import Task
 
 
 def sheet(*texts, size=(1500, 700)):
@@ -70,6 +74,42 @@ def test_a_ruled_table_is_read_row_by_row(reader):
     for x, y, _ in cells:
         ImageDraw.Draw(image).rectangle((x - 25, y - 30, x + 675, y + 70), outline=40, width=2)
     assert_reads(reader.read(image), LINES * 2)
+
+
+def test_a_register_keeps_its_pale_and_lone_entries(reader):
+    rows = [("461", "12"), ("419", "."), ("605", "26"), ("615", "11"), ("108", "30")]
+    image = sheet(size=(1100, 560))
+    draw = ImageDraw.Draw(image)
+    for row, (number, day) in enumerate(rows):
+        y = 60 + 90 * row
+        draw.text((62, y), number, font=font(size=36), fill=160)
+        draw.text((200, y), day, font=font(size=36), fill=30)
+        draw.text((330, y), LINES[row % 4], font=font(size=36), fill=30)
+    for x in (52, 142, 300):
+        draw.line((x, 0, x, image.height), 30, 3)
+    texts = [line.text for line in reader.read(image).lines]
+    assert [text for text in texts if len(text) == 3] == [number for number, _ in rows]
+
+
+def test_upright_rules_do_not_pass_for_tall_letters():
+    def letter_height(image):
+        task = Task("", lambda: Picture(np.asarray(image)), "page")
+        jobs = Drafter(PLANES, False, None).draft(task).jobs
+        return np.median([canvas.placement.letter_height for canvas, _ in jobs])
+
+    image = sheet(*((60, 40 + 110 * row, line) for row, line in enumerate(LINES)))
+    plain = letter_height(image)
+    for x in range(0, image.width, 24):
+        ImageDraw.Draw(image).line((x, 0, x, image.height), 60, 2)
+    assert letter_height(image) < 1.75 * plain  # The strokes alone make it three times.
+
+
+def test_a_words_box_leaves_out_a_rule_that_was_not_read(reader):
+    image = sheet((200, 20, LINES[0]), size=(900, 90))
+    ImageDraw.Draw(image).line((60, 0, 60, 90), 30, 2)
+    first = reader.read(image, level="line").lines[0].words[0]
+    assert first.text == "the"
+    assert first.box[0] == pytest.approx(200, abs=10)
 
 
 def on_desk(image, rng):
@@ -155,6 +195,7 @@ def test_a_language_is_compiled_once_and_needs_no_home(tmp_path, monkeypatch):
         ("}", 0.8, False),
         ("584", 0.1, False),
         ("of", 0.8, False),
+        ("um -=", 0.1, False),
         ('"', 0.1, True),
         (".", 0.9, True),
         ("1", 0.1, True),
@@ -162,7 +203,7 @@ def test_a_language_is_compiled_once_and_needs_no_home(tmp_path, monkeypatch):
     ],
 )
 def test_ditto_marks_and_unsure_numbers_are_no_specks(text, confidence, speck):
-    assert _is_speck([hwrc.Word(text, (0, 0, 9, 9), confidence)]) == speck
+    assert _is_speck([hwrc.Word(word, (0, 0, 9, 9), confidence) for word in text.split()]) == speck
 
 
 def test_threads_that_share_a_page_read_it_as_one_does(reader):
