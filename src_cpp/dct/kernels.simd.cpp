@@ -163,35 +163,71 @@ void dct_run(const Images<T>& images, const T* const (&rows)[N], Index begin, In
   }
 }
 
-// Main memory is slow to take 64 streams a cache line at a time. So the planes of a large image are
-// gathered in the cache, and leave one after another in long runs.
-template <class T>
-void dct_row_staged(const Images<T>& images, const T* const (&rows)[8], Index columns, Lines out) {
-  constexpr Index kRun = 320;
-  constexpr Index kPitch = kRun + 16;
-  alignas(64) float staged[64 * kPitch];
-  for (Index next = 0; next < columns; next += kRun) {
-    const Index begin = lesser(next, columns - kLanes);
-    const Index length = lesser(kRun, columns - begin);
-    dct_run<8, DctLayout::kPlanes>(images, rows, begin, begin + length, {staged, kPitch},
-                                   {staged, 0}, 0);
-    for (int plane = 0; plane < 64; ++plane) {
-      float* const to = out.first + plane * out.pitch + begin;
-      for (Index i = 0; i < length; i += kLanes) {
-        const Index at = lesser(i, length - kLanes);
-        __builtin_prefetch(to + 2 * out.pitch + i, 1);
-        store(to + at, load(staged + plane * kPitch + at));
+// Blocks that are taken together in two passes. Their values fit in the first-level cache.
+template <int N>
+constexpr Index kStretch = N == 4 ? 32 : 128;
+
+// The planes of `blocks` blocks from pixel `x0` on: from kLanes to kStretch, all inside the image.
+// The second pass writes only N planes at a time, and each of them in a long run.
+template <int N, class T>
+[[gnu::noinline]] void dct_stretch(const T* const (&rows)[N], Index x0, Index blocks, Lines out) {
+  constexpr Index kAhead = 128;
+  Floats across[kStretch<N> / kLanes][N][N];  // [tile][v][y]
+  for (Index next = 0; next < blocks; next += kLanes) {
+    const Index x = x0 + N * lesser(next, blocks - kLanes);
+#pragma GCC unroll 8
+    for (int y = 0; y < N; ++y) {
+      Floats row[N];
+      load_row(rows[y] + x, row);
+      dct(row);
+#pragma GCC unroll 8
+      for (int v = 0; v < N; ++v) across[next / kLanes][v][y] = row[v];
+    }
+  }
+  for (int v = 0; v < N; ++v) {
+    for (Index next = 0; next < blocks; next += kLanes) {
+      float* const to = out.first + v * out.pitch + lesser(next, blocks - kLanes);
+      Floats column[N];
+#pragma GCC unroll 8
+      for (int y = 0; y < N; ++y) column[y] = across[next / kLanes][v][y];
+      dct(column);
+#pragma GCC unroll 8
+      for (int u = 0; u < N; ++u) {
+        __builtin_prefetch(to + u * N * out.pitch + kAhead, 0, 2);
+        store(to + u * N * out.pitch, column[u]);
       }
     }
+  }
+}
+
+// A row of blocks whose pixels are adjacent, and that has at least kLanes whole ones.
+template <int N, class T>
+void dct_row_in_stretches(const Images<T>& images, const T* const (&rows)[N], Index columns,
+                          Lines out) {
+  const Index whole = images.width / N;
+  for (Index next = 0; next < whole; next += kStretch<N>) {
+    const Index begin = lesser(next, whole - kLanes);
+    dct_stretch<N>(rows, begin * N, lesser(kStretch<N>, whole - begin),
+                   {out.first + begin, out.pitch});
+  }
+  if (whole < columns) {
+    const Index begin = columns - kLanes;
+    dct_awkward_tile<N, DctLayout::kPlanes>(images, rows, begin * N, kLanes,
+                                            {out.first + begin, out.pitch});
   }
 }
 
 template <int N, DctLayout layout, class T>
 void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, float* out) {
   constexpr Index kSmallImage = 1 << 15;
-  constexpr Index kLargeImage = 1 << 21;
+  constexpr Index kHalfOfCacheWay = 512;  // Floats.
   const Index pitch = Runs<N, layout>::pitch(grid);
   const Index size = grid.image_size();
+  // A tile writes to all the planes at once. 64 are more streams than memory takes well. So are 16,
+  // if their pitch puts them all in the same sets of the cache.
+  const bool too_many_streams = N == 8 || pitch % kHalfOfCacheWay == 0;
+  const bool in_stretches =
+      too_many_streams && images.column_stride == 1 && images.width >= N * kLanes;
   for (Index i = first; i < last; ++i) {
     const Index image = i / grid.rows;
     const Index row = i % grid.rows;
@@ -201,9 +237,9 @@ void forward(const Images<T>& images, BlockGrid grid, Index first, Index last, f
                 lesser(row * N + y, images.height - 1) * images.row_stride;
     }
     const Lines to = {out + grid.offset(image, row, 0, 0, 0), pitch};
-    if constexpr (N == 8 && layout == DctLayout::kPlanes) {
-      if (size > kLargeImage && grid.columns >= 4 * kLanes) {
-        dct_row_staged(images, rows, grid.columns, to);
+    if constexpr (layout == DctLayout::kPlanes) {
+      if (in_stretches) {
+        dct_row_in_stretches<N>(images, rows, grid.columns, to);
         continue;
       }
     }

@@ -29,7 +29,7 @@ def with_scipy(images, block, layout="planes"):
 @pytest.mark.parametrize("layout", ["planes", "mosaic"])
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 @pytest.mark.parametrize(
-    "shape", [(1, 1, 1), (3, 32, 128), (2, 9, 129), (1, 151, 127), (1, 260, 517)]
+    "shape", [(1, 1, 1), (3, 32, 128), (2, 9, 129), (1, 151, 127), (1, 260, 517), (1, 510, 141)]
 )
 def test_against_scipy_and_back(rng, block, layout, dtype, shape):
     images = rng.uniform(0, 255, shape).astype(dtype)
