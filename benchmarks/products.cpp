@@ -1,7 +1,9 @@
-// The network's int8 products against the most that their instructions can do, under AVX-512.
+// The network's int8 products against the most that their instructions can do, without VNNI.
 //
-//   c++ -std=c++20 -O3 -march=skylake-avx512 -ffp-contract=off -DHWRC_TARGET_AVX512 -Isrc_cpp
+//   c++ -std=c++20 -O3 -march=native -ffp-contract=off -DHWRC_TARGET_AVX2 -Isrc_cpp
 //       -Isrc_cpp/include benchmarks/products.cpp -o products && ./products
+//
+// For AVX-512, give -DHWRC_TARGET_AVX512 instead.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -27,25 +29,50 @@ alignas(64) std::int32_t sums[1024];
 
 // Each of these returns the multiply-adds that it has done.
 
-// What `add_run` does for 256 of them, on registers alone.
+constexpr int kRepeats = 10'000;
+
+// What `add_run` does, on registers alone.
 double instructions_alone() {
-  constexpr int kRepeats = 10'000;
+  Ints ones = {};
+  Ints a, b, c, d;
+  Ints total = {};
   for (int i = 0; i < kRepeats; ++i) {
     asm volatile(
         ".rept 4\n"
-        "vpmaddubsw %%zmm1, %%zmm0, %%zmm2\n"
-        "vpmaddubsw %%zmm1, %%zmm0, %%zmm3\n"
-        "vpmaddubsw %%zmm1, %%zmm0, %%zmm4\n"
-        "vpmaddubsw %%zmm1, %%zmm0, %%zmm5\n"
-        "vpaddw %%zmm2, %%zmm3, %%zmm3\n"
-        "vpaddw %%zmm4, %%zmm5, %%zmm5\n"
-        "vpaddw %%zmm3, %%zmm5, %%zmm5\n"
-        "vpmaddwd %%zmm1, %%zmm5, %%zmm5\n"
-        "vpaddd %%zmm5, %%zmm6, %%zmm6\n"
-        ".endr" ::
-            : "xmm2", "xmm3", "xmm4", "xmm5", "xmm6");
+        "vpmaddubsw %5, %5, %0\n"
+        "vpmaddubsw %5, %5, %1\n"
+        "vpmaddubsw %5, %5, %2\n"
+        "vpmaddubsw %5, %5, %3\n"
+        "vpaddw %0, %1, %1\n"
+        "vpaddw %2, %3, %3\n"
+        "vpaddw %1, %3, %3\n"
+        "vpmaddwd %5, %3, %3\n"
+        "vpaddd %3, %4, %4\n"
+        ".endr"
+        : "=&v"(a), "=&v"(b), "=&v"(c), "=&v"(d), "+v"(total)
+        : "v"(ones));
   }
-  return 4.0 * 256 * kRepeats;
+  return 4.0 * kRun * kLanes * kRepeats;
+}
+
+// Winograd's F(4, 3) halves the products, but its mixtures of bytes need 16 bits. Each product
+// counts twice here, and the mixing for nothing.
+double winograd_alone() {
+  Ints ones = {};
+  Ints product;
+  Ints a = {}, b = {}, c = {}, d = {};
+  for (int i = 0; i < kRepeats; ++i) {
+    asm volatile(
+        ".rept 4\n"
+        ".irp total, %1, %2, %3, %4\n"
+        "vpmaddwd %5, %5, %0\n"
+        "vpaddd %0, \\total, \\total\n"
+        ".endr\n"
+        ".endr"
+        : "=&v"(product), "+v"(a), "+v"(b), "+v"(c), "+v"(d)
+        : "v"(ones));
+  }
+  return 2 * 16.0 * 2 * kLanes * kRepeats;
 }
 
 double layer(int inputs, int outputs, int segments) {
@@ -71,6 +98,7 @@ int main() {
     double best = 0;
   };
   Contender contenders[] = {{"the instructions alone", instructions_alone},
+                            {"Winograd's alone", winograd_alone},
                             {"convolution, 80 maps", [] { return layer(720, 80, 3); }},
                             {"convolution, 128 maps", [] { return layer(1152, 128, 3); }},
                             {"LSTM, its inputs", [] { return layer(192, 896, 1); }},
