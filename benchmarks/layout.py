@@ -5,8 +5,9 @@
 PAGES has a folder of ALTO or PAGE files for each collection, as tools/make_tables.py writes them.
 Each word that is read goes to the true line that holds its centre. A word in no line is an
 insertion, unless it is outside the box round all the lines, where captions have no labels. The
-loss is that CER less the one from reading the true lines. A line is found one to one if it and a
-found line share four fifths of each other's letters. --worst draws the twenty worst pages.
+loss is that CER less the one from reading the true lines, and the last column is the part of it
+that is such insertions. A line is found one to one if it and a found line share four fifths of
+each other's letters. --worst draws the twenty worst pages.
 """
 
 import argparse
@@ -38,7 +39,7 @@ def owner(word, polygons, boxes):
 
 
 def score(page, texts, polygons):
-    """Edits, and lines found one to one. Lines with no label count for nothing."""
+    """Edits, lines found one to one, and edits in no line. Unlabelled lines do not count."""
     words, shared = defaultdict(list), defaultdict(Counter)
     boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
     for number, line in enumerate(page.lines):
@@ -46,7 +47,7 @@ def score(page, texts, polygons):
             at = owner(word, polygons, boxes)
             words[at].append(word)
             shared[at][number] += len(word.text)
-    edits = sum(len(word.text) + 1 for word in words["stray"])
+    edits = strays = sum(len(word.text) + 1 for word in words["stray"])
     found = 0
     sizes = [len(line.text.replace(" ", "")) for line in page.lines]
     for at, truth in enumerate(texts):
@@ -55,11 +56,11 @@ def score(page, texts, polygons):
             edits += Levenshtein.distance(truth, " ".join(word.text for word in ordered))
             letters = sum(len(word.text) for word in ordered)
             found += any(count >= 0.8 * max(letters, sizes[n]) for n, count in shared[at].items())
-    return edits, found
+    return edits, found, strays
 
 
 def measure(pipeline, layout):
-    """The page's task, and its lines, characters, edits on true lines, edits, and lines found."""
+    """The page's lines, characters and edits on true lines, and then its `score`."""
     picture = layout.frame.view(open_document(layout.image()).only_page())
     lines = [line for line in layout.lines if line.polygon is not None]
     outlines = (layout.frame.place(line.polygon, picture) for line in lines)
@@ -75,9 +76,10 @@ def measure(pipeline, layout):
 
 
 def report(name, totals):
-    lines, characters, true_edits, edits, found = totals
-    true_cer, loss = 100 * true_edits / characters, 100 * (edits - true_edits) / characters
-    print(f"{name:14}{lines:6}{100 * found / lines:12.1f}{true_cer:12.2f}{loss:+8.2f}", flush=True)
+    lines, characters, true_edits, edits, found, strays = totals
+    true_cer, loss, stray = 100 * np.array([true_edits, edits - true_edits, strays]) / characters
+    row = f"{name:14}{lines:6}{100 * found / lines:12.1f}{true_cer:12.2f}{loss:+8.2f}{stray:12.2f}"
+    print(row, flush=True)
 
 
 def main():
@@ -87,7 +89,7 @@ def main():
         parser.add_argument(option, type=Path)
     arguments = parser.parse_args()
     pipeline = Pipeline(arguments.model, finder=arguments.finder, threads=1)
-    print("collection     lines  one to one  true lines    loss")
+    print("collection     lines  one to one  true lines    loss  in no line")
     results = []
     for folder in sorted(arguments.pages.iterdir()):
         pages = [(measure(pipeline, layout), layout) for layout in load_pages(folder, print)]

@@ -108,8 +108,8 @@ py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index h
   return image;
 }
 
-// The source's boxes around the ink between each two cuts of the canvas, inside the region.
-std::vector<std::tuple<int, int, int, int>> boxes_between(
+// The source's boxes around the ink in each stretch of the canvas, inside the region.
+std::vector<std::tuple<int, int, int, int>> boxes_in(
     const Placement& placement, const py::array_t<float, 0>& canvas,
     const std::vector<std::pair<Index, Index>>& stretches, const Region& region) {
   if (canvas.ndim() != 2 || canvas.shape(0) != placement.height ||
@@ -166,7 +166,7 @@ void bind_canvas(py::module_& module) {
              return whole_pixels(baseline(region, placement));
            })
       .def("enlarged", &enlarged, "across"_a, "down"_a, "block"_a)
-      .def("boxes", &boxes_between, "canvas"_a, "stretches"_a, "region"_a);
+      .def("boxes", &boxes_in, "canvas"_a, "stretches"_a, "region"_a);
 
   module.def("pack_canvases", &pack, "lines"_a);
 
