@@ -5,6 +5,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+import render
 from numpy.random import Generator
 
 from corpus.pens import Image
@@ -24,6 +25,9 @@ _SHARES = {
     "hooker": 5,
 }
 _SHORT = ("iam-words", "dhsd-words", "generated")
+_TYPEFACES = (
+    "DejaVuSans DejaVuSans-Bold DejaVuSerif DejaVuSansMono STIXGeneral STIXGeneralItalic".split()
+)
 _LONGEST_WORD = 10  # Characters.
 
 
@@ -91,6 +95,19 @@ class Supply:
             if found := _cut_out(pool[self._rng.integers(len(pool))], size):
                 return found
         return self.line(size).shortened(6 * size)
+
+    def printed(self, size: float, length: float, typeface: float) -> Cutout:
+        """A line of print, at most `length` long. `typeface` is from 0 to 1."""
+        labels = (self._rows[at].text for at in self._rng.integers(len(self._rows), size=30))
+        text = " ".join(labels)[: int(length / size)]
+        face = render.font(f"{_TYPEFACES[int(typeface * len(_TYPEFACES))]}.ttf", 40)
+        margin = 4
+        large = 1 - np.asarray(render.render_line(text, face, margin), np.float32) / 255
+        zoom = size / -face.getbbox("x", anchor="ls")[1]
+        ink = cv2.resize(large, None, fx=0.9 * zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+        y = (margin - face.getbbox(text, anchor="ls")[1]) * zoom
+        baseline = np.array([[margin * zoom, y], [ink.shape[1] - margin * zoom, y]])
+        return Cutout(np.clip(1.3 * ink, 0, 1), baseline, size).shortened(length)
 
 
 def _number(size: float, rng: Generator) -> Cutout:

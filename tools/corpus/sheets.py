@@ -1,4 +1,4 @@
-"""Sets lines on a sheet, as people do: in paragraphs, columns, tables, lists and stray notes."""
+"""Sets lines on a sheet, as people do: in paragraphs, forms, columns, tables, lists and notes."""
 
 import itertools
 from collections.abc import Callable
@@ -59,6 +59,20 @@ class Sheet:
         if parts:
             self.lines.append(SetLine(np.vstack(parts), size))
 
+    def print_paragraph(self, left: float, top: float, right: float) -> float:
+        """Smaller and closer than handwriting. Returns where it ends."""
+        rng = self.rng
+        size = max(4, self.size * rng.uniform(0.45, 0.9))
+        pitch, typeface = size * rng.uniform(1.9, 2.9), rng.random()
+        for remaining in reversed(range(rng.integers(1, 6))):
+            top += pitch
+            if top > self.height - 2:
+                break
+            length = (right - left) * rng.uniform(0.9 if remaining else 0.25, 1)
+            cutout = self.supply.printed(size, length, typeface)
+            self.lines.append(SetLine(self._paste(cutout, left, top, 1), size))
+        return top
+
     def rule(self, start: tuple[float, float], end: tuple[float, float], strength: float) -> None:
         ends = np.round([start, end]).astype(int).tolist()
         cv2.line(self.ink, ends[0], ends[1], strength, 1 + int(strength > 0.8))
@@ -98,6 +112,17 @@ def letter(sheet: Sheet) -> None:
                 sheet.write(left, y, room, 0.85, word=sheet.rng.random() < 0.6)
         left += room + sheet.size * sheet.rng.uniform(2.5, 6)
     _paragraphs(sheet, left, top, right, top + (bottom - top) * min(1, sheet.rng.uniform(0.3, 2)))
+
+
+def form(sheet: Sheet) -> None:
+    """Printed paragraphs, with answers under them."""
+    left, top, right, bottom = _margins(sheet)
+    top -= 2 * sheet.size
+    while top < bottom:
+        top = sheet.print_paragraph(left, top, right) + sheet.size * sheet.rng.uniform(2.8, 7)
+        end = top + sheet.pitch * (sheet.rng.integers(2, 10) - 0.5)
+        _paragraphs(sheet, left, top, right, min(end, bottom))
+        top = end
 
 
 def columns(sheet: Sheet) -> None:
@@ -212,12 +237,13 @@ def _stray_words(sheet: Sheet) -> None:
 
 # How often each is drawn.
 LAYOUTS: dict[Callable[[Sheet], None], float] = {
-    letter: 0.28,
+    letter: 0.2,
+    form: 0.12,
     columns: 0.14,
     open_book: 0.06,
     table: 0.15,
-    listing: 0.2,
-    notes: 0.17,
+    listing: 0.18,
+    notes: 0.15,
 }
 
 
