@@ -44,8 +44,9 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height, finder.threads)
     inks = sorted(line.ink for line in outlines if line)
+    pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
     lines = [
-        FoundLine(line.region, number, line.ink < _PALE * inks[len(inks) * 9 // 10], ridge in cells)
+        FoundLine(line.region, number, line.ink < pale, ridge in cells)
         for number, ridge, line in zip(numbers, ridges, outlines, strict=True)
         if line
     ]

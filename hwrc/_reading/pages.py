@@ -56,21 +56,19 @@ def _placed(words: Sequence[WordSpan], reading: Reading, view: View) -> list[Wor
         sum(before.get(second.span[0], (first.span[1], second.span[0]))) * PIXELS_PER_FRAME // 2
         for first, second in itertools.pairwise(words)
     )
-    # Ink far from all of a word's letters is a rule or a stain, which the network passed over.
-    stretches = [
-        (
-            max(left, word.span[0] * PIXELS_PER_FRAME - _WORD_REACH),
-            min(right, word.span[1] * PIXELS_PER_FRAME + _WORD_REACH),
-        )
-        for word, (left, right) in zip(
-            words, itertools.pairwise([0, *middles, canvas.width]), strict=False
-        )
-    ]
+    shares = itertools.pairwise([0, *middles, canvas.width])
+    stretches = list(map(_near_its_letters, words, shares))
     boxes = canvas.boxes(stretches)
     return [
         Word(word.text, view.box(box), word.confidence)
         for word, box in zip(words, boxes, strict=True)
     ]
+
+
+def _near_its_letters(word: WordSpan, share: tuple[int, int]) -> tuple[int, int]:
+    """Ink in its share of the canvas that is far from them is a rule or a stain."""
+    first, last = (frame * PIXELS_PER_FRAME for frame in word.span)
+    return max(share[0], first - _WORD_REACH), min(share[1], last + _WORD_REACH)
 
 
 def _is_speck(words: list[Word]) -> bool:
