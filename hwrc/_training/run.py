@@ -56,7 +56,10 @@ class Run:
         _core.keep_freed_memory()
         torch.manual_seed(recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
-        self._checkpoint = folder / CHECKPOINT_FILE
+        self._checkpoint, self._kept_start = folder / CHECKPOINT_FILE, folder / _START_FILE
+        is_resumed = self._checkpoint.exists() and self._kept_start.exists()
+        if is_resumed and start and not start.exists():
+            self._start = self._kept_start
 
     def recogniser(
         self,
@@ -134,15 +137,15 @@ class Run:
 
     def _start_as_begun(self, start: Path, replaced: bool) -> Path:
         """The weights that a resumed run began with. `replaced` says that `start` has others."""
-        if (copy := self._folder / _START_FILE).exists():
-            return copy
+        if self._kept_start.exists():
+            return self._kept_start
         # Any release may bundle other weights. The run's own are then the nearest to its start.
         return self._checkpoint if replaced or start.parent == BUNDLED else start
 
     def _trainer(self, course: Course, network: nn.Module) -> Trainer:
         pretrained = self._start is not None
         if self._start and self.is_leader and not self._checkpoint.exists():
-            write_atomically(self._folder / _START_FILE, self._start.read_bytes())
+            write_atomically(self._kept_start, self._start.read_bytes())
         trainer = Trainer(course, network, self._recipe, self._folder, self._device, pretrained)
         if steps := trainer.progress.steps:
             self._say(f"resuming after {steps} steps")

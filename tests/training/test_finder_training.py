@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from samples import assert_reads, jpeg, page
@@ -6,8 +8,11 @@ import hwrc
 from hwrc._datasets import load_pages
 from hwrc._formats import render
 from hwrc._model import finder_spec as outputs
+from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._training.pages import prepare_pages
 from hwrc._training.patches import cut_patch
+from hwrc.nn._finder_network import FinderNetwork
+from hwrc.nn._weights import save_model
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +40,21 @@ def test_a_finder_is_trained_and_resumed(hwrc_command, pages, start):
         assert_reads(found)
     else:
         assert found.text != hwrc.read(page()).text
+
+
+@pytest.mark.parametrize("change", ["deleted", "replaced", "replaced, with no copy"])
+def test_a_finder_resumes_without_its_start(hwrc_command, pages, change):
+    start = pages / "mine.safetensors"
+    shutil.copy(model_path(None, FINDER_FILE), start)
+    command = "train", pages, "--preset", "finder", "--from", start, "-o", pages / "run"
+    assert hwrc_command(*command, "--epochs", 1).exit_code == 0
+    start.unlink()
+    if "replaced" in change:
+        other = outputs.FinderSpec(depths=(1, 1, 1, 1))
+        save_model(start, other, FinderNetwork(other))
+    if "no copy" in change:
+        (pages / "run" / "start.safetensors").unlink()
+    assert "resuming after" in hwrc_command(*command, "--epochs", 1).stderr
 
 
 def test_targets_lie_on_the_writing_at_any_angle(pages):

@@ -135,7 +135,14 @@ def test_fine_tuning_on_few_samples_saves_weights_drawn_back(crops, tmp_path, mo
 
 @pytest.mark.parametrize(
     ("bundled", "copy_kept", "hidden"),
-    [(True, True, 16), (True, False, 16), (False, True, 16), (False, True, 32), (False, False, 32)],
+    [
+        (True, True, 16),
+        (True, False, 16),
+        (True, False, 32),
+        (False, True, 16),
+        (False, True, 32),
+        (False, False, 32),
+    ],
 )
 def test_a_run_resumes_after_its_start_is_replaced(
     hwrc_command, words, tmp_path, monkeypatch, bundled, copy_kept, hidden
@@ -159,6 +166,17 @@ def test_a_run_resumes_after_its_start_is_replaced(
     assert "resuming" in hwrc_command(*command, 2).stderr
     assert all(map(torch.equal, resumed[0]._start, released.parameters()))
     assert len(resumed[0]._start) == len(list(released.parameters()))
+
+
+def test_a_run_resumes_after_its_start_is_deleted(hwrc_command, words, tmp_path):
+    start = tmp_path / "mine.safetensors"
+    save_model(start, SPEC, build_network(SPEC))
+    command = ["train", words, "--valid", words, "--from", start, "--epochs", 1, "-o"]
+    assert hwrc_command(*command, tmp_path / "run").exit_code == 0
+    start.unlink()
+    assert "resuming" in hwrc_command(*command, tmp_path / "run").stderr
+    refused = hwrc_command(*command, tmp_path / "another")
+    assert (refused.exit_code, "mine.safetensors" in refused.stderr) == (2, True)
 
 
 def test_fine_tuning_does_not_resume_another_presets_run(hwrc_command, words, tmp_path):
