@@ -16,7 +16,6 @@ CANVAS_INKED: float
 CANVAS_LETTER_HEIGHT: int
 CORE_CELL: int
 MAP_CELL: int
-FAINTEST_RULE: int
 LSTM_PANEL: int
 PRODUCT_STRIP: int
 WINOGRAD_TILE: int
@@ -147,6 +146,7 @@ class OutlinedLine:
     ink: float
 
 def trace_lines(core: _Floats, end: _Floats, size: _Floats, /) -> list[Ridge]: ...
+def count_rules(darkness: NDArray[np.uint8], /) -> int: ...
 def outline_lines(
     ridges: list[Ridge],
     darkness: NDArray[np.uint8],

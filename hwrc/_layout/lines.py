@@ -3,24 +3,16 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from hwrc import _core
 from hwrc._layout.lighting import lighting_of
 from hwrc._layout.looks import Look, best_look
 from hwrc._layout.maps import Finder
 from hwrc._layout.order import reading_order
-from hwrc._layout.tables import cells_among
+from hwrc._layout.regions import FoundLine
 from hwrc._layout.views import View
 
 _PALE = 0.6  # Of the darkness of a page's strong lines.
-
-
-class FoundLine(NamedTuple):
-    region: _core.Region
-    block: int = 0
-    pale: bool = False  # It may be pencil, or it may show through from the back.
-    cell: bool = False  # Of a table.
 
 
 @dataclass(frozen=True)
@@ -38,8 +30,7 @@ def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
         return Found(look, look.view, [])
     lighting, picture = lighting_of(look.grey, ridges), look.view.picture
     slope = _slope(ridges)
-    cells = cells_among(ridges, slope)
-    blocks = reading_order(ridges, slope, lighting.darkness)
+    blocks, cells = reading_order(ridges, slope, lighting.darkness)
     ridges = [ridge for block in blocks for ridge in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(ridges, *lighting, picture.width, picture.height, finder.threads)

@@ -9,6 +9,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 from hwrc import _core
 from hwrc._layout.maps import Grey
@@ -42,17 +43,24 @@ class _Gutter:
     end: int
 
 
-def reading_order(ridges: list[_core.Ridge], angle: float, darkness: Grey) -> list[Block]:
+class Order(NamedTuple):
+    blocks: list[Block]
+    cells: set[_core.Ridge]  # The ridges that lie in a table's rows.
+
+
+def reading_order(ridges: list[_core.Ridge], angle: float, darkness: Grey) -> Order:
     """The ridges slope by `angle` degrees. Those that only a space parts become one."""
-    waiting = [[levelled(ridge, angle) for ridge in ridges]]
+    page = rows_of([levelled(ridge, angle) for ridge in ridges])
+    cells = {line.ridge for at in table_rows(page) for line in page[at]}
     blocks: list[Block] = []
+    waiting = [page]
     while waiting:
-        rows = rows_of(waiting.pop())
+        rows = waiting.pop()
         if parts := _parts(rows, darkness):
-            waiting += reversed(parts)
+            waiting += map(rows_of, reversed(parts))
         else:
             blocks += _paragraphs(rows, darkness)
-    return blocks
+    return Order(blocks, cells)
 
 
 def _parts(rows: list[Row], darkness: Grey) -> list[list[Line]]:

@@ -1,6 +1,6 @@
-"""Tells a picture of one line, which is read whole, from a page."""
+"""Where a line lies: in a part of a page, or in all of a picture that holds nothing else."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,13 @@ Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
 
 _LOWEST_PAGE = 40  # Pixels. Two lines of the smallest writing need more.
+
+
+class FoundLine(NamedTuple):
+    region: _core.Region
+    block: int = 0
+    pale: bool = False  # It may be pencil, or it may show through from the back.
+    cell: bool = False  # Of a table.
 
 
 def whole(picture: Picture) -> _core.Region:

@@ -1,11 +1,8 @@
 """The signs of a table: rows of short cells, and rules between them."""
 
-import cv2
-import numpy as np
-
 from hwrc import _core
 from hwrc._layout.maps import Grey
-from hwrc._layout.rows import Pair, Row, levelled, rows_of
+from hwrc._layout.rows import Pair, Row
 
 LONGEST_CELL = 16  # In letter heights. Longer lines are a table's only if they are ruled all round.
 
@@ -29,12 +26,6 @@ def table_rows(rows: list[Row]) -> range:
     return range(full[0], full[-1] + 1)
 
 
-def cells_among(ridges: list[_core.Ridge], angle: float) -> set[_core.Ridge]:
-    """Those that lie in a table's rows, on a page whose lines slope by `angle` degrees."""
-    rows = rows_of([levelled(ridge, angle) for ridge in ridges])
-    return {line.ridge for at in table_rows(rows) for line in rows[at]}
-
-
 def rules_between(pairs: list[Pair], darkness: Grey) -> tuple[bool, bool]:
     """Whether a rule runs down the gutter, and whether others cross it between the rows."""
     upright = level = 0
@@ -44,18 +35,7 @@ def rules_between(pairs: list[Pair], darkness: Grey) -> tuple[bool, bool]:
         beside = darkness[max(0, y - reach) : y + reach, left:right]
         under = darkness[y : int(following[0].ridge.ys[-1]), left:right]
         # More rules than a double one are squared paper.
-        upright += 1 <= _count_rules(beside) <= 2
+        upright += 1 <= _core.count_rules(beside) <= 2
         # A short stretch of a rule is level enough, even on a page that slopes.
-        level += _count_rules(under[:, :24].T) > 0
+        level += _core.count_rules(under[:, :24].T) > 0
     return upright > 0.6 * len(pairs), level > 0.6 * (len(pairs) - 1)
-
-
-def _count_rules(darkness: Grey) -> int:
-    """Of those that run from the top to the bottom. They may lean by a pixel or two."""
-    if darkness.size == 0:
-        return 0
-    dark = (
-        cv2.dilate(np.ascontiguousarray(darkness), np.ones((1, 3), np.uint8)).min(axis=0)
-        > _core.FAINTEST_RULE
-    )
-    return int(dark[0]) + int(np.count_nonzero(dark[1:] & ~dark[:-1]))

@@ -8,6 +8,7 @@ import dataclasses
 import numpy as np
 
 from hwrc._arrays.checks import naming
+from hwrc._layout.regions import FoundLine
 from hwrc._reading.drafts import Draft, Drafter, DraftLine
 from hwrc._reading.recogniser import Reading, Recogniser
 
@@ -38,7 +39,7 @@ class Doubts:
                 if draft.found:
                     draft = self._drafter.of_page(task, view, may_turn=False)
                 else:
-                    draft = self._drafter.of_regions(task, view, [draft.lines[0].region])
+                    draft = self._drafter.of_regions(task, view, [draft.lines[0].found.region])
                 readings = by_line(draft.lines, self._recogniser.read(draft.jobs))
             kept = [
                 (line, read)
@@ -50,7 +51,7 @@ class Doubts:
         return draft, [read for _, read in kept]
 
     def _is_upside_down(self, draft: Draft, readings: Readings) -> bool:
-        strong = [at for at, line in enumerate(draft.lines) if not line.pale]
+        strong = [at for at, line in enumerate(draft.lines) if not line.found.pale]
         if _sureness([read for at in strong for read in readings[at]])[0] > _SURE:
             return False
         strong.sort(key=lambda at: -sum(canvas.width for canvas in draft.lines[at].canvases))
@@ -60,8 +61,8 @@ class Doubts:
 
     def _shows_through(self, draft: Draft, line: DraftLine, read: list[Reading]) -> bool:
         # A cell's few thin digits measure pale, and read about as well in a mirror.
-        is_short_cell = line.cell and _sureness(read)[1] < _FEWEST_CHARACTERS
-        if not line.pale or is_short_cell:
+        is_short_cell = line.found.cell and _sureness(read)[1] < _FEWEST_CHARACTERS
+        if not line.found.pale or is_short_cell:
             return False
         return self._is_surer(draft, [line], read, upside_down=False)
 
@@ -74,9 +75,10 @@ class Doubts:
             return False
         picture = draft.view.picture.transformed(np.diag([-1, -1 if upside_down else 1]))
         regions = (
-            line.region.mirrored(picture.width, picture.height, True, upside_down) for line in lines
+            line.found.region.mirrored(picture.width, picture.height, True, upside_down)
+            for line in lines
         )
-        others = [self._drafter.line(draft.task, picture, region) for region in regions]
+        others = [self._drafter.line(draft.task, picture, FoundLine(region)) for region in regions]
         other, other_count = _sureness(self._recogniser.read(draft.jobs_of(others)))
         fewest = _FEWEST_CHARACTERS if upside_down else 2
         return other > sureness + _MARGIN and other_count >= max(fewest, 0.7 * count)

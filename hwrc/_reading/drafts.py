@@ -10,7 +10,7 @@ from hwrc._arrays.parallel import ordered_map
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import Canvas, find_canvas, line_canvas
-from hwrc._layout.regions import is_one_line, plain_line, whole
+from hwrc._layout.regions import FoundLine, is_one_line, plain_line, whole
 from hwrc._layout.views import View
 from hwrc._model.spec import FrontEnd
 from hwrc._reading.tasks import Task
@@ -24,11 +24,8 @@ Job = tuple[Canvas, bool]  # And whether it holds a single word.
 
 @dataclass(frozen=True)
 class DraftLine:
-    region: _core.Region
+    found: FoundLine
     canvases: list[Canvas]  # One, or one for each word.
-    block: int = 0
-    pale: bool = False
-    cell: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,12 +62,13 @@ class Drafter:
                 return self.of_regions(task, view, [whole(picture)])
             if task.level == "auto" and (line := plain_line(picture, self._front_end)):
                 if self._front_end.any_width and not self._split_words:
-                    return Draft(task, view, [DraftLine(line.region, [line])])
+                    return Draft(task, view, [DraftLine(FoundLine(line.region), [line])])
                 return self.of_regions(task, view, [line.region])
             return self.of_page(task, view, threads=threads)
 
     def of_regions(self, task: Task, view: View, regions: list[_core.Region]) -> Draft:
-        return Draft(task, view, [self.line(task, view.picture, region) for region in regions])
+        lines = [self.line(task, view.picture, FoundLine(region)) for region in regions]
+        return Draft(task, view, lines)
 
     def of_page(self, task: Task, view: View, may_turn: bool = True, threads: int = 1) -> Draft:
         return self.of_found(task, self.find_lines(view, may_turn, threads), threads)
@@ -82,7 +80,7 @@ class Drafter:
         ):
             # It is read whole, exactly as its own level would read it.
             return self.of_regions(task, view, [whole(view.picture)])
-        lines = ordered_map(lambda line: self.line(task, view.picture, *line), found.lines, threads)
+        lines = ordered_map(lambda line: self.line(task, view.picture, line), found.lines, threads)
         return Draft(task, view, list(lines), found)
 
     def find_lines(self, view: View, may_turn: bool = True, threads: int = 1) -> "Found":
@@ -92,23 +90,15 @@ class Drafter:
             self._finder = self._finder or _open_finder(None)
         return find_lines(view, self._finder.with_threads(threads), may_turn)
 
-    def line(
-        self,
-        task: Task,
-        picture: Picture,
-        region: _core.Region,
-        block: int = 0,
-        pale: bool = False,
-        cell: bool = False,
-    ) -> DraftLine:
-        parts = [region]
+    def line(self, task: Task, picture: Picture, found: FoundLine) -> DraftLine:
+        parts = [found.region]
         if self._split_words and task.level != "word":
             from hwrc._layout.words import find_words
 
-            line = line_canvas(picture, region, self._front_end)
+            line = line_canvas(picture, found.region, self._front_end)
             parts = find_words(line) if line else []
         canvases = (find_canvas(picture, part, self._front_end) for part in parts)
-        return DraftLine(region, [canvas for canvas in canvases if canvas], block, pale, cell)
+        return DraftLine(found, [canvas for canvas in canvases if canvas])
 
 
 def _open_finder(model: StrPath | None) -> "Finder":

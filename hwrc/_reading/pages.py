@@ -28,7 +28,7 @@ def page_of(
     for line in draft.lines:
         words = [word for _ in line.canvases for word in _placed(*next(following), view)]
         # A lone mark in a table is most often an entry, however it reads.
-        if not words or (draft.found and not line.cell and _is_speck(words)):
+        if not words or (draft.found and not line.found.cell and _is_speck(words)):
             continue
         baseline = tuple(point for canvas in line.canvases for point in canvas.baseline())
         lines.append(
@@ -38,8 +38,8 @@ def page_of(
                 confidence=mean_confidence(words),
                 words=tuple(words),
                 baseline=view.points(baseline),
-                polygon=view.points(line.region.polygon()),
-                block=blocks.setdefault(line.block, len(blocks)),
+                polygon=view.points(line.found.region.polygon()),
+                block=blocks.setdefault(line.found.block, len(blocks)),
             )
         )
     task = draft.task

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <optional>
 
+#include "layout/rules.h"
+
 namespace hwrc {
 namespace {
 
@@ -12,21 +14,11 @@ constexpr float kOverhang = 1;      // Of the first and last letters, beyond the
 constexpr float kRuleReach = 3;     // Up and down from the ridge. No letter's stroke goes so far.
 constexpr float kWidestSquare = 6;  // Of squared paper.
 
-// Whether a rule runs down this column. It may lean into the next on either side.
-bool is_ruled(GreyView darkness, Index x, float y, float size) {
-  for (Index row = y - kRuleReach * size; row <= y + kRuleReach * size; ++row) {
-    const int darkest =
-        std::max({darkness.near(row, x - 1), darkness.near(row, x), darkness.near(row, x + 1)});
-    if (darkest <= kFaintestRule) return false;
-  }
-  return true;
-}
-
 // The first ruled column on the way from one to another.
 std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float size) {
   const int step = from < to ? 1 : -1;
   for (Index x = from; x != to + step; x += step) {
-    if (is_ruled(darkness, x, y, size)) return x;
+    if (is_ruled(darkness, x, y - kRuleReach * size, y + kRuleReach * size)) return x;
   }
   return std::nullopt;
 }

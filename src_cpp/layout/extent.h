@@ -6,8 +6,6 @@
 
 namespace hwrc {
 
-inline constexpr int kFaintestRule = 18;  // Its darkness, of 255.
-
 struct Stretch {
   float left;
   float right;

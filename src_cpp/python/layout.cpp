@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "layout/extent.h"
 #include "layout/outline.h"
+#include "layout/rules.h"
 #include "layout/trace.h"
 #include "python/bindings.h"
 
@@ -47,12 +47,13 @@ auto outline(const std::vector<Ridge>& ridges, Grey darkness, Grey paper, bool l
   return outline_lines(page, ridges, threads);
 }
 
+int rules_in(Grey darkness) { return darkness.size() == 0 ? 0 : count_rules(view_of(darkness)); }
+
 }  // namespace
 
 void bind_layout(py::module_& module) {
   module.attr("CORE_CELL") = kCoreCell;
   module.attr("MAP_CELL") = kMapCell;
-  module.attr("FAINTEST_RULE") = kFaintestRule;
   py::class_<Ridge>(module, "Ridge")
       .def(py::init(&make_ridge))
       .def_property_readonly("xs", &coordinates<&Ridge::xs>)
@@ -63,6 +64,7 @@ void bind_layout(py::module_& module) {
       .def_readonly("ink", &OutlinedLine::ink);
   module.def("trace_lines", &trace);
   module.def("outline_lines", &outline);
+  module.def("count_rules", &rules_in);
 }
 
 }  // namespace hwrc

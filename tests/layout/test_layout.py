@@ -158,7 +158,8 @@ def ordered(lines, darkness, angle=0):
         xs = (found.xs - slope * found.ys) / (1 + slope**2)
         return round(xs[0]), round(xs[-1]) + 2, round(found.ys[0] + slope * xs[0])
 
-    return [list(map(level_again, block)) for block in reading_order(ridges, angle, darkness)]
+    blocks = reading_order(ridges, angle, darkness).blocks
+    return [list(map(level_again, block)) for block in blocks]
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -175,6 +176,17 @@ def test_a_line_that_ends_at_a_space_is_mended_unless_a_rule_parts_it():
     assert ordered(pieces + rest, darkness) == [[(20, 200, 60), *rest]]
     darkness[:, 106] = 150
     assert ordered(pieces + rest, darkness) == [pieces + rest]
+
+
+def test_rules_are_counted_if_they_run_all_the_way_down():
+    darkness = np.zeros((20, 60), np.uint8)
+    darkness[:, 5:9] = 150  # Thick.
+    darkness[:10, 20] = darkness[10:, 22] = 150  # Leaning.
+    darkness[:19, 35] = 150  # A letter's stroke.
+    darkness[:, 50] = 10  # A fold's shadow.
+    assert _core.count_rules(darkness) == 2
+    assert _core.count_rules(darkness.T) == 0
+    assert _core.count_rules(darkness[:0]) == 0
 
 
 def test_rules_tell_a_table_of_long_cells_from_columns():

@@ -77,7 +77,7 @@ def test_a_ruled_table_is_read_row_by_row(reader):
 
 
 def test_a_register_keeps_its_pale_and_lone_entries(reader):
-    rows = [("461", "12"), ("419", "."), ("605", "26"), ("615", "11"), ("108", "30")]
+    rows = [("461", "12"), ("419", "?"), ("605", "26"), ("615", "11"), ("108", "30")]
     image = sheet(size=(1100, 560))
     draw = ImageDraw.Draw(image)
     for row, (number, day) in enumerate(rows):
@@ -89,6 +89,7 @@ def test_a_register_keeps_its_pale_and_lone_entries(reader):
         draw.line((x, 0, x, image.height), 30, 3)
     texts = [line.text for line in reader.read(image).lines]
     assert [text for text in texts if len(text) == 3] == [number for number, _ in rows]
+    assert texts[texts.index("419") + 1] == "?"  # Outside a table, it would pass for a speck.
 
 
 def test_upright_rules_do_not_pass_for_tall_letters():
