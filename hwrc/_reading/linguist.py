@@ -43,15 +43,15 @@ class Evidence(NamedTuple):
 
 # Of a logistic regression. Found by tools/languages.py, on validation data.
 CALIBRATION = Evidence(
-    constant=-0.694,
-    odds=0.901,
-    known=0.703,
-    odds_if_known=-0.149,
-    changed=-0.325,
-    odds_if_changed=-0.568,
-    length=0.345,
-    company=0.125,
-    company_if_known=1.377,
+    constant=-1.035,
+    odds=0.909,
+    known=0.911,
+    odds_if_known=-0.153,
+    changed=-0.255,
+    odds_if_changed=-0.58,
+    length=0.323,
+    company=0.588,
+    company_if_known=1.044,
 )
 
 
