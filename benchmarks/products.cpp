@@ -1,9 +1,9 @@
-// The network's int8 products against the most that their instructions can do, without VNNI.
+// The network's int8 products against the most that their instructions can do.
 //
 //   c++ -std=c++20 -O3 -march=native -ffp-contract=off -DHWRC_TARGET_AVX2 -Isrc_cpp
 //       -Isrc_cpp/include benchmarks/products.cpp -o products && ./products
 //
-// For AVX-512, give -DHWRC_TARGET_AVX512 instead.
+// For AVX-512, give -DHWRC_TARGET_AVX512 instead. For VNNI, add -DHWRC_TARGET_VNNI to either.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -30,6 +30,25 @@ alignas(64) std::int32_t sums[1024];
 // Each of these returns the multiply-adds that it has done.
 
 constexpr int kRepeats = 10'000;
+
+#ifdef HWRC_TARGET_VNNI
+
+// What `add_run` does, on registers alone. There are enough sums that none waits for itself.
+double instructions_alone() {
+  constexpr int kSums = 12;
+  Ints totals[kSums] = {};
+  const Run run = load_run(bytes);
+  for (int i = 0; i < kRepeats; ++i) {
+#pragma GCC unroll 16
+    for (Ints& total : totals) {
+      total = add_run(total, run, values);
+      asm volatile("" : "+v"(total));
+    }
+  }
+  return 1.0 * kSums * kAtOnce * kLanes * kRepeats;
+}
+
+#else
 
 // What `add_run` does, on registers alone.
 double instructions_alone() {
@@ -75,6 +94,8 @@ double winograd_alone() {
   return 2 * 16.0 * 2 * kLanes * kRepeats;
 }
 
+#endif  // HWRC_TARGET_VNNI
+
 double layer(int inputs, int outputs, int segments) {
   const Index stride = inputs / segments;
   multiply<kTarget>({bytes, kFrames, stride, segments, stride, {1, 0}},
@@ -98,7 +119,9 @@ int main() {
     double best = 0;
   };
   Contender contenders[] = {{"the instructions alone", instructions_alone},
+#ifndef HWRC_TARGET_VNNI  // Which takes half as many 16-bit numbers, so that is a draw at best.
                             {"Winograd's alone", winograd_alone},
+#endif
                             {"convolution, 80 maps", [] { return layer(720, 80, 3); }},
                             {"convolution, 128 maps", [] { return layer(1152, 128, 3); }},
                             {"LSTM, its inputs", [] { return layer(192, 896, 1); }},

@@ -11,7 +11,7 @@ constexpr int kVectors = kPanel / kLanes;
 // has half as many and keeps some sums in memory, which costs less than loading the weights for
 // fewer rows.
 constexpr int kTileRows = kLanes > 4 ? 6 : kTarget == Isa::kNeonDot ? 3 : 2;
-constexpr int kTilePanels = kLanes == 16 ? 2 : 1;
+constexpr int kTilePanels = kLanes < 16 ? 1 : kHasVnni ? 4 : 2;
 
 // `rows_now` rows from `row` on, by `panels` panels from output `first` on.
 template <int rows_now, int panels>
@@ -30,7 +30,7 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
     const std::uint8_t* const end = from + length - skip_after;
     const std::int8_t* next =
         weights.values + first * weights.inputs + (segment * length + skip_before) * kPanel;
-    for (from += skip_before; from < end; from += kRun) {
+    for (from += skip_before; from < end; from += kAtOnce) {
 #pragma GCC unroll 8
       for (int i = 0; i < rows_now; ++i) {
         const Run run = load_run(from + i * stride);
@@ -40,7 +40,7 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
                                next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
         }
       }
-      next += kPanel * kRun;
+      next += kPanel * kAtOnce;
     }
   }
 #pragma GCC unroll 8
@@ -60,24 +60,38 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
   }
 }
 
-template <int panels>
-void multiply_panels(const Rows& rows, const Weights& weights, int first, const Output& out) {
-  Index row = 0;
-  for (; row + kTileRows <= rows.count; row += kTileRows) {
+// All the rows by the next `count` panels, which is at most `panels`.
+template <int panels = kTilePanels>
+void multiply_panels(const Rows& rows, const Weights& weights, int first, int count,
+                     const Output& out) {
+  if constexpr (panels > 1) {
+    if (count < panels) return multiply_panels<panels - 1>(rows, weights, first, count, out);
+  }
+  if (rows.count < kTileRows) {
+    for (Index row = 0; row < rows.count; ++row) {
+      multiply_tile<1, panels>(rows, row, weights, first, out);
+    }
+    return;
+  }
+  for (Index next = 0; next < rows.count; next += kTileRows) {
+    // The last tile steps back over the one before. Single rows would wait for each sum.
+    const Index row = lesser(next, rows.count - kTileRows);
     multiply_tile<kTileRows, panels>(rows, row, weights, first, out);
   }
-  for (; row < rows.count; ++row) multiply_tile<1, panels>(rows, row, weights, first, out);
 }
 
 }  // namespace
 
 template <>
 void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& out) {
-  int first = 0;  // The panels stay in the cache while all the rows pass.
-  for (; first + kTilePanels * kPanel <= weights.outputs; first += kTilePanels * kPanel) {
-    multiply_panels<kTilePanels>(rows, weights, first, out);
+  // A few panels stay in the cache while all the rows pass. They are shared out evenly, as a
+  // narrow tile is slow.
+  for (int first = 0; first < weights.outputs;) {
+    const int left = (weights.outputs - first) / kPanel;
+    const int count = ceil_div(left, ceil_div(left, kTilePanels));
+    multiply_panels(rows, weights, first, count, out);
+    first += count * kPanel;
   }
-  for (; first < weights.outputs; first += kPanel) multiply_panels<1>(rows, weights, first, out);
 }
 
 template <>

@@ -1,7 +1,7 @@
 // Sums of byte products, as each instruction set makes them. For *.simd.cpp files only.
 //
-// `load_run` takes a run of kRun inputs. `add_run` multiplies them by the weights of kLanes outputs
-// and adds each output's products to its lane.
+// `load_run` takes kAtOnce inputs. `add_run` multiplies them by the weights of kLanes outputs and
+// adds each output's products to its lane.
 #pragma once
 
 #include "net/kernels.h"
@@ -14,7 +14,10 @@
 namespace hwrc::net {
 namespace {
 
-constexpr int kQuads = kRun / kQuad;
+// VNNI sums in 32 bits, and so gains nothing from a whole run. One quad at a time leaves more
+// registers for the sums.
+constexpr int kAtOnce = kHasVnni ? kQuad : kRun;
+constexpr int kQuads = kAtOnce / kQuad;
 constexpr int kQuadPitch = kQuad * kPanel;  // From one quad's weights to the next one's.
 
 #ifdef HWRC_TARGET_DOT
@@ -59,16 +62,12 @@ HWRC_INLINE Run load_run(const std::uint8_t* from) {
 #ifdef HWRC_TARGET_VNNI
 
 HWRC_INLINE Ints add_run(Ints sums, const Run& run, const std::int8_t* weights) {
-#pragma GCC unroll 4
-  for (int k = 0; k < kQuads; ++k) {
-    const Ints quad = load<Ints>(weights + k * kQuadPitch);
+  const Ints quad = load<Ints>(weights);
 #ifdef HWRC_TARGET_AVX512
-    sums = Ints(_mm512_dpbusd_epi32(__m512i(sums), __m512i(run.quads[k]), __m512i(quad)));
+  return Ints(_mm512_dpbusd_epi32(__m512i(sums), __m512i(run.quads[0]), __m512i(quad)));
 #else
-    sums = Ints(_mm256_dpbusd_avx_epi32(__m256i(sums), __m256i(run.quads[k]), __m256i(quad)));
+  return Ints(_mm256_dpbusd_avx_epi32(__m256i(sums), __m256i(run.quads[0]), __m256i(quad)));
 #endif
-  }
-  return sums;
 }
 
 #else
