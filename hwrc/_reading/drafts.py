@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from hwrc import _core
 from hwrc._arrays.checks import naming
-from hwrc._arrays.parallel import ordered_map
+from hwrc._arrays.parallel import shared_map
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
 from hwrc._layout.canvas import Canvas, find_canvas, line_canvas
@@ -80,8 +80,8 @@ class Drafter:
         ):
             # It is read whole, exactly as its own level would read it.
             return self.of_regions(task, view, [whole(view.picture)])
-        lines = ordered_map(lambda line: self.line(task, view.picture, line), found.lines, threads)
-        return Draft(task, view, list(lines), found)
+        lines = shared_map(lambda line: self.line(task, view.picture, line), found.lines, threads)
+        return Draft(task, view, lines, found)
 
     def find_lines(self, view: View, may_turn: bool = True, threads: int = 1) -> "Found":
         from hwrc._layout.lines import find_lines

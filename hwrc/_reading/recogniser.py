@@ -1,12 +1,13 @@
 """The second half of reading: from canvases to their texts."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from hwrc._arrays.device_errors import is_out_of_memory
-from hwrc._arrays.parallel import ordered_map
+from hwrc._arrays.parallel import shared_map
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.on_device import GREEDY
@@ -34,12 +35,9 @@ class Recogniser:
         self._spaces = [column for column, token in enumerate(alphabet, 1) if token.isspace()]
 
     def read(self, jobs: Sequence[Job], threads: int = 1) -> list[Reading]:
-        """Canvases of like width share a batch."""
-        order = sorted(range(len(jobs)), key=lambda i: -jobs[i][0].width)
-        # Threads finish close together if they take a line at a time, and the shortest last.
-        size = self.engine.batch_size if threads == 1 or self.engine.on_gpu else 1
-        batches = [[jobs[i] for i in order[at : at + size]] for at in range(0, len(order), size)]
-        found = ordered_map(self._read_batch, batches, threads if len(batches) > 1 else 1)
+        batches = self._batches(jobs, threads)
+        found = shared_map(self._read_batch, [[jobs[i] for i in b] for b in batches], threads)
+        order = itertools.chain.from_iterable(batches)
         readings = dict(zip(order, itertools.chain.from_iterable(found), strict=True))
         return [readings[i] for i in range(len(jobs))]
 
@@ -72,6 +70,21 @@ class Recogniser:
             return readings
         second = dict(zip(again, self._read_once(list(again.values())), strict=True))
         return [second.get(at, first) for at, first in enumerate(readings)]
+
+    def _batches(self, jobs: Sequence[Job], threads: int) -> list[list[int]]:
+        """The jobs' numbers."""
+        order = sorted(range(len(jobs)), key=lambda i: -jobs[i][0].width)
+        size = self.engine.batch_size
+        if self.engine.on_gpu:  # It pads a batch, so canvases of like width go together.
+            return [order[at : at + size] for at in range(0, len(order), size)]
+        # Each thread gets as many batches, and those are about as wide, so all finish together.
+        count = min(len(jobs), threads * math.ceil(len(jobs) / (threads * size)))
+        batches: list[list[int]] = [[] for _ in range(count)]
+        for start in range(0, len(order), count or 1):
+            for batch, job in zip(batches, order[start : start + count], strict=False):
+                batch.append(job)
+            batches.reverse()  # Whoever was dealt the narrowest is dealt to first.
+        return batches
 
     def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:
         return self.with_room(jobs, self._read_once(jobs))
