@@ -104,10 +104,15 @@ double layer(int inputs, int outputs, int segments) {
   return double(kFrames) * inputs * outputs;
 }
 
-double recurrence(int hidden) {
-  run_lstm<kTarget>({values, floats, floats, sums, hidden, 4 * hidden}, kFrames, results,
-                    4 * hidden, states, hidden, cell, bytes);
-  return 4.0 * kFrames * hidden * hidden;
+double recurrence(int hidden, int lines) {
+  float* outs[kLinesTogether];
+  for (int i = 0; i < lines; ++i) outs[i] = states + i * hidden;
+  for (int frame = 0; frame < kFrames; ++frame) {
+    step_lstm<kTarget>({values, floats, floats, sums, hidden, 4 * hidden}, lines,
+                       results + frame * lines * 4 * hidden, 4 * hidden, {cell, bytes}, outs,
+                       frame % 2);
+  }
+  return 4.0 * kFrames * lines * hidden * hidden;
 }
 
 }  // namespace
@@ -125,7 +130,8 @@ int main() {
                             {"convolution, 80 maps", [] { return layer(720, 80, 3); }},
                             {"convolution, 128 maps", [] { return layer(1152, 128, 3); }},
                             {"LSTM, its inputs", [] { return layer(192, 896, 1); }},
-                            {"LSTM, frame by frame", [] { return recurrence(112); }}};
+                            {"LSTM steps, one line", [] { return recurrence(112, 1); }},
+                            {"LSTM steps, four lines", [] { return recurrence(112, 4); }}};
   for (int round = 0; round < 500; ++round) {
     for (Contender& contender : contenders) {
       const auto start = std::chrono::steady_clock::now();

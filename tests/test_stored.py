@@ -37,7 +37,7 @@ def test_finder():
     tensors, metadata = read_tensors(path)
     network = native_finder(FinderSpec.from_metadata(metadata, path.name), tensors)
     planes = np.sin(np.arange(16 * 8 * 8, dtype=np.float32)).reshape(1, 16, 8, 8)
-    maps = network.run(planes, 1)[:, :, :OUTPUTS].T
+    maps = network.run(planes)[:, :, :OUTPUTS].T
     # The stored maps are torch's, in float32, and reach 8. Ours are rounded to int8 on the way.
     np.testing.assert_allclose(maps, np.load(STORED / "maps-1.npy")[0], atol=0.2)
 

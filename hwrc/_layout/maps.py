@@ -4,24 +4,18 @@ import copy
 import functools
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
 from hwrc._arrays.checks import naming
-from hwrc._dct.transform import block_dct
 from hwrc._files.atomic import StrPath
 from hwrc._model import finder_spec as outputs
 from hwrc._model.finder_spec import BLOCK, LETTER_HEIGHT, FinderSpec
 from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._model.native_network import native_finder
 from hwrc._model.tensor_files import read_tensors
-
-# Pages go to threads of our own, and the images here are too small to gain from more.
-cv2.setNumThreads(0)
 
 Grey = NDArray[np.uint8]
 Floats = NDArray[np.float32]
@@ -31,32 +25,12 @@ _OVERLAP = 128  # On each side of a tile: about as far as the network sees.
 
 _FAINTEST_LOGIT = -2  # Well below what is traced.
 
-_LEVELS_A_NAT = 80
-_LOGARITHM = (_LEVELS_A_NAT * np.log1p(np.arange(256) / 12) + 0.5).astype(np.uint8)
-_NO_CONTRAST = 128
-_NATS = (np.arange(256, dtype=np.float32) - _NO_CONTRAST) / _LEVELS_A_NAT
-# Strong contrast is pressed together, so that pale pencil keeps enough of the 8 bits.
-_PRESSED = _NATS / (np.abs(_NATS) + 0.25)
+_CONTRAST_VALUES = np.array(_core.CONTRAST_VALUES, np.float32)
 
 
-def contrast_of(grey: Any) -> Any:
-    """How much lighter each pixel is than those around it, from -1 to 1.
-
-    It is a difference of logarithms, so a shadow leaves it as it is.
-    """
-    return cv2.LUT(_contrast_bytes(grey), _PRESSED)
-
-
-def _contrast_bytes(grey: Any) -> Any:
-    """Before it is pressed. A whole page is held like this, in a quarter of the memory."""
-    height, width = grey.shape
-    levels = cv2.LUT(grey, _LOGARITHM)
-    cells = cv2.copyMakeBorder(levels, 0, -height % 8, 0, -width % 8, cv2.BORDER_REPLICATE)
-    small = cv2.blur(
-        cv2.resize(cells, None, fx=1 / 8, fy=1 / 8, interpolation=cv2.INTER_AREA), (3, 3)
-    )
-    around = cv2.resize(small, None, fx=8, fy=8)[:height, :width]
-    return cv2.addWeighted(levels, 1, around, -1, _NO_CONTRAST)
+def contrast_of(grey: Grey) -> Floats:
+    """What the finder sees, for training: from -1 to 1, how much lighter each pixel is."""
+    return _CONTRAST_VALUES.take(_core.contrast_of(grey))
 
 
 @dataclass(frozen=True)
@@ -141,7 +115,7 @@ class Finder:
         return finder
 
     def maps(self, grey: Grey) -> Maps:
-        contrast = _contrast_bytes(grey)
+        contrast = _core.contrast_of(grey)
         if grey.size <= (_TILE + 2 * _OVERLAP) ** 2:
             return Maps(self._run(contrast))
         rows, columns = (-(-side // BLOCK) for side in grey.shape)
@@ -157,10 +131,5 @@ class Finder:
 
     def _run(self, contrast: Grey) -> Floats:
         height, width = contrast.shape
-        below, beside = -height % self._multiple, -width % self._multiple
-        padded = cv2.copyMakeBorder(
-            contrast, 0, below, 0, beside, cv2.BORDER_CONSTANT, value=_NO_CONTRAST
-        )
-        planes = block_dct(cv2.LUT(padded, _PRESSED)[None], BLOCK, threads=1)
-        values = self._network.run(planes, self.threads)
+        values = self._network.run_on_contrast(contrast, self._multiple, self.threads)
         return values[: -(-width // BLOCK), : -(-height // BLOCK), : outputs.OUTPUTS]

@@ -29,7 +29,7 @@ class View:
 
     def levelled(self, angle: float, step: float) -> "View":
         """For writing at any angle. This one is drawn in pixels, one for every `step` of these."""
-        import cv2
+        from hwrc._layout.opencv import cv2
 
         axes, sides = _axes(angle), np.array([self.picture.width, self.picture.height])
         bounds = np.abs(axes) @ sides

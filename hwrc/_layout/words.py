@@ -6,11 +6,11 @@ It runs on the line's canvas, where the writing has one size, so one scale serve
 
 import itertools
 
-import cv2
 import numpy as np
 
 from hwrc import _core
 from hwrc._layout.canvas import LineCanvas
+from hwrc._layout.opencv import cv2
 
 _SIGMA_X, _SIGMA_Y = 6.0, 4.0
 _BLOB = 0.2  # Of the response in a typical word.

@@ -29,7 +29,7 @@ class Engine(Protocol):
 
 
 class _LineByLine(Engine):
-    """One thread runs one line at a time, so a line's scores depend on nothing but that line.
+    """Nothing is padded or scaled to a batch, so a line's scores depend on nothing but that line.
 
     A batch is still worth gathering: the network empties the caches, and the stages around it run
     much faster on the second line than on the first.
@@ -38,13 +38,15 @@ class _LineByLine(Engine):
     batch_size, on_gpu = 8, False
 
     def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
-        inputs = [canvas.inputs for canvas in canvases]
-        rows = [self.run(planes)[0] for planes in inputs]
+        rows = self._run_each([canvas.inputs for canvas in canvases])
         lengths = list(map(len, rows))
         scores = np.zeros((len(rows), max(lengths), rows[0].shape[1]), np.float32)
         for padded, row in zip(scores, rows, strict=True):
             padded[: len(row)] = row
         return scores, lengths
+
+    def _run_each(self, lines: list[np.ndarray]) -> list[np.ndarray]:
+        return [self.run(inputs)[0] for inputs in lines]
 
 
 class NativeEngine(_LineByLine):
@@ -54,7 +56,10 @@ class NativeEngine(_LineByLine):
         self.spec, self._network = spec, native_network(spec, tensors)
 
     def run(self, inputs: np.ndarray) -> Any:
-        return self._network.run(inputs)
+        return self._network.run([inputs])[0][None]
+
+    def _run_each(self, lines: list[np.ndarray]) -> list[np.ndarray]:
+        return self._network.run(lines)  # Their LSTMs step together, which is faster.
 
 
 class OnnxEngine(_LineByLine):

@@ -3,11 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 from numpy.random import Generator
 
 from hwrc._layout.maps import Floats, contrast_of, core_thickness
+from hwrc._layout.opencv import cv2
 from hwrc._model import finder_spec as outputs
 from hwrc._model.finder_spec import BLOCK, LETTER_HEIGHT
 from hwrc._training.pages import TruePage

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "hwrc/portable.h"
 
 namespace hwrc {
@@ -10,6 +12,7 @@ struct ImageView {
   Index height;
   Index width;
 
+  const T* row(Index y) const { return data + y * width; }
   T operator()(Index y, Index x) const { return data[y * width + x]; }
   // At the nearest place inside.
   T near(Index y, Index x) const {
@@ -18,5 +21,16 @@ struct ImageView {
 };
 
 using GreyView = ImageView<std::uint8_t>;
+
+struct GreyImage {
+  Index height;
+  Index width;
+  std::vector<std::uint8_t> pixels;
+
+  GreyImage(Index height, Index width) : height(height), width(width), pixels(height * width) {}
+
+  std::uint8_t* row(Index y) { return &pixels[y * width]; }
+  operator GreyView() const { return {pixels.data(), height, width}; }
+};
 
 }  // namespace hwrc

@@ -53,6 +53,7 @@ struct Rows {
 };
 
 // out[i * stride + j] = relu?(rows[i] . weights[j] + bias[j]) + addend?[i * stride + j]
+// `multiply` may work out a row twice, so its addend must lie elsewhere.
 struct Output {
   float* data;
   Index stride;
@@ -63,6 +64,10 @@ struct Output {
 template <Isa>
 void multiply(const Rows& rows, const Weights& weights, const Output& out);
 
+// From [channels][height][columns] to [columns][height][channels].
+template <Isa>
+void interleave_planes(const float* planes, int channels, int height, Index columns, float* maps);
+
 // Sizes here are multiples of kPanel.
 template <Isa>
 Range range_of(const float* values, Index size);
@@ -70,11 +75,22 @@ Range range_of(const float* values, Index size);
 template <Isa>
 void quantise(const float* values, Index size, Quantisation quantisation, std::uint8_t* bytes);
 
-// One direction of an LSTM. `gates` is each frame's input part, in torch's order (input, forget,
-// cell, output), and is overwritten. Negative strides run backwards. `cell` and `bytes` are
-// scratch.
+// A step of one line uses each weight once, and so waits for loads. Lines that step together share
+// them.
+inline constexpr int kLinesTogether = 4;
+inline constexpr Quantisation kLstmOutput = {1.0f / 127, 128};
+
+// What one direction of an LSTM carries from frame to frame. Each is [lines][hidden].
+struct LstmState {
+  float* cells;
+  std::uint8_t* outputs;
+};
+
+// One frame of up to kLinesTogether lines. Line i's `gates` start at i * gate_stride. They hold the
+// input's part, in torch's order (input, forget, cell, output), and are overwritten. Its result
+// goes to outs[i]. `turned` takes the weights from the last to the first.
 template <Isa>
-void run_lstm(const Weights& recurrent, Index frames, float* gates, Index gate_stride, float* out,
-              Index out_stride, float* cell, std::uint8_t* bytes);
+void step_lstm(const Weights& recurrent, int lines, float* gates, Index gate_stride,
+               LstmState state, float* const* outs, bool turned);
 
 }  // namespace hwrc::net

@@ -80,6 +80,21 @@ void multiply_panels(const Rows& rows, const Weights& weights, int first, int co
   }
 }
 
+// Adds the recurrent part to the gates of `state.count` lines, which is at most `lines`.
+template <int lines = kLinesTogether>
+void add_recurrence(const Rows& state, const Weights& recurrent, const Output& gates, bool turned) {
+  if constexpr (lines > 1) {
+    if (state.count < lines) return add_recurrence<lines - 1>(state, recurrent, gates, turned);
+  }
+  // As many as leave the sums in registers. Four gates always make a multiple of four panels.
+  constexpr int kFitting = (kLanes == 16 ? 16 : 8) / (lines * kVectors);
+  constexpr int kPanels = kFitting >= 4 ? 4 : kFitting >= 2 ? 2 : 1;
+  for (int i = 0; i < recurrent.outputs; i += kPanels * kPanel) {
+    const int first = turned ? recurrent.outputs - kPanels * kPanel - i : i;
+    multiply_tile<lines, kPanels>(state, 0, recurrent, first, gates);
+  }
+}
+
 }  // namespace
 
 template <>
@@ -91,6 +106,31 @@ void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& o
     const int count = ceil_div(left, ceil_div(left, kTilePanels));
     multiply_panels(rows, weights, first, count, out);
     first += count * kPanel;
+  }
+}
+
+template <>
+void interleave_planes<kTarget>(const float* planes, int channels, int height, Index columns,
+                                float* maps) {
+  const Index plane_size = height * columns;
+  const Index frame_size = Index(height) * channels;
+  for (int y = 0; y < height; ++y) {
+    for (int channel = 0; channel < channels; channel += kLanes) {
+      const float* const from = planes + channel * plane_size + y * columns;
+      float* const to = maps + y * channels + channel;
+      Index x = 0;
+      for (; x + kLanes <= columns; x += kLanes) {
+        Floats tile[kLanes];
+#pragma GCC unroll 16
+        for (int i = 0; i < kLanes; ++i) tile[i] = load(from + i * plane_size + x);
+        interleave(tile);
+#pragma GCC unroll 16
+        for (int i = 0; i < kLanes; ++i) store(to + (x + i) * frame_size, tile[i]);
+      }
+      for (; x < columns; ++x) {
+        for (int i = 0; i < kLanes; ++i) to[x * frame_size + i] = from[i * plane_size + x];
+      }
+    }
   }
 }
 
@@ -114,21 +154,14 @@ void quantise<kTarget>(const float* values, Index size, Quantisation quantisatio
 }
 
 template <>
-void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Index gate_stride,
-                       float* out, Index out_stride, float* cell, std::uint8_t* bytes) {
-  constexpr Quantisation kState = {1.0f / 127, 128};
-  constexpr int kPanels = lesser(8 / kVectors, 4);
+void step_lstm<kTarget>(const Weights& recurrent, int lines, float* gates, Index gate_stride,
+                        LstmState state, float* const* outs, bool turned) {
   const int hidden = recurrent.inputs;
-  std::memset(cell, 0, hidden * sizeof *cell);
-  std::memset(bytes, kState.zero, hidden);
-  const Rows state = {bytes, 1, 0, 1, 0, kState};
-  for (Index frame = 0; frame < frames; ++frame) {
-    // The weights are a little more than the first-level cache holds. Turning round at each frame
-    // starts with the part that is still there.
-    for (int i = 0; i < 4 * hidden; i += kPanels * kPanel) {
-      const int first = frame % 2 ? 4 * hidden - kPanels * kPanel - i : i;
-      multiply_tile<1, kPanels>(state, 0, recurrent, first, {gates, 0, false, gates});
-    }
+  const Rows before = {state.outputs, lines, hidden, 1, 0, kLstmOutput};
+  add_recurrence(before, recurrent, {gates, gate_stride, false, gates}, turned);
+  for (int line = 0; line < lines; ++line, gates += gate_stride) {
+    float* const cell = state.cells + line * hidden;
+    float* const out = outs[line];
     for (int i = 0; i < hidden; i += kLanes) {
       const auto gate = [&](int which) { return load(gates + which * hidden + i); };
       const Fraction forget = sigmoid(gate(1));
@@ -138,9 +171,7 @@ void run_lstm<kTarget>(const Weights& recurrent, Index frames, float* gates, Ind
     for (int i = 0; i < hidden; i += kLanes) {  // Apart, each loop's steps overlap more.
       store(out + i, sigmoid(load(gates + 3 * hidden + i)) * tanh(load(cell + i)));
     }
-    quantise<kTarget>(out, hidden, kState, bytes);
-    gates += gate_stride;
-    out += out_stride;
+    quantise<kTarget>(out, hidden, kLstmOutput, state.outputs + line * hidden);
   }
 }
 

@@ -46,9 +46,9 @@ struct Convolution {
   bool residual;
 };
 
-Maps convolve(const Maps& maps, const Convolution& layer, int threads = 1);
+Maps convolve(const Maps& maps, const Convolution& layer, Crew& crew);
 
 // The same linear layer at every place.
-Maps project(const Maps& maps, const Linear& linear, int threads = 1);
+Maps project(const Maps& maps, const Linear& linear, Crew& crew);
 
 }  // namespace hwrc::net

@@ -5,7 +5,6 @@
 
 #include "hwrc/error.h"
 #include "runtime/dispatch.h"
-#include "runtime/parallel.h"
 
 namespace hwrc::net {
 namespace {
@@ -25,20 +24,20 @@ void require(bool fits) {
   }
 }
 
-void for_each_strip(const Maps& maps, int threads, const std::function<void(Strip)>& work) {
+void for_each_strip(const Maps& maps, Crew& crew, const std::function<void(Strip)>& work) {
   constexpr Index kWidest = 16;
   constexpr Index kFewest = 8;  // Strips, so that threads finish close together.
   const Index width =
       maps.is_tall() ? std::min(kWidest, ceil_div(maps.frames, kFewest)) : maps.frames;
-  parallel_for(ceil_div(maps.frames, width), threads, [&](Index strip, int) {
+  crew.run(ceil_div(maps.frames, width), [&](Index strip, int) {
     work({strip * width, std::min((strip + 1) * width, maps.frames)});
   });
 }
 
-void fill(Maps& maps, int threads, const std::function<void(Strip)>& write) {
+void fill(Maps& maps, Crew& crew, const std::function<void(Strip)>& write) {
   std::mutex mutex;
   Range whole;
-  for_each_strip(maps, threads, [&](Strip strip) {
+  for_each_strip(maps, crew, [&](Strip strip) {
     write(strip);
     const Range part = range_in(maps, strip);
     const std::lock_guard lock(mutex);
@@ -54,21 +53,17 @@ Quantisation quantisation_for(const Maps& maps) {
   return {step, int(clamped(0.5f - range.least / step, 0.0f, 255.0f))};
 }
 
-Maps from_planes(const float* planes, int channels, int height, Index columns, int threads) {
+void write_planes(const float* planes, Strip strip, Maps& maps) {
+  dispatch_integers([&](auto isa) {
+    interleave_planes<isa>(planes, maps.channels, maps.height, strip.last - strip.first,
+                           maps.at(strip.first, 0));
+  });
+}
+
+Maps from_planes(const float* planes, int channels, int height, Index columns) {
   require(columns > 0 && height > 0 && channels > 0 && channels % kPanel == 0);
   Maps maps = {columns, height, channels};
-  const Index plane_size = height * columns;
-  fill(maps, threads, [&](Strip strip) {
-    for (int y = 0; y < height; ++y) {
-      for (Index x = strip.first; x < strip.last; ++x) {
-        const float* const from = planes + y * columns + x;
-        float* __restrict const to = maps.at(x, y);
-        for (int channel = 0; channel < channels; ++channel) {
-          to[channel] = from[channel * plane_size];
-        }
-      }
-    }
-  });
+  write_planes(planes, {0, columns}, maps);
   return maps;
 }
 

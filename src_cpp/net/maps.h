@@ -6,6 +6,7 @@
 
 #include "net/kernels.h"
 #include "runtime/aligned.h"
+#include "runtime/parallel.h"
 
 namespace hwrc::net {
 
@@ -33,15 +34,18 @@ struct Strip {
 
 // Tall maps are taken in strips that stay in the cache, and threads share those. Low maps are one
 // strip.
-void for_each_strip(const Maps& maps, int threads, const std::function<void(Strip)>& work);
+void for_each_strip(const Maps& maps, Crew& crew, const std::function<void(Strip)>& work);
 
 // The same for work that writes the maps. Each strip's range is noted while it is in the cache.
-void fill(Maps& maps, int threads, const std::function<void(Strip)>& write);
+void fill(Maps& maps, Crew& crew, const std::function<void(Strip)>& write);
 
 // The finest one that holds all their values and 0.
 Quantisation quantisation_for(const Maps& maps);
 
+// Writes a strip of the maps from planes that hold just that strip: [channels][height][columns].
+void write_planes(const float* planes, Strip strip, Maps& maps);
+
 // From [channels][height][columns].
-Maps from_planes(const float* planes, int channels, int height, Index columns, int threads = 1);
+Maps from_planes(const float* planes, int channels, int height, Index columns);
 
 }  // namespace hwrc::net

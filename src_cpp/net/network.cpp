@@ -1,8 +1,8 @@
 #include "net/network.h"
 
 #include <algorithm>
-
-#include "runtime/dispatch.h"
+#include <functional>
+#include <numeric>
 
 namespace hwrc::net {
 namespace {
@@ -22,57 +22,57 @@ Maps side_by_side(const Maps& left, const Maps& right) {
 
 void Network::add_convolution(Convolution layer) { convolutions_.push_back(std::move(layer)); }
 
-void Network::add_lstm(std::span<const float> input_weights, std::span<const float> biases,
-                       std::span<const float> recurrent_weights) {
-  const std::size_t hidden = biases.size() / 8;
-  const std::size_t half = 4 * hidden * hidden;
-  require(biases.size() == 8 * hidden && recurrent_weights.size() == 2 * half);
-  const std::vector<float> none(4 * hidden);
-  lstms_.push_back({{input_weights, biases},
-                    {recurrent_weights.first(half), none},
-                    {recurrent_weights.last(half), none}});
-}
+void Network::add_lstm(Lstm layer) { lstms_.push_back(std::move(layer)); }
 
 void Network::set_head(std::span<const float> weights, std::span<const float> biases) {
   head_.emplace(weights, biases);
   classes_ = biases.size();
 }
 
-Maps Network::recur(const Maps& maps, const Lstm& layer) {
-  const Maps gates = project(maps, layer.input);
-  const Index hidden = layer.forward.inputs();
-  const Index last = maps.frames - 1;
-  Maps out = {maps.frames, 1, int(2 * hidden)};
-  const AlignedFloats cell = aligned_floats(hidden);
-  std::vector<std::uint8_t> bytes(hidden);
-  dispatch_integers([&](auto isa) {
-    run_lstm<isa>(layer.forward.view(), maps.frames, &gates.values[0], 8 * hidden, &out.values[0],
-                  2 * hidden, cell.get(), bytes.data());
-    run_lstm<isa>(layer.backward.view(), maps.frames, &gates.values[(8 * last + 4) * hidden],
-                  -8 * hidden, &out.values[(2 * last + 1) * hidden], -2 * hidden, cell.get(),
-                  bytes.data());
-  });
-  return out;
+Maps Network::features_of(Maps maps) const {
+  Crew alone(1);
+  for (const Convolution& layer : convolutions_) {
+    if (maps.height == 1 && maps.channels % layer.inputs() == 0) {
+      maps.frames *= maps.channels / layer.inputs();
+      maps.channels = layer.inputs();
+    }
+    maps = convolve(maps, layer, alone);
+  }
+  return maps;
 }
 
-Maps Network::run(Maps features) const {
-  require(head_ && !lstms_.empty());
-  for (const Convolution& layer : convolutions_) {
-    if (features.height == 1 && features.channels % layer.inputs() == 0) {
-      features.frames *= features.channels / layer.inputs();
-      features.channels = layer.inputs();
-    }
-    features = convolve(features, layer);
-  }
-  require(features.height == 1);
-
-  Maps context = recur(features, lstms_[0]);
+std::vector<Maps> Network::contexts_of(std::span<const Maps> features) const {
+  std::vector<Maps> contexts = lstms_[0].run(features);
   for (const Lstm& layer : std::span(lstms_).subspan(1)) {
-    const Maps change = recur(context, layer);
-    require(change.size() == context.size());
-    for (Index i = 0; i < context.size(); ++i) context.values[i] += change.values[i];
+    const std::vector<Maps> changes = layer.run(contexts);
+    for (std::size_t line = 0; line < contexts.size(); ++line) {
+      require(changes[line].size() == contexts[line].size());
+      float* const values = contexts[line].at(0, 0);
+      std::transform(values, values + contexts[line].size(), changes[line].at(0, 0), values,
+                     std::plus{});
+    }
   }
-  return project(side_by_side(features, context), *head_);
+  return contexts;
+}
+
+std::vector<Maps> Network::run(std::vector<Maps> lines) const {
+  require(head_ && !lstms_.empty());
+  std::vector<std::size_t> order(lines.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, std::greater{}, [&](std::size_t i) { return lines[i].frames; });
+
+  Crew alone(1);
+  for (std::size_t first = 0; first < order.size(); first += kLinesTogether) {
+    const std::size_t count = std::min<std::size_t>(kLinesTogether, order.size() - first);
+    const std::span group(&order[first], count);
+    std::vector<Maps> features;
+    for (std::size_t i : group) features.push_back(features_of(std::move(lines[i])));
+    const std::vector<Maps> contexts = contexts_of(features);
+    for (std::size_t i = 0; i < count; ++i) {
+      lines[group[i]] = project(side_by_side(features[i], contexts[i]), *head_, alone);
+    }
+  }
+  return lines;
 }
 
 }  // namespace hwrc::net

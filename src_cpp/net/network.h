@@ -1,9 +1,9 @@
-// The recogniser in int8, one line at a time: convolutions, BiLSTMs, and a linear head on both.
+// The recogniser in int8: convolutions, BiLSTMs, and a linear head on both.
 #pragma once
 
 #include <optional>
 
-#include "net/layers.h"
+#include "net/lstm.h"
 
 namespace hwrc::net {
 
@@ -12,24 +12,18 @@ class Network {
   // Where a layer has fewer inputs than the one before has outputs, each frame is split into
   // several.
   void add_convolution(Convolution layer);
-  // Each array is the forward direction's and then the backward one's.
-  void add_lstm(std::span<const float> input_weights, std::span<const float> biases,
-                std::span<const float> recurrent_weights);
+  void add_lstm(Lstm layer);
   void set_head(std::span<const float> weights, std::span<const float> biases);
 
   int classes() const { return classes_; }
 
-  // From a canvas's coefficients to logits, of which the first `classes` count.
-  Maps run(Maps features) const;
+  // From each canvas's coefficients to its logits, of which the first `classes` count. They are the
+  // same bits in any company.
+  std::vector<Maps> run(std::vector<Maps> lines) const;
 
  private:
-  struct Lstm {
-    Linear input;
-    Linear forward;
-    Linear backward;
-  };
-
-  static Maps recur(const Maps& maps, const Lstm& layer);
+  Maps features_of(Maps maps) const;
+  std::vector<Maps> contexts_of(std::span<const Maps> features) const;
 
   std::vector<Convolution> convolutions_;
   std::vector<Lstm> lstms_;

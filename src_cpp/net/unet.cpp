@@ -4,11 +4,11 @@ namespace hwrc::net {
 namespace {
 
 // The greatest of each 2 x 2 places.
-Maps halved(const Maps& maps, int threads) {
+Maps halved(const Maps& maps, Crew& crew) {
   require(maps.frames % 2 == 0 && maps.height % 2 == 0);
   Maps out = {maps.frames / 2, maps.height / 2, maps.channels};
   const int channels = maps.channels;
-  fill(out, threads, [&](Strip strip) {
+  fill(out, crew, [&](Strip strip) {
     for (Index x = strip.first; x < strip.last; ++x) {
       for (int y = 0; y < out.height; ++y) {
         const float* const left = maps.at(2 * x, 2 * y);
@@ -25,10 +25,10 @@ Maps halved(const Maps& maps, int threads) {
   return out;
 }
 
-void add_doubled(const Maps& coarse, Maps& fine, int threads) {
+void add_doubled(const Maps& coarse, Maps& fine, Crew& crew) {
   require(coarse.channels == fine.channels);
   const int channels = fine.channels;
-  fill(fine, threads, [&](Strip strip) {
+  fill(fine, crew, [&](Strip strip) {
     for (Index x = strip.first; x < strip.last; ++x) {
       for (int y = 0; y < fine.height; ++y) {
         const float* const from = coarse.at(x / 2, y / 2);
@@ -41,24 +41,24 @@ void add_doubled(const Maps& coarse, Maps& fine, int threads) {
 
 }  // namespace
 
-Maps UNet::run(Maps maps, int threads) const {
+Maps UNet::run(Maps maps, Crew& crew) const {
   require(!down.empty() && up.size() == down.size());
   std::vector<Maps> finer;
   for (std::size_t level = 0; level < down.size(); ++level) {
     if (level > 0) {
       finer.push_back(std::move(maps));
-      maps = halved(finer.back(), threads);
+      maps = halved(finer.back(), crew);
     }
-    for (const Convolution& layer : down[level]) maps = convolve(maps, layer, threads);
+    for (const Convolution& layer : down[level]) maps = convolve(maps, layer, crew);
   }
   for (const Convolution& layer : up) {
-    maps = convolve(maps, layer, threads);
+    maps = convolve(maps, layer, crew);
     if (finer.empty()) break;
-    add_doubled(maps, finer.back(), threads);
+    add_doubled(maps, finer.back(), crew);
     maps = std::move(finer.back());
     finer.pop_back();
   }
-  return project(maps, head, threads);
+  return project(maps, head, crew);
 }
 
 }  // namespace hwrc::net

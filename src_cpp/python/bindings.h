@@ -10,6 +10,7 @@
 
 #include "hwrc/error.h"
 #include "hwrc/portable.h"
+#include "layout/image.h"
 
 namespace hwrc {
 
@@ -18,6 +19,13 @@ using namespace py::literals;
 
 template <class T>
 using Dense = py::array_t<T, py::array::c_style>;
+
+// What `work` returns. Other Python threads run meanwhile.
+template <class Work>
+auto unlocked(Work work) {
+  const py::gil_scoped_release release;
+  return work();
+}
 
 // An array that keeps `owner` alive, and views memory that does not move when `owner` is moved.
 template <class T, class Owner>
@@ -33,6 +41,12 @@ inline py::array_t<std::uint8_t> to_array(std::vector<std::uint8_t> bytes) {
   const std::uint8_t* data = bytes.data();
   const py::ssize_t size = bytes.size();
   return adopt(std::move(bytes), data, {size});
+}
+
+template <class T>
+ImageView<T> view_of(const Dense<T>& array) {
+  if (array.ndim() != 2 || array.size() == 0) fail("an image must be a matrix that is not empty");
+  return {array.data(), array.shape(0), array.shape(1)};
 }
 
 void bind_augment(py::module_& module);

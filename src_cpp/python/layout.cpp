@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "layout/contrast.h"
 #include "layout/outline.h"
+#include "layout/paper.h"
 #include "layout/rules.h"
 #include "layout/trace.h"
 #include "python/bindings.h"
@@ -12,10 +14,21 @@ namespace {
 using Grey = const Dense<std::uint8_t>&;
 using Floats = const Dense<float>&;
 
-template <class T>
-ImageView<T> view_of(const Dense<T>& array) {
-  if (array.ndim() != 2 || array.size() == 0) fail("an image must be a matrix that is not empty");
-  return {array.data(), array.shape(0), array.shape(1)};
+py::array_t<std::uint8_t> grey_array(GreyImage image) {
+  const GreyView view = image;
+  return adopt(std::move(image), view.data, {view.height, view.width});
+}
+
+py::array_t<std::uint8_t> contrast(Grey grey) {
+  const GreyView view = view_of(grey);
+  return grey_array(unlocked([&] { return contrast_of(view); }));
+}
+
+py::tuple darkness_and_paper(Grey grey) {
+  const GreyView view = view_of(grey);
+  GreyImage paper = unlocked([&] { return paper_of(view); });
+  GreyImage darkness = unlocked([&] { return darkness_of(view, paper); });
+  return py::make_tuple(grey_array(std::move(darkness)), grey_array(std::move(paper)));
 }
 
 Ridge make_ridge(Floats xs, Floats ys, float size) {
@@ -62,6 +75,9 @@ void bind_layout(py::module_& module) {
   py::class_<OutlinedLine>(module, "OutlinedLine")
       .def_readonly("region", &OutlinedLine::region)
       .def_readonly("ink", &OutlinedLine::ink);
+  module.attr("CONTRAST_VALUES") = contrast_values();
+  module.def("contrast_of", &contrast);
+  module.def("darkness_and_paper", &darkness_and_paper);
   module.def("trace_lines", &trace);
   module.def("outline_lines", &outline);
   module.def("count_rules", &rules_in);

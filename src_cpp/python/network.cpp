@@ -1,5 +1,7 @@
 #include "net/network.h"
 
+#include "layout/contrast.h"
+#include "layout/trace.h"
 #include "net/unet.h"
 #include "python/bindings.h"
 
@@ -14,19 +16,49 @@ using Floats = const Dense<float>&;
 std::span<const float> all(Floats array) { return {array.data(), std::size_t(array.size())}; }
 
 // [columns, rows, channels], with the channels that fill the last panel.
-template <class Model, class... Threads>
-py::array_t<float> run(const Model& model, Floats planes, Threads... threads) {
+py::array_t<float> maps_array(net::Maps maps) {
+  const float* data = maps.values.get();
+  return adopt(std::move(maps.values), data, {maps.frames, maps.height, maps.channels});
+}
+
+// It only reads the array's fields, and so needs no lock.
+net::Maps maps_of(Floats planes) {
   if (planes.ndim() != 4 || planes.shape(0) != 1) {
     fail("planes must be [1, channels, rows, columns]");
   }
-  net::Maps maps = [&] {
-    const py::gil_scoped_release unlocked;
-    const py::ssize_t* const shape = planes.shape();
-    return model.run(net::from_planes(planes.data(), shape[1], shape[2], shape[3], threads...),
-                     threads...);
-  }();
-  const float* data = maps.values.get();
-  return adopt(std::move(maps.values), data, {maps.frames, maps.height, maps.channels});
+  return net::from_planes(planes.data(), planes.shape(1), planes.shape(2), planes.shape(3));
+}
+
+// Each line's [frames, classes].
+py::list run_lines(const Network& network, const std::vector<Dense<float>>& lines) {
+  std::vector<net::Maps> results = unlocked([&] {
+    std::vector<net::Maps> inputs;
+    for (Floats planes : lines) inputs.push_back(maps_of(planes));
+    return network.run(std::move(inputs));
+  });
+  py::list logits;
+  for (net::Maps& maps : results) {
+    const float* data = maps.values.get();
+    const py::ssize_t item = sizeof(float);
+    logits.append(adopt(std::move(maps.values), data, {maps.frames, network.classes()},
+                        {maps.channels * item, item}));
+  }
+  return logits;
+}
+
+py::array_t<float> run_planes(const UNet& network, Floats planes) {
+  Crew alone(1);
+  return maps_array(unlocked([&] { return network.run(maps_of(planes), alone); }));
+}
+
+py::array_t<float> run_contrast(const UNet& network, const Dense<std::uint8_t>& contrast,
+                                int multiple, int threads) {
+  if (multiple < 1 || multiple % kMapCell) fail("the multiple must be of whole blocks");
+  const GreyView view = view_of(contrast);
+  return maps_array(unlocked([&] {
+    Crew crew(threads);
+    return network.run(contrast_planes(view, multiple, crew), crew);
+  }));
 }
 
 Convolution make_convolution(Floats weights, Floats biases, int stride, bool residual) {
@@ -42,20 +74,20 @@ UNet make_unet(std::vector<std::vector<Convolution>> down, std::vector<Convoluti
 
 void bind_network(py::module_& module) {
   py::class_<Convolution>(module, "Convolution").def(py::init(&make_convolution));
-  py::class_<UNet>(module, "UNet").def(py::init(&make_unet)).def("run", &run<UNet, int>);
+  py::class_<UNet>(module, "UNet")
+      .def(py::init(&make_unet))
+      .def("run", &run_planes)
+      .def("run_on_contrast", &run_contrast);
   py::class_<Network>(module, "Network")
       .def(py::init())
       .def("add_convolution", &Network::add_convolution)
       .def("add_lstm",
            [](Network& network, Floats inputs, Floats biases, Floats recurrent) {
-             network.add_lstm(all(inputs), all(biases), all(recurrent));
+             network.add_lstm({all(inputs), all(biases), all(recurrent)});
            })
       .def("set_head", [](Network& network, Floats weights,
                           Floats biases) { network.set_head(all(weights), all(biases)); })
-      .def("run", [](const Network& network, Floats planes) -> py::object {
-        const auto classes = py::slice(0, network.classes(), 1);
-        return run(network, planes)[py::make_tuple(py::none(), py::ellipsis(), 0, classes)];
-      });
+      .def("run", &run_lines);
 }
 
 }  // namespace hwrc

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
+#include <thread>
+#include <vector>
 
 #include "hwrc/portable.h"
 
@@ -17,5 +20,27 @@ int worker_count(Index tasks, int threads);
 // Threads live for one call. That costs some 30 microseconds each, and leaves nothing behind for
 // fork() to break.
 void parallel_for(Index tasks, int threads, const std::function<void(Index, int)>& body);
+
+class Tasks;
+
+// Threads for many short rounds of tasks, one straight after another, as a network's layers are.
+// A new or a sleeping thread would come too late for most of a round, so these stay awake for as
+// long as the crew lives.
+class Crew {
+ public:
+  explicit Crew(int threads);  // With the caller.
+  ~Crew();
+
+  // As `parallel_for`.
+  void run(Index tasks, const std::function<void(Index, int)>& body);
+
+ private:
+  void help(int worker);
+
+  std::atomic<Tasks*> round_ = nullptr;
+  std::atomic<int> helping_ = 0;  // Helpers that may be looking at the round.
+  std::atomic<bool> dismissed_ = false;
+  std::vector<std::thread> helpers_;
+};
 
 }  // namespace hwrc

@@ -3,6 +3,7 @@
 import json
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -140,3 +141,17 @@ def test_a_file_that_is_not_onnx_either_is_named(tmp_path):
     (tmp_path / "bad").write_bytes(b"hello")
     with pytest.raises(ValueError, match=r"bad: .*ONNX"):
         hwrc.Reader(tmp_path / "bad")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("widths", [(5, 5), (1, 49, 48), (97, 3, 50, 96, 7, 7, 53, 1, 20)])
+def test_lines_that_step_together_get_the_bits_that_they_get_alone(widths):
+    engine, rng = open_engine(None, "cpu"), np.random.default_rng(0)
+    lines = [width * rng.standard_normal((1, 16, 8, width), np.float32) for width in widths]
+    alone = [engine.run(planes)[0] for planes in lines]
+    for name in _core.available_isas():
+        _core.select_isa(name)
+        scores, lengths = engine.scores([SimpleNamespace(inputs=planes) for planes in lines])
+        assert lengths == list(widths)
+        for together, expected in zip(scores, alone, strict=True):
+            assert np.array_equal(together[: len(expected)], expected)

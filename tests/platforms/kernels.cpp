@@ -95,10 +95,14 @@ std::string check_network_and_decoder() {
   network.add_convolution(convolution(16, 3, false));
   network.add_convolution(convolution(32, 3, true));
   network.add_convolution(convolution(32, 4, false));
-  network.add_lstm(random_floats(128 * 32, 10), random_floats(128, 11),
-                   random_floats(128 * 16, 12));
+  network.add_lstm(
+      {random_floats(128 * 32, 10), random_floats(128, 11), random_floats(128 * 16, 12)});
   network.set_head(random_floats(16 * 64, 13), random_floats(16, 14));
-  const net::Maps logits = network.run(net::from_planes(draw(64 * kFrames).data(), 16, 4, kFrames));
+  std::vector<net::Maps> lines;  // The shorter ones only keep the first company.
+  for (int frames : {int(kFrames), 9, 6, 2}) {
+    lines.push_back(net::from_planes(draw(64 * frames).data(), 16, 4, frames));
+  }
+  const net::Maps logits = std::move(network.run(std::move(lines))[0]);
 
   std::vector<std::string> tokens;
   for (char letter : std::string("abcdefghijklmn ")) tokens.emplace_back(1, letter);

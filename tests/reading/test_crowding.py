@@ -38,8 +38,13 @@ def reader_on(tmp_path):
         save_file(dict(tensors), tmp_path / canvas, {"hwrc": json.dumps(fields)})
         reader, widths = hwrc.Reader(tmp_path / canvas, threads=1), []
         engine = reader._pipeline.recogniser.engine
-        run = engine.run
-        engine.run = lambda planes: widths.append(planes.shape[-1]) or run(planes)
+        scores = engine.scores
+
+        def noting(canvases):
+            widths.extend(canvas.inputs.shape[-1] for canvas in canvases)
+            return scores(canvases)
+
+        engine.scores = noting
         return reader, widths
 
     return make
