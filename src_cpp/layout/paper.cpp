@@ -8,20 +8,20 @@ namespace hwrc {
 namespace {
 
 constexpr int kPaperCell = 4;
-constexpr int kWidestPen = 7;  // Cells.
+constexpr int kStrokeCells = 7;  // The widest stroke of a pen.
 
-// The best of each kWidestPen x kWidestPen pixels that lie wholly inside, so the image shrinks.
+// The best of each kStrokeCells x kStrokeCells pixels that lie wholly inside, so the image shrinks.
 template <class Better>
 GreyImage best_nearby(GreyView image, Better better) {
-  GreyImage best(image.height - kWidestPen + 1, image.width - kWidestPen + 1);
+  GreyImage best(image.height - kStrokeCells + 1, image.width - kStrokeCells + 1);
   for (Index y = 0; y < best.height; ++y) {
     std::vector<std::uint8_t> columns(image.row(y), image.row(y + 1));
-    for (int i = 1; i < kWidestPen; ++i) {
+    for (int i = 1; i < kStrokeCells; ++i) {
       std::transform(columns.begin(), columns.end(), image.row(y + i), columns.begin(), better);
     }
     std::uint8_t* const to = best.row(y);
     std::copy_n(columns.begin(), best.width, to);
-    for (int i = 1; i < kWidestPen; ++i)
+    for (int i = 1; i < kStrokeCells; ++i)
       std::transform(to, to + best.width, &columns[i], to, better);
   }
   return best;
@@ -43,7 +43,7 @@ GreyImage with_edges_repeated(GreyView image, Index margin) {
 GreyImage paper_of(GreyView grey) {
   // The lightest nearby and then the darkest of those is a closing, which removes what is thin and
   // dark. The margin makes a sliver of desk at the edge thick.
-  const GreyImage cells = with_edges_repeated(cell_means(grey, kPaperCell), kWidestPen - 1);
+  const GreyImage cells = with_edges_repeated(cell_means(grey, kPaperCell), kStrokeCells - 1);
   const auto lighter = [](std::uint8_t a, std::uint8_t b) { return greater(a, b); };
   const auto darker = [](std::uint8_t a, std::uint8_t b) { return lesser(a, b); };
   return best_nearby(best_nearby(cells, lighter), darker);
