@@ -124,10 +124,9 @@ class LumaDecoder {
 
   // The bands hold only a stretch of one row, which leaves most of the cache to the tables.
   void sequential(const Scan& scan) {
-    constexpr Index kColumns = 32;
     const ScanPlan plan = plan_scan(file_, scan);
-    const Index stretch = kColumns / plan.luma_across;
-    make_bands(plan.luma_down, kColumns);
+    const Index stretch = kBandColumns / plan.luma_across;
+    make_bands(plan.luma_down, kBandColumns);
     walk(
         scan, plan, stretch,
         [&](Index, Index first, Index last, const std::uint8_t* end, ScanState& state) {

@@ -1,5 +1,6 @@
 #include "jpeg/pairs.h"
 
+#include <algorithm>
 #include <array>
 
 namespace hwrc {
@@ -10,6 +11,9 @@ int index_bits_for(Index scan_bytes) {
   if (scan_bytes < 8'000) return 8;
   return scan_bytes < 100'000 ? 10 : PairTables::kMostIndexBits;
 }
+
+// The bits of a symbol that a table has to see.
+int code_and_sign(Symbol symbol) { return symbol.code_length + (symbol.size > 0); }
 
 // The bits of one index, with zeros after them.
 struct Entry {
@@ -23,8 +27,7 @@ struct Entry {
   }
 
   bool holds(Symbol symbol, int start) const {
-    const int sign = symbol.size > 0;
-    return symbol.step != kBadCode && start + symbol.code_length + sign <= bits &&
+    return symbol.step != kBadCode && start + code_and_sign(symbol) <= bits &&
            start + symbol.length() <= PairTables::kLongestPair;
   }
 
@@ -37,18 +40,33 @@ struct Entry {
   }
 };
 
-Pair pair_at(Entry entry, const HuffmanTable& table, bool is_dc, const HuffmanTable& ac) {
+// What all indices that start with the same `bits` bits stand for.
+struct Run {
+  Pair pair;
+  int bits;
+};
+
+Run run_at(Entry entry, const HuffmanTable& table, bool is_dc, const HuffmanTable& ac) {
   const Symbol first = entry.symbol_at(0, table, is_dc);
-  if (!entry.holds(first, 0)) return {};
+  if (!entry.holds(first, 0)) return {{}, entry.bits};
+  const Pair alone = entry.pair(0, 1, 0, first, first.step - 1);
   const int length = first.length();
-  if (length < entry.bits && first.step != kEndOfBlock) {
-    const Symbol second = entry.symbol_at(length, ac, false);
-    if (entry.holds(second, length)) {
-      const int value = first.value(entry.first_bits(length));
-      return entry.pair(length, first.step, value, second, second.step);
-    }
+  if (length >= entry.bits || first.step == kEndOfBlock) return {alone, code_and_sign(first)};
+  const Symbol second = entry.symbol_at(length, ac, false);
+  if (!entry.holds(second, length)) return {alone, entry.bits};
+  const int value = first.value(entry.first_bits(length));
+  return {entry.pair(length, first.step, value, second, second.step),
+          length + code_and_sign(second)};
+}
+
+void fill_pairs(int bits, const HuffmanTable& table, bool is_dc, const HuffmanTable& ac,
+                Pair* pairs) {
+  for (int index = 0; index < 1 << bits;) {
+    const Run run = run_at({index, bits}, table, is_dc, ac);
+    const int count = 1 << (bits - run.bits);
+    std::fill_n(pairs + index, count, run.pair);
+    index += count;
   }
-  return entry.pair(0, 1, 0, first, first.step - 1);
 }
 
 }  // namespace
@@ -66,10 +84,8 @@ const PairTables& pair_tables(const HuffmanTable& dc, const HuffmanTable& ac, in
   if (serials == std::array{dc.serial, ac.serial} && tables.index_bits >= bits) return tables;
   serials = {dc.serial, ac.serial};
   tables.index_bits = bits;
-  for (int index = 0; index < 1 << bits; ++index) {
-    tables.opening[index] = pair_at({index, bits}, dc, true, ac);
-    tables.further[index] = pair_at({index, bits}, ac, false, ac);
-  }
+  fill_pairs(bits, dc, true, ac, tables.opening);
+  fill_pairs(bits, ac, false, ac, tables.further);
   return tables;
 }
 

@@ -7,6 +7,8 @@
 
 namespace hwrc {
 
+inline constexpr Index kBandColumns = 32;  // Of blocks, in a sequential scan.
+
 // Quantised luma, as one band for each row of blocks. A band has a line of `pitch` values for each
 // kept frequency, and one more line that takes the other frequencies, so that storing never
 // branches.

@@ -72,8 +72,8 @@ HWRC_INLINE void put(float value, std::int16_t& to) {
 }
 
 template <class Value>
-void dequantise_into(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
-                     Value* planes, Index plane_size) {
+HWRC_INLINE void dequantise_lines(std::int16_t* band, Index pitch, const float* steps, int count,
+                                  Index columns, Value* planes, Index plane_size) {
   constexpr Index kCacheLine = 64 / sizeof(Value);
   for (int i = 0; i < count; ++i) {
     const std::int16_t* __restrict from = band + i * pitch;
@@ -83,6 +83,16 @@ void dequantise_into(std::int16_t* band, Index pitch, const float* steps, int co
     for (Index column = 0; column < columns; ++column) put(from[column] * step, to[column]);
   }
   std::memset(band, 0, count * pitch * sizeof *band);
+}
+
+template <class Value>
+void dequantise_into(std::int16_t* band, Index pitch, const float* steps, int count, Index columns,
+                     Value* planes, Index plane_size) {
+  if (columns == kBandColumns) {  // The usual case, in which the loops along a line unroll.
+    dequantise_lines(band, pitch, steps, count, kBandColumns, planes, plane_size);
+  } else {
+    dequantise_lines(band, pitch, steps, count, columns, planes, plane_size);
+  }
 }
 
 }  // namespace

@@ -84,9 +84,23 @@ class Parser {
  private:
   static constexpr int kUnseen = -1;
 
+  // A scan has a stuffed 0xff in every hundred bytes or so. Stopping at each one costs a branch
+  // that cannot be foreseen, so whole stretches are tested at once, in a loop that becomes vectors.
+  std::size_t past_plain_data(std::size_t at) const {
+    constexpr std::size_t kStretch = 128;
+    for (; at + kStretch < file_.size(); at += kStretch) {
+      const std::uint8_t* const bytes = &file_[at];
+      std::uint8_t codes = 0;
+      for (std::size_t i = 0; i < kStretch; ++i) codes |= bytes[i + 1] & -(bytes[i] == 0xff);
+      if (codes) break;
+    }
+    return at;
+  }
+
   // Where the next marker's code is, or the end of the file. Restarts count as data in a scan.
   std::size_t find_marker(std::size_t at, bool in_scan) const {
     while (at < file_.size()) {
+      at = past_plain_data(at);
       const void* found = std::memchr(&file_[at], 0xff, file_.size() - at);
       if (!found) break;
       at = static_cast<const std::uint8_t*>(found) - file_.data() + 1;
