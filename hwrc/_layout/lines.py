@@ -10,6 +10,7 @@ from hwrc._layout.looks import Look, best_look
 from hwrc._layout.maps import Finder
 from hwrc._layout.order import reading_order
 from hwrc._layout.regions import FoundLine
+from hwrc._layout.small_print import with_small_print
 from hwrc._layout.views import View
 
 _PALE = 0.6  # Of the darkness of a page's strong lines.
@@ -25,7 +26,7 @@ class Found:
 
 def find_lines(view: View, finder: Finder, may_turn: bool = True) -> Found:
     look = best_look(view, finder, may_turn)
-    ridges = look.maps.ridges() if look.survey else []
+    ridges = with_small_print(look, finder, look.maps.ridges()) if look.survey else []
     if not ridges:
         return Found(look, look.view, [])
     lighting, picture = lighting_of(look.grey, ridges), look.view.picture

@@ -48,13 +48,13 @@ class Maps:
         # Most blocks are paper. Only the others are worth a second look, or an exponential.
         self._xs, self._ys = np.nonzero(_highest(values[:, :, outputs.CORE]) > _FAINTEST_LOGIT)
         self._blocks = values[self._xs, self._ys]
+        # The probability of the middle of a line that runs across, for each 2 x 2 pixels.
+        self.core = self._core_map()
 
     def plane(self, output: int) -> Floats:
         return np.ascontiguousarray(self.values[:, :, output].T)
 
-    @property
-    def core(self) -> Floats:
-        """The probability of the middle of a line that runs across, for each 2 x 2 pixels."""
+    def _core_map(self) -> Floats:
         columns, rows, _ = self.values.shape
         runs_across = self._blocks[:, outputs.AXIS.start, None] > -0.3
         chances = _sigmoid(self._blocks[:, outputs.CORE]) * runs_across
@@ -63,15 +63,25 @@ class Maps:
         return core.reshape(2 * rows, 2 * columns)
 
     def ridges(self) -> list[_core.Ridge]:
-        size = LETTER_HEIGHT * np.exp(self.plane(outputs.SIZE).clip(-1.5, 2.5))
+        size = _letter_height(self.plane(outputs.SIZE))
         return _core.trace_lines(self.core, _sigmoid(self.plane(outputs.END)), size)
+
+    def faint_traces(self, tallest: float) -> NDArray[np.intp]:
+        """For each row of `core`, the pixels along which it nearly shows a line of such letters."""
+        core, padded = self.core, np.pad(self.core, ((1, 1), (0, 0)))
+        is_peak = (core > padded[:-2]) & (core >= padded[2:])
+        ys, xs = np.divmod(np.flatnonzero(is_peak & (core < _core.WEAKEST_LINE)), core.shape[1])
+        is_small = _letter_height(self.values[xs // 2, ys // 2, outputs.SIZE]) < tallest
+        counts = np.bincount(ys[is_small], minlength=len(core))
+        # A trace wanders between neighbouring rows.
+        return _core.CORE_CELL * np.convolve(counts, [1, 1, 1])[1:-1]
 
     def survey(self) -> Survey | None:
         """None if there is no writing."""
         written = self._blocks[_highest(self._blocks[:, outputs.CORE]) > 0]
         if len(written) == 0:
             return None
-        size = LETTER_HEIGHT * float(np.exp(np.median(written[:, outputs.SIZE]).clip(-1.5, 2.5)))
+        size = float(_letter_height(np.median(written[:, outputs.SIZE])))
         area = np.count_nonzero(written[:, outputs.CORE] > 0) * _core.CORE_CELL**2
         cosine, sine = written[:, outputs.AXIS].mean(axis=0)
         axis = np.arctan2(sine, cosine) / 2
@@ -85,6 +95,11 @@ class Maps:
 def core_thickness(size: float) -> float:
     """Of the band that marks a line whose small letters are so many pixels high."""
     return max(3.0, 0.62 * size)
+
+
+def _letter_height(output: Floats | np.floating) -> Floats:
+    height: Floats = LETTER_HEIGHT * np.exp(np.clip(output, -1.5, 2.5))
+    return height
 
 
 def _highest(values: Floats) -> Floats:

@@ -54,9 +54,10 @@ GreyImage contrast_of(GreyView grey) {
   GreyImage levels = logarithm_of(grey);
   const GreyImage around = spread_cells(blurred(cell_means(levels, kSurroundCell)), kSurroundCell,
                                         grey.height, grey.width);
-  std::ranges::transform(levels.pixels, around.pixels, levels.row(0), [](int own, int usual) {
-    return clamped<std::int16_t>(own - usual + kNoContrast, 0, 255);
-  });
+  std::uint8_t* const first = levels.row(0);
+  std::transform(
+      first, first + levels.pixels.size(), around.pixels.data(), first,
+      [](int own, int usual) { return clamped<std::int16_t>(own - usual + kNoContrast, 0, 255); });
   return levels;
 }
 

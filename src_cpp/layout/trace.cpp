@@ -13,10 +13,9 @@ namespace hwrc {
 namespace {
 
 constexpr float kWeakestPeak = 0.35f;
-constexpr float kDip = 0.85f;         // Of the strength on both sides.
-constexpr float kEnd = 0.35f;         // The probability from which an end counts.
-constexpr float kWeakestLine = 0.6f;  // At its strongest.
-constexpr float kSteepest = 2.5f;     // Pixels, from one column of the core map to the next.
+constexpr float kDip = 0.85f;      // Of the strength on both sides.
+constexpr float kEnd = 0.35f;      // The probability from which an end counts.
+constexpr float kSteepest = 2.5f;  // Pixels, from one column of the core map to the next.
 constexpr std::size_t kMostPieces = 10 * kMostLines;
 
 // These are in units of the letters' size.

@@ -66,6 +66,7 @@ int rules_in(Grey darkness) { return darkness.size() == 0 ? 0 : count_rules(view
 
 void bind_layout(py::module_& module) {
   module.attr("CORE_CELL") = kCoreCell;
+  module.attr("WEAKEST_LINE") = kWeakestLine;
   module.attr("MAP_CELL") = kMapCell;
   py::class_<Ridge>(module, "Ridge")
       .def(py::init(&make_ridge))
