@@ -21,7 +21,9 @@ _LONGER_WORD = re.compile(r"[^\W\d_]{3,}")
 # A number, or what only programs and addresses have inside them.
 _CODE = re.compile(r"\d\d|^\W*\d\W*$|\d\W+\d|[=_@#<>{}\\|]|\w[(\[]|[a-z]\.[a-z]+\.[a-z]")
 _NAME = re.compile(r"\W*[A-ZÀ-ÖØ-Þ]")
-_SURE_OF_A_NAME = 0.4  # In capitals alone, a word is never taken for a misspelling.
+# A higher bar mends more words in all, but then names outside the dictionary come out worse than
+# with no language. In capitals alone, a word is never taken for a misspelling.
+_SURE_OF_A_NAME = 0.4
 
 
 class Evidence(NamedTuple):
