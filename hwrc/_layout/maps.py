@@ -98,8 +98,7 @@ def core_thickness(size: float) -> float:
 
 
 def _letter_height(output: Floats | np.floating) -> Floats:
-    height: Floats = LETTER_HEIGHT * np.exp(np.clip(output, -1.5, 2.5))
-    return height
+    return np.asarray(LETTER_HEIGHT * np.exp(np.clip(output, -1.5, 2.5)), np.float32)
 
 
 def _highest(values: Floats) -> Floats:

@@ -65,7 +65,7 @@ def _small_lines(look: Look, finder: Finder, top: int, bottom: int) -> list[_cor
         clear_above = top == 0 or ys.min() > top + _CONTEXT * size
         clear_below = bottom == height or ys.max() < bottom - _CONTEXT * size
         if size < _SMALL and np.ptp(xs) > _SHORTEST * size and clear_above and clear_below:
-            lines.append(_core.Ridge(xs, ys, size))
+            lines.append(_core.Ridge(xs.astype(np.float32), ys.astype(np.float32), size))
     return lines
 
 
