@@ -40,7 +40,7 @@ constexpr Index kStride = 8;  // Pixels of paper that are passed over with one t
 
 bool is_paper(const float* pixels) {
   int inked = 0;
-#pragma GCC unroll 0  // As a loop it becomes a few vector instructions, and unrolled it does not.
+#pragma GCC unroll 1  // As a loop it becomes a few vector instructions, and unrolled it does not.
   for (Index i = 0; i < kStride; ++i) inked |= pixels[i] >= kInked;
   return !inked;
 }
