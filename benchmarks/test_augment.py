@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 import pytest
-import torch
 
 from hwrc._datasets import load_samples
 from hwrc._dct.augment import DISTORTION
@@ -11,7 +10,8 @@ from hwrc._layout.canvas import HEIGHT
 from hwrc._model.locations import model_path
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Preparation, prepare_crops
-from hwrc._training.line_course import Stepper
+from hwrc._training.line_course import LineCourse
+from hwrc.nn._devices import CPU
 from hwrc.nn._weights import load_model
 
 
@@ -24,7 +24,7 @@ def training(data):
     )
     crops = prepare_crops(samples, spec, True, Preparation(1, print))
     batch = plan_epoch(crops, spec.front_end, 64, np.random.default_rng(0), 1)[0]
-    return Stepper(crops, spec, torch.device("cpu")), network.train(), batch
+    return LineCourse(spec, crops, crops, CPU), network.train(), batch
 
 
 def with_opencv(crops, batch):
@@ -65,12 +65,15 @@ def with_opencv(crops, batch):
 @pytest.mark.benchmark(group="One training batch")
 @pytest.mark.parametrize("contender", ["hwrc, with the DCT", "OpenCV", "forward and backward"])
 def test_augment(benchmark, training, contender):
-    stepper, network, batch = training
+    course, network, batch = training
+    runner = course.train
 
     def step():
-        loss = stepper.loss(network, batch)
+        loss = course.loss(network, *course.inputs(batch, CPU))
         loss.backward()
         return loss.detach()
 
-    runs = {"OpenCV": lambda: with_opencv(stepper.crops, batch), "forward and backward": step}
-    assert np.asarray(benchmark(runs.get(contender, lambda: stepper.inputs(batch)))).any()
+    runs = {"OpenCV": lambda: with_opencv(runner.crops, batch), "forward and backward": step}
+    assert np.asarray(
+        benchmark(runs.get(contender, lambda: runner.draw(*runner.images(batch, CPU))))
+    ).any()

@@ -11,6 +11,16 @@ class OutOfDeviceMemory(DeviceError):
     pass
 
 
+class WrongResult(DeviceError):
+    """The GPU failed a comparison with the CPU. The argument says what differed."""
+
+    def __str__(self) -> str:
+        return (
+            f"this GPU computes wrong results: {self.args[0]}. Use the CPU (--device cpu), or try "
+            "another driver or build of torch, and report this with the output of `hwrc info`"
+        )
+
+
 def is_out_of_memory(error: BaseException) -> bool:
     """torch and CuPy each have a class of this name, and neither need be loaded."""
     return isinstance(error, OutOfDeviceMemory) or type(error).__name__ == "OutOfMemoryError"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 
 from hwrc._model.finder_spec import FinderSpec
@@ -34,7 +35,11 @@ class Course(Protocol):
     def plan(self, recipe: Recipe, rng: np.random.Generator) -> Sequence[Any]:
         """An epoch's batches."""
 
-    def loss(self, network: nn.Module, batch: Any) -> Tensor: ...
+    def inputs(self, batch: Any, device: torch.device) -> Sequence[Tensor]:
+        """The batch as tensors for `device`. Those that are on the host are yet to be uploaded."""
+
+    def loss(self, network: nn.Module, *inputs: Tensor) -> Tensor:
+        """Depends on the batch only through `inputs`, so that a CUDA graph can replay it."""
 
     def assess(self, network: nn.Module, recipe: Recipe, share: slice) -> np.ndarray:
         """On this share of the validation batches: [measures, 2], a count and what it is out of."""

@@ -36,6 +36,11 @@ class Crops:
         return np.array([image.shape for image in self.images], np.int64)
 
     @cached_property
+    def lengths(self) -> NDArray[np.int64]:
+        """The number of characters in each label."""
+        return np.array([len(text) for text in self.texts], np.int64)
+
+    @cached_property
     def least_frames(self) -> NDArray[np.int64]:
         return np.array([frames_needed(text) for text in self.texts], np.int64)
 

@@ -15,7 +15,7 @@ from hwrc._model.locations import FINDER_FILE
 from hwrc._training.pages import TruePage
 from hwrc._training.patches import cut_patch
 from hwrc._training.recipe import Recipe
-from hwrc.nn._devices import mixed_precision, upload
+from hwrc.nn._devices import autocast, upload
 
 _PATCHES_A_PAGE = 6  # In an epoch.
 _FEWEST_TO_VALIDATE_ON = 64  # Patches.
@@ -36,7 +36,6 @@ class PageCourse:
         self, spec: FinderSpec, train: list[TruePage], valid: list[TruePage], device: torch.device
     ) -> None:
         self.spec, self.train, self.valid, self.device = spec, train, valid, device
-        self.precision = mixed_precision(device)
         self.size = len(train)
         self.is_small = len(train) < _PAGES_FOR_STATISTICS
         counts = str([len(page.lines) for page in train])
@@ -49,8 +48,15 @@ class PageCourse:
         order = rng.permutation(len(self.train) * _PATCHES_A_PAGE) % len(self.train)
         return _draws([self.train[i] for i in order], recipe.batch_size, rng, recipe.augment)
 
-    def loss(self, network: nn.Module, batch: Draw) -> Tensor:
-        maps, targets, known = self._run(network, batch)
+    def inputs(self, batch: Draw, device: torch.device) -> Sequence[Tensor]:
+        """The patches' contrast, the maps that they should give, and where those are known."""
+        rng = np.random.default_rng(batch.seed)
+        patches = [cut_patch(page, rng, batch.strength) for page in batch.pages]
+        return [torch.from_numpy(np.stack(parts)) for parts in zip(*patches, strict=True)]
+
+    def loss(self, network: nn.Module, *inputs: Tensor) -> Tensor:
+        contrast, targets, known = inputs
+        maps = _maps(network, contrast)
         # Real pages have writing that nobody labelled. Away from their lines, a place counts as
         # background only as far as the network already believes that it is.
         belief = maps[:, CORE].detach().amax(1).sigmoid()
@@ -73,7 +79,9 @@ class PageCourse:
         pages = self.valid * max(2, -(-_FEWEST_TO_VALIDATE_ON // len(self.valid)))
         counts = np.zeros((2, 2))
         for batch in _draws(pages, recipe.batch_size, np.random.default_rng(0), 0)[share]:
-            maps, targets, known = self._run(network, batch)
+            inputs = self.inputs(batch, self.device)
+            contrast, targets, known = (upload(part, self.device) for part in inputs)
+            maps = _maps(network, contrast)
             sure = (known == 1)[:, None]
             found, true = (maps[:, CORE] > 0) & sure, (targets[:, CORE] > 0.5) & sure
             sized = (maps - targets)[:, SIZE, None].abs() < 0.2
@@ -82,17 +90,12 @@ class PageCourse:
             counts += [[differing, claimed + total], [right, total]]
         return counts
 
-    def _run(self, network: nn.Module, batch: Draw) -> tuple[Tensor, Tensor, Tensor]:
-        rng = np.random.default_rng(batch.seed)
-        patches = [cut_patch(page, rng, batch.strength) for page in batch.pages]
-        contrast, targets, known = (
-            upload(torch.from_numpy(np.stack(parts)), self.device)
-            for parts in zip(*patches, strict=True)
-        )
-        planes = block_dct(contrast, BLOCK)
-        with torch.autocast(self.device.type, self.precision, self.precision != torch.float32):
-            maps = network(planes)
-        return maps.float().contiguous(), targets, known
+
+def _maps(network: nn.Module, contrast: Tensor) -> Tensor:
+    planes = block_dct(contrast, BLOCK)
+    with autocast(contrast.device):
+        maps: Tensor = network(planes)
+    return maps.float().contiguous()
 
 
 def _draws(

@@ -15,7 +15,9 @@ from torch import nn
 from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from hwrc._training.course import Course
 from hwrc._training.descent import Descent
+from hwrc._training.device_check import check_training
 from hwrc._training.recipe import Recipe
+from hwrc.nn._devices import CPU, upload
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -40,7 +42,7 @@ class Trainer:
         pretrained: bool = False,
     ) -> None:
         self.course, self.network = course, network.to(device)
-        self.recipe, self.folder = recipe, folder
+        self.recipe, self.folder, self.device = recipe, folder, device
         self.pretrained = pretrained
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
@@ -66,7 +68,12 @@ class Trainer:
     def run(self, on_step: Callable[[float, Progress], None]) -> Progress:
         """`on_step` gets the share of the budget that is spent, after each step and validation."""
         progress, recipe = self.progress, self.recipe
-        started, saved = time.monotonic() - progress.seconds, progress.seconds
+        saved = progress.seconds
+        if self.device != CPU:
+            self._set_training()
+            first = self.course.plan(recipe, np.random.default_rng(recipe.seed))[0]
+            check_training(self.course, self.network, first, self.device)
+        started = time.monotonic() - progress.seconds
         if self.pretrained and not progress.history:
             self._validate(0)  # The model to beat.
             on_step(0, progress)
@@ -116,7 +123,8 @@ class Trainer:
             rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
-        self.descent.step(lambda: self.course.loss(self.replica, batch), rate)
+        inputs = [upload(part, self.device) for part in self.course.inputs(batch, self.device)]
+        self.descent.step(lambda: self.course.loss(self.replica, *inputs), rate)
         progress.steps += 1
 
     @torch.no_grad()

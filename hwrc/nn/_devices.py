@@ -5,6 +5,8 @@ from torch import Tensor
 
 from hwrc._arrays import device as _device
 
+CPU = torch.device("cpu")
+
 
 def torch_device(name: str) -> torch.device:
     index = _device.gpu_index(name)
@@ -21,8 +23,16 @@ def torch_device(name: str) -> torch.device:
 
 
 def upload(tensor: Tensor, device: torch.device) -> Tensor:
-    """Through pinned memory, so that the host does not wait for the copy."""
-    return tensor if device.type == "cpu" else tensor.pin_memory().to(device, non_blocking=True)
+    """Copies through pinned memory, so that the host does not wait for the copy."""
+    if tensor.device.type == device.type:
+        return tensor
+    return tensor.pin_memory().to(device, non_blocking=True)
+
+
+def autocast(device: torch.device, has_our_kernels: bool = False) -> torch.autocast:
+    """Training's mixed precision, where the hardware gains from it."""
+    precision = mixed_precision(device, has_our_kernels)
+    return torch.autocast(device.type, precision, precision != torch.float32)
 
 
 def mixed_precision(device: torch.device, has_our_kernels: bool = False) -> torch.dtype:

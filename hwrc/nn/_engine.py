@@ -16,7 +16,8 @@ from hwrc._dct.transform import block_idct
 from hwrc._files.atomic import StrPath
 from hwrc._layout.canvas import HEIGHT, Canvas, LineCanvas
 from hwrc._model.spec import PIXELS_PER_FRAME
-from hwrc.nn._devices import torch_device, upload
+from hwrc.nn import _device_check
+from hwrc.nn._devices import CPU, torch_device, upload
 from hwrc.nn._weights import load_model
 
 GPU_BATCH = 128  # Lines.
@@ -26,12 +27,17 @@ class TorchEngine:
     def __init__(self, path: StrPath, device: str) -> None:
         self.device = torch_device(device)
         self.spec, network = load_model(path)
-        self.network = _without_batch_norm(network).to(self.device)
-        self.on_gpu = self.device.type != "cpu"
+        self.network = _without_batch_norm(network)
+        self.on_gpu = self.device != CPU
         self.batch_size = GPU_BATCH if self.on_gpu else 1
         # Threads prepare their batches side by side, and queue them one after another. So the next
         # batch waits on the device while one runs, and they use the same memory for their maps.
         self._turn = threading.Lock()
+        if self.on_gpu:
+            lines = _device_check.scribbled_lines(self.spec.front_end)
+            expected = _device_check.cpu_logits(self.network, lines)
+            self.network.to(self.device)
+            _device_check.check_reading(self.scores, lines, expected, self.batch_size)
 
     def run(self, inputs: np.ndarray) -> Tensor:
         return self._forward(upload(torch.from_numpy(inputs), self.device))

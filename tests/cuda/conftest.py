@@ -59,15 +59,37 @@ def emulator(emulated_module, monkeypatch):
     _device.kernels.cache_clear()
 
 
+@pytest.fixture
+def emulated_torch(emulator):
+    """A context manager, inside which the device "cuda" is the emulator."""
+    from emulated_torch import on_the_emulator
+
+    return on_the_emulator
+
+
 @pytest.fixture(params=["emulator", "real"])
-def gpu(request):
+def on_gpu(request):
+    """The same, and then a context in which "cuda" is a real GPU, where there is one."""
     if request.param == "emulator":
-        return request.getfixturevalue("emulator")
+        return request.getfixturevalue("emulated_torch")
+    _real_torch()
+    return contextlib.nullcontext
+
+
+def _real_torch():
     if reason := _device.obstacle():
         pytest.skip(f"no GPU: {reason}")
     torch = pytest.importorskip("torch")
     if not torch.cuda.is_available():
         pytest.skip("no GPU: torch is built for the CPU")
+    return torch
+
+
+@pytest.fixture(params=["emulator", "real"])
+def gpu(request):
+    if request.param == "emulator":
+        return request.getfixturevalue("emulator")
+    torch = _real_torch()
     return types.SimpleNamespace(
         put=lambda array: torch.tensor(array, device="cuda"),
         get=lambda tensor: tensor.cpu().numpy(),

@@ -6,6 +6,7 @@ from unittest import mock
 
 import numpy as np
 import torch
+from emulated_torch import DEVICE
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_map_only
 
@@ -76,7 +77,7 @@ def operators_of_steps(*batches_of_texts):
     counted = []
     with (
         mock.patch.object(torch.Tensor, "is_cpu", False, create=True),
-        mock.patch("hwrc._training.line_course.mixed_precision", return_value=torch.bfloat16),
+        mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.bfloat16),
         mock.patch("hwrc._training.descent.has_float16", return_value=True),
         mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
         mock.patch("hwrc.nn._ctc_loss._launch", _idle_loss),
@@ -84,12 +85,12 @@ def operators_of_steps(*batches_of_texts):
     ):
         crops = Crops(images, texts, [1] * len(texts))
         course, descent = LineCourse(spec, crops, crops, cpu), Descent(network.train(), recipe, cpu)
-        course.train.pads = True
         for wanted in (batches_of_texts[0], *batches_of_texts):
             chosen = Crops(images, texts, [text in wanted for text in texts])
             (batch,) = plan_epoch(chosen, spec.front_end, recipe.batch_size, rng, 1)
+            inputs = course.inputs(batch, DEVICE)
             with Operators() as operators:
-                descent.step(partial(course.loss, network, batch), rng.uniform(0, 1e-3))
+                descent.step(partial(course.loss, network, *inputs), rng.uniform(0, 1e-3))
             counted.append(operators)
     return counted[1:]
 

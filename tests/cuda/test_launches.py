@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 from counting import Operators, operators_of_a_step, operators_of_steps
+from emulated_torch import DEVICE
 from samples import handwriting, jpeg
 
 import hwrc
@@ -21,6 +22,7 @@ from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import Recipe
 from hwrc.nn import Preprocess, _engine
 from hwrc.nn._ctc_loss import packed_ctc_loss
+from hwrc.nn._devices import CPU
 from hwrc.nn._weights import load_model
 
 
@@ -300,19 +302,18 @@ def test_the_loss_and_its_gradient_are_torchs(emulator, tensors_as_cuda, monkeyp
         assert (loss, gradient.isnan().any()) == (torch.inf, True)
 
 
-def test_padded_tables_give_the_cpus_loss(emulator, tensors_as_cuda, monkeypatch):
+def test_padded_tables_give_the_cpus_loss(emulator, emulated_torch, monkeypatch):
     spec, network = load_model(model_path(None))
     texts = ["the", "other", "word"]
     crops = Crops(
         [np.asarray(handwriting(text).resize((150, 48))) for text in texts], texts, [1] * 3
     )
     course = LineCourse(spec, crops, crops, torch.device("cpu"))
-    course.train.precision = torch.float32
+    monkeypatch.setattr("hwrc.nn._devices.mixed_precision", lambda *_: torch.float32)
     (batch,) = course.plan(Recipe(batch_size=8), np.random.default_rng(0))
     monkeypatch.setattr("hwrc.nn._planes_network.suits_our_kernels", lambda _: False)
-    expected = course.loss(network.eval(), batch)
-    tensors_as_cuda()
-    monkeypatch.setattr(torch.Tensor, "is_cpu", False, raising=False)
-    course.train.pads = True
-    assert course.loss(network, batch).item() == pytest.approx(expected.item(), rel=0.01)
+    expected = course.loss(network.eval(), *course.inputs(batch, CPU))
+    with emulated_torch():
+        found = course.loss(network, *course.inputs(batch, DEVICE))
+    assert found.item() == pytest.approx(expected.item(), rel=0.01)
     assert emulator.state.launches == 2
