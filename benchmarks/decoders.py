@@ -27,7 +27,7 @@ from outputs import network_outputs
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._jobs.metrics import measure
-from hwrc._reading.languages import spellable_words
+from hwrc._reading.language_models import spellable_words
 
 LM_WEIGHT, LM_BONUS = 0.3, 1.5
 

@@ -23,8 +23,8 @@ import emulation
 from counting import operators_of_a_step
 
 from hwrc._images.pictures import open_document
-from hwrc._layout.canvas import HEIGHT
 from hwrc._model.locations import model_path
+from hwrc._normalisation.canvas import HEIGHT
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import tasks_of
 from hwrc.nn import _engine

@@ -19,12 +19,12 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from hwrc._datasets import load_pages
-from hwrc._formats.results import corners
 from hwrc._images.pictures import open_document
 from hwrc._jobs.evaluation import read_samples
-from hwrc._jobs.stages import draw_stages
+from hwrc._jobs.visualisation import draw_stages
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
+from hwrc._results import corners
 
 
 def owner(word, polygons, boxes):

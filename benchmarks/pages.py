@@ -18,9 +18,9 @@ from rapidfuzz.distance import Levenshtein
 
 import hwrc
 from hwrc._images.pictures import PAGE_STEP, Picture
-from hwrc._layout.lines import find_lines
-from hwrc._layout.maps import Finder
-from hwrc._layout.views import View
+from hwrc._segmentation.line_finder import LineFinder
+from hwrc._segmentation.lines import find_lines
+from hwrc._segmentation.views import View
 
 
 def photo(image, turn=0, scale=1, shade=0):
@@ -59,7 +59,7 @@ def score(truth, lines, notice):
 
 
 def main(folder, copies):
-    reader, finder = hwrc.Reader(threads=1), Finder()
+    reader, finder = hwrc.Reader(threads=1), LineFinder()
     print("set       copy               lines  found %  extra    CER     ms  layout")
     for group in sorted(path for path in Path(folder).iterdir() if path.is_dir()):
         pages = sorted(group.glob("*.jpg"))

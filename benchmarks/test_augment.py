@@ -6,11 +6,11 @@ import pytest
 
 from hwrc._datasets import load_samples
 from hwrc._dct.augment import DISTORTION
-from hwrc._layout.canvas import HEIGHT
 from hwrc._model.locations import model_path
+from hwrc._normalisation.canvas import HEIGHT
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Preparation, prepare_crops
-from hwrc._training.line_course import LineCourse
+from hwrc._training.recognition_task import RecognitionTask
 from hwrc.nn._devices import CPU
 from hwrc.nn._weights import load_model
 
@@ -24,7 +24,7 @@ def training(data):
     )
     crops = prepare_crops(samples, spec, True, Preparation(1, print))
     batch = plan_epoch(crops, spec.front_end, 64, np.random.default_rng(0), 1)[0]
-    return LineCourse(spec, crops, crops, CPU), network.train(), batch
+    return RecognitionTask(spec, crops, crops, CPU), network.train(), batch
 
 
 def with_opencv(crops, batch):
@@ -65,11 +65,11 @@ def with_opencv(crops, batch):
 @pytest.mark.benchmark(group="One training batch")
 @pytest.mark.parametrize("contender", ["hwrc, with the DCT", "OpenCV", "forward and backward"])
 def test_augment(benchmark, training, contender):
-    course, network, batch = training
-    runner = course.train
+    task, network, batch = training
+    runner = task.train
 
     def step():
-        loss = course.loss(network, *course.inputs(batch, CPU))
+        loss = task.loss(network, *task.inputs(batch, CPU))
         loss.backward()
         return loss.detach()
 

@@ -6,10 +6,10 @@ from outputs import network_outputs
 from references import dct_matrix
 
 import hwrc
-from hwrc._arrays import device as _device
 from hwrc._datasets import load_samples
+from hwrc._interop import cuda
 
-REASON = _device.obstacle() or ("" if torch.cuda.is_available() else "torch is built for the CPU")
+REASON = cuda.obstacle() or ("" if torch.cuda.is_available() else "torch is built for the CPU")
 pytestmark = pytest.mark.skipif(bool(REASON), reason=f"no GPU: {REASON}")
 
 

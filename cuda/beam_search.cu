@@ -65,7 +65,7 @@ struct Search {
   const TextModel& model;
   const FrameSummary* summaries;
   Link* links;
-  double cut;
+  double beam_threshold;
   int me = threadIdx.x;
   int frame = 0;
   int count = 1;
@@ -94,18 +94,20 @@ struct Search {
 
       double best = greatest(carry());
       count_candidates();
-      // The likeliest label goes first, as a chunk of its own, and raises the bar for the others.
+      // The likeliest label goes first, as a chunk of its own, and raises `min_weight` for the
+      // rest.
       if (current.best != settings.blank) {
-        const double found = extend(list_columns(me == 0, current.best, best * cut), best * cut);
+        const double found = extend(list_columns(me == 0, current.best, best * beam_threshold),
+                                    best * beam_threshold);
         best = greater(best, greatest(found));
       }
       // In most frames no other label stands a chance, and their scores are not even looked at.
-      const double bar = best * cut;
-      const bool hopeful = current.rival * heaviest >= settings.least_mass(bar, floor);
+      const double min_weight = best * beam_threshold;
+      const bool hopeful = current.rival * heaviest >= settings.least_mass(min_weight, floor);
       for (int first = 0; hopeful && first < scores.classes; first += kThreads) {
         const int column = first + me;
         const bool other = column != current.best && column != settings.blank;
-        extend(list_columns(other && column < scores.classes, column, bar), bar);
+        extend(list_columns(other && column < scores.classes, column, min_weight), min_weight);
       }
       advance();
     }
@@ -174,11 +176,11 @@ struct Search {
   }
 
   // Lists the threads' columns that could extend the heaviest beam. Returns how many.
-  __device__ __forceinline__ int list_columns(bool wanted, int column, double bar) {
+  __device__ __forceinline__ int list_columns(bool wanted, int column, double min_weight) {
     if (me == 0) shared.column_count = 0;
     barrier();
     const double chance = wanted ? p(column) : 0;
-    wanted = chance * heaviest >= settings.least_mass(bar, floor);
+    wanted = chance * heaviest >= settings.least_mass(min_weight, floor);
     const unsigned votes = __ballot_sync(kWholeWarp, wanted);
     const unsigned lane = me % kWarp;
     const int start = lane == 0 && votes ? atomicAdd(&shared.column_count, __popc(votes)) : 0;
@@ -194,7 +196,7 @@ struct Search {
   }
 
   // Offers each beam with each listed column. Returns the best weight that this thread offered.
-  __device__ __forceinline__ double extend(int columns, double bar) {
+  __device__ __forceinline__ double extend(int columns, double min_weight) {
     double best = 0;
     for (int start = 0; start < columns * count; start += kThreads) {
       if (candidates > kCapacity - kThreads) keep_best();
@@ -202,8 +204,8 @@ struct Search {
         const int beam = pair % count;
         const int column = shared.columns[pair / count];
         const double weight =
-            extended_weight(beam, column, shared.probabilities[pair / count], bar);
-        if (weight >= floor && weight >= bar) {
+            extended_weight(beam, column, shared.probabilities[pair / count], min_weight);
+        if (weight >= floor && weight >= min_weight) {
           offer({weight, extended_hash(shared.beams[beam].hash, column), beam, column});
           best = greater(best, weight);
         }
@@ -214,9 +216,9 @@ struct Search {
   }
 
   __device__ __forceinline__ double extended_weight(int beam, int column, double chance,
-                                                    double bar) const {
+                                                    double min_weight) const {
     const double mass = shared.beams[beam].mass_before(column) * chance;
-    if (mass < settings.least_mass(bar, floor)) return 0;
+    if (mass < settings.least_mass(min_weight, floor)) return 0;
     for (int i = 0; i < count; ++i) {
       if (shared.parents[i] == beam && shared.beams[i].last == column) return 0;
     }
@@ -259,7 +261,7 @@ struct Search {
     exponent += shift;
     heaviest = best * scale;
 
-    const bool alive = me < candidates && shared.candidates[me].weight >= best * cut;
+    const bool alive = me < candidates && shared.candidates[me].weight >= best * beam_threshold;
     Beam beam = {};
     TextState state = {};
     if (alive) {
@@ -330,11 +332,11 @@ __global__ void __launch_bounds__(kThreads, 1)
 
   bool valid = true;
   int found = 0;
-  for (double cut = settings.cut; valid; cut = 0) {
-    Search<kThreads> search = {shared, scores, settings, model, summaries, links, cut};
+  for (double beam_threshold = settings.beam_threshold; valid; beam_threshold = 0) {
+    Search<kThreads> search = {shared, scores, settings, model, summaries, links, beam_threshold};
     valid = search.run();
     if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
-    if (found || cut == 0) break;  // Otherwise the cut left only dead ends.
+    if (found || beam_threshold == 0) break;  // Otherwise pruning left only dead ends.
   }
   for (int i = found + threadIdx.x; i < paths.nbest; i += kThreads) {
     heads[i] = {valid ? PathHead::kAbsent : PathHead::kLeftToHost, 0, 0};

@@ -1,8 +1,8 @@
 // hwrc._cuda. Arrays come as the package's device views, and nothing links against their libraries.
 #include "python/bindings.h"
 
-#include "canvas/packed.h"
 #include "ctc/score_formats.h"
+#include "normalisation/packed.h"
 #include "runtime.h"
 
 namespace hwrc::cuda {
@@ -190,10 +190,10 @@ PYBIND11_MODULE(_cuda, module) {
   module.attr("DECODER_HEADER_BYTES") = sizeof(ctc::PackedDecoder);
   module.attr("LEFT_TO_HOST") = PathHead::kLeftToHost;
   module.attr("DETAILS_ROOM") = kDetailsRoom / sizeof(double);
-  // In the package, a failure is one of hwrc._arrays.device_errors.
+  // In the package, a failure is one of hwrc._interop.cuda_errors.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     const auto raise = [](const char* name, const std::exception& error) {
-      py::set_error(py::module_::import("hwrc._arrays.device_errors").attr(name), error.what());
+      py::set_error(py::module_::import("hwrc._interop.cuda_errors").attr(name), error.what());
     };
     try {
       if (thrown) std::rethrow_exception(thrown);

@@ -1,6 +1,6 @@
-// Stored coefficients or pixels to the network's input, following canvas/canvas.h's Drawing.
+// Stored coefficients or pixels to the network's input, following normalisation/canvas.h's Drawing.
 // A thread block draws one tile of one canvas. Only the strip under that tile is ever built.
-#include "canvas/packed.h"
+#include "normalisation/packed.h"
 #include "tile.cuh"
 
 namespace hwrc::cuda {

@@ -1,10 +1,10 @@
 // Any bytes must give an InputError, or coefficients from which a canvas can be drawn.
 #include "hwrc/jpeg.h"
 
-#include "canvas/canvas.h"
 #include "hwrc/error.h"
 #include "hwrc/isa.h"
 #include "jpeg/compact.h"
+#include "normalisation/canvas.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace hwrc;

@@ -19,8 +19,8 @@ from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._dct.transform import block_dct, block_idct
-from hwrc._formats.results import Line, Page, Word
 from hwrc._images.coefficients import Coefficients, read_coefficients
+from hwrc._results import Line, Page, Word
 
 if TYPE_CHECKING:
     from hwrc import compat

@@ -13,7 +13,7 @@ _Hypothesis = tuple[Any, ...]
 VERSION: str
 CANVAS_HEIGHT: int
 CANVAS_INKED: float
-CANVAS_LETTER_HEIGHT: int
+CANVAS_X_HEIGHT: int
 CORE_CELL: int
 WEAKEST_LINE: float
 MAP_CELL: int
@@ -113,7 +113,7 @@ class Region:
 class Placement:
     width: int
     step: float
-    letter_height: float
+    x_height: float
     def baseline(self, region: Region, /) -> _Points: ...
     def enlarged(self, across: float, down: float, block: int) -> Placement: ...
     def boxes(
@@ -136,11 +136,11 @@ class Source:
 
 def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
 
-class Ridge:
+class Centerline:
     xs: _Floats
     ys: _Floats
-    size: float
-    def __init__(self, xs: _Floats, ys: _Floats, size: float, /) -> None: ...
+    x_height: float
+    def __init__(self, xs: _Floats, ys: _Floats, x_height: float, /) -> None: ...
 
 class OutlinedLine:
     region: Region
@@ -152,10 +152,10 @@ def contrast_of(grey: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...
 def darkness_and_paper(
     grey: NDArray[np.uint8], /
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]: ...
-def trace_lines(core: _Floats, end: _Floats, size: _Floats, /) -> list[Ridge]: ...
+def trace_lines(core: _Floats, end: _Floats, x_height: _Floats, /) -> list[Centerline]: ...
 def count_rules(darkness: NDArray[np.uint8], /) -> int: ...
 def outline_lines(
-    ridges: list[Ridge],
+    centerlines: list[Centerline],
     darkness: NDArray[np.uint8],
     paper: NDArray[np.uint8],
     light_ink: bool,

@@ -1,9 +1,9 @@
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp canvas/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
-     layout/*.cpp net/*.cpp runtime/*.cpp train/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
+     segmentation/*.cpp net/*.cpp runtime/*.cpp train/*.cpp)
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
-  list(FILTER sources EXCLUDE REGEX "/(augment|dct|layout|net|train)/[^/]*$")
+  list(FILTER sources EXCLUDE REGEX "/(augment|dct|segmentation|net|train)/[^/]*$")
 endif()
 list(FILTER sources EXCLUDE REGEX "\\.x86\\.cpp$")
 set(kernels ${sources})
@@ -64,9 +64,9 @@ if(processor MATCHES "^(x86_64|AMD64)$")
     list(APPEND avx2 -Wa,-muse-unaligned-vector-move)
   endif()
   set(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
-  add_build(AVX2 "${kernels};train/product.x86.cpp" -DHWRC_TARGET_AVX2 ${avx2})
+  add_build(AVX2 "${kernels};train/matmul.x86.cpp" -DHWRC_TARGET_AVX2 ${avx2})
   add_build(AVX512 "${kernels}" -DHWRC_TARGET_AVX512 ${avx512})
-  set(integers net/kernels.simd.cpp train/product.x86.cpp)
+  set(integers net/kernels.simd.cpp train/matmul.x86.cpp)
   add_build(AVX2_VNNI "${integers}" -DHWRC_TARGET_AVX2 -DHWRC_TARGET_VNNI ${avx2} -mavxvnni)
   add_build(AVX512_VNNI "${integers}" -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI ${avx512}
             -mavx512vnni)

@@ -36,7 +36,8 @@ def pytest_generate_tests(metafunc):
         "ctc",
         "dct",
         "images",
-        "layout",
+        "normalisation",
+        "segmentation",
         "model",
         "nn",
     )

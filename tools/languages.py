@@ -27,8 +27,14 @@ from hwrc._ctc.language_models import reweighted
 from hwrc._datasets import load_samples
 from hwrc._files.atomic import write_atomically
 from hwrc._jobs.metrics import measure, words_right
-from hwrc._reading.languages import LANGUAGES, Weights, lexicon_of, model_file, spellable_words
-from hwrc._reading.linguist import Evidence, weigh
+from hwrc._reading.language_models import (
+    LANGUAGES,
+    Weights,
+    lexicon_of,
+    model_file,
+    spellable_words,
+)
+from hwrc._reading.rescoring import ConfidenceFeatures, weigh
 
 TRAIN = {
     "en": ["iam-lines", "ondb", "hooker"],
@@ -86,14 +92,14 @@ class Trial:
         read = (" ".join(text.split()) for text in map(self.decoder(weights).decode, self.scores))
         return measure(list(zip(self.truths, read, strict=True)))["cer"]
 
-    def evidence(self, weights: Weights) -> Iterator[tuple[Evidence, bool]]:
+    def features(self, weights: Weights) -> Iterator[tuple[ConfidenceFeatures, bool]]:
         """For each word that is read, and whether it is right."""
         decoder, plain = self.decoder(weights), Decoder(self.tokens, kind="logits")
         for truth, scores in zip(self.truths, self.scores, strict=True):
             greedy = plain.align(scores, plain.greedy(scores)).words
             weighed = list(weigh(greedy, _words(decoder.search(scores)), search_of(decoder), True))
             right = words_right(truth, [word.text for word, _ in weighed])
-            yield from zip((proof for _, proof in weighed), right, strict=True)
+            yield from zip((features for _, features in weighed), right, strict=True)
 
 
 def _words(found: list[Hypothesis]) -> tuple[WordSpan, ...]:
@@ -122,7 +128,7 @@ def calibrate(tables: Path) -> None:
     words = [
         word
         for name, weights in LANGUAGES.items()
-        for word in Trial(tables, name).evidence(weights)
+        for word in Trial(tables, name).features(weights)
     ]
     features, right = (np.array(column, float) for column in zip(*words, strict=True))
     weights = np.zeros(features.shape[1])
@@ -130,7 +136,7 @@ def calibrate(tables: Path) -> None:
         chances = 1 / (1 + np.exp(-features @ weights))
         curvature = (features.T * chances * (1 - chances)) @ features + np.eye(len(weights))
         weights += np.linalg.solve(curvature, features.T @ (right - chances) - weights)
-    print(Evidence(*weights.round(3).tolist()))
+    print(ConfidenceFeatures(*weights.round(3).tolist()))
 
 
 if __name__ == "__main__":

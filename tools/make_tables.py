@@ -22,10 +22,10 @@ from corpus.rows import SPLITS, Row, Split, balanced, save_jpeg, split_by_lot, w
 from corpus.strokes import draw_form
 from corpus.volumes import COLLECTIONS
 
-from hwrc._arrays.parallel import catching, ordered_map
 from hwrc._datasets import load_samples, page_layouts
 from hwrc._datasets.sample import Fault
 from hwrc._files.folders import walk
+from hwrc._threads import catching, ordered_map
 
 # Sets with no validation split of their own give it every so many writers.
 SETS = {"iam-lines": 0, "iam-words": 0, "copiste-lines": 22, "dhsd-words": 16}

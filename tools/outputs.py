@@ -6,7 +6,7 @@ import numpy as np
 
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
-from hwrc._layout.canvas import line_canvas
+from hwrc._normalisation.canvas import line_canvas
 from hwrc._reading.pipeline import Pipeline
 
 

@@ -17,10 +17,10 @@ from pathlib import Path
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
-from hwrc._formats.results import Page
 from hwrc._jobs.evaluation import read_samples
 from hwrc._jobs.metrics import measure
 from hwrc._reading.pipeline import Pipeline
+from hwrc._results import Page
 
 # Words exact, words within two edits, and CER.
 PUBLISHED = {

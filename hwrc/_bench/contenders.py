@@ -4,10 +4,10 @@ from pathlib import Path
 
 from hwrc._bench.pipelines import Image, Pipeline, lines_of, resized
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import find_canvas
-from hwrc._layout.regions import whole
 from hwrc._model.locations import model_path
 from hwrc._model.spec import ModelSpec
+from hwrc._normalisation.canvas import find_canvas
+from hwrc._segmentation.regions import whole
 from hwrc._training.recipe import PRESETS
 
 FULL = "2 decompress, our network"

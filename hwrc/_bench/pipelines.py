@@ -13,14 +13,14 @@ import numpy as np
 from hwrc import _core
 from hwrc._ctc.decoder import Decoder
 from hwrc._images.pictures import PAGE_STEP, Picture
-from hwrc._layout.canvas import HEIGHT, PLANES, expected_step
-from hwrc._layout.regions import Level, whole
-from hwrc._layout.views import View
 from hwrc._model.locations import model_path
+from hwrc._normalisation.canvas import HEIGHT, PLANES, expected_step
 from hwrc._reading import pipeline as reading
-from hwrc._reading.drafts import Drafter
 from hwrc._reading.engine import open_engine, torch_engine
+from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
+from hwrc._segmentation.regions import Level, whole
+from hwrc._segmentation.views import View
 
 STAGES = ("entropy decoding", "inverse DCT", "layout", "resize", "network", "CTC decoding")
 Route = Literal["full", "scaled", "coefficients"]
@@ -108,21 +108,21 @@ _Read = Callable[[Picture, Level, Stopwatch], str]
 def _our_reader(pipeline: Pipeline) -> _Read:
     """The steps of `Reader.read`, with a lap after each."""
     steps = reading.Pipeline(pipeline.model, device=pipeline.device, threads=1)
-    drafter, recogniser = steps.drafter, steps.recogniser
+    segmenter, recogniser = steps.segmenter, steps.recogniser
     if pipeline.on_torch:
         recogniser.engine = torch_engine(model_path(pipeline.model), pipeline.device)
     engine = recogniser.engine
 
     def read(picture: Picture, level: Level, watch: Stopwatch) -> str:
         task, view = Task("", lambda: picture, level), View.of(picture)
-        found = drafter.find_lines(view) if level == "page" else None
+        found = segmenter.find_lines(view) if level == "page" else None
         watch.lap("layout")
-        draft = (
-            drafter.of_found(task, found)
+        segmentation = (
+            segmenter.of_found(task, found)
             if found
-            else drafter.of_regions(task, view, [whole(picture)])
+            else segmenter.of_regions(task, view, [whole(picture)])
         )
-        jobs = draft.jobs
+        jobs = segmentation.jobs
         if not engine.on_gpu:  # A GPU draws them, as part of the network's stage.
             _ = [canvas.inputs for canvas, _ in jobs]
         watch.lap("resize")
@@ -134,11 +134,11 @@ def _our_reader(pipeline: Pipeline) -> _Read:
             watch.lap("network")
             first = recogniser.decode(batch, scores, lengths)
             watch.lap("CTC decoding")
-            readings += recogniser.with_room(batch, first)
+            readings += recogniser.retry_upscaled(batch, first)
             watch.lap("network")
-        settled = steps.settle(draft, readings)
+        segment_and_read = steps.second_pass(segmentation, readings)
         watch.lap("network")  # Lines in doubt are read again.
-        text = steps.page(*settled).text
+        text = steps.page(*segment_and_read).text
         watch.lap("CTC decoding")
         return text
 
@@ -149,13 +149,13 @@ def lines_of(picture: Picture, level: Level) -> tuple[Picture, list[_core.Region
     """The upright view of the picture, and its lines."""
     if level not in ("page", "auto"):
         return picture, [whole(picture)]
-    found = _plain_drafter().find_lines(View.of(picture))
+    found = _plain_segmenter().find_lines(View.of(picture))
     return found.view.picture, [line.region for line in found.lines]
 
 
 @functools.cache
-def _plain_drafter() -> Drafter:
-    return Drafter(PLANES, split_words=False, finder=None)
+def _plain_segmenter() -> Segmenter:
+    return Segmenter(PLANES, split_words=False, finder=None)
 
 
 def _papers_reader(pipeline: Pipeline) -> _Read:

@@ -9,10 +9,10 @@ import warnings
 
 import click
 
-from hwrc._arrays.checks import describe
-from hwrc._arrays.device_errors import advice_for
+from hwrc._checks import describe
 from hwrc._cli.console import complain
 from hwrc._core import VERSION
+from hwrc._interop.cuda_errors import advice_for
 
 _COMMANDS = ("read", "show", "eval", "train", "export", "lm", "bench", "info")
 

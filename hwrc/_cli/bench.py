@@ -7,10 +7,10 @@ from typing import TypeVar
 import click
 
 from hwrc import _core
-from hwrc._arrays.checks import naming, optional_module
 from hwrc._bench.contenders import OURS, our_pipelines, torch_pipelines
 from hwrc._bench.pipelines import STAGES, Image, lines_of
 from hwrc._bench.race import chart, race, verdict
+from hwrc._checks import naming
 from hwrc._cli import options
 from hwrc._cli.console import (
     Failures,
@@ -23,12 +23,13 @@ from hwrc._cli.console import (
     wrong_call,
 )
 from hwrc._datasets import load_samples
+from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
 from hwrc._files.text import read_text
 from hwrc._images.pictures import Picture
 from hwrc._jobs.archive import find_images
-from hwrc._layout.regions import Level, plain_line
 from hwrc._reading.engine import open_engine
+from hwrc._segmentation.regions import Level, plain_line
 
 _IMAGES, _PAGES = 200, 20
 _Item = TypeVar("_Item")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from hwrc._arrays.checks import describe
+from hwrc._checks import describe
 from hwrc._datasets.sample import Fault
 
 

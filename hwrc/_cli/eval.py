@@ -8,11 +8,11 @@ from hwrc._cli.console import Failures, emit_json, emit_table, progress, wrong_c
 from hwrc._ctc.decoder import Decoder
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._datasets import load_samples
-from hwrc._formats.results import Page
 from hwrc._jobs.evaluation import read_samples, report, usual_level
-from hwrc._layout.regions import Level
-from hwrc._reading.languages import LANGUAGES, spellable_words
+from hwrc._reading.language_models import LANGUAGES, spellable_words
 from hwrc._reading.pipeline import Pipeline
+from hwrc._results import Page
+from hwrc._segmentation.regions import Level
 
 _MEASURES = {
     "cer": "CER",

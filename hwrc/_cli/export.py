@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
-from hwrc._arrays.checks import optional_module
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
+from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
 from hwrc._model.locations import model_path
 

@@ -1,10 +1,10 @@
 import click
 
 from hwrc import _core
-from hwrc._arrays import device as _device
-from hwrc._arrays.device_errors import DeviceError
 from hwrc._cli import options
 from hwrc._cli.console import emit, emit_json, wrong_call
+from hwrc._interop import cuda
+from hwrc._interop.cuda_errors import DeviceError
 from hwrc._model.locations import model_path
 from hwrc._reading.engine import open_engine
 
@@ -34,9 +34,9 @@ def command(model: str | None, as_json: bool) -> None:
 
 def _state_of_cuda() -> str:
     """Counting GPUs does not show that the kernels run on them, so one is run on each."""
-    if obstacle := _device.obstacle():
+    if obstacle := cuda.obstacle():
         return f"not available: {obstacle}"
-    kernels, faults = _device.kernels(), []
+    kernels, faults = cuda.kernels(), []
     for index in range(count := kernels.device_count()):
         try:
             kernels.self_test(index)

@@ -10,8 +10,8 @@ from hwrc._ctc.decoder import DEFAULT_BOOST
 from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram, lexicon_of_corpus
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._files.text import read_text
-from hwrc._layout.regions import LEVELS
-from hwrc._reading.languages import CHOICES
+from hwrc._reading.language_models import CHOICES
+from hwrc._segmentation.regions import LEVELS
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]

@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from hwrc._arrays.checks import require_extra
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain, emit, progress, wrong_call
+from hwrc._extras import require_extra
 from hwrc._files.atomic import write_atomically
 from hwrc._formats import FORMATS, check_available, render
-from hwrc._formats.results import Page
 from hwrc._jobs.archive import Mirror, Result, find_images, read_files
-from hwrc._layout.regions import Level
 from hwrc._reading.pipeline import Pipeline
+from hwrc._results import Page
+from hwrc._segmentation.regions import Level
 
 
 @click.command("read")

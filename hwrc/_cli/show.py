@@ -7,9 +7,9 @@ from hwrc._cli import options
 from hwrc._cli.console import complain, wrong_call
 from hwrc._files.atomic import write_atomically
 from hwrc._images.pictures import open_document
-from hwrc._layout.regions import Level
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
+from hwrc._segmentation.regions import Level
 
 
 @click.command("show")
@@ -21,7 +21,7 @@ from hwrc._reading.tasks import Task
 @options.reader
 def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None:
     """Draw the stages of reading FILE's first page."""
-    from hwrc._jobs.stages import draw_stages
+    from hwrc._jobs.visualisation import draw_stages
 
     output = output or Path(f"{file.stem}.stages.png")
     if output.resolve() == file.resolve():

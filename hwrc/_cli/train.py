@@ -3,13 +3,13 @@ from typing import Any
 
 import click
 
-from hwrc._arrays.checks import require_extra
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, progress, wrong_call
 from hwrc._datasets import load_pages, load_samples
 from hwrc._datasets.layout_xml import Layout
 from hwrc._datasets.sample import Sample, right_to_left
 from hwrc._datasets.splitting import split, split_pages, without
+from hwrc._extras import require_extra
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
 from hwrc._training.recipe import (
     DEFAULT_PRESET,

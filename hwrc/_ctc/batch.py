@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hwrc._arrays import device as _device
-from hwrc._arrays.host import dtype_name, is_torch, on_device, to_numpy
+from hwrc._interop import cuda
+from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
 
 _AXES = {"BTC": (0, 1, 2), "TBC": (1, 0, 2), "BCT": (0, 2, 1)}
 _FLOATS = ("float32", "float64", "float16", "bfloat16")
@@ -14,7 +14,7 @@ _FLOATS = ("float32", "float64", "float16", "bfloat16")
 
 @dataclass(frozen=True)
 class Batch:
-    scores: "np.ndarray | _device.View"
+    scores: "np.ndarray | cuda.View"
     lengths: list[int] | None
     single: bool  # The caller gave one sequence, and gets one result.
 
@@ -37,7 +37,7 @@ def to_batch(scores: Any, lengths: Any, layout: str, classes: int) -> Batch:
     if dtype_name(scores) not in _FLOATS:
         raise ValueError(f"scores must be {', '.join(_FLOATS)}, not {dtype_name(scores)}")
 
-    array = _device.view(scores) if on_device(scores) else to_numpy(scores)
+    array = cuda.view(scores) if on_device(scores) else to_numpy(scores)
     shape, single = list(array.shape), len(array.shape) == 2
     if single:
         array = array[None] if isinstance(array, np.ndarray) else array.with_leading_axis()
@@ -56,7 +56,7 @@ def to_batch(scores: Any, lengths: Any, layout: str, classes: int) -> Batch:
 
 def _lengths(lengths: Any, count: int, frames: int) -> list[int]:
     on_gpu = on_device(lengths) and not is_torch(lengths)
-    values = np.atleast_1d(_device.view(lengths).download() if on_gpu else to_numpy(lengths))
+    values = np.atleast_1d(cuda.view(lengths).download() if on_gpu else to_numpy(lengths))
     if values.shape != (count,):
         raise ValueError(f"lengths has shape {list(values.shape)}, for {count} sequences")
     if values.dtype.kind not in "iuf" or (values != np.floor(values)).any():

@@ -17,7 +17,7 @@ from hwrc._ctc.lexicon import Lexicon, add_lexicon
 from hwrc._ctc.search import Conventions, NormalForm, Search
 
 
-class Habits(NamedTuple):
+class CompatOptions(NamedTuple):
     """Of other systems, which their adapters keep. src_cpp/include/hwrc/ctc/options.h has each."""
 
     open_ended: bool = False
@@ -30,8 +30,8 @@ def lexicon_in(arguments: dict[str, Any]) -> Lexicon | None:
     return lexicon_of_corpus(lm) if lexicon is None and isinstance(lm, WordBigram) else lexicon
 
 
-def compile_search(arguments: dict[str, Any], habits: Habits) -> Search:
-    open_ended, repeated_tokens, only_spaces_part_words = habits
+def compile_search(arguments: dict[str, Any], compat_options: CompatOptions) -> Search:
+    open_ended, repeated_tokens, only_spaces_part_words = compat_options
     space, lm, pattern = arguments["space"], arguments["lm"], arguments["pattern"]
     tokens = arguments["alphabet"]
     if space:

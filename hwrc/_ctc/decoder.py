@@ -6,15 +6,15 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
-from hwrc._arrays.checks import one_of, whole_number
+from hwrc._checks import one_of, whole_number
 from hwrc._ctc import saved
 from hwrc._ctc.batch import to_batch
-from hwrc._ctc.compiling import Habits, compile_search, lexicon_in
+from hwrc._ctc.compiling import CompatOptions, compile_search, lexicon_in
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
+from hwrc._ctc.pickling import from_state, to_state
 from hwrc._ctc.search import Search
-from hwrc._ctc.stored import from_state, to_state
 from hwrc._files.atomic import StrPath, write_atomically
 
 Layout = Literal["BTC", "TBC", "BCT"]
@@ -37,7 +37,7 @@ class Decoder:
     reverse: read from the last frame to the first, for writing that runs from right to left.
     """
 
-    _habits = Habits()
+    _compat_options = CompatOptions()
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class Decoder:
             "space": space,
             "reverse": bool(reverse),
         }
-        self._search = compile_search(self._arguments, self._habits)
+        self._search = compile_search(self._arguments, self._compat_options)
         self._report_unspellable()
 
     def decode(self, scores: Any, lengths: Any = None, *, layout: Layout = "BTC") -> Any:
@@ -146,7 +146,7 @@ class Decoder:
             self._search = saved.from_bytes(arguments.pop("saved"), arguments["threads"])
         else:
             arguments = {"space": None, "reverse": False} | arguments
-            self._search = compile_search(arguments, self._habits)
+            self._search = compile_search(arguments, self._compat_options)
         self._arguments = arguments
 
     def _report_unspellable(self) -> None:
@@ -161,15 +161,15 @@ class Decoder:
 
 
 class OpenEndedDecoder(Decoder):
-    _habits = Habits(open_ended=True)
+    _compat_options = CompatOptions(open_ended=True)
 
 
 class HostDecoder(Decoder):
-    _habits = Habits(repeated_tokens=True)
+    _compat_options = CompatOptions(repeated_tokens=True)
 
 
 class SpaceSeparatedDecoder(Decoder):
-    _habits = Habits(repeated_tokens=True, only_spaces_part_words=True)
+    _compat_options = CompatOptions(repeated_tokens=True, only_spaces_part_words=True)
 
 
 def search_of(decoder: Decoder) -> Search:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from hwrc import _core
-from hwrc._arrays.checks import naming, one_of
+from hwrc._checks import naming, one_of
 from hwrc._ctc.lexicon import Lexicon, letters_among
+from hwrc._ctc.pickling import StoredAsArguments
 from hwrc._ctc.search import NormalForm
-from hwrc._ctc.stored import StoredAsArguments
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import as_utf8, read_bytes, unpacked
 

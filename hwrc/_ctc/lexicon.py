@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays.checks import naming
+from hwrc._checks import naming
+from hwrc._ctc.pickling import StoredAsArguments, from_state
 from hwrc._ctc.search import NormalForm
-from hwrc._ctc.stored import StoredAsArguments, from_state
 from hwrc._files.atomic import StrPath
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays import device as _device
 from hwrc._ctc.batch import Batch
+from hwrc._interop import cuda
 
 GREEDY = 0  # In place of nbest.
 
@@ -25,16 +25,16 @@ class DeviceSearch:
 
     def __init__(self, native: _core.Decoder, kind: _core.ScoreKind) -> None:
         self._native, self._beam_width, self._kind = native, native.beam_width, kind
-        self._tables: dict[int, tuple[np.ndarray, _device.View]] = {}
+        self._tables: dict[int, tuple[np.ndarray, cuda.View]] = {}
         self._warned = False
         self._lock = threading.Lock()
 
     def paths(self, batch: Batch, nbest: int, detailed: bool) -> list[list[Path]] | None:
         """Each sequence's paths, best first. None if the batch is the CPU's to decode."""
         scores = batch.scores
-        if not isinstance(scores, _device.View) or 0 in scores.shape:
+        if not isinstance(scores, cuda.View) or 0 in scores.shape:
             return None
-        kernels = _device.kernels()
+        kernels = cuda.kernels()
         if nbest != GREEDY and self._beam_width > kernels.MAX_BEAM_WIDTH:
             if not self._warned:
                 self._warned = True
@@ -51,16 +51,16 @@ class DeviceSearch:
         lengths = (
             None if batch.lengths is None else scores.upload(np.array(batch.lengths, np.int64))
         )
-        heads = _device.view(scores.empty((count, kept, 3), "int64"))
-        labels = _device.view(scores.empty((count, kept, 2, frames), "int32"))
+        heads = cuda.view(scores.empty((count, kept, 3), "int64"))
+        labels = cuda.view(scores.empty((count, kept, 2, frames), "int32"))
         summaries = links = work = details = None
         if nbest != GREEDY:
-            summaries = _device.view(scores.empty((count, frames, 3), "int64"))
-            links = _device.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
+            summaries = cuda.view(scores.empty((count, frames, 3), "int64"))
+            links = cuda.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
         if detailed:
             room = count, kept, frames, kernels.DETAILS_ROOM
-            work = _device.view(scores.empty(room, "float64"))
-            details = _device.view(scores.empty((count, kept, frames, 4), "int32"))
+            work = cuda.view(scores.empty(room, "float64"))
+            details = cuda.view(scores.empty((count, kept, frames, 4), "int32"))
         results = [heads, labels, details] if details else [heads, labels]
         arrays = tables, summaries, links, heads, labels, work, details
         kernels.search(scores, lengths, int(self._kind), header, *arrays, scores.launch(*results))
@@ -83,10 +83,10 @@ class DeviceSearch:
             for i, sizes in enumerate(fields[..., 0].tolist())
         ]
 
-    def _tables_on(self, scores: _device.View) -> tuple[np.ndarray, _device.View]:
+    def _tables_on(self, scores: cuda.View) -> tuple[np.ndarray, cuda.View]:
         with self._lock:
             if scores.device not in self._tables:
                 packed = self._native.packed()
-                header = packed[: _device.kernels().DECODER_HEADER_BYTES].copy()
+                header = packed[: cuda.kernels().DECODER_HEADER_BYTES].copy()
                 self._tables[scores.device] = header, scores.upload(packed)
             return self._tables[scores.device]

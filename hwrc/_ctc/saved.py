@@ -13,7 +13,7 @@ import zlib
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays.checks import naming, one_of
+from hwrc._checks import naming, one_of
 from hwrc._ctc.search import Conventions, Search
 from hwrc._files.atomic import StrPath
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from hwrc import _core
-from hwrc._arrays.checks import native_threads
+from hwrc._checks import native_threads
 from hwrc._ctc.batch import Batch
 from hwrc._ctc.hypothesis import Hypothesis, WordSpan
 from hwrc._ctc.on_device import GREEDY, DeviceSearch

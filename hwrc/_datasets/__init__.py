@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hwrc._arrays.checks import describe, naming
+from hwrc._checks import describe, naming
 from hwrc._datasets import iam, layout_xml, table
 from hwrc._datasets.sample import Fault, Sample, clean_label
 from hwrc._files.folders import walk

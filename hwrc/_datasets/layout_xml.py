@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays.checks import naming
+from hwrc._checks import naming
 from hwrc._datasets.outline import Frame, Outline, Points
 from hwrc._datasets.sample import Sample, clean_label
 from hwrc._files.atomic import StrPath
@@ -26,7 +26,7 @@ class TextLine:
     polygon: Points | None  # None if it is missing or malformed.
     baseline: Points | None
     kind: str  # Its tag in the editor, such as "InterlinearLine".
-    letter_height: float | None = None  # Of the small letters.
+    x_height: float | None = None  # Of the small letters.
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def _page(path: Path, root: Element, page: Element) -> Layout:
             _child_points(line, "Coords"),
             _child_points(line, "Baseline"),
             " ".join(re.findall(r"type:([^;}]*)", line.get("custom", ""))),
-            _letter_height(line),
+            _x_height(line),
         )
         for _, line in sorted(_ranked_lines(page, order), key=lambda ranked: ranked[0])
     ]
@@ -156,7 +156,7 @@ def _page(path: Path, root: Element, page: Element) -> Layout:
     return Layout(path, page.get("imageFilename", ""), size, lines, complete)
 
 
-def _letter_height(line: Element) -> float | None:
+def _x_height(line: Element) -> float | None:
     style = line.find("TextStyle")
     given = "" if style is None else style.get("xHeight", "")
     return float(given) or None if given.isdecimal() else None

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._arrays import device as _device
-from hwrc._arrays.checks import one_of
-from hwrc._arrays.host import dtype_name, on_device, to_numpy
+from hwrc._checks import one_of
 from hwrc._dct.kernels import LAYOUTS, coefficient_shape
+from hwrc._interop import cuda
+from hwrc._interop.host import dtype_name, on_device, to_numpy
 
 # The columns of the three tables, as model.h and paper.h in src_cpp/augment describe them.
 SLOT = ("offset", "height", "width", "row", "left", "span")
@@ -77,9 +77,9 @@ def augment_into(
         if on_device(array) != on_device(out):
             raise ValueError(f"{name} is on another device than the pixels")
     if on_device(out):
-        target, *views = map(_device.view, (out, *tables))
+        target, *views = map(cuda.view, (out, *tables))
         arguments = [*views, None][:4]
-        _device.kernels().augment(
+        cuda.kernels().augment(
             *arguments, *size, block, layout == "planes", target, target.launch(*views)
         )
     else:

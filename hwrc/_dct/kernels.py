@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays import device as _device
-from hwrc._arrays.checks import one_of
-from hwrc._arrays.host import on_device, to_numpy
+from hwrc._checks import one_of
+from hwrc._interop import cuda
+from hwrc._interop.host import on_device, to_numpy
 
 LAYOUTS = _core.DctLayout.__members__
 
@@ -37,20 +37,20 @@ def image_shape(shape: Sequence[int], block: int, layout: str) -> tuple[int, ...
 
 def dct_into(images: Any, block: int, layout: str, out: Any, threads: int) -> None:
     if on_device(images):
-        _launch(_device.kernels().block_dct, images, block, layout, out)
+        _launch(cuda.kernels().block_dct, images, block, layout, out)
     else:
         _core.block_dct(_as_stack(to_numpy(images)), block, LAYOUTS[layout], to_numpy(out), threads)
 
 
 def idct_into(coefficients: Any, block: int, layout: str, out: Any) -> None:
     if on_device(coefficients):
-        _launch(_device.kernels().block_idct, coefficients, block, layout, out)
+        _launch(cuda.kernels().block_idct, coefficients, block, layout, out)
     else:
         _core.block_idct(to_numpy(coefficients), block, LAYOUTS[layout], _as_stack(to_numpy(out)))
 
 
 def _launch(kernel: Any, array: Any, block: int, layout: str, out: Any) -> None:
-    source, target = _device.view(array), _device.view(out)
+    source, target = cuda.view(array), cuda.view(out)
     kernel(source, block, layout == "planes", target, source.launch(target))
     source.finish(target)
 

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hwrc._arrays import device as _device
-from hwrc._arrays.checks import native_threads
-from hwrc._arrays.host import dtype_name, is_torch, on_device, to_numpy
+from hwrc._checks import native_threads
 from hwrc._dct.kernels import coefficient_shape, dct_into, idct_into, image_shape
+from hwrc._interop import cuda
+from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
 
 Layout = Literal["planes", "mosaic"]
 
@@ -64,7 +64,7 @@ def _checked(name: str, array: Any, dtypes: tuple[str, ...]) -> Any:
 
 def _empty_like(array: Any, shape: tuple[int, ...]) -> Any:
     if on_device(array):
-        return _device.view(array).empty(shape, "float32")
+        return cuda.view(array).empty(shape, "float32")
     # Whole cache lines: a vector store that straddles two costs as much as two.
     size = 4 * math.prod(shape)
     memory = np.empty(size + 64, np.uint8)
@@ -80,7 +80,7 @@ def _check_out(out: Any, shape: tuple[int, ...], images: Any) -> None:
     if is_torch(images) and images.requires_grad:
         raise ValueError("out cannot be used with images that need a gradient")
     if on_device(out):
-        if _device.view(out).overlaps(_device.view(images)):
+        if cuda.view(out).overlaps(cuda.view(images)):
             raise ValueError("out must not overlap images")
         return
     target = out.detach().numpy() if is_torch(out) else out

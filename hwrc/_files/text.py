@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 
-from hwrc._arrays.checks import naming
+from hwrc._checks import naming
 from hwrc._files.atomic import StrPath
 
 MAX_TEXT_BYTES = 2 << 30

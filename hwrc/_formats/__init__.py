@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hwrc._formats.results import Page
+from hwrc._results import Page
 
 
 class Format(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._formats.results import Box, Line, Page, Points, blocks_of, box_round, corners
+from hwrc._results import Box, Line, Page, Points, blocks_of, box_round, corners
 
 
 def to_alto(pages: Sequence[Page]) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._formats.results import Box, Line, Page, blocks_of, enclosing
+from hwrc._results import Box, Line, Page, blocks_of, enclosing
 
 _CAPABILITIES = "ocr_page ocr_carea ocr_par ocr_line ocrx_word ocrp_lang ocrp_wconf"
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._formats.results import Line, Page, Points, blocks_of, box_round, corners, mean_confidence
+from hwrc._results import Line, Page, Points, blocks_of, box_round, corners, mean_confidence
 
 
 def to_page(pages: Sequence[Page]) -> bytes:

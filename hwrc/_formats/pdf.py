@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from hwrc._arrays.checks import naming, optional_module
+from hwrc._checks import naming
+from hwrc._extras import optional_module
 from hwrc._formats.markup import SOFTWARE
 from hwrc._formats.pdf_font import ASCENT, DESCENT, GLYPH_WIDTH, InvisibleFont
 from hwrc._formats.pdf_scans import Placed, Scans, numbers
-from hwrc._formats.results import Line, Page, corners
+from hwrc._results import Line, Page, corners
 
 # All text is set level, as Poppler breaks a slanted word into letters. Where the writing slopes by
 # more degrees than this, its words climb in steps.

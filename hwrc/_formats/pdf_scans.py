@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwrc._formats.results import Page
 from hwrc._images.orientation import axes_of
 from hwrc._images.pdf import PdfFile
 from hwrc._images.pictures import Picture, is_jpeg, is_pdf
 from hwrc._images.pixels import decoding, grey_pixels, open_with_pillow, orientation_of
+from hwrc._results import Page
 
 _USUAL_DPI = 300
 _LONGEST_SIDE = 14_400  # Points. Viewers refuse larger pages.

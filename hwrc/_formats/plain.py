@@ -6,7 +6,7 @@ import io
 import json
 from collections.abc import Sequence
 
-from hwrc._formats.results import Page
+from hwrc._results import Page
 
 _COLUMNS = "source page level line word left top right bottom confidence text".split()
 

@@ -4,9 +4,9 @@ import io
 import zipfile
 from collections.abc import Sequence
 
-from hwrc._arrays.checks import optional_module
+from hwrc._extras import optional_module
 from hwrc._formats.markup import SOFTWARE, legal
-from hwrc._formats.results import Page
+from hwrc._results import Page
 
 
 def to_docx(pages: Sequence[Page]) -> bytes:

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._arrays.checks import naming, whole_number
-from hwrc._arrays.parallel import catching, ordered_map, raising
+from hwrc._checks import naming, whole_number
 from hwrc._dct.transform import block_dct
 from hwrc._files.atomic import StrPath
+from hwrc._threads import catching, ordered_map, raising
 
 Buffer = bytes | bytearray | memoryview
 

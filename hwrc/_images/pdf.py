@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwrc._arrays.checks import optional_module
+from hwrc._extras import optional_module
 from hwrc._images.orientation import axes_of, orientation_with
 from hwrc._images.pixels import check_size
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hwrc import _core
-from hwrc._arrays.checks import naming
+from hwrc._checks import naming
 from hwrc._images.coefficients import Buffer, foreign_pixels
 from hwrc._images.orientation import axes_of, orientation_with
 

@@ -9,16 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwrc._arrays.checks import describe
-from hwrc._arrays.parallel import BadInput, catching
+from hwrc._checks import describe
 from hwrc._files.atomic import write_atomically
 from hwrc._files.folders import walk
 from hwrc._formats import FORMATS, render
-from hwrc._formats.results import Page
 from hwrc._images.pictures import IMAGE_SUFFIXES, open_document
-from hwrc._layout.regions import Level
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
+from hwrc._results import Page
+from hwrc._segmentation.regions import Level
+from hwrc._threads import BadInput, catching
 
 Result = Page | BadInput
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hwrc._arrays.checks import optional_module
+from hwrc._extras import optional_module
 from hwrc._jobs.archive import Mirror, read_files
-from hwrc._layout.regions import Level
 from hwrc._reading.pipeline import Pipeline
+from hwrc._segmentation.regions import Level
 
 _FILES_PER_BLOCK = 16
 _CORES_FOR_A_GPU = 4  # They decode the files and find the lines, to keep it fed.

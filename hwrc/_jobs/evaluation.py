@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from hwrc import _core
-from hwrc._arrays.parallel import BadInput
 from hwrc._datasets.sample import Sample, are_lines
-from hwrc._formats.results import Page
 from hwrc._images.pictures import Picture, from_pillow, open_document
 from hwrc._jobs import metrics
-from hwrc._layout.regions import Level
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
+from hwrc._results import Page
+from hwrc._segmentation.regions import Level
+from hwrc._threads import BadInput
 
 
 def usual_level(samples: Sequence[Sample]) -> Level:

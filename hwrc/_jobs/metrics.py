@@ -6,7 +6,7 @@ from typing import Any
 
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
-from hwrc._formats.results import Word
+from hwrc._results import Word
 
 _BANDS = (0, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 

@@ -11,12 +11,12 @@ FORMAT_VERSION = 1
 METADATA_KEY = "hwrc.finder"
 
 BLOCK = 4  # The side of the DCT's blocks. The network has outputs for each block.
-LETTER_HEIGHT = 6.5  # Pixels. Most of its training shows small letters about this high.
+X_HEIGHT = 6.5  # Pixels. Most of its training shows small letters about this high.
 
 # Its outputs. The angle is that of the writing, counter-clockwise.
 CORE = slice(0, 4)  # Logits of lying in the middle of the small letters, for 2 x 2 cells by rows.
 END = 4  # The logit that a line begins or ends here.
-SIZE = 5  # The logarithm of the small letters' height over LETTER_HEIGHT.
+SIZE = 5  # The logarithm of the small letters' height over X_HEIGHT.
 AXIS = slice(6, 8)  # Cosine and sine of twice the angle, which are the same upside down.
 HEADING = slice(8, 10)  # Cosine and sine of the angle, which is harder to see.
 OUTPUTS = 10

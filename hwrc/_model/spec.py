@@ -35,7 +35,7 @@ class FrontEnd:
         return self.canvas != "box"
 
     @property
-    def makes_room(self) -> bool:
+    def retries_upscaled(self) -> bool:
         return self.canvas == "roomy"
 
     @property

@@ -6,14 +6,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hwrc._arrays import device as _device
-from hwrc._arrays.checks import naming, optional_module
+from hwrc._checks import naming
+from hwrc._extras import optional_module
 from hwrc._files.atomic import StrPath
-from hwrc._layout.canvas import Canvas
+from hwrc._interop import cuda
 from hwrc._model.locations import model_path
 from hwrc._model.native_network import native_network
 from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
+from hwrc._normalisation.canvas import Canvas
 
 
 class Engine(Protocol):
@@ -86,12 +87,12 @@ class OnnxEngine(_LineByLine):
 
 
 def open_engine(model: StrPath | None, device: str) -> Engine:
-    on_gpu = _device.gpu_index(device) is not None
+    on_gpu = cuda.gpu_index(device) is not None
     path = model_path(model)
     with path.open("rb") as file:
         is_safetensors = file.read(9)[8:] == b"{"
     if on_gpu:
-        _device.kernels()
+        cuda.kernels()
         if not is_safetensors:
             raise ValueError(f"{path}: a GPU reads with a model's .safetensors file")
         return torch_engine(path, device)

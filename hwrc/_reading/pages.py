@@ -5,11 +5,11 @@ import logging
 from collections.abc import Sequence
 
 from hwrc._ctc.hypothesis import WordSpan
-from hwrc._formats.results import Line, Page, Word, enclosing, mean_confidence
-from hwrc._layout.views import View
 from hwrc._model.spec import PIXELS_PER_FRAME
-from hwrc._reading.drafts import Draft
 from hwrc._reading.recogniser import Reading
+from hwrc._reading.segmenter import Segmentation
+from hwrc._results import Line, Page, Word, enclosing, mean_confidence
+from hwrc._segmentation.views import View
 
 _UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
@@ -19,16 +19,19 @@ _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the
 
 
 def page_of(
-    draft: Draft, readings: list[Reading], texts: Sequence[Sequence[WordSpan]], language: str | None
+    segmentation: Segmentation,
+    readings: list[Reading],
+    texts: Sequence[Sequence[WordSpan]],
+    language: str | None,
 ) -> Page:
     """`texts` has the words of each reading, and there is one of those for each canvas."""
-    view, following = draft.view, zip(texts, readings, strict=True)
+    view, following = segmentation.view, zip(texts, readings, strict=True)
     lines: list[Line] = []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
-    for line in draft.lines:
+    for line in segmentation.lines:
         words = [word for _ in line.canvases for word in _placed(*next(following), view)]
         # A lone mark in a table is most often an entry, however it reads.
-        if not words or (draft.found and not line.found.cell and _is_speck(words)):
+        if not words or (segmentation.found and not line.found.cell and _is_speck(words)):
             continue
         baseline = tuple(point for canvas in line.canvases for point in canvas.baseline())
         lines.append(
@@ -42,8 +45,8 @@ def page_of(
                 block=blocks.setdefault(line.found.block, len(blocks)),
             )
         )
-    task = draft.task
-    rotation = _rotation(draft) if lines else 0.0
+    task = segmentation.task
+    rotation = _rotation(segmentation) if lines else 0.0
     return Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
 
 
@@ -85,8 +88,8 @@ def _is_speck(words: list[Word]) -> bool:
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 
 
-def _rotation(draft: Draft) -> float:
-    angle = draft.view.rotation + (draft.found.slope if draft.found else 0)
+def _rotation(segmentation: Segmentation) -> float:
+    angle = segmentation.view.rotation + (segmentation.found.slope if segmentation.found else 0)
     square = 90 * round(angle / 90)
     angle = square if abs(angle - square) < _LEAST_ROTATION else round(angle, 1)
     return round(180.0 - (180 - angle) % 360, 1)

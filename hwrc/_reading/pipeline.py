@@ -4,19 +4,19 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hwrc._arrays.checks import one_of
-from hwrc._arrays.parallel import BadInput, catching, ordered_map, worker_count
+from hwrc._checks import one_of
 from hwrc._ctc.decoder import search_for
 from hwrc._files.atomic import StrPath
-from hwrc._formats.results import Page
-from hwrc._reading.doubts import Doubts, Readings, by_line
-from hwrc._reading.drafts import Draft, Drafter, Job
 from hwrc._reading.engine import open_engine
-from hwrc._reading.languages import CHOICES
-from hwrc._reading.linguist import Linguist
+from hwrc._reading.language_models import CHOICES
 from hwrc._reading.pages import page_of, warn_if_unsure
 from hwrc._reading.recogniser import Reading, Recogniser
+from hwrc._reading.rescoring import LanguageRescorer
+from hwrc._reading.second_pass import Readings, SecondPass, by_line
+from hwrc._reading.segmenter import Job, Segmentation, Segmenter
 from hwrc._reading.tasks import Task
+from hwrc._results import Page
+from hwrc._threads import BadInput, catching, ordered_map, worker_count
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
 
@@ -42,32 +42,39 @@ class Pipeline:
         self._threads = worker_count(threads)
         engine = open_engine(model, device)
         spec = engine.spec
-        self.drafter = Drafter(spec.front_end, split_words or spec.level == "word", finder)
+        self.segmenter = Segmenter(spec.front_end, split_words or spec.level == "word", finder)
 
-        self._linguist = Linguist(language, spec.alphabet, decoding) if language else None
-        if self._linguist and self._linguist.fixed:
-            self.recogniser = Recogniser(engine, self._linguist.fixed, greedy=False)
+        self._rescorer = LanguageRescorer(language, spec.alphabet, decoding) if language else None
+        if self._rescorer and self._rescorer.fixed:
+            self.recogniser = Recogniser(engine, self._rescorer.fixed, greedy=False)
         else:
             self.recogniser = Recogniser(engine, search_for(spec.alphabet, decoding), not decoding)
-        self._doubts = Doubts(self.drafter, self.recogniser)
+        self._second_pass = SecondPass(self.segmenter, self.recogniser)
 
     def read(self, task: Task) -> Page:
         """One page, with all the threads on its lines."""
-        return self._delivered(*self.settled(task))
+        return self._delivered(*self.segment_and_read(task))
 
-    def settled(self, task: Task) -> tuple[Draft, Readings]:
-        draft = self.drafter.draft(task, self._threads)
-        return self.settle(draft, self.recogniser.read(draft.jobs, self._threads))
+    def segment_and_read(self, task: Task) -> tuple[Segmentation, Readings]:
+        segmentation = self.segmenter.segment(task, self._threads)
+        return self.second_pass(
+            segmentation, self.recogniser.read(segmentation.jobs, self._threads)
+        )
 
-    def settle(self, draft: Draft, readings: list[Reading]) -> tuple[Draft, Readings]:
-        return self._doubts.settle(draft, by_line(draft.lines, readings))
+    def second_pass(
+        self, segmentation: Segmentation, readings: list[Reading]
+    ) -> tuple[Segmentation, Readings]:
+        return self._second_pass.run(segmentation, by_line(segmentation.lines, readings))
 
-    def page(self, draft: Draft, readings: Readings) -> Page:
+    def page(self, segmentation: Segmentation, readings: Readings) -> Page:
         flat = [reading for line in readings for reading in line]
-        if self._linguist:
-            return page_of(draft, flat, *self._linguist.words(flat))
+        if self._rescorer:
+            return page_of(segmentation, flat, *self._rescorer.words(flat))
         return page_of(
-            draft, flat, [reading.best.words if reading.best else () for reading in flat], None
+            segmentation,
+            flat,
+            [reading.best.words if reading.best else () for reading in flat],
+            None,
         )
 
     def read_tasks(
@@ -77,7 +84,7 @@ class Pipeline:
         engine = self.recogniser.engine
 
         def read_share(share: list[Task | BadInput]) -> list[Page | BadInput]:
-            return list(self._read_drafts(map(self._attempt_draft, share), engine.batch_size))
+            return list(self._read_segmentations(map(self._try_segment, share), engine.batch_size))
 
         # A thread takes its share from the files to the finished pages, also with a GPU. A share
         # is as many pages as fill a batch, going by the last ones. Several threads take half as
@@ -91,16 +98,16 @@ class Pipeline:
             counts = [len(page.lines) if isinstance(page, Page) else 0 for page in results]
             size = max(1, most // max(counts)) if all(counts) else 1
 
-    def _read_drafts(
-        self, drafts: Iterator[Draft | BadInput], enough: int
+    def _read_segmentations(
+        self, segmentations: Iterator[Segmentation | BadInput], enough: int
     ) -> Iterator[Page | BadInput]:
         """Gathers pages until they have `enough` lines for the network."""
         while True:
-            group: list[Draft | BadInput] = []
+            group: list[Segmentation | BadInput] = []
             jobs: list[Job] = []
-            for draft in drafts:
-                group.append(draft)
-                jobs += draft.jobs if isinstance(draft, Draft) else []
+            for segmentation in segmentations:
+                group.append(segmentation)
+                jobs += segmentation.jobs if isinstance(segmentation, Segmentation) else []
                 if max(len(jobs), len(group)) >= enough:
                     break
             if not group:
@@ -108,18 +115,23 @@ class Pipeline:
             yield from self._pages(group, iter(self.recogniser.read(jobs)))
 
     def _pages(
-        self, group: list[Draft | BadInput], readings: Iterator[Reading]
+        self, group: list[Segmentation | BadInput], readings: Iterator[Reading]
     ) -> Iterator[Page | BadInput]:
-        def finish(draft: Draft) -> Page:
-            own = list(itertools.islice(readings, len(draft.jobs)))
-            return self._delivered(*self.settle(draft, own))
+        def finish(segmentation: Segmentation) -> Page:
+            own = list(itertools.islice(readings, len(segmentation.jobs)))
+            return self._delivered(*self.second_pass(segmentation, own))
 
-        return (catching(finish)(draft) if isinstance(draft, Draft) else draft for draft in group)
+        return (
+            catching(finish)(segmentation)
+            if isinstance(segmentation, Segmentation)
+            else segmentation
+            for segmentation in group
+        )
 
-    def _delivered(self, draft: Draft, readings: Readings) -> Page:
-        page = self.page(draft, readings)
-        warn_if_unsure(page, draft.task.title)
+    def _delivered(self, segmentation: Segmentation, readings: Readings) -> Page:
+        page = self.page(segmentation, readings)
+        warn_if_unsure(page, segmentation.task.title)
         return page
 
-    def _attempt_draft(self, task: Task | BadInput) -> Draft | BadInput:
-        return catching(self.drafter.draft)(task) if isinstance(task, Task) else task
+    def _try_segment(self, task: Task | BadInput) -> Segmentation | BadInput:
+        return catching(self.segmenter.segment)(task) if isinstance(task, Task) else task

@@ -5,15 +5,15 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from hwrc._arrays.checks import one_of
-from hwrc._arrays.parallel import catching, raising
+from hwrc._checks import one_of
 from hwrc._files.atomic import StrPath
-from hwrc._formats.results import Page
 from hwrc._images.coefficients import Buffer
 from hwrc._images.pictures import open_document
-from hwrc._layout.regions import LEVELS, Level
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
+from hwrc._results import Page
+from hwrc._segmentation.regions import LEVELS, Level
+from hwrc._threads import catching, raising
 
 
 class Reader:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hwrc._arrays.device_errors import is_out_of_memory
-from hwrc._arrays.parallel import shared_map
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.on_device import GREEDY
 from hwrc._ctc.search import Search
-from hwrc._layout.canvas import Canvas, LineCanvas
-from hwrc._layout.crowding import AS_IT_IS, enlargement
-from hwrc._reading.drafts import Job
+from hwrc._interop.cuda_errors import is_out_of_memory
+from hwrc._normalisation.canvas import Canvas, LineCanvas
+from hwrc._normalisation.upscaling import AS_IT_IS, enlargement
 from hwrc._reading.engine import Engine
+from hwrc._reading.segmenter import Job
+from hwrc._threads import shared_map
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Recogniser:
             for i, (canvas, _) in enumerate(jobs)
         ]
 
-    def with_room(self, jobs: Sequence[Job], readings: list[Reading]) -> list[Reading]:
+    def retry_upscaled(self, jobs: Sequence[Job], readings: list[Reading]) -> list[Reading]:
         """Reads crowded lines again, if the model's canvas allows for that."""
-        if not self.engine.spec.front_end.makes_room:
+        if not self.engine.spec.front_end.retries_upscaled:
             return readings
         again: dict[int, Job] = {}
         for at, (canvas, single_word) in enumerate(jobs):
@@ -87,7 +87,7 @@ class Recogniser:
         return batches
 
     def _read_batch(self, jobs: Sequence[Job]) -> list[Reading]:
-        return self.with_room(jobs, self._read_once(jobs))
+        return self.retry_upscaled(jobs, self._read_once(jobs))
 
     def _read_once(self, jobs: Sequence[Job]) -> list[Reading]:
         try:

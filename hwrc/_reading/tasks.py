@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from hwrc import _core
-from hwrc._arrays.parallel import BadInput
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Document, Picture
-from hwrc._layout.regions import Level
+from hwrc._segmentation.regions import Level
+from hwrc._threads import BadInput
 
 # Gives the view of a picture in which its known lines are level, and their regions in that view.
 KnownLines = Callable[[Picture], tuple[Picture, list[_core.Region]]]

@@ -7,15 +7,15 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from hwrc._layout.canvas import HEIGHT
 from hwrc._model.spec import PIXELS_PER_FRAME, ModelSpec
+from hwrc._normalisation.canvas import HEIGHT
 from hwrc._training.batches import Batch
 from hwrc._training.crops import Crops
 from hwrc.nn._devices import CPU, autocast
 from hwrc.nn._ops import Preprocess
 
 
-class Stepper:
+class BatchRunner:
     """Serves one set of crops. A GPU's tables are padded with zeros, which its kernels skip."""
 
     def __init__(self, crops: Crops, spec: ModelSpec) -> None:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._layout.canvas import BOX_WIDTH, HEIGHT
-from hwrc._layout.crowding import AS_IT_IS, enlargement
 from hwrc._model.spec import FrontEnd
+from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT
+from hwrc._normalisation.upscaling import AS_IT_IS, enlargement
+from hwrc._training.augmentation import draw_distortions, draw_papers
 from hwrc._training.crops import Crops
-from hwrc._training.distortions import draw_distortions, draw_papers
 
 _ROW_WIDTH = 1024
 _ROW_STEP = 256  # A longer line widens its batch by whole steps, so that few shapes occur.
@@ -38,7 +38,9 @@ def plan_epoch(
 ) -> list[Batch]:
     """`size` is in words: 128 pixels of canvas each. With no `rng`, in order and undistorted."""
     order = np.arange(len(crops)) if rng is None else _shuffled_draws(crops, rng)
-    enlargements = _enlargements(crops, order, rng) if front_end.makes_room else np.ones((1, 2))
+    enlargements = (
+        _enlargements(crops, order, rng) if front_end.retries_upscaled else np.ones((1, 2))
+    )
     rng = rng or np.random.default_rng(0)
     sizes = crops.sizes[order]
     spans, distortions = draw_distortions(

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._arrays.checks import describe
-from hwrc._arrays.parallel import BadInput, catching, ordered_map
+from hwrc._checks import describe
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
-from hwrc._layout.canvas import BOX_WIDTH, HEIGHT, training_crop
 from hwrc._model.spec import FrontEnd, ModelSpec
+from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT, training_crop
+from hwrc._threads import BadInput, catching, ordered_map
 from hwrc._training.crop_cache import Drawn, cached
 
 _Image = NDArray[np.uint8]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from hwrc._arrays.device_errors import WrongResult
-from hwrc._training.course import Course
+from hwrc._interop.cuda_errors import WrongResult
+from hwrc._training.task import TrainingTask
 from hwrc.nn._devices import CPU, upload
 
 # Each tolerance is a share of the CPU's value and an absolute part. They leave room for bfloat16.
@@ -21,12 +21,14 @@ class Outcome(NamedTuple):
     gradient: Tensor  # All the parameters' gradients lie end to end, on the host.
 
 
-def check_training(course: Course, network: nn.Module, batch: Any, device: torch.device) -> None:
+def check_training(
+    task: TrainingTask, network: nn.Module, batch: Any, device: torch.device
+) -> None:
     """Raises WrongResult unless the batch has the CPU's loss and gradient on `device`.
 
     The loss alone would not do: a new network's hardly depends on what its layers compute.
     """
-    expected, found = (evaluate(course, network, batch, where) for where in (CPU, device))
+    expected, found = (evaluate(task, network, batch, where) for where in (CPU, device))
     if not expected.gradient.isfinite().all():
         return  # The fault is the batch's own, and training will skip it.
     if not _is_within(found.loss - expected.loss, expected.loss, _LOSS_TOLERANCE):
@@ -39,14 +41,14 @@ def check_training(course: Course, network: nn.Module, batch: Any, device: torch
         raise WrongResult(f"the first batch's gradient is {error / size:.0%} away from the CPU's")
 
 
-def evaluate(course: Course, network: nn.Module, batch: Any, device: torch.device) -> Outcome:
+def evaluate(task: TrainingTask, network: nn.Module, batch: Any, device: torch.device) -> Outcome:
     """Works on a copy of the network, without dropout, whose random numbers differ by device."""
     twin = copy.deepcopy(network).to(device)
     for module in twin.modules():
         module.training &= isinstance(module, nn.BatchNorm2d)
         if isinstance(module, nn.LSTM):
             module.train()  # cuDNN has no backward pass otherwise.
-    loss = course.loss(twin, *(upload(part, device) for part in course.inputs(batch, device)))
+    loss = task.loss(twin, *(upload(part, device) for part in task.inputs(batch, device)))
     gradients = torch.autograd.grad(_LOSS_SCALE * loss, list(twin.parameters()))
     joined = torch.cat([gradient.flatten() for gradient in gradients])
     return Outcome(loss.item(), joined.cpu() / _LOSS_SCALE)

@@ -14,8 +14,8 @@ from torch import nn
 
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
-from hwrc._layout.canvas import BOX_WIDTH, HEIGHT, find_canvas, network_input
 from hwrc._model.spec import ModelSpec
+from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT, find_canvas, network_input
 from hwrc.nn._weights import load_model
 
 _CALIBRATION_SAMPLES = 64  # From each set.

@@ -15,7 +15,7 @@ import torch
 import torch.distributed as dist
 from torch import Tensor, nn
 
-from hwrc.nn._cpu_products import product
+from hwrc.nn._cpu_matmul import matmul
 
 _MOMENTUM = 0.95
 # Tall matrices are taken in bands of rows, such as an LSTM's gates: the cost is rows² x columns.
@@ -31,10 +31,10 @@ def _orthogonalised(bands: Tensor) -> Tensor:
     """
     x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) / _UNIT + 1e-12)
     for _ in range(5):
-        gram = product(x, x.mT)
-        factor = product(gram, gram, _B / _UNIT**2 * gram, add=True)
+        gram = matmul(x, x.mT)
+        factor = matmul(gram, gram, _B / _UNIT**2 * gram, add=True)
         factor.diagonal(dim1=1, dim2=2).add_(_A)
-        x = product(factor, x)
+        x = matmul(factor, x)
     return x
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwrc._arrays.checks import describe
-from hwrc._arrays.parallel import catching, ordered_map
+from hwrc._checks import describe
 from hwrc._datasets.layout_xml import Layout, TextLine
 from hwrc._datasets.outline import Frame, Points, polygon_region
 from hwrc._images.pictures import Picture, open_document
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.maps import Grey
+from hwrc._normalisation.canvas import line_canvas
+from hwrc._segmentation.line_finder import Grey
+from hwrc._threads import catching, ordered_map
 
 _KEPT_SIZE = 11  # Pixels. Pages are reduced until their small letters are this high.
 _MOST_AREA = 4_000_000
@@ -20,28 +20,28 @@ _STEEPEST = math.tan(math.radians(30))
 
 
 @dataclass(frozen=True, eq=False)
-class TrueLine:
+class LabelledLine:
     middle: Points  # Of the small letters, in the direction of writing.
-    size: float  # Their height.
+    x_height: float  # Their height.
     drop: float | None = None  # From the file's baseline to the measured one, in sizes.
 
 
 @dataclass(frozen=True, eq=False)
-class TruePage:
+class LabelledPage:
     grey: Grey
-    lines: list[TrueLine]
-    size: float  # The median of the lines'.
+    lines: list[LabelledLine]
+    x_height: float  # The median of the lines'.
     unmeasured: list[Points]  # The polygons of lines whose middle or size is not known.
     complete: bool  # Otherwise there may be writing that has no line.
 
 
 def prepare_pages(
     layouts: Sequence[Layout], threads: int, say: Callable[[str], None]
-) -> list[TruePage]:
+) -> list[LabelledPage]:
     pages = []
     results = ordered_map(catching(_prepare), layouts, threads)
     for layout, page in zip(layouts, results, strict=True):
-        if isinstance(page, TruePage):
+        if isinstance(page, LabelledPage):
             pages.append(page)
         else:
             say(f"{layout.path}: left out: {describe(page)}")
@@ -50,7 +50,7 @@ def prepare_pages(
     return pages
 
 
-def _prepare(layout: Layout) -> TruePage:
+def _prepare(layout: Layout) -> LabelledPage:
     frame = layout.frame
     picture = frame.view(open_document(layout.image()).only_page())
     lines, unmeasured = [], []
@@ -64,39 +64,44 @@ def _prepare(layout: Layout) -> TruePage:
     if not lines and not layout.complete:
         raise ValueError("it has no lines that run across the page")
 
-    size = float(np.median([line.size for line in lines] or [_KEPT_SIZE]))
+    x_height = float(np.median([line.x_height for line in lines] or [_KEPT_SIZE]))
     # Some transcribers draw baselines under the letters, and some through them.
     drops = [line.drop for line in lines if line.drop is not None]
     drop = np.array([0, np.median(drops or [0])])
-    step = max(1, size / _KEPT_SIZE, math.sqrt(picture.width * picture.height / _MOST_AREA))
+    step = max(1, x_height / _KEPT_SIZE, math.sqrt(picture.width * picture.height / _MOST_AREA))
     grey = picture.reduced(step)
     scale = np.divide(grey.shape[::-1], [picture.width, picture.height])
-    return TruePage(
+    return LabelledPage(
         grey,
-        [TrueLine((line.middle + drop * line.size) * scale, line.size / step) for line in lines],
-        size / step,
+        [
+            LabelledLine((line.middle + drop * line.x_height) * scale, line.x_height / step)
+            for line in lines
+        ],
+        x_height / step,
         [polygon * scale for polygon in unmeasured],
         layout.complete,
     )
 
 
-def _measure(line: TextLine, polygon: Points, frame: Frame, picture: Picture) -> TrueLine | None:
+def _measure(
+    line: TextLine, polygon: Points, frame: Frame, picture: Picture
+) -> LabelledLine | None:
     """What the file does not say is measured as reading would measure it."""
     baseline = None if line.baseline is None else frame.place(line.baseline, picture)
     if baseline is not None:
         across, down = baseline[-1] - baseline[0]
         if abs(down) >= _STEEPEST * across:
             return None
-    size = line.letter_height and line.letter_height * frame.scale(picture)[1]
-    if baseline is not None and size:
-        return TrueLine(baseline - [0, size / 2], size)
+    x_height = line.x_height and line.x_height * frame.scale(picture)[1]
+    if baseline is not None and x_height:
+        return LabelledLine(baseline - [0, x_height / 2], x_height)
     region = polygon_region(polygon)
     canvas = line_canvas(picture, region)
     if canvas is None:
         return None
-    size = size or canvas.placement.letter_height
+    x_height = x_height or canvas.placement.x_height
     measured = np.array(canvas.placement.baseline(region), float)
     if baseline is None:
-        return TrueLine(measured - [0, size / 2], size)
-    drop = np.mean(measured[:, 1] - np.interp(measured[:, 0], *baseline.T)) / size
-    return TrueLine(baseline - [0, size / 2], size, float(drop))
+        return LabelledLine(measured - [0, x_height / 2], x_height)
+    drop = np.mean(measured[:, 1] - np.interp(measured[:, 0], *baseline.T)) / x_height
+    return LabelledLine(baseline - [0, x_height / 2], x_height, float(drop))

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hwrc._layout.maps import Floats, contrast_of, core_thickness
-from hwrc._layout.opencv import cv2
 from hwrc._model import finder_spec as outputs
-from hwrc._model.finder_spec import BLOCK, LETTER_HEIGHT
-from hwrc._training.pages import TruePage
+from hwrc._model.finder_spec import BLOCK, X_HEIGHT
+from hwrc._segmentation.line_finder import Floats, contrast_of, core_thickness
+from hwrc._segmentation.opencv import cv2
+from hwrc._training.pages import LabelledPage
 
 WIDTH, HEIGHT = 384, 256
 _FRACTION_BITS = 4  # OpenCV draws between pixels only in fixed point.
-_NEAR = 5  # Letter heights. A band so wide along a line holds no other writing without a label.
+_NEAR = 5  # x-heights. A band so wide along a line holds no other writing without a label.
 
 
 class Patch(NamedTuple):
@@ -25,35 +25,37 @@ class Patch(NamedTuple):
     known: Floats
 
 
-def cut_patch(page: TruePage, rng: Generator, strength: float) -> Patch:
+def cut_patch(page: LabelledPage, rng: Generator, strength: float) -> Patch:
     """With a `strength` of 0 it is upright, at the working scale, and as the page shows it."""
-    size, angle = _draw_pose(rng) if strength else (LETTER_HEIGHT, 0.0)
+    x_height, angle = _draw_pose(rng) if strength else (X_HEIGHT, 0.0)
     stretch = math.exp(0.12 * strength * rng.normal())
     cos, sin = math.cos(angle), math.sin(angle)
-    linear = size / page.size * np.array([[cos * stretch, sin], [-sin * stretch, cos]])
-    shift = np.array([WIDTH, HEIGHT]) / 2 - linear @ _draw_centre(page, rng, page.size / size)
+    linear = x_height / page.x_height * np.array([[cos * stretch, sin], [-sin * stretch, cos]])
+    shift = np.array([WIDTH, HEIGHT]) / 2 - linear @ _draw_centre(
+        page, rng, page.x_height / x_height
+    )
 
-    grey, inside = _warped(page.grey, linear, shift, size / page.size)
+    grey, inside = _warped(page.grey, linear, shift, x_height / page.x_height)
     contrast = contrast_of(_worn(grey, rng, strength)) * inside
-    return Patch(contrast, *_targets(page, linear, shift, size / page.size))
+    return Patch(contrast, *_targets(page, linear, shift, x_height / page.x_height))
 
 
 def _draw_pose(rng: Generator) -> tuple[float, float]:
-    """The letters' height and the angle. The first look at a page can meet any of either, but the
-    look that finds its lines is near the working scale and upright."""
-    size = LETTER_HEIGHT * math.exp(0.25 * rng.normal())
+    """The x-height and the angle. The first pass over a page can meet any of either, but the
+    pass that finds its lines is near the working scale and upright."""
+    x_height = X_HEIGHT * math.exp(0.25 * rng.normal())
     if rng.random() < 0.22:
-        size = math.exp(rng.uniform(math.log(2.3), math.log(30)))
+        x_height = math.exp(rng.uniform(math.log(2.3), math.log(30)))
     angle = math.radians(3 * rng.normal())
     lot = rng.random()
     if lot < 0.18:
         angle += rng.integers(1, 4) * math.pi / 2
     elif lot < 0.3:
         angle = rng.uniform(-math.pi, math.pi)
-    return size, angle
+    return x_height, angle
 
 
-def _draw_centre(page: TruePage, rng: Generator, step: float) -> np.ndarray:
+def _draw_centre(page: LabelledPage, rng: Generator, step: float) -> np.ndarray:
     if page.lines and rng.random() < 0.7:
         middle = page.lines[rng.integers(len(page.lines))].middle
         along = middle[0] + rng.random() * (middle[-1] - middle[0])
@@ -99,7 +101,7 @@ def _worn(grey: Any, rng: Generator, strength: float) -> Any:
 
 
 def _targets(
-    page: TruePage, linear: np.ndarray, shift: np.ndarray, zoom: float
+    page: LabelledPage, linear: np.ndarray, shift: np.ndarray, zoom: float
 ) -> tuple[Floats, Floats]:
     rows, columns = HEIGHT // BLOCK, WIDTH // BLOCK
     # Finer than its cells, so that each cell gets the share of it that the core covers.
@@ -110,21 +112,21 @@ def _targets(
         (0.0,) * 5
     ]  # SIZE, AXIS and HEADING for each number in `nearest`.
     for line in page.lines:
-        points, size = line.middle @ linear.T + shift, line.size * zoom
-        outside = (points.max(axis=0) < -size) | (
-            points.min(axis=0) > [WIDTH, HEIGHT] + np.array(size)
+        points, x_height = line.middle @ linear.T + shift, line.x_height * zoom
+        outside = (points.max(axis=0) < -x_height) | (
+            points.min(axis=0) > [WIDTH, HEIGHT] + np.array(x_height)
         )
         if outside.any():
             continue
         across, down = points[-1] - points[0]
         angle = math.atan2(-down, across)
         turns = [f(times * angle) for times in (2, 1) for f in (math.cos, math.sin)]
-        facts.append((math.log(size / LETTER_HEIGHT), *turns))
-        _draw(core, points, core_thickness(size), 255, 0.5)
-        _draw(nearest, points, size + BLOCK, min(255, len(facts) - 1), BLOCK)
-        _draw(known, points, _NEAR * size, 2, BLOCK)
+        facts.append((math.log(x_height / X_HEIGHT), *turns))
+        _draw(core, points, core_thickness(x_height), 255, 0.5)
+        _draw(nearest, points, x_height + BLOCK, min(255, len(facts) - 1), BLOCK)
+        _draw(known, points, _NEAR * x_height, 2, BLOCK)
         for end in (points[[0, 0]], points[[-1, -1]]):
-            _draw(ends, end, size + BLOCK, 1, BLOCK)
+            _draw(ends, end, x_height + BLOCK, 1, BLOCK)
     for polygon in page.unmeasured:
         corners = (polygon @ linear.T + shift) / BLOCK
         left, top = np.maximum(0, corners.min(axis=0)).astype(int)

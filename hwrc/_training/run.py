@@ -17,15 +17,15 @@ from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.locations import BUNDLED
 from hwrc._model.spec import ModelSpec
 from hwrc._training.checkpoint import Progress
-from hwrc._training.course import Course
 from hwrc._training.crops import Preparation, prepare_crops
 from hwrc._training.curves import write_log
 from hwrc._training.export import export
 from hwrc._training.growth import grown
-from hwrc._training.line_course import LineCourse
-from hwrc._training.page_course import PageCourse
 from hwrc._training.pages import prepare_pages
 from hwrc._training.recipe import Preset, Recipe
+from hwrc._training.recognition_task import RecognitionTask
+from hwrc._training.segmentation_task import SegmentationTask
+from hwrc._training.task import TrainingTask
 from hwrc._training.trainer import CHECKPOINT_FILE, Trainer
 from hwrc.nn._devices import torch_device
 from hwrc.nn._finder_network import FinderNetwork
@@ -92,7 +92,7 @@ class Run:
             self._say(f"new characters: {' '.join(unseen)}")
         network = grown(network, known, spec) if network else build_network(spec)
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
-        return self._trainer(LineCourse(spec, train, valid, self._device), network)
+        return self._trainer(RecognitionTask(spec, train, valid, self._device), network)
 
     def finder(self, layouts: tuple[Sequence[Layout], Sequence[Layout]]) -> Trainer:
         """Checks and prepares the training and validation pages."""
@@ -103,10 +103,10 @@ class Run:
         spec, network = load_finder(start) if start else (spec, FinderNetwork(spec))
         train, valid = (prepare_pages(part, torch.get_num_threads(), self._say) for part in layouts)
         self._say(f"{len(train)} pages to train on, {len(valid)} to validate on")
-        return self._trainer(PageCourse(spec, train, valid, self._device), network)
+        return self._trainer(SegmentationTask(spec, train, valid, self._device), network)
 
     def train(self, trainer: Trainer, on_step: Callable[[float, str], None]) -> None:
-        measures, logged = trainer.course.measures, len(trainer.progress.history)
+        measures, logged = trainer.task.measures, len(trainer.progress.history)
 
         def report(spent: float, progress: Progress) -> None:
             nonlocal logged
@@ -118,8 +118,8 @@ class Run:
         trainer.run(report)
         if self.is_leader:
             write_log(self._folder, trainer.progress.history, measures, plot=True)
-            written = [self._folder / trainer.course.model_file]
-            if isinstance(trainer.course, LineCourse):
+            written = [self._folder / trainer.task.model_file]
+            if isinstance(trainer.task, RecognitionTask):
                 written.append(written[0].with_suffix(".onnx"))
                 write_atomically(written[1], export(written[0], []))
             self._say(f"wrote {' and '.join(map(str, written))}")
@@ -142,11 +142,11 @@ class Run:
         # Any release may bundle other weights. The run's own are then the nearest to its start.
         return self._checkpoint if replaced or start.parent == BUNDLED else start
 
-    def _trainer(self, course: Course, network: nn.Module) -> Trainer:
+    def _trainer(self, task: TrainingTask, network: nn.Module) -> Trainer:
         pretrained = self._start is not None
         if self._start and self.is_leader and not self._checkpoint.exists():
             write_atomically(self._kept_start, self._start.read_bytes())
-        trainer = Trainer(course, network, self._recipe, self._folder, self._device, pretrained)
+        trainer = Trainer(task, network, self._recipe, self._folder, self._device, pretrained)
         if steps := trainer.progress.steps:
             self._say(f"resuming after {steps} steps")
         return trainer

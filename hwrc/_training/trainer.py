@@ -13,10 +13,10 @@ import torch.distributed as dist
 from torch import nn
 
 from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
-from hwrc._training.course import Course
-from hwrc._training.descent import Descent
 from hwrc._training.device_check import check_training
 from hwrc._training.recipe import Recipe
+from hwrc._training.step import OptimizerStep
+from hwrc._training.task import TrainingTask
 from hwrc.nn._devices import CPU, upload
 from hwrc.nn._weights import save_model
 
@@ -34,28 +34,28 @@ class Trainer:
 
     def __init__(
         self,
-        course: Course,
+        task: TrainingTask,
         network: nn.Module,
         recipe: Recipe,
         folder: Path,
         device: torch.device,
         pretrained: bool = False,
     ) -> None:
-        self.course, self.network = course, network.to(device)
+        self.task, self.network = task, network.to(device)
         self.recipe, self.folder, self.device = recipe, folder, device
         self.pretrained = pretrained
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
-        self.descent = Descent(network, recipe, device)
-        self.optimiser, self.scaler = self.descent.optimiser, self.descent.scaler
+        self.optimiser_step = OptimizerStep(network, recipe, device)
+        self.optimiser, self.scaler = self.optimiser_step.optimiser, self.optimiser_step.scaler
 
         # The weights that a run on few samples begins with.
-        careful = pretrained and course.is_small
+        careful = pretrained and task.is_small
         self._start = (
             [weight.detach().clone() for weight in network.parameters()] if careful else []
         )
 
-        run = course.identity | {"optimiser": recipe.optimiser}
+        run = task.identity | {"optimiser": recipe.optimiser}
         self.progress = Progress(run)
         if (folder / CHECKPOINT_FILE).exists():
             self.progress = load_checkpoint(folder / CHECKPOINT_FILE, run, network, self.optimiser)
@@ -71,8 +71,8 @@ class Trainer:
         saved = progress.seconds
         if self.device != CPU:
             self._set_training()
-            first = self.course.plan(recipe, np.random.default_rng(recipe.seed))[0]
-            check_training(self.course, self.network, first, self.device)
+            first = self.task.batches(recipe, np.random.default_rng(recipe.seed))[0]
+            check_training(self.task, self.network, first, self.device)
         started = time.monotonic() - progress.seconds
         if self.pretrained and not progress.history:
             self._validate(0)  # The model to beat.
@@ -80,7 +80,7 @@ class Trainer:
         self._set_training()
         while (spent := self._spent(0)) < 1 and not self._out_of_patience():
             rng = np.random.default_rng([recipe.seed, progress.epoch])
-            batches = self.course.plan(recipe, rng)
+            batches = self.task.batches(recipe, rng)
             while progress.batch < len(batches) and spent < 1:
                 self._step(batches[(progress.batch + self.rank) % len(batches)], spent)
                 progress.batch += self.world
@@ -109,7 +109,7 @@ class Trainer:
 
     def _errors(self) -> list[float]:
         """Of each validation so far."""
-        return [entry[next(iter(self.course.measures))] for entry in self.progress.history]
+        return [entry[next(iter(self.task.measures))] for entry in self.progress.history]
 
     def _out_of_patience(self) -> bool:
         rates = self._errors()
@@ -123,31 +123,31 @@ class Trainer:
             rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
-        inputs = [upload(part, self.device) for part in self.course.inputs(batch, self.device)]
-        self.descent.step(lambda: self.course.loss(self.replica, *inputs), rate)
+        inputs = [upload(part, self.device) for part in self.task.inputs(batch, self.device)]
+        self.optimiser_step.step(lambda: self.task.loss(self.replica, *inputs), rate)
         progress.steps += 1
 
     @torch.no_grad()
     def _validate(self, epoch: float) -> None:
         """Adds an entry to the history, and saves the model if it is the best so far."""
-        course, progress = self.course, self.progress
+        task, progress = self.task, self.progress
         self.network.eval()
-        with self._drawn_back():
-            counts = course.assess(self.network, self.recipe, slice(self.rank, None, self.world))
+        with self._interpolated_weights():
+            counts = task.validate(self.network, self.recipe, slice(self.rank, None, self.world))
             percentages = {
                 name: 100
                 * self._mean_over_processes(count)
                 / (self._mean_over_processes(total) or 1)
-                for name, (count, total) in zip(course.measures, counts.tolist(), strict=True)
+                for name, (count, total) in zip(task.measures, counts.tolist(), strict=True)
             }
             # A few lines cannot tell one epoch from another, and later ones are mostly better. So
             # they only have to show that the model is no worse than it began.
             rivals = self._errors()[:1] if self._start else self._errors()
             error = next(iter(percentages.values()))
             if self.rank == 0 and all(error <= rival for rival in rivals):
-                save_model(self.folder / course.model_file, course.spec, self.network)
+                save_model(self.folder / task.model_file, task.spec, self.network)
         self._set_training()
-        self._add_tally()
+        self._add_totals()
         progress.history.append(
             {
                 "epoch": epoch,
@@ -161,7 +161,7 @@ class Trainer:
         progress.loss_sum = progress.loss_count = 0
 
     @contextlib.contextmanager
-    def _drawn_back(self) -> Iterator[None]:
+    def _interpolated_weights(self) -> Iterator[None]:
         """Meanwhile, the weights lie part of the way back to those that fine-tuning began with.
 
         That keeps most of what a few lines teach about a hand, and little of what they overfit
@@ -170,7 +170,7 @@ class Trainer:
         if not self._start or not self.progress.history:
             yield
             return
-        share = _START_COUNTS_AS / (_START_COUNTS_AS + self.course.size)
+        share = _START_COUNTS_AS / (_START_COUNTS_AS + self.task.size)
         share *= max(0, 1 - self._errors()[0] / _HOPELESS_ERROR)
         weights = list(self.network.parameters())
         trained = [weight.clone() for weight in weights]
@@ -180,18 +180,18 @@ class Trainer:
         for weight, value in zip(weights, trained, strict=True):
             weight.copy_(value)
 
-    def _add_tally(self) -> None:
-        tally = self.descent.take_tally()
-        self.progress.loss_sum += tally.loss_sum
-        self.progress.loss_count += tally.steps - tally.skipped
-        self.progress.skipped += tally.skipped
+    def _add_totals(self) -> None:
+        totals = self.optimiser_step.take_totals()
+        self.progress.loss_sum += totals.loss_sum
+        self.progress.loss_count += totals.steps - totals.skipped
+        self.progress.skipped += totals.skipped
 
     def _save_checkpoint(self) -> float:
-        self._add_tally()
+        self._add_totals()
         if self.rank == 0:
             path = self.folder / CHECKPOINT_FILE
             self.progress.scaler = self.scaler.state_dict()
-            save_checkpoint(path, self.course.spec, self.network, self.optimiser, self.progress)
+            save_checkpoint(path, self.task.spec, self.network, self.optimiser, self.progress)
         return self.progress.seconds
 
     def _mean_over_processes(self, value: float) -> float:

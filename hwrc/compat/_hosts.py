@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hwrc._arrays.host import to_numpy
 from hwrc._ctc.decoder import HostDecoder, Layout
 from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._interop.host import to_numpy
 
 _NO_TEXT = Hypothesis("", (), -math.inf, -math.inf, (), (), ())
 _PRIVATE_USE = 0xF0000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hwrc._arrays.parallel import ordered_map
 from hwrc._ctc.decoder import Decoder, SpaceSeparatedDecoder
 from hwrc._ctc.language_models import NgramModel, reweighted, vocabulary_of
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._files.atomic import StrPath
+from hwrc._threads import ordered_map
 from hwrc.compat._refusals import refuse_unless_default
 
 _WORD_START, _UNKNOWN = "▁", "⁇"

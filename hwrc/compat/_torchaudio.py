@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwrc._arrays.checks import naming
+from hwrc._checks import naming
 from hwrc._ctc.decoder import Decoder, HostDecoder, SpaceSeparatedDecoder
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel

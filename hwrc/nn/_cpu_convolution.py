@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from hwrc import _core
-from hwrc.nn._cpu_products import product
+from hwrc.nn._cpu_matmul import matmul
 
 TILE = _core.WINOGRAD_TILE
 
@@ -110,7 +110,7 @@ class _Convolve(torch.autograd.Function):
         z = x.new_empty(*x.shape[:2], len(bands), convolution.out_channels)
         products = _points_for(z)
         for taken, weighed, made in bands:
-            product(inputs[..., taken], weights[:, weighed], products[..., made], exact=exact)
+            matmul(inputs[..., taken], weights[:, weighed], products[..., made], exact=exact)
         sums = _summed(_core.from_points, z, products, z)
 
         mean, variance = _statistics(norm, sums, z[..., 0].numel())
@@ -138,13 +138,13 @@ class _Convolve(torch.autograd.Function):
 
         d_weights = torch.zeros_like(weights)
         for taken, weighed, made in bands:
-            product(inputs[..., taken].mT, products[..., made], d_weights[:, weighed], add=True)
+            matmul(inputs[..., taken].mT, products[..., made], d_weights[:, weighed], add=True)
         dx = None
         if ctx.needs_input_grad[0]:
             turned = weights.mT.contiguous()
             d_inputs = torch.zeros_like(inputs)
             for taken, weighed, made in bands:
-                product(products[..., made], turned[..., weighed], d_inputs[..., taken], add=True)
+                matmul(products[..., made], turned[..., weighed], d_inputs[..., taken], add=True)
             dx = dy.new_empty(shape)
             run_kernel(_core.gradient_from_points, d_inputs, dy if residual else None, keep, dx)
         return dx, d_weights, d_gain, d_bias, None, None

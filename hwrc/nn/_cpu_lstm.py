@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from hwrc import _core
 from hwrc.nn._cpu_convolution import run_kernel
-from hwrc.nn._cpu_products import linear_backward, linear_forward, product
+from hwrc.nn._cpu_matmul import linear_backward, linear_forward, matmul
 
 
 def run_lstm(lstm: nn.LSTM, features: Tensor, keep: Tensor) -> Tensor:
@@ -23,7 +23,7 @@ def run_lstm(lstm: nn.LSTM, features: Tensor, keep: Tensor) -> Tensor:
 
 
 def _in_panels(weights: Tensor) -> Tensor:
-    """[2, inputs, outputs], laid out as src_cpp/train/recurrence.h asks."""
+    """[2, inputs, outputs], laid out as src_cpp/train/lstm.h asks."""
     return torch.unflatten(weights, 2, (-1, _core.LSTM_PANEL)).transpose(1, 2).contiguous()
 
 
@@ -52,6 +52,6 @@ class _Recur(torch.autograd.Function):
         d_forward, d_reverse = gates.chunk(2, dim=1)
         forward, reverse = states.flatten(0, 1).chunk(2, dim=1)
         pairs = (d_forward[rows:], forward[:-rows]), (d_reverse[:-rows], reverse[rows:])
-        d_recurrent = torch.cat([product(d.T[None], seen[None]) for d, seen in pairs])
+        d_recurrent = torch.cat([matmul(d.T[None], seen[None]) for d, seen in pairs])
         d_features, d_inputs, d_biases = linear_backward(features.flatten(0, 1), inputs, gates)
         return d_features.view_as(features), d_inputs, d_biases, d_recurrent, None

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from hwrc._arrays import device as _device
+from hwrc._interop import cuda
 
 
 def packed_ctc_loss(scores: Tensor, lines: Tensor, labels: Tensor) -> Tensor:
@@ -35,8 +35,8 @@ def unpacked(scores: Tensor, lines: Tensor) -> Tensor:
 
 
 def _launch(*tensors: Tensor) -> None:
-    views = list(map(_device.view, tensors))
-    _device.kernels().ctc_loss(*views, views[0].launch(*views[1:]))
+    views = list(map(cuda.view, tensors))
+    cuda.kernels().ctc_loss(*views, views[0].launch(*views[1:]))
 
 
 class _OnDevice(torch.autograd.Function):

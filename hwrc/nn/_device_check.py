@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from hwrc._arrays.device_errors import WrongResult
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import Canvas, find_canvas
-from hwrc._layout.regions import whole
+from hwrc._interop.cuda_errors import WrongResult
 from hwrc._model.spec import FrontEnd
+from hwrc._normalisation.canvas import Canvas, find_canvas
+from hwrc._segmentation.regions import whole
 
 # The test lines run from a short word to a line of about 90 characters.
 _STROKE_COUNTS = (3, 7, 16, 35, 60, 95, 150)

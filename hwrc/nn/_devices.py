@@ -3,16 +3,16 @@
 import torch
 from torch import Tensor
 
-from hwrc._arrays import device as _device
+from hwrc._interop import cuda
 
 CPU = torch.device("cpu")
 
 
 def torch_device(name: str) -> torch.device:
-    index = _device.gpu_index(name)
+    index = cuda.gpu_index(name)
     if index is None:
         return torch.device(name)
-    count = _device.kernels().device_count()
+    count = cuda.kernels().device_count()
     if index >= count:
         raise ValueError(f"device {name}: this machine has {count} GPUs")
     if not torch.cuda.is_available():

@@ -10,12 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from hwrc import _core
-from hwrc._arrays import device as _device
 from hwrc._dct.kernels import coefficient_shape
 from hwrc._dct.transform import block_idct
 from hwrc._files.atomic import StrPath
-from hwrc._layout.canvas import HEIGHT, Canvas, LineCanvas
+from hwrc._interop import cuda
 from hwrc._model.spec import PIXELS_PER_FRAME
+from hwrc._normalisation.canvas import HEIGHT, Canvas, LineCanvas
 from hwrc.nn import _device_check
 from hwrc.nn._devices import CPU, torch_device, upload
 from hwrc.nn._weights import load_model
@@ -81,6 +81,6 @@ def draw_on_device(lines: Sequence[LineCanvas], block: int, device: torch.device
     blob = upload(torch.from_numpy(packed), device)
     shape = len(lines), HEIGHT, max(line.width for line in lines)
     planes = blob.new_empty(coefficient_shape(shape, block, "planes"), dtype=torch.float32)
-    source = _device.view(blob)
-    _device.kernels().draw_canvases(source, block, _device.view(planes), source.launch())
+    source = cuda.view(blob)
+    cuda.kernels().draw_canvases(source, block, cuda.view(planes), source.launch())
     return planes

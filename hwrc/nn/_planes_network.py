@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from hwrc._model.architecture import convolutions_of
 from hwrc.nn._convolution import ConvolutionLayer, suits_our_kernels
 from hwrc.nn._cpu_lstm import run_lstm
-from hwrc.nn._cpu_products import linear
+from hwrc.nn._cpu_matmul import linear
 from hwrc.nn._half_weights import autocast_type, cast_together
 
 # Added to an LSTM gate, this shuts it exactly.

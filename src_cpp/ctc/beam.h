@@ -20,21 +20,21 @@ struct SearchSettings {
   int blank;
   int width;
   // A prefix is dropped when its weight is below this share of the best. 0 leaves only the width.
-  double cut;
-  // What one token's text score can multiply a weight by at most, and what the cut allows for.
+  double beam_threshold;
+  // What one token's text score can multiply a weight by at most, and what pruning allows for.
   double greatest_gain;
   double usual_gain;
   bool reverse;  // From the last frame to the first.
 
-  // The cut serves the best text. Runners-up may lie any way behind it.
+  // Pruning serves the best text. Runners-up may lie any way behind it.
   SearchSettings for_nbest(int nbest) const {
-    return {blank, width, nbest > 1 ? 0 : cut, greatest_gain, usual_gain, reverse};
+    return {blank, width, nbest > 1 ? 0 : beam_threshold, greatest_gain, usual_gain, reverse};
   }
 
-  // The least mass that is worth asking the text model about, when a candidate must reach `bar`
-  // to pass the cut and `floor` to be among the best `width`.
-  HWRC_SHARED double least_mass(double bar, double floor) const {
-    return greater(greater(bar / usual_gain, floor / greatest_gain), kLeastWeight);
+  // The least mass that is worth asking the text model about, when a candidate must reach
+  // `min_weight` to survive pruning and `floor` to be among the best `width`.
+  HWRC_SHARED double least_mass(double min_weight, double floor) const {
+    return greater(greater(min_weight / usual_gain, floor / greatest_gain), kLeastWeight);
   }
 };
 

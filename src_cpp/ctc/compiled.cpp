@@ -38,7 +38,7 @@ SearchSettings settings_for(const Options& options, const TextModel& model, int 
   return {.blank = blank,
           .width = options.beam_width,
           // A pattern can force characters that the network barely sees, and its fields are short.
-          .cut = options.prune && !options.pattern ? std::exp(-margin) : 0,
+          .beam_threshold = options.prune && !options.pattern ? std::exp(-margin) : 0,
           .greatest_gain = only_falls ? 1 : kInfinity,
           .usual_gain = std::exp(bonus + boost),
           .reverse = options.reverse};

@@ -24,8 +24,8 @@ std::vector<Hypothesis> Decoder::search(const Scores& scores, int nbest, bool de
   Frames frames(scores, alphabet.classes(), data_->settings.reverse);
   SearchSettings settings = data_->settings.for_nbest(nbest);
   std::vector<Path> paths = beam_search(frames, settings, data_->model, nbest);
-  if (paths.empty() && settings.cut > 0) {  // The cut left only dead ends.
-    settings.cut = 0;
+  if (paths.empty() && settings.beam_threshold > 0) {  // Pruning left only dead ends.
+    settings.beam_threshold = 0;
     paths = beam_search(frames, settings, data_->model, nbest);
   }
   std::vector<Hypothesis> results;

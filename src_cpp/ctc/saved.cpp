@@ -8,7 +8,7 @@
 #include <cstring>
 
 #include "ctc/compiled.h"
-#include "ctc/soundness.h"
+#include "ctc/validation.h"
 #include "hwrc/error.h"
 
 namespace hwrc::ctc {
@@ -25,7 +25,8 @@ static_assert(sizeof(TrieNode) == 8 && sizeof(WordRange) == 8 && sizeof(NodeScor
 template <class Visit>
 void each_number(SearchSettings& settings, TextModel& model, bool& has_word_codes, Visit visit) {
   const auto each = [&](auto&... numbers) { (visit(numbers), ...); };
-  each(settings.blank, settings.width, settings.cut, settings.greatest_gain, settings.usual_gain);
+  each(settings.blank, settings.width, settings.beam_threshold, settings.greatest_gain,
+       settings.usual_gain);
   each(settings.reverse, has_word_codes);
   each(model.longest_token, model.skips_first_spaces, model.oov_score, model.open_ended);
   each(model.bigram.smoothing, model.bigram.first_smoothing, model.bigram.forecast);

@@ -77,10 +77,11 @@ class Search {
       carry();
       // The likeliest label goes first: it sets the standard that spares us most of the others.
       const int likeliest = frames_.best();
-      extend(likeliest, best_ * settings_.cut);
-      const double bar = best_ * settings_.cut;
-      for (int column : frames_.columns_above(settings_.least_mass(bar, floor_) / heaviest_)) {
-        if (column != likeliest) extend(column, bar);
+      extend(likeliest, best_ * settings_.beam_threshold);
+      const double min_weight = best_ * settings_.beam_threshold;
+      for (int column :
+           frames_.columns_above(settings_.least_mass(min_weight, floor_) / heaviest_)) {
+        if (column != likeliest) extend(column, min_weight);
       }
       advance();
     }
@@ -133,10 +134,10 @@ class Search {
   }
 
   // Each beam with `column` added, unless that prefix is a beam already.
-  void extend(int column, double bar) {
+  void extend(int column, double min_weight) {
     if (column == settings_.blank) return;
     const double chance = frames_.weight(column);
-    const double least = settings_.least_mass(bar, floor_);
+    const double least = settings_.least_mass(min_weight, floor_);
     int hopeful = 0;
     for (int i = 0; i < count_; ++i) {
       listed_[hopeful] = i;
@@ -154,7 +155,7 @@ class Search {
         next.weight *= next.gain;
       }
       best_ = greater(best_, next.weight);
-      extension_count_ += next.weight >= greater(floor_, bar);
+      extension_count_ += next.weight >= greater(floor_, min_weight);
     }
     if (extension_count_ > 2 * width_) make_room();
   }
@@ -170,20 +171,20 @@ class Search {
     return extended_hash(beams_[extension.beam].hash, extension.label);
   }
 
-  // Keeps the best `width_` of the beams and the extensions, of those that reach `bar`. The beams
-  // are left in `listed_`, and their number is returned.
-  int select(double bar) {
+  // Keeps the best `width_` of the beams and the extensions, of those that reach `min_weight`. The
+  // beams are left in `listed_`, and their number is returned.
+  int select(double min_weight) {
     int total = 0;
     const auto offer = [&](double weight) {
       ranking_[total] = weight;
-      total += weight >= bar;
+      total += weight >= min_weight;
     };
     for (int i = 0; i < count_; ++i) offer(weights_[i]);
     for (int i = 0; i < extension_count_; ++i) offer(extensions_[i].weight);
-    if (total > width_) bar = ranked(ranking_.get(), total, width_ - 1);
-    floor_ = greater(floor_, total > width_ ? bar : 0);
+    if (total > width_) min_weight = ranked(ranking_.get(), total, width_ - 1);
+    floor_ = greater(floor_, total > width_ ? min_weight : 0);
 
-    const int kept = keep([=](double weight, auto) { return weight >= bar; });
+    const int kept = keep([=](double weight, auto) { return weight >= min_weight; });
     if (kept + extension_count_ <= width_) return kept;
     // Several have the last place's weight, and their hashes decide.
     std::vector<Candidate> all;
@@ -225,7 +226,7 @@ class Search {
 
   // The best candidates become the beams.
   void advance() {
-    const double bar = greater(best_ * settings_.cut, floor_);
+    const double min_weight = greater(best_ * settings_.beam_threshold, floor_);
     const int exponent = rescaling(best_);
     const double scale = exponent ? std::ldexp(1.0, -exponent) : 1;
     exponent_ += exponent;
@@ -234,9 +235,10 @@ class Search {
       beams_[i].blank = masses_[i].blank * scale;
       beams_[i].label = masses_[i].label * scale;
     }
-    if (extension_count_ == 0 && lightest_ >= bar) return;  // As in most frames: they are blank.
+    if (extension_count_ == 0 && lightest_ >= min_weight)
+      return;  // As in most frames: they are blank.
 
-    const int kept = select(bar);
+    const int kept = select(min_weight);
     // Hashes can collide, in theory, and then more than the width could pass.
     extension_count_ = lesser(extension_count_, width_ - lesser(kept, width_));
     for (int i = 0; i < extension_count_; ++i) {

@@ -111,14 +111,14 @@ Convolution::Convolution(std::span<const float> weights, std::span<const float> 
   require(height > 0 && stride > 0 && linear.inputs() % (3 * height * kPanel) == 0);
 }
 
-Maps convolve(const Maps& maps, const Convolution& layer, Crew& crew) {
+Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team) {
   const int border = layer.height == 3;
   require(maps.channels == layer.inputs() && maps.height + 2 * border >= layer.height);
   const int height = (maps.height + 2 * border - layer.height) / layer.stride + 1;
   Maps out = {maps.frames, height, layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
   const Quantisation quantisation = quantisation_for(maps);
-  fill(out, crew, [&](Strip strip) {
+  fill(out, team, [&](Strip strip) {
     const Padded in(maps, quantisation, strip, 1, border);
     if (out.is_tall()) {
       convolve_by_frame(maps, in, layer, strip, out);
@@ -129,11 +129,11 @@ Maps convolve(const Maps& maps, const Convolution& layer, Crew& crew) {
   return out;
 }
 
-Maps project(const Maps& maps, const Linear& linear, Crew& crew) {
+Maps project(const Maps& maps, const Linear& linear, ThreadTeam& team) {
   require(maps.channels == linear.inputs());
   const Quantisation quantisation = quantisation_for(maps);
   Maps out = {maps.frames, maps.height, linear.outputs()};
-  for_each_strip(out, crew, [&](Strip strip) {
+  for_each_strip(out, team, [&](Strip strip) {
     const Padded in(maps, quantisation, strip, 0, 0);
     const Index places = (strip.last - strip.first) * maps.height;
     const Rows rows = {in.bytes.data(), places, maps.channels, 1, 0, quantisation};

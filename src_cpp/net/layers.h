@@ -46,9 +46,9 @@ struct Convolution {
   bool residual;
 };
 
-Maps convolve(const Maps& maps, const Convolution& layer, Crew& crew);
+Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team);
 
 // The same linear layer at every place.
-Maps project(const Maps& maps, const Linear& linear, Crew& crew);
+Maps project(const Maps& maps, const Linear& linear, ThreadTeam& team);
 
 }  // namespace hwrc::net

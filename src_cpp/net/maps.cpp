@@ -24,20 +24,20 @@ void require(bool fits) {
   }
 }
 
-void for_each_strip(const Maps& maps, Crew& crew, const std::function<void(Strip)>& work) {
+void for_each_strip(const Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& work) {
   constexpr Index kWidest = 16;
   constexpr Index kFewest = 8;  // Strips, so that threads finish close together.
   const Index width =
       maps.is_tall() ? std::min(kWidest, ceil_div(maps.frames, kFewest)) : maps.frames;
-  crew.run(ceil_div(maps.frames, width), [&](Index strip, int) {
+  team.run(ceil_div(maps.frames, width), [&](Index strip, int) {
     work({strip * width, std::min((strip + 1) * width, maps.frames)});
   });
 }
 
-void fill(Maps& maps, Crew& crew, const std::function<void(Strip)>& write) {
+void fill(Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& write) {
   std::mutex mutex;
   Range whole;
-  for_each_strip(maps, crew, [&](Strip strip) {
+  for_each_strip(maps, team, [&](Strip strip) {
     write(strip);
     const Range part = range_in(maps, strip);
     const std::lock_guard lock(mutex);

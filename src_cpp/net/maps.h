@@ -34,10 +34,10 @@ struct Strip {
 
 // Tall maps are taken in strips that stay in the cache, and threads share those. Low maps are one
 // strip.
-void for_each_strip(const Maps& maps, Crew& crew, const std::function<void(Strip)>& work);
+void for_each_strip(const Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& work);
 
 // The same for work that writes the maps. Each strip's range is noted while it is in the cache.
-void fill(Maps& maps, Crew& crew, const std::function<void(Strip)>& write);
+void fill(Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& write);
 
 // The finest one that holds all their values and 0.
 Quantisation quantisation_for(const Maps& maps);

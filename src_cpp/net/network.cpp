@@ -30,7 +30,7 @@ void Network::set_head(std::span<const float> weights, std::span<const float> bi
 }
 
 Maps Network::features_of(Maps maps) const {
-  Crew alone(1);
+  ThreadTeam alone(1);
   for (const Convolution& layer : convolutions_) {
     if (maps.height == 1 && maps.channels % layer.inputs() == 0) {
       maps.frames *= maps.channels / layer.inputs();
@@ -61,7 +61,7 @@ std::vector<Maps> Network::run(std::vector<Maps> lines) const {
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, std::greater{}, [&](std::size_t i) { return lines[i].frames; });
 
-  Crew alone(1);
+  ThreadTeam alone(1);
   for (std::size_t first = 0; first < order.size(); first += kLinesTogether) {
     const std::size_t count = std::min<std::size_t>(kLinesTogether, order.size() - first);
     const std::span group(&order[first], count);

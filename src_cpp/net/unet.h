@@ -15,7 +15,7 @@ struct UNet {
   Linear head;
 
   // The sides of `maps` must halve evenly at every level.
-  Maps run(Maps maps, Crew& crew) const;
+  Maps run(Maps maps, ThreadTeam& team) const;
 };
 
 }  // namespace hwrc::net

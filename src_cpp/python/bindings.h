@@ -10,7 +10,7 @@
 
 #include "hwrc/error.h"
 #include "hwrc/portable.h"
-#include "layout/image.h"
+#include "segmentation/image.h"
 
 namespace hwrc {
 
@@ -50,11 +50,11 @@ ImageView<T> view_of(const Dense<T>& array) {
 }
 
 void bind_augment(py::module_& module);
-void bind_canvas(py::module_& module);
+void bind_normalisation(py::module_& module);
 void bind_ctc(py::module_& module);
 void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
-void bind_layout(py::module_& module);
+void bind_segmentation(py::module_& module);
 void bind_network(py::module_& module);
 void bind_train(py::module_& module);
 

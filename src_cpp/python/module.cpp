@@ -17,8 +17,8 @@ PYBIND11_MODULE(_core, module) {
   bind_dct(module);
   bind_jpeg(module);
   bind_augment(module);
-  bind_canvas(module);
-  bind_layout(module);
+  bind_normalisation(module);
+  bind_segmentation(module);
   bind_network(module);
   bind_train(module);
   bind_ctc(module);

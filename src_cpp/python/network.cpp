@@ -1,9 +1,9 @@
 #include "net/network.h"
 
-#include "layout/contrast.h"
-#include "layout/trace.h"
 #include "net/unet.h"
 #include "python/bindings.h"
+#include "segmentation/contrast.h"
+#include "segmentation/trace.h"
 
 namespace hwrc {
 namespace {
@@ -47,7 +47,7 @@ py::list run_lines(const Network& network, const std::vector<Dense<float>>& line
 }
 
 py::array_t<float> run_planes(const UNet& network, Floats planes) {
-  Crew alone(1);
+  ThreadTeam alone(1);
   return maps_array(unlocked([&] { return network.run(maps_of(planes), alone); }));
 }
 
@@ -56,8 +56,8 @@ py::array_t<float> run_contrast(const UNet& network, const Dense<std::uint8_t>& 
   if (multiple < 1 || multiple % kMapCell) fail("the multiple must be of whole blocks");
   const GreyView view = view_of(contrast);
   return maps_array(unlocked([&] {
-    Crew crew(threads);
-    return network.run(contrast_planes(view, multiple, crew), crew);
+    ThreadTeam team(threads);
+    return network.run(contrast_planes(view, multiple, team), team);
   }));
 }
 

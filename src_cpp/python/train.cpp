@@ -3,8 +3,8 @@
 #include "runtime/dispatch.h"
 #include "runtime/parallel.h"
 #include "train/convolution.h"
-#include "train/product.h"
-#include "train/recurrence.h"
+#include "train/lstm.h"
+#include "train/matmul.h"
 
 #ifdef __GLIBC__  // Which the standard headers above define.
 #include <malloc.h>

@@ -82,18 +82,18 @@ void parallel_for(Index tasks, int threads, const std::function<void(Index, int)
   round.rethrow();
 }
 
-Crew::Crew(int threads) {
+ThreadTeam::ThreadTeam(int threads) {
   // Waiting threads are awake, so more of them than cores would only be in the way.
   const int workers = threads == 1 ? 1 : worker_count(usable_cores(), threads);
   helpers_ = start_helpers(workers, [this](int worker) { help(worker); });
 }
 
-Crew::~Crew() {
+ThreadTeam::~ThreadTeam() {
   dismissed_ = true;
   for (std::thread& helper : helpers_) helper.join();
 }
 
-void Crew::run(Index tasks, const std::function<void(Index, int)>& body) {
+void ThreadTeam::run(Index tasks, const std::function<void(Index, int)>& body) {
   Tasks round(tasks, body);
   round_ = &round;
   round.work(0);
@@ -106,7 +106,7 @@ void Crew::run(Index tasks, const std::function<void(Index, int)>& body) {
   round.rethrow();
 }
 
-void Crew::help(int worker) {
+void ThreadTeam::help(int worker) {
   for (; !dismissed_; std::this_thread::yield()) {
     if (!round_) continue;
     // It is counted before it looks again, so `run` either waits for it or has left it nothing.

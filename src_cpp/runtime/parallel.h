@@ -25,11 +25,11 @@ class Tasks;
 
 // Threads for many short rounds of tasks, one straight after another, as a network's layers are.
 // A new or a sleeping thread would come too late for most of a round, so these stay awake for as
-// long as the crew lives.
-class Crew {
+// long as the team lives.
+class ThreadTeam {
  public:
-  explicit Crew(int threads);  // With the caller.
-  ~Crew();
+  explicit ThreadTeam(int threads);  // With the caller.
+  ~ThreadTeam();
 
   // As `parallel_for`.
   void run(Index tasks, const std::function<void(Index, int)>& body);

@@ -10,7 +10,7 @@ import emulation
 import numpy as np
 import pytest
 
-from hwrc._arrays import device as _device
+from hwrc._interop import cuda
 
 STREAM = 0x5EED
 
@@ -52,11 +52,11 @@ def emulator(emulated_module, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", types.SimpleNamespace(empty=_garbage))
     for name, _ in state._fields_:
         setattr(state, name, 13000 if name == "driver_version" else 0)
-    _device.kernels.cache_clear()
+    cuda.kernels.cache_clear()
     yield types.SimpleNamespace(
         put=Array, get=lambda array: array.values, state=state, stream=STREAM
     )
-    _device.kernels.cache_clear()
+    cuda.kernels.cache_clear()
 
 
 @pytest.fixture
@@ -77,7 +77,7 @@ def on_gpu(request):
 
 
 def _real_torch():
-    if reason := _device.obstacle():
+    if reason := cuda.obstacle():
         pytest.skip(f"no GPU: {reason}")
     torch = pytest.importorskip("torch")
     if not torch.cuda.is_available():

@@ -13,9 +13,9 @@ from torch.utils._pytree import tree_map_only
 from hwrc._model.locations import model_path
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops
-from hwrc._training.descent import Descent
-from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import Recipe
+from hwrc._training.recognition_task import RecognitionTask
+from hwrc._training.step import OptimizerStep
 from hwrc.nn._half_weights import cast_together
 from hwrc.nn._weights import load_model
 
@@ -78,19 +78,22 @@ def operators_of_steps(*batches_of_texts):
     with (
         mock.patch.object(torch.Tensor, "is_cpu", False, create=True),
         mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.bfloat16),
-        mock.patch("hwrc._training.descent.has_float16", return_value=True),
+        mock.patch("hwrc._training.step.has_float16", return_value=True),
         mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
         mock.patch("hwrc.nn._ctc_loss._launch", _idle_loss),
         mock.patch("torch.lstm", _fused_lstm),
     ):
         crops = Crops(images, texts, [1] * len(texts))
-        course, descent = LineCourse(spec, crops, crops, cpu), Descent(network.train(), recipe, cpu)
+        task, optimiser_step = (
+            RecognitionTask(spec, crops, crops, cpu),
+            OptimizerStep(network.train(), recipe, cpu),
+        )
         for wanted in (batches_of_texts[0], *batches_of_texts):
             chosen = Crops(images, texts, [text in wanted for text in texts])
             (batch,) = plan_epoch(chosen, spec.front_end, recipe.batch_size, rng, 1)
-            inputs = course.inputs(batch, DEVICE)
+            inputs = task.inputs(batch, DEVICE)
             with Operators() as operators:
-                descent.step(partial(course.loss, network, *inputs), rng.uniform(0, 1e-3))
+                optimiser_step.step(partial(task.loss, network, *inputs), rng.uniform(0, 1e-3))
             counted.append(operators)
     return counted[1:]
 

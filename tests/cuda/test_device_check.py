@@ -4,7 +4,7 @@ import pytest
 import torch
 
 import hwrc
-from hwrc._arrays.device_errors import WrongResult
+from hwrc._interop.cuda_errors import WrongResult
 from hwrc._model.locations import model_path
 from hwrc.nn import _device_check, _planes_network
 from hwrc.nn._weights import load_model

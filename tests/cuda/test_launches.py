@@ -12,14 +12,14 @@ from emulated_torch import DEVICE
 from samples import handwriting, jpeg
 
 import hwrc
-from hwrc._arrays import device as _device
 from hwrc._ctc.batch import Batch
 from hwrc._dct.augment import distortion_table
-from hwrc._layout.canvas import LineCanvas
+from hwrc._interop import cuda
 from hwrc._model.locations import model_path
+from hwrc._normalisation.canvas import LineCanvas
 from hwrc._training.crops import Crops
-from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import Recipe
+from hwrc._training.recognition_task import RecognitionTask
 from hwrc.nn import Preprocess, _engine
 from hwrc.nn._ctc_loss import packed_ctc_loss
 from hwrc.nn._devices import CPU
@@ -78,7 +78,7 @@ def test_cupys_bfloat16_overlap_and_stream(emulator, rng):
 
     array = emulator.put(images)
     array.device = current()
-    assert _device.view(array).stream == 77
+    assert cuda.view(array).stream == 77
 
 
 def test_out_on_another_stream_waits_for_the_result(emulator):
@@ -257,7 +257,7 @@ def test_a_batch_that_does_not_fit_is_split(gpu_reader, hwrc_command, tmp_path):
 
 
 def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):
-    if reason := _device.obstacle() or (not torch.cuda.is_available() and "torch is for the CPU"):
+    if reason := cuda.obstacle() or (not torch.cuda.is_available() and "torch is for the CPU"):
         pytest.skip(f"no GPU: {reason}")
     file = jpeg(handwriting("the other"))
     assert hwrc.Reader(device="cuda").read(file).text == hwrc.read(file).text
@@ -308,12 +308,12 @@ def test_padded_tables_give_the_cpus_loss(emulator, emulated_torch, monkeypatch)
     crops = Crops(
         [np.asarray(handwriting(text).resize((150, 48))) for text in texts], texts, [1] * 3
     )
-    course = LineCourse(spec, crops, crops, torch.device("cpu"))
+    task = RecognitionTask(spec, crops, crops, torch.device("cpu"))
     monkeypatch.setattr("hwrc.nn._devices.mixed_precision", lambda *_: torch.float32)
-    (batch,) = course.plan(Recipe(batch_size=8), np.random.default_rng(0))
+    (batch,) = task.batches(Recipe(batch_size=8), np.random.default_rng(0))
     monkeypatch.setattr("hwrc.nn._planes_network.suits_our_kernels", lambda _: False)
-    expected = course.loss(network.eval(), *course.inputs(batch, CPU))
+    expected = task.loss(network.eval(), *task.inputs(batch, CPU))
     with emulated_torch():
-        found = course.loss(network, *course.inputs(batch, DEVICE))
+        found = task.loss(network, *task.inputs(batch, DEVICE))
     assert found.item() == pytest.approx(expected.item(), rel=0.01)
     assert emulator.state.launches == 2

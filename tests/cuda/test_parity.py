@@ -10,12 +10,12 @@ from samples import ARPA, SLANTED, handwriting, jpeg, read_matrix, stored_as
 
 import hwrc
 from hwrc import _core
-from hwrc._arrays import device as _device
 from hwrc._dct.augment import augment_into, distortion_table, output_shape
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import HEIGHT, line_canvas
+from hwrc._interop import cuda
 from hwrc._model.spec import FrontEnd
-from hwrc._training.distortions import draw_papers
+from hwrc._normalisation.canvas import HEIGHT, line_canvas
+from hwrc._training.augmentation import draw_papers
 
 GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 
@@ -80,8 +80,8 @@ def test_canvas(gpu, block):
     lines = [line_canvas(*pair, front_end) for pair in zip(pictures, regions, strict=True)]
     blob = gpu.put(_core.pack_canvases([(c.source, c.region, c.placement) for c in lines]))
     shape = len(lines), block * block, HEIGHT // block, max(c.width for c in lines) // block
-    found, source = gpu.put(np.full(shape, np.nan, np.float32)), _device.view(blob)
-    _device.kernels().draw_canvases(source, block, _device.view(found), source.launch())
+    found, source = gpu.put(np.full(shape, np.nan, np.float32)), cuda.view(blob)
+    cuda.kernels().draw_canvases(source, block, cuda.view(found), source.launch())
     for planes, line in zip(gpu.get(found), lines, strict=True):
         np.testing.assert_allclose(planes[..., : line.width // block], line.inputs[0], atol=5e-4)
         assert not planes[..., line.width // block :].any()
@@ -104,8 +104,8 @@ def assert_same(gpu, decoder, scores, lengths=None, nbest=1, layout="BTC"):
         np.testing.assert_allclose(*totals, atol=1e-4)
         for a, b in zip(ours, theirs, strict=True):
             assert [word[:2] for word in a.words] == [word[:2] for word in b.words]
-            sureness = [[*h.confidences, *(word.confidence for word in h.words)] for h in (a, b)]
-            np.testing.assert_allclose(*sureness, atol=1e-5)
+            confidence = [[*h.confidences, *(word.confidence for word in h.words)] for h in (a, b)]
+            np.testing.assert_allclose(*confidence, atol=1e-5)
 
 
 WORDS = {"ab": 5, "abc": 1, "b": 2, "ca": 9}
@@ -182,8 +182,8 @@ def test_ctc_loss(gpu, rng):
     shapes = (2, 300, 301), 4, scores.shape
     trellises, losses, gradient = (gpu.put(np.full(shape, np.nan, np.float32)) for shape in shapes)
     arrays = *map(gpu.put, (scores, lines, labels)), trellises, losses, gradient
-    views = list(map(_device.view, arrays))
-    _device.kernels().ctc_loss(*views, views[0].launch())
+    views = list(map(cuda.view, arrays))
+    cuda.kernels().ctc_loss(*views, views[0].launch())
 
     decoder, inside = hwrc.Decoder("ab", kind="log_probs"), np.zeros(300)
     expected = []

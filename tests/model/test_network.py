@@ -14,12 +14,12 @@ from samples import LINES, handwriting
 import hwrc
 from hwrc import _core
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.regions import whole
 from hwrc._model.locations import model_path
 from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
+from hwrc._normalisation.canvas import line_canvas
 from hwrc._reading.engine import open_engine, torch_engine
+from hwrc._segmentation.regions import whole
 from hwrc._training.recipe import PRESETS
 from hwrc.nn._cpu_convolution import TILE
 from hwrc.nn._weights import build_network, load_model, save_model

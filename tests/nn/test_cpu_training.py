@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from hwrc.nn import _planes_network
-from hwrc.nn._cpu_products import product
+from hwrc.nn._cpu_matmul import matmul
 from hwrc.nn._half_weights import cast_together
 from hwrc.nn._planes_network import PlanesNetwork
 
@@ -18,7 +18,7 @@ def test_products(isa, rows, depth, columns, transposed):
     left = torch.randn(2, rows, depth).mT if transposed else torch.randn(2, rows, depth)
     right, start = torch.randn(2, left.shape[2], columns), torch.randn(2, left.shape[1], columns)
     expected = start + left @ right
-    assert (product(left, right, start, add=True) - expected).norm() < 3e-3 * expected.norm()
+    assert (matmul(left, right, start, add=True) - expected).norm() < 3e-3 * expected.norm()
 
 
 @pytest.mark.parametrize(("block", "maps"), [(4, [16, 32, 32, 48]), (8, [32, 48])])

@@ -11,11 +11,11 @@
 #include <string>
 
 #include "augment/augment.h"
-#include "canvas/canvas.h"
 #include "hwrc/ctc/decoder.h"
 #include "hwrc/jpeg.h"
 #include "jpeg/compact.h"
 #include "net/network.h"
+#include "normalisation/canvas.h"
 
 namespace {
 

@@ -11,11 +11,11 @@ from samples import handwriting, jpeg
 
 import hwrc
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.regions import whole
 from hwrc._model.locations import model_path
 from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
+from hwrc._normalisation.canvas import line_canvas
+from hwrc._segmentation.regions import whole
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops
 

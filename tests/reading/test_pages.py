@@ -10,9 +10,9 @@ from samples import LINES, assert_reads, font, handwriting, jpeg, page
 
 import hwrc
 from hwrc._images.pictures import Picture
-from hwrc._layout.canvas import PLANES
-from hwrc._reading.drafts import Drafter
+from hwrc._normalisation.canvas import PLANES
 from hwrc._reading.pages import _is_speck
+from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
 
 
@@ -93,16 +93,16 @@ def test_a_register_keeps_its_pale_and_lone_entries(reader):
 
 
 def test_upright_rules_do_not_pass_for_tall_letters():
-    def letter_height(image):
+    def x_height(image):
         task = Task("", lambda: Picture(np.asarray(image)), "page")
-        jobs = Drafter(PLANES, False, None).draft(task).jobs
-        return np.median([canvas.placement.letter_height for canvas, _ in jobs])
+        jobs = Segmenter(PLANES, False, None).segment(task).jobs
+        return np.median([canvas.placement.x_height for canvas, _ in jobs])
 
     image = sheet(*((60, 40 + 110 * row, line) for row, line in enumerate(LINES)))
-    plain = letter_height(image)
+    plain = x_height(image)
     for x in range(0, image.width, 24):
         ImageDraw.Draw(image).line((x, 0, x, image.height), 60, 2)
-    assert letter_height(image) < 1.75 * plain  # The strokes alone make it three times.
+    assert x_height(image) < 1.75 * plain  # The strokes alone make it three times.
 
 
 def test_a_words_box_leaves_out_a_rule_that_was_not_read(reader):
@@ -198,7 +198,7 @@ def test_a_language_is_compiled_once_and_needs_no_home(tmp_path, monkeypatch):
     (saved,) = (tmp_path / "cache").iterdir()
     saved.write_bytes(saved.read_bytes()[:5000])
     assert read() == expected
-    monkeypatch.delattr("hwrc._reading.languages.spellable_words")
+    monkeypatch.delattr("hwrc._reading.language_models.spellable_words")
     assert read() == expected
 
 

@@ -12,7 +12,7 @@ from samples import LINES, assert_reads, encoded, handwriting, jpeg, page, store
 import hwrc
 from hwrc._ctc.decoder import search_of
 from hwrc._images.pictures import open_document
-from hwrc._reading.linguist import weigh
+from hwrc._reading.rescoring import weigh
 
 
 def shaded(image):

@@ -22,8 +22,8 @@ from hwrc._training import run
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops, Preparation, prepare_crops
 from hwrc._training.growth import grown
-from hwrc._training.line_course import LineCourse
 from hwrc._training.recipe import OPTIMISERS, PRESETS, Recipe
+from hwrc._training.recognition_task import RecognitionTask
 from hwrc._training.trainer import Trainer
 from hwrc.nn._devices import has_float16
 from hwrc.nn._weights import build_network, load_model, save_model
@@ -93,7 +93,9 @@ def test_a_tiny_model_is_killed_resumed_and_then_reads(hwrc_process, words, tmp_
 def trained(crops, folder, stop_after=None, **settings):
     torch.manual_seed(0)
     recipe = Recipe(**{"epochs": 4, "batch_size": 8} | settings)
-    trainer = Trainer(LineCourse(SPEC, crops, crops, CPU), build_network(SPEC), recipe, folder, CPU)
+    trainer = Trainer(
+        RecognitionTask(SPEC, crops, crops, CPU), build_network(SPEC), recipe, folder, CPU
+    )
 
     def on_step(spent, progress):
         if len(progress.history) == stop_after:
@@ -118,15 +120,19 @@ def test_resuming_gives_the_same_weights(crops, tmp_path, optimiser):
 def test_fine_tuning_keeps_batch_norm_only_on_few_samples(crops, tmp_path, copies, kept):
     many = Crops(crops.images * copies, crops.texts * copies, crops.draws * copies)
     network, recipe = build_network(SPEC), Recipe(minutes=1e-9, batch_size=8)
-    Trainer(LineCourse(SPEC, many, crops, CPU), network, recipe, tmp_path, CPU, True).run(print)
+    Trainer(RecognitionTask(SPEC, many, crops, CPU), network, recipe, tmp_path, CPU, True).run(
+        print
+    )
     assert bool((network.context[1].running_mean == 0).all()) == kept
 
 
 def test_fine_tuning_on_few_samples_saves_weights_drawn_back(crops, tmp_path, monkeypatch):
-    monkeypatch.setattr(LineCourse, "assess", lambda *_: np.array([[0, 1], [1, 1]]))
+    monkeypatch.setattr(RecognitionTask, "validate", lambda *_: np.array([[0, 1], [1, 1]]))
     network, recipe = build_network(SPEC), Recipe(epochs=1, batch_size=8, decay=False)
     start = [weight.detach().clone() for weight in network.parameters()]
-    Trainer(LineCourse(SPEC, crops, crops, CPU), network, recipe, tmp_path, CPU, True).run(print)
+    Trainer(RecognitionTask(SPEC, crops, crops, CPU), network, recipe, tmp_path, CPU, True).run(
+        print
+    )
     saved = load_model(tmp_path / "model.safetensors")[1].parameters()
     for before, trained, kept in zip(start, network.parameters(), saved, strict=True):
         assert not torch.equal(before, trained)
@@ -207,7 +213,7 @@ def test_a_non_finite_batch_is_skipped_and_counted(crops, tmp_path, monkeypatch)
             batches[0].slots[0, 5] = 4  # One frame cannot hold its label.
         return batches
 
-    monkeypatch.setattr("hwrc._training.line_course.plan_epoch", poisoned)
+    monkeypatch.setattr("hwrc._training.recognition_task.plan_epoch", poisoned)
     trainer = trained(crops, tmp_path)
     assert trainer.progress.skipped == 1
     assert all(tensor.isfinite().all() for tensor in trainer.network.state_dict().values())
@@ -326,7 +332,7 @@ def test_a_grown_network_starts_out_as_the_small_one():
 
 
 def test_the_gradient_scaler_is_kept_in_the_checkpoint(crops, tmp_path, monkeypatch):
-    monkeypatch.setattr("hwrc._training.descent.has_float16", lambda _: True)
+    monkeypatch.setattr("hwrc._training.step.has_float16", lambda _: True)
     first = trained(crops, tmp_path, epochs=1)
     assert first.scaler.state_dict()["_growth_tracker"] == first.progress.steps > 0
     assert trained(crops, tmp_path, epochs=1).scaler.state_dict() == first.scaler.state_dict()

@@ -12,8 +12,8 @@ from corpus.pens import Image
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
-from hwrc._layout.canvas import line_canvas
-from hwrc._layout.regions import whole
+from hwrc._normalisation.canvas import line_canvas
+from hwrc._segmentation.regions import whole
 
 # How often a page is written from each table.
 _SHARES = {
@@ -134,7 +134,7 @@ def _cut_out(sample: Sample, size: float) -> Cutout | None:
     canvas = line_canvas(picture, region)
     if canvas is None:
         return None
-    zoom = size / canvas.placement.letter_height
+    zoom = size / canvas.placement.x_height
     width, height = round(picture.width * zoom), round(picture.height * zoom)
     if not 4 <= min(width, height) <= 12 * size:
         return None

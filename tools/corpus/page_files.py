@@ -24,6 +24,6 @@ def write_page(
             if points is not None:
                 SubElement(element, tag, points=" ".join(f"{x:.0f},{y:.0f}" for x, y in points))
         SubElement(SubElement(element, "TextEquiv"), "Unicode").text = line.text
-        if line.letter_height:
-            SubElement(element, "TextStyle", xHeight=f"{line.letter_height:.0f}")
+        if line.x_height:
+            SubElement(element, "TextStyle", xHeight=f"{line.x_height:.0f}")
     write_atomically(path, tostring(root, "utf-8"))

@@ -1,1 +1,0 @@
-"""Arrays on the host and on devices, checks of arguments, and threads."""

@@ -1,0 +1,43 @@
+"""Checks of arguments, and errors that say where the trouble is."""
+
+import contextlib
+import numbers
+from collections.abc import Collection, Iterator
+from typing import Any
+
+
+def whole_number(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        bounds = f"from {least} to {most}" if most < 2**31 - 1 else f"of {least} or more"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
+    if not any(value == choice for choice in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def native_threads(threads: int | None) -> int:
+    """The extension takes 0 for every core."""
+    return 0 if threads is None else whole_number("threads", threads, 1)
+
+
+@contextlib.contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Puts `name` in front of the message of a ValueError, and makes one of a MemoryError."""
+    try:
+        yield
+    except MemoryError:
+        raise ValueError(f"{name}: there is not enough memory for it") from None
+    except ValueError as error:
+        if str(error).startswith(f"{name}: "):
+            raise
+        raise ValueError(f"{name}: {error}") from None
+
+
+def describe(error: Exception) -> str:
+    """One line for the user."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

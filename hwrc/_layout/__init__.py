@@ -1,1 +1,0 @@
-"""Finds the lines of a page, and draws each on a canvas."""

@@ -1,0 +1,1 @@
+"""Line normalisation: deskews, deslants and scales a line onto the network's canvas."""

@@ -1,0 +1,87 @@
+"""Runs the line finder on a page again until the writing is upright and at the right scale."""
+
+import math
+from dataclasses import dataclass
+
+from hwrc._images.pictures import PAGE_STEP
+from hwrc._model.finder_spec import X_HEIGHT
+from hwrc._segmentation.line_finder import Grey, LineFinder, Maps, PageStats
+from hwrc._segmentation.views import View
+
+_FIRST_AREA = 450_000  # Pixels. An A4 page at 300 dpi is looked at every 4.4.
+_MOST_AREA = 16_000_000
+_GOOD_X_HEIGHTS = (4.8, 10)  # These are x-heights in the pixels that the line finder sees.
+_MAX_PASSES = 4
+_STEEPEST = 7  # Degrees. The canvas levels a line that slopes less, straight from the coefficients.
+_DRAWN_SIZE = 20  # Of the small letters in a view that has to be drawn.
+# In x-heights. Less writing than this is too little to tell the scale by, or the angle.
+_SOME_WRITING, _ENOUGH_TO_TURN = 4, 12
+
+
+@dataclass(frozen=True)
+class DetectionPass:
+    view: View
+    step: float  # The view's pixels to one of `grey`.
+    grey: Grey
+    maps: Maps
+    stats: PageStats | None
+
+    @property
+    def length(self) -> float:
+        return self.stats.length if self.stats else 0
+
+
+def best_pass(view: View, finder: LineFinder, may_turn: bool = True) -> DetectionPass:
+    detection = _first_pass(view, finder)
+    for _ in range(_MAX_PASSES - 1):
+        if detection.stats is None:
+            break
+        view, x_height = detection.view, detection.stats.x_height * detection.step
+        if may_turn and detection.length > _ENOUGH_TO_TURN:
+            view = _upright(view, detection.stats.angle, x_height)
+            x_height *= detection.view.step / view.step
+        step = _allowed(view, x_height / X_HEIGHT)
+        well_sized = _GOOD_X_HEIGHTS[0] <= detection.stats.x_height <= _GOOD_X_HEIGHTS[1]
+        if view is detection.view and (well_sized or 0.85 < step / detection.step < 1.15):
+            break
+        # Once it is turned over, it is for reading to say whether that was wrong.
+        may_turn = may_turn and view is detection.view
+        closer = _detect(view, finder, step)
+        if closer.stats is None:
+            break
+        detection = closer
+    return detection
+
+
+def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
+    """Where the usual scale shows next to nothing, the writing may be very large or very small."""
+    width, height = view.picture.width, view.picture.height
+    # A wide picture is likely a part of a sheet, with writing as large as the whole would have.
+    sheet = width * height * min(max(width / height, 1), 2)
+    step = max(1, math.sqrt(sheet / _FIRST_AREA))
+    detections = [_detect(view, finder, step)]
+    if detections[0].length < 5 * _SOME_WRITING:
+        detections.append(_detect(view, finder, 4 * step))
+    if max(detection.length for detection in detections) < _SOME_WRITING and step > 2:
+        detections.append(_detect(view, finder, _allowed(view, max(1, step / 3))))
+    # The pass in which writing covers most of the page wins.
+    return max(
+        detections, key=lambda at: at.length * (at.stats.x_height * at.step) ** 2 if at.stats else 0
+    )
+
+
+def _upright(view: View, angle: float, x_height: float) -> View:
+    quarters = round(angle / 90)
+    if abs(angle - 90 * quarters) > _STEEPEST:
+        return view.deskewed(angle, x_height / _DRAWN_SIZE)
+    return view.turned(quarters) if quarters % 4 else view
+
+
+def _allowed(view: View, step: float) -> float:
+    return max(0.5, step, math.sqrt(view.picture.width * view.picture.height / _MOST_AREA))
+
+
+def _detect(view: View, finder: LineFinder, step: float) -> DetectionPass:
+    grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
+    maps = finder.maps(grey)
+    return DetectionPass(view, step, grey, maps, maps.stats())

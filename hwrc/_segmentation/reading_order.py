@@ -1,0 +1,217 @@
+"""Reading order, from where the lines lie.
+
+A gutter is a strip of white that runs down between lines. The tallest one parts the page into what
+is above it, its two sides, and what is below, and each part is then ordered in the same way.
+Between a table's cells it parts nothing, so a table is read row by row.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+from hwrc import _core
+from hwrc._segmentation.line_finder import Grey
+from hwrc._segmentation.rows import (
+    Line,
+    Pair,
+    Row,
+    deskewed,
+    end_to_end,
+    lines_in,
+    rows_of,
+    space_between,
+)
+from hwrc._segmentation.tables import LONGEST_CELL, rules_between, table_rows
+
+# In x-heights.
+_SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
+_WIDEST_SPACE = 4  # Between two words of one line.
+_LONGEST_LEAD = 6  # Of a word or a number that an indented passage hangs from.
+_SHORTEST_TEXT = 32  # Of a line of running text.
+_PARAGRAPH_GAP = 9
+_AT_THE_EDGE = 0.6
+
+Block = list[_core.Centerline]
+
+
+@dataclass(frozen=True)
+class _Gutter:
+    x: float
+    first: int  # Rows [first, end).
+    end: int
+
+
+class Order(NamedTuple):
+    blocks: list[Block]
+    cells: set[_core.Centerline]  # The centerlines that lie in a table's rows.
+
+
+def reading_order(centerlines: list[_core.Centerline], angle: float, darkness: Grey) -> Order:
+    """The centerlines slope by `angle` degrees. Those that only a space parts become one."""
+    page = rows_of([deskewed(centerline, angle) for centerline in centerlines])
+    cells = {line.centerline for at in table_rows(page) for line in page[at]}
+    blocks: list[Block] = []
+    waiting = [page]
+    while waiting:
+        rows = waiting.pop()
+        if parts := _parts(rows, darkness):
+            waiting += map(rows_of, reversed(parts))
+        else:
+            blocks += _paragraphs(rows, darkness)
+    return Order(blocks, cells)
+
+
+def _parts(rows: list[Row], darkness: Grey) -> list[list[Line]]:
+    """In reading order. Nothing if no gutter parts the rows."""
+    table = table_rows(rows)
+    for gutter in _tallest_first(_gutters(rows), lines_in(rows)):
+        beside = rows[gutter.first : gutter.end]
+        lefts = [[line for line in row if line.left < gutter.x] for row in beside]
+        rights = [[line for line in row if line.left >= gutter.x] for row in beside]
+        in_table = sum(at in table for at in range(gutter.first, gutter.end)) > len(beside) / 2
+        if _is_crossed_in_reading(lefts, rights, in_table, darkness):
+            continue
+        sides = [lines_in(lefts), lines_in(rights)]
+        if _width(sides[0]) < 0.4 * _width(sides[1]):  # Notes in the margin follow their text.
+            sides.reverse()
+        parts = [lines_in(rows[: gutter.first]), *sides, lines_in(rows[gutter.end :])]
+        return [part for part in parts if part]
+    return []
+
+
+def _gutters(rows: list[Row]) -> list[_Gutter]:
+    """Each gap between two lines side by side, followed up and down as far as it stays open."""
+    gutters: list[_Gutter] = []
+    for at, row in enumerate(rows):
+        near = [
+            line
+            for line in lines_in(rows[at + 1 : at + 2])
+            if line.y - row[0].y < _SIDE_BY_SIDE * line.x_height
+        ]
+        lines = sorted(row + near, key=lambda line: line.left)
+        reaches = itertools.accumulate((line.right for line in lines), max)
+        for left, line in zip(reaches, lines[1:], strict=False):
+            gap = left, line.left
+            known = (g.first <= at < g.end and gap[0] <= g.x <= gap[1] for g in gutters)
+            if gap[0] < gap[1] and not any(known):
+                below, gap = _follow(gap, rows[at + 1 :])
+                above, gap = _follow(gap, rows[:at][::-1])
+                gutters.append(_Gutter(sum(gap) / 2, at - above, at + 1 + below))
+    return gutters
+
+
+def _tallest_first(gutters: list[_Gutter], lines: list[Line]) -> list[_Gutter]:
+    """One near the middle counts as a little taller. So two pages part before their margins do,
+    and the first of four columns is not taken for notes beside the other three."""
+    left, right = min(line.left for line in lines), max(line.right for line in lines)
+
+    def weight(gutter: _Gutter) -> float:
+        inside = min(gutter.x - left, right - gutter.x) / (right - left)
+        return (gutter.end - gutter.first) * (1 + inside / 2)
+
+    return sorted(gutters, key=weight, reverse=True)
+
+
+def _follow(gap: tuple[float, float], rows: list[Row]) -> tuple[int, tuple[float, float]]:
+    """For how many of the rows the gap stays open, and what is left of it."""
+    for count, row in enumerate(rows):
+        starts = [gap[0], *(max(gap[0], line.right) for line in row)]
+        stops = [*(min(gap[1], line.left) for line in row), gap[1]]
+        widest = max(zip(starts, stops, strict=True), key=lambda part: part[1] - part[0])
+        if widest[0] >= widest[1]:
+            return count, gap
+        gap = widest
+    return len(rows), gap
+
+
+def _is_crossed_in_reading(
+    lefts: list[Row], rights: list[Row], in_table: bool, darkness: Grey
+) -> bool:
+    """Whether a gutter runs between cells, or is only a wide space in a line or two."""
+    pairs = [
+        (left[-1], right[0]) for left, right in zip(lefts, rights, strict=True) if left and right
+    ]
+    filled = ([at for at, row in enumerate(side) if row] for side in (lefts, rights))
+    few, many = sorted(filled, key=len)
+    # A line above or below all those of the other side only has another indent.
+    fewer, more = sum(many[0] <= at <= many[-1] for at in few), len(many)
+    if more < 3 or fewer == 0:
+        return True
+    sides = lines_in(lefts), lines_in(rights)
+    if any(_is_cut_off(side, darkness.shape[1]) for side in sides) and any(map(_has_text, sides)):
+        return False
+    # With text on both sides, it may be the fold between two pages that have notes in the margin.
+    if in_table and not all(map(_has_text, sides)):
+        return True
+    if len(pairs) < 0.7 * fewer:
+        return False
+    if fewer == 1:
+        return more < 8 or space_between(*pairs[0]) < 2 * _SIDE_BY_SIDE
+    if len(pairs) == fewer and all(map(_is_lead, pairs)):
+        return True
+    lengths = (median(line.length for line in side) for side in zip(*pairs, strict=True))
+    upright, level = rules_between(pairs, darkness)
+    if min(lengths) < LONGEST_CELL:
+        return upright or fewer > 0.5 * more
+    return upright and level
+
+
+def _has_text(side: list[Line]) -> bool:
+    return sum(line.length > _SHORTEST_TEXT for line in side) >= 3
+
+
+def _is_cut_off(side: list[Line], width: int) -> bool:
+    """Whether these are the ends of the facing page's lines, which run out of the picture."""
+    if len(side) < 3 or _has_text(side):
+        return False
+    margins = (
+        min(line.centerline.xs[0], width - line.centerline.xs[-1]) / line.x_height for line in side
+    )
+    return bool(median(margins) < _AT_THE_EDGE)
+
+
+def _is_lead(pair: Pair) -> bool:
+    """As the number of an item in a list is, or a program's "def"."""
+    return pair[0].length < _LONGEST_LEAD and space_between(*pair) < 2 * _SIDE_BY_SIDE
+
+
+def _paragraphs(rows: list[Row], darkness: Grey) -> list[Block]:
+    """A gap of more than two lines starts a new block."""
+    gaps = [below[0].y - above[0].y for above, below in itertools.pairwise(rows)]
+    usual = median(gaps or [0])
+    mend = _is_listing(rows)
+    blocks: list[Block] = []
+    for row, gap in zip(rows, [math.inf, *gaps], strict=False):
+        if gap > max(2.2 * usual, _PARAGRAPH_GAP * row[0].x_height):
+            blocks.append([])
+        blocks[-1] += _mended(row, darkness) if mend else [line.centerline for line in row]
+    return blocks
+
+
+def _is_listing(rows: list[Row]) -> bool:
+    """Short lines, mostly one to a row. Beside running text, a near word is a note."""
+    shared = sum(len(row) > 1 for row in rows)
+    if table_rows(rows) or shared > max(2, len(rows) / 2):
+        return False
+    return median(max(line.length for line in row) for row in rows) < _SHORTEST_TEXT
+
+
+def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
+    """The network sees too little of a page to know that it has no cells, and so it may end a line
+    at a wide space."""
+    centerlines = [row[0].centerline]
+    for pair in itertools.pairwise(row):
+        # Two long lines are more likely two pages', on either side of a narrow fold.
+        is_scrap = min(line.length for line in pair) < LONGEST_CELL
+        is_near = space_between(*pair) < _WIDEST_SPACE
+        if is_scrap and is_near and not rules_between([pair], darkness)[0]:
+            centerlines[-1] = end_to_end(centerlines[-1], pair[1].centerline)
+        else:
+            centerlines.append(pair[1].centerline)
+    return centerlines
+
+
+def _width(lines: list[Line]) -> float:
+    return max(line.right for line in lines) - min(line.left for line in lines)

@@ -1,0 +1,55 @@
+"""Where a line lies: in a part of a page, or in all of a picture that holds nothing else."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hwrc import _core
+from hwrc._images.pictures import Picture
+from hwrc._model.spec import FrontEnd
+from hwrc._normalisation.canvas import HEIGHT, PLANES, LineCanvas, line_canvas
+
+Level = Literal["auto", "page", "line", "word"]
+LEVELS = ("auto", "page", "line", "word")
+
+_LOWEST_PAGE = 40  # Pixels. Two lines of the smallest writing need more.
+
+
+class FoundLine(NamedTuple):
+    region: _core.Region
+    block: int = 0
+    pale: bool = False  # It may be pencil, or it may show through from the back.
+    cell: bool = False  # Of a table.
+
+
+def whole(picture: Picture) -> _core.Region:
+    return _core.Region(picture.box)
+
+
+def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> LineCanvas | None:
+    """The picture's canvas if it so plainly holds one line that the line finder need not look."""
+    low = picture.height < _LOWEST_PAGE
+    if picture.width < 5 * picture.height and not low:
+        return None
+    canvas = line_canvas(picture, whole(picture), front_end)
+    if canvas is None or low:
+        return canvas
+    if picture.height > 6 * canvas.placement.x_height:
+        return None  # The canvas shows only a part of it.
+    # One line is dense at its centre and thins out. Several are as dense further off.
+    edges = np.abs(np.diff(canvas.pixels, axis=1)).sum(axis=1)
+    offsets = np.abs(np.arange(HEIGHT) + 0.5 - HEIGHT / 2)
+    return canvas if edges[offsets > 7].max() < 0.6 * edges[offsets < 3].mean() else None
+
+
+def is_one_line(picture: Picture, regions: list[_core.Region]) -> bool:
+    """Whether the picture is a crop that one line fills, though it may have been found in pieces,
+    and with a sliver of a neighbour."""
+    if not regions:
+        return picture.height < 200
+    main = max(regions, key=lambda region: region.box[2] - region.box[0])
+    _, top, _, bottom = main.box
+    others = [region.box for region in regions if region.thickness > 0.55 * main.thickness]
+    level = all(top < (box[1] + box[3]) / 2 < bottom for box in others)
+    apart = sum(box[2] - box[0] for box in others) < 1.2 * picture.width
+    return level and apart and picture.height < 2 * (bottom - top)

@@ -1,0 +1,83 @@
+"""Lines on a page that is turned level, and the rows that they form side by side."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwrc import _core
+
+# In x-heights.
+_SAME_ROW = 0.9
+_OVERHANG = 0.5  # By which a line's end may reach into a gutter.
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    centerline: _core.Centerline
+    left: float
+    right: float
+    y: float
+    ends: tuple[float, float]  # y at the left and at the right.
+    x_height: float
+
+    @property
+    def length(self) -> float:
+        """In x-heights."""
+        return (self.right - self.left) / self.x_height
+
+
+Row = list[Line]  # From left to right.
+Pair = tuple[Line, Line]  # Neighbours in a row.
+
+
+def deskewed(centerline: _core.Centerline, angle: float) -> Line:
+    """For a page whose lines slope by `angle` degrees."""
+    slope = math.tan(math.radians(angle))
+    xs, ys = centerline.xs, centerline.ys
+    xs, ys = xs - slope * ys, ys + slope * xs
+    inset = min(_OVERHANG * centerline.x_height, float(xs[-1] - xs[0]) / 2)
+    near = min(len(ys) // 2, int(centerline.x_height))  # The very ends follow single letters.
+    ends = float(ys[near]), float(ys[-1 - near])
+    middle = (ends[0] + ends[1] + 2 * float(ys[len(ys) // 2])) / 4
+    return Line(
+        centerline, float(xs[0]) + inset, float(xs[-1]) - inset, middle, ends, centerline.x_height
+    )
+
+
+def rows_of(lines: list[Line]) -> list[Row]:
+    rows: list[Row] = []
+    for line in sorted(lines, key=lambda line: line.y):
+        row = next((row for row in rows[:-3:-1] if _carries_on(row, line)), None)
+        if row is None:
+            rows.append([line])
+        else:
+            row.append(line)
+    return [sorted(row, key=lambda line: line.left) for row in rows]
+
+
+def lines_in(rows: list[Row]) -> list[Line]:
+    return [line for row in rows for line in row]
+
+
+def space_between(first: Line, second: Line) -> float:
+    """In x-heights."""
+    return (second.left - first.right) / max(first.x_height, second.x_height)
+
+
+def end_to_end(first: _core.Centerline, second: _core.Centerline) -> _core.Centerline:
+    beyond = second.xs > first.xs[-1]
+    xs = np.append(first.xs, second.xs[beyond])
+    ys = np.append(first.ys, second.ys[beyond])
+    x_height = np.average(
+        [first.x_height, second.x_height], weights=[len(first.xs), len(second.xs)]
+    )
+    return _core.Centerline(xs, ys, float(x_height))
+
+
+def _carries_on(row: Row, line: Line) -> bool:
+    """Whether the line is level with its neighbour in the row, where the two face each other."""
+    nearest = min(row, key=lambda other: max(other.left - line.right, line.left - other.right))
+    first, second = sorted((nearest, line), key=lambda line: line.left)
+    reach = _SAME_ROW * max(first.x_height, second.x_height)
+    return second.left > first.right - reach and abs(first.ends[1] - second.ends[0]) < reach

@@ -1,0 +1,93 @@
+"""Ordered maps over threads, in which one bad input costs no other result."""
+
+import functools
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from hwrc import _core
+from hwrc._checks import native_threads
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+BadInput = ValueError | OSError
+
+
+def worker_count(threads: int | None) -> int:
+    return _core.worker_count(2**31, native_threads(threads))
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Holds only a few items at a time, so memory does not grow with their number."""
+    workers = worker_count(threads)
+    if workers == 1:
+        yield from map(function, items)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pending: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= 3 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def shared_map(
+    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> list[Result]:
+    """For the parts of one page, which take less time than new threads would to start. So the
+    caller works too, and its helpers are kept for the next page."""
+    if threads == 1 or len(items) < 2:
+        return list(map(function, items))
+    pool = _helpers(threads - 1, os.getpid())
+    futures = [pool.submit(function, item) for item in items]
+    try:
+        # A future that can still be cancelled is one that no helper has begun.
+        own = {at: function(items[at]) for at, future in enumerate(futures) if future.cancel()}
+        return [own[at] if at in own else future.result() for at, future in enumerate(futures)]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+@functools.cache
+def _helpers(count: int, process: int) -> "Executor":
+    """A forked process inherits no threads, and so needs helpers of its own."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(count, "hwrc")
+
+
+def catching(function: Callable[[Item], Result]) -> Callable[[Item], Result | BadInput]:
+    """`function`, returning the error that bad input raises."""
+
+    def attempt(item: Item) -> Result | BadInput:
+        try:
+            return function(item)
+        except (ValueError, OSError) as error:
+            return error.with_traceback(None)  # Its frames would keep the image alive.
+
+    return attempt
+
+
+def raising(results: Iterable[Result | BadInput]) -> Iterator[Result]:
+    """Raises each error in its turn. Unlike a generator, it can go on afterwards."""
+
+    def unwrap(result: Result | BadInput) -> Result:
+        if isinstance(result, ValueError | OSError):
+            raise result
+        return result
+
+    return map(unwrap, results)

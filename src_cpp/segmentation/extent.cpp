@@ -1,0 +1,64 @@
+#include "segmentation/extent.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "segmentation/rules.h"
+
+namespace hwrc {
+namespace {
+
+// In x-heights.
+constexpr float kOverhang = 1;   // Of the first and last letters, beyond the centerline's ends.
+constexpr float kRuleReach = 3;  // Up and down from the centerline. No letter's stroke goes so far.
+constexpr float kWidestSquare = 6;  // Of squared paper.
+
+// The first ruled column on the way from one to another.
+std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float x_height) {
+  const int step = from < to ? 1 : -1;
+  for (Index x = from; x != to + step; x += step) {
+    if (is_ruled(darkness, x, y - kRuleReach * x_height, y + kRuleReach * x_height)) return x;
+  }
+  return std::nullopt;
+}
+
+// Where reading stops at the left (`sign` is -1) or at the right (1), if not at `furthest`.
+float stop_at_rule(const Centerline& centerline, GreyView darkness, float furthest, int sign) {
+  const float end = sign < 0 ? centerline.left() : centerline.right();
+  const float y = sign < 0 ? centerline.ys.front() : centerline.ys.back();
+  const std::optional<Index> rule =
+      first_rule(darkness, end, furthest + sign, y, centerline.x_height);
+  if (!rule) return furthest;
+
+  // Writing that has just crossed a rule is on squared paper, and its last mark may cross another.
+  const float inside = std::min(kWidestSquare * centerline.x_height,
+                                centerline.right() - centerline.left() - centerline.x_height);
+  if (inside > centerline.x_height && first_rule(darkness, end - sign * centerline.x_height,
+                                                 end - sign * inside, y, centerline.x_height)) {
+    return furthest;
+  }
+  return sign < 0 ? std::max<float>(furthest, *rule) : std::min<float>(furthest, *rule);
+}
+
+}  // namespace
+
+Stretch extent_of(const Centerline& centerline, const std::vector<Centerline>& centerlines,
+                  GreyView darkness) {
+  float left = centerline.left() - kOverhang * centerline.x_height;
+  float right = centerline.right() + kOverhang * centerline.x_height;
+  for (const Centerline& other : centerlines) {
+    if (other.right() < centerline.left() &&
+        std::abs(other.ys.back() - centerline.ys.front()) < centerline.x_height) {
+      left = std::max(left, (other.right() + centerline.left()) / 2);
+    }
+    if (other.left() > centerline.right() &&
+        std::abs(other.ys.front() - centerline.ys.back()) < centerline.x_height) {
+      right = std::min(right, (centerline.right() + other.left()) / 2);
+    }
+  }
+  return {stop_at_rule(centerline, darkness, left, -1),
+          stop_at_rule(centerline, darkness, right, 1)};
+}
+
+}  // namespace hwrc

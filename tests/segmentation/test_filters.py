@@ -1,0 +1,59 @@
+"""The page's filters against OpenCV's, with which the bundled finder was trained."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+from hwrc import _core
+from hwrc._segmentation.line_finder import contrast_of
+
+SIZES = [(1, 1), (1, 40), (9, 2), (16, 16), (61, 83), (200, 131)]
+
+
+def blotches(size):
+    rng = np.random.default_rng(size)
+    smooth = cv2.resize(rng.uniform(-150, 350, (5, 5)), size[::-1])
+    return (smooth + rng.normal(0, 30, size)).clip(0, 255).astype(np.uint8)
+
+
+def cells_of(image, side):
+    height, width = image.shape
+    whole = np.pad(image, [(0, -height % side), (0, -width % side)], "edge")
+    return cv2.resize(whole, None, fx=1 / side, fy=1 / side, interpolation=cv2.INTER_AREA)
+
+
+def spread(cells, side, size):
+    return cv2.resize(cells, None, fx=side, fy=side)[: size[0], : size[1]]
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_contrast(size):
+    grey = blotches(size)
+    levels = (80 * np.log1p(grey / 12) + 0.5).astype(np.uint8)
+    around = spread(cv2.blur(cells_of(levels, 8), (3, 3)), 8, size)
+    nats = (levels.astype(int) - around).clip(-128, 127) / 80
+    found = contrast_of(grey)
+    # OpenCV's own rounding differs by a level from one processor to another.
+    np.testing.assert_allclose(0.25 * found / (1 - np.abs(found)), nats, atol=1.01 / 80)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_darkness_and_paper(size):
+    grey = blotches(size)
+    darkness, paper = _core.darkness_and_paper(grey)
+    padded = np.pad(cells_of(grey, 4), 7, "edge")
+    closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))[7:-7, 7:-7]
+    assert np.abs(paper.astype(int) - closed).max() <= 1
+    expected = 255 - cv2.divide(grey, spread(paper, 4, size), scale=255)
+    assert np.abs(darkness.astype(int) - expected).mean() < 0.5
+
+
+@pytest.mark.slow
+def test_an_upright_page_is_read_without_opencv():
+    page = Path(__file__).parents[2] / "examples/page.jpg"
+    code = "import sys, hwrc; assert hwrc.read(sys.argv[1]).lines; print('cv2' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-P", "-c", code, page]).strip() == b"False"
