@@ -32,8 +32,8 @@ function(make_group name)
   file(CONFIGURE OUTPUT ${name}.cu CONTENT "${content}")
   set(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cu PARENT_SCOPE)
 endfunction()
-make_group(images augment canvas dct runtime)
-make_group(texts beam_search ctc_loss details greedy)
+make_group(images augment canvas dct lstm runtime)
+make_group(texts beam_search ctc_loss details greedy summaries)
 # The search must round as the CPU's does, or it would break ties differently.
 set_source_files_properties(${texts} PROPERTIES COMPILE_OPTIONS -fmad=false)
 

@@ -1,7 +1,8 @@
 // Prefix beam search, on the rules of ctc/beam.h and the tables of ctc/text_model.h.
 //
-// A first kernel reads all the frames, which do not depend on each other. The second gives each
-// sequence a warp if the beam fits in one, and otherwise a block. Beams live in shared memory, and
+// Each sequence gets a warp if the beam fits in one, and otherwise a block. The time of a single
+// sequence is a chain of waits for memory, so each frame's summary is fetched a frame ahead, and a
+// frame that adds and drops no beam updates them where they are. Beams live in shared memory, and
 // thread i looks after beam i. Extensions are spread over all the threads, which append them in any
 // order: candidates have a total order, so the result does not depend on it.
 #include "frames.cuh"
@@ -11,45 +12,26 @@ namespace {
 
 using namespace ctc;
 
-static_assert(kMaxBeamWidth <= kSearchThreads);
+constexpr int kSearchThreads = kMaxBeamWidth;
 constexpr int kCandidatesEach = 3;
+constexpr int kChunk = 256;  // So many columns of a frame are read at once.
 
-struct FrameShared {
-  int counts[kSearchWarps];
+struct Column {
+  double weight;
+  int index;
 };
-
-// One block a sequence, and one warp a frame.
-__global__ void __launch_bounds__(kSearchThreads)
-    summary_kernel(ScoreBatch batch, int blank, FrameSummary* summaries) {
-  Scores scores = scores_of_sequence(batch, blockIdx.x);
-  scores.kind = kind_of(scores, shared_memory<FrameShared>().counts);
-  summaries += blockIdx.x * batch.first.frames;
-  for (Index t = threadIdx.x / kWarp; t < scores.frames; t += kSearchWarps) {
-    const Frame frame = read_frame(scores, t);
-    double rival = 0;
-    for (int column = threadIdx.x % kWarp; column < scores.classes; column += kWarp) {
-      if (column == blank || column == frame.best) continue;
-      rival = greater(rival, weight_of(scores, t, frame.greatest, column));
-    }
-    rival = warp_reduce(rival, [](double a, double b) { return greater(a, b); });
-    const int best = scores.kind == ScoreKind::kInfer ? -1 : frame.best;
-    if (threadIdx.x % kWarp == 0) {
-      summaries[t] = {rival, float(frame.log_scale), frame.greatest, best, scores.kind};
-    }
-  }
-}
 
 template <int kThreads>
 struct Shared {
   Beam beams[kThreads];
   TextState states[kThreads];
   Masses masses[kThreads];
-  int parents[kThreads];
+  // The beams that are another with one more label form a list for each such parent.
+  int first_child[kThreads];
+  int next_sibling[kThreads];
   Candidate candidates[kCandidatesEach * kThreads];
   int candidate_count;
-  // The columns of one chunk of the frame that are worth trying.
-  double probabilities[kThreads];
-  int columns[kThreads];
+  Column columns[kChunk];  // These are the columns of one chunk that are worth trying.
   int column_count;
   double doubles[kThreads / kWarp];
 };
@@ -71,8 +53,11 @@ struct Search {
   int count = 1;
   int candidates = 0;
   int exponent = 0;
-  float greatest_score = 0;  // Of the current frame.
-  double log_scale = 0;      // Left out of the frames' weights.
+  int parent = kNone;       // It is the beam that this thread's beam extends.
+  bool beams_moved = true;  // If so, the parents have to be found again.
+  bool extended = false;    // It says whether this frame has offered a new prefix.
+  FrameSummary current = {};
+  double log_scale = 0;  // Left out of the frames' weights.
   double heaviest = 1;
   double floor = 0;
 
@@ -82,37 +67,45 @@ struct Search {
     if (me == 0) {
       shared.beams[0] = {1, 0, 1, kEmptyPrefix, 0, kNone, settings.blank};
       shared.states[0] = model.start();
+      shared.first_child[0] = kNone;
     }
+    FrameSummary next = scores.frames > 0 ? summaries[0] : FrameSummary{};
     for (; frame < scores.frames; ++frame) {
-      if (me == 0) shared.candidate_count = 0;
-      barrier();
-      const FrameSummary current = summaries[frame];
-      if (current.best < 0) return false;
-      greatest_score = current.greatest;
-      log_scale += current.log_scale;
-      floor = kLeastWeight;
-
-      double best = greatest(carry());
-      count_candidates();
-      // The likeliest label goes first, as a chunk of its own, and raises `min_weight` for the
-      // rest.
-      if (current.best != settings.blank) {
-        const double found = extend(list_columns(me == 0, current.best, best * beam_threshold),
-                                    best * beam_threshold);
-        best = greater(best, greatest(found));
-      }
-      // In most frames no other label stands a chance, and their scores are not even looked at.
-      const double min_weight = best * beam_threshold;
-      const bool hopeful = current.rival * heaviest >= settings.least_mass(min_weight, floor);
-      for (int first = 0; hopeful && first < scores.classes; first += kThreads) {
-        const int column = first + me;
-        const bool other = column != current.best && column != settings.blank;
-        extend(list_columns(other && column < scores.classes, column, min_weight), min_weight);
-      }
-      advance();
+      current = next;
+      if (frame + 1 < scores.frames) next = summaries[frame + 1];
+      if (current.best == FrameSummary::kInvalid) return false;
+      step();
     }
     barrier();
     return true;
+  }
+
+  __device__ __forceinline__ void step() {
+    if (me == 0) shared.candidate_count = 0;
+    barrier();
+    log_scale += current.log_scale;
+    floor = kLeastWeight;
+    extended = false;
+
+    const double own = carry();
+    double best = greatest(own);
+    count_candidates();
+    // The likeliest label goes first, and raises the weight that the others have to reach.
+    if (current.best != settings.blank && is_hopeful(current.best_weight, best * beam_threshold)) {
+      const Column likeliest = {current.best_weight, current.best};
+      const double found = extend(1, [=](int) { return likeliest; }, best * beam_threshold);
+      if (extended) best = greater(best, greatest(found));
+    }
+    // Without pruning, only the floor keeps the others few, so it is worth finding first.
+    if (beam_threshold == 0 && candidates >= settings.width) keep_best();
+    // In most frames no other label stands a chance, and their scores are not even looked at.
+    const double min_weight = best * beam_threshold;
+    for (int first = 0; first < scores.classes && is_hopeful(current.rival_weight, min_weight);
+         first += kChunk) {
+      extend(list_columns(first, min_weight), [&](int i) { return shared.columns[i]; }, min_weight);
+    }
+    beams_moved = extended || count_votes(own > 0 && own >= min_weight) < count;
+    beams_moved ? advance() : stay(best);
   }
 
   // One warp's threads need not wait for any other's.
@@ -143,7 +136,14 @@ struct Search {
     }
   }
 
-  __device__ double p(int column) const { return weight_of(scores, frame, greatest_score, column); }
+  __device__ double weight(double score) const {
+    return weight_of(scores.kind, score, current.greatest);
+  }
+
+  // Whether a column of this weight could extend the heaviest beam.
+  __device__ bool is_hopeful(double weight, double min_weight) const {
+    return weight * heaviest >= settings.least_mass(min_weight, floor);
+  }
 
   __device__ bool can_finish(const TextState& state) const {
     return model.can_finish(state, scores.frames - 1 - frame);
@@ -163,54 +163,67 @@ struct Search {
   __device__ __forceinline__ double carry() {
     if (me >= count) return 0;
     const Beam beam = shared.beams[me];
-    int parent = kNone;
-    for (int i = 0; i < count; ++i) parent = shared.beams[i].hash == beam.parent_hash ? i : parent;
-    shared.parents[me] = parent;
+    const double last_score = score_at(scores, frame, beam.last);
+    if (beams_moved) {
+      parent = kNone;
+      for (int i = 0; i < count; ++i)
+        parent = shared.beams[i].hash == beam.parent_hash ? i : parent;
+      if (parent != kNone) shared.next_sibling[me] = atomicExch(&shared.first_child[parent], me);
+    }
     const Masses masses = carried(beam, parent == kNone ? nullptr : &shared.beams[parent],
-                                  p(settings.blank), p(beam.last));
+                                  current.blank_weight, weight(last_score));
     shared.masses[me] = masses;
-    const double weight = masses.blank + masses.label;
-    if (weight < kLeastWeight || !can_finish(shared.states[me])) return 0;
-    offer({weight, beam.hash, me, kNone});
-    return weight;
+    const double total = masses.blank + masses.label;
+    if (total < kLeastWeight || !can_finish(shared.states[me])) return 0;
+    offer({total, beam.hash, me, kNone});
+    return total;
   }
 
-  // Lists the threads' columns that could extend the heaviest beam. Returns how many.
-  __device__ __forceinline__ int list_columns(bool wanted, int column, double min_weight) {
+  // Lists the hopeful columns of the chunk that starts at `first`. Returns how many there are.
+  __device__ __forceinline__ int list_columns(int first, double min_weight) {
+    constexpr int kEach = kChunk / kThreads;
+    double found[kEach];  // All the loads are in flight before the first is used.
+    with_reader(scores, [&](auto read) {
+#pragma unroll
+      for (int k = 0; k < kEach; ++k) {
+        const Index column = lesser<Index>(first + k * kThreads + me, scores.classes - 1);
+        found[k] = read(frame * scores.frame_stride + column * scores.class_stride);
+      }
+    });
     if (me == 0) shared.column_count = 0;
     barrier();
-    const double chance = wanted ? p(column) : 0;
-    wanted = chance * heaviest >= settings.least_mass(min_weight, floor);
-    const unsigned votes = __ballot_sync(kWholeWarp, wanted);
-    const unsigned lane = me % kWarp;
-    const int start = lane == 0 && votes ? atomicAdd(&shared.column_count, __popc(votes)) : 0;
-    const int at = __shfl_sync(kWholeWarp, start, 0) + __popc(votes & ((1u << lane) - 1));
-    if (wanted) {
-      shared.columns[at] = column;
-      shared.probabilities[at] = chance;
+#pragma unroll
+    for (int k = 0; k < kEach; ++k) {
+      const int column = first + k * kThreads + me;
+      if (column >= scores.classes || column == current.best || column == settings.blank) continue;
+      if (const double own = weight(found[k]); is_hopeful(own, min_weight)) {
+        shared.columns[atomicAdd(&shared.column_count, 1)] = {own, column};
+      }
     }
     barrier();
     const int listed = shared.column_count;
-    count_candidates();
+    barrier();
     return listed;
   }
 
-  // Offers each beam with each listed column. Returns the best weight that this thread offered.
-  __device__ __forceinline__ double extend(int columns, double min_weight) {
+  // Offers each beam with each column(i). Returns the best weight that this thread offered.
+  template <class Columns>
+  __device__ __forceinline__ double extend(int columns, Columns column, double min_weight) {
     double best = 0;
     for (int start = 0; start < columns * count; start += kThreads) {
       if (candidates > kCapacity - kThreads) keep_best();
       if (const int pair = start + me; pair < columns * count) {
         const int beam = pair % count;
-        const int column = shared.columns[pair / count];
-        const double weight =
-            extended_weight(beam, column, shared.probabilities[pair / count], min_weight);
-        if (weight >= floor && weight >= min_weight) {
-          offer({weight, extended_hash(shared.beams[beam].hash, column), beam, column});
-          best = greater(best, weight);
+        const auto [chance, index] = column(pair / count);
+        const double total = extended_weight(beam, index, chance, min_weight);
+        if (total >= floor && total >= min_weight) {
+          offer({total, extended_hash(shared.beams[beam].hash, index), beam, index});
+          best = greater(best, total);
         }
       }
+      const int before = candidates;
       count_candidates();
+      extended |= candidates > before;
     }
     return best;
   }
@@ -219,8 +232,8 @@ struct Search {
                                                     double min_weight) const {
     const double mass = shared.beams[beam].mass_before(column) * chance;
     if (mass < settings.least_mass(min_weight, floor)) return 0;
-    for (int i = 0; i < count; ++i) {
-      if (shared.parents[i] == beam && shared.beams[i].last == column) return 0;
+    for (int child = shared.first_child[beam]; child != kNone; child = shared.next_sibling[child]) {
+      if (shared.beams[child].last == column) return 0;
     }
     if (!model.active()) return mass;
     TextState state = shared.states[beam];
@@ -252,14 +265,28 @@ struct Search {
     if (candidates == settings.width) floor = shared.candidates[candidates - 1].weight;
   }
 
+  // Returns the factor that takes the masses into the next frame.
+  __device__ __forceinline__ double rescale(double best) {
+    const int shift = rescaling(best);
+    const double scale = shift ? ldexp(1.0, -shift) : 1;
+    exponent += shift;
+    heaviest = best * scale;
+    return scale;
+  }
+
+  // Every beam goes on in its place. Nothing depends on their order.
+  __device__ __forceinline__ void stay(double best) {
+    const double scale = rescale(best);
+    if (me >= count) return;
+    shared.beams[me].blank = shared.masses[me].blank * scale;
+    shared.beams[me].label = shared.masses[me].label * scale;
+  }
+
   // The best candidates become the beams.
   __device__ __forceinline__ void advance() {
     keep_best();
     const double best = candidates ? shared.candidates[0].weight : 0;
-    const int shift = rescaling(best);
-    const double scale = ldexp(1.0, -shift);
-    exponent += shift;
-    heaviest = best * scale;
+    const double scale = rescale(best);
 
     const bool alive = me < candidates && shared.candidates[me].weight >= best * beam_threshold;
     Beam beam = {};
@@ -284,6 +311,7 @@ struct Search {
     if (alive) {
       shared.beams[me] = beam;
       shared.states[me] = state;
+      shared.first_child[me] = kNone;
     }
   }
 
@@ -319,21 +347,19 @@ struct Search {
 template <int kThreads>
 __global__ void __launch_bounds__(kThreads, 1)
     beam_search_kernel(ScoreBatch batch, const __grid_constant__ SearchSettings settings,
-                       const __grid_constant__ TextModel model, const FrameSummary* summaries,
-                       Link* links, Paths paths) {
+                       const __grid_constant__ TextModel model, Link* links, Paths paths) {
   Shared<kThreads>& shared = shared_memory<Shared<kThreads>>();
   const Index room = batch.first.frames;
-  summaries += blockIdx.x * room;
   links += blockIdx.x * room * settings.width;
-  Scores scores = scores_of_sequence(batch, blockIdx.x);
-  if (scores.frames > 0) scores.kind = summaries[0].kind;
+  const SummarisedFrames frames(batch, blockIdx.x);
   const Index first_path = Index(blockIdx.x) * paths.nbest;
   PathHead* const heads = paths.heads + first_path;
 
   bool valid = true;
   int found = 0;
   for (double beam_threshold = settings.beam_threshold; valid; beam_threshold = 0) {
-    Search<kThreads> search = {shared, scores, settings, model, summaries, links, beam_threshold};
+    Search<kThreads> search = {shared,           frames.scores, settings,      model,
+                               frames.summaries, links,         beam_threshold};
     valid = search.run();
     if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
     if (found || beam_threshold == 0) break;  // Otherwise pruning left only dead ends.
@@ -346,19 +372,15 @@ __global__ void __launch_bounds__(kThreads, 1)
 }  // namespace
 
 void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
-                 const ctc::TextModel& model, FrameSummary* summaries, ctc::Link* links,
-                 Paths paths, Stream stream) {
+                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream) {
   if (settings.width > kMaxBeamWidth) fail("the beam on a GPU is at most ", kMaxBeamWidth, " wide");
   check_search_size(scores.first.frames, settings.width);
-  launch(summary_kernel, scores.count, kSearchThreads, sizeof(FrameShared), stream, scores,
-         settings.blank, summaries);
   if (settings.width <= kWarp) {
     launch(beam_search_kernel<kWarp>, scores.count, kWarp, sizeof(Shared<kWarp>), stream, scores,
-           settings, model, summaries, links, paths);
+           settings, model, links, paths);
   } else {
     launch(beam_search_kernel<kSearchThreads>, scores.count, kSearchThreads,
-           sizeof(Shared<kSearchThreads>), stream, scores, settings, model, summaries, links,
-           paths);
+           sizeof(Shared<kSearchThreads>), stream, scores, settings, model, links, paths);
   }
 }
 

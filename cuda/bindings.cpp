@@ -16,11 +16,14 @@ struct Array {
   Sizes strides;  // In elements.
   std::string dtype;
 
-  explicit Array(const py::handle& view)
-      : data(reinterpret_cast<void*>(view.attr("pointer").cast<std::uintptr_t>())),
-        shape(view.attr("shape").cast<Sizes>()),
-        strides(view.attr("strides").cast<Sizes>()),
-        dtype(view.attr("dtype").cast<std::string>()) {}
+  // A view is a named tuple, and its fields are quicker to reach by their places.
+  explicit Array(const py::handle& view) {
+    const auto fields = view.cast<py::tuple>();
+    data = reinterpret_cast<void*>(fields[1].cast<std::uintptr_t>());
+    shape = fields[2].cast<Sizes>();
+    strides = fields[3].cast<Sizes>();
+    dtype = fields[4].cast<std::string>();
+  }
 
   Index size(int axis) const { return shape.at(axis < 0 ? shape.size() + axis : axis); }
   Index stride(int axis) const { return strides.at(axis < 0 ? shape.size() + axis : axis); }
@@ -37,6 +40,14 @@ struct Array {
       fail(name, " must be ", count, " contiguous values of ", type);
     }
     return static_cast<T*>(data);
+  }
+
+  ElementType element_type() const {
+    if (dtype == "uint8") return ElementType::kUint8;
+    if (dtype == "float32") return ElementType::kFloat32;
+    if (dtype == "float16") return ElementType::kFloat16;
+    if (dtype == "bfloat16") return ElementType::kBfloat16;
+    fail("the DCT does not take ", dtype);
   }
 
   Stack stack(int item_axes) const {
@@ -70,14 +81,15 @@ void run_dct(py::handle view, int block, bool planes, py::handle out, StreamFiel
   const Array images(view);
   const Stack stack = images.stack(2);
   const BlockGrid grid = grid_of(images.size(-2), images.size(-1), block, planes);
-  block_dct(stack, images.dtype == "uint8", images.size(-2), images.size(-1), grid,
+  block_dct(stack, images.element_type(), images.size(-2), images.size(-1), grid,
             images_on(out, stack.count(), grid), stream_of(stream));
 }
 
 void run_idct(py::handle view, int block, bool planes, py::handle out, StreamFields stream) {
   const Stack stack = Array(view).stack(planes ? 3 : 2);
   const BlockGrid grid = grid_of(Array(out).size(-2), Array(out).size(-1), block, planes);
-  block_idct(stack, grid, images_on(out, stack.count(), grid), stream_of(stream));
+  block_idct(stack, Array(view).element_type(), grid, images_on(out, stack.count(), grid),
+             stream_of(stream));
 }
 
 void run_augment(py::handle pixels, py::handle slots, py::handle distortions, py::handle papers,
@@ -107,6 +119,26 @@ void run_canvases(py::handle blob, int block, py::handle out, StreamFields strea
   const Index count = Array(out).size(0);
   const BlockGrid grid = grid_of(kCanvasHeight, Array(out).size(-1) * block, block, true);
   draw_canvases(Array(blob).data, count, grid, images_on(out, count, grid), stream_of(stream));
+}
+
+// The arguments are those of the CPU's `recur`, but that `cells` may be None going forwards.
+void run_lstm(py::handle gates, py::handle cells, py::handle states, py::handle keep,
+              py::handle weights, bool backwards, StreamFields stream) {
+  const Array out(states);
+  const Index slots = out.size(0) * out.size(1);
+  const Index hidden = out.size(2) / 2;
+  const Index size = 2 * slots * hidden;
+  const train::Recurrence lstm = {
+      out.size(0),
+      out.size(1),
+      hidden,
+      Array(keep).dense<float>("keep", "float32", slots),
+      Array(gates).dense<float>("gates", "float32", 4 * size),
+      cells.is_none() && !backwards ? nullptr : Array(cells).dense<float>("cells", "float32", size),
+      out.dense<float>("states", "float32", size)};
+  const float* const both = Array(weights).dense<float>("weights", "float32", 8 * hidden * hidden);
+  if (reinterpret_cast<std::uintptr_t>(both) % 16) fail("weights must be aligned to 16 bytes");
+  (backwards ? lstm_backward : lstm_forward)(lstm, both, stream_of(stream));
 }
 
 void run_ctc_loss(py::handle view, py::handle lines, py::handle labels, py::handle trellises,
@@ -144,7 +176,7 @@ ScoreBatch scores_of(const py::handle& view, const py::handle& lengths, int kind
       lengths.is_none() ? nullptr : Array(lengths).dense<Index>("lengths", "int64", array.size(0))};
 }
 
-static_assert(sizeof(FrameSummary) == 3 * sizeof(Index));
+constexpr Index kSummaryWords = sizeof(FrameSummary) / sizeof(Index);
 static_assert(sizeof(ctc::LabelDetails) == 4 * sizeof(std::int32_t));
 
 // Greedy decoding if there are no `links`, and only labels if there are no `details`. `header` is
@@ -159,14 +191,16 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
   scores.reverse = decoder.settings.reverse;
   const int nbest = Array(heads).size(1);
   const Index cells = scores.count * scores.first.frames;
-  const Paths paths = {Array(heads).dense<PathHead>("heads", "int64", scores.count * nbest * 3),
-                       Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2),
-                       nbest};
+  const Paths paths = {
+      Array(heads).dense<ctc::PathHead>("heads", "int64", scores.count * nbest * 3),
+      Array(labels).dense<std::int32_t>("labels", "int32", cells * nbest * 2), nbest};
+  scores.summaries =
+      Array(summaries).dense<FrameSummary>("summaries", "int64", cells * kSummaryWords);
+  summarise_frames(scores, decoder.settings.blank, stream_of(stream));
   if (links.is_none()) {
     greedy(scores, decoder.settings.blank, paths, stream_of(stream));
   } else {
     beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
-                Array(summaries).dense<FrameSummary>("summaries", "int64", cells * 3),
                 Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
                 paths, stream_of(stream));
   }
@@ -188,7 +222,8 @@ PYBIND11_MODULE(_cuda, module) {
 
   module.attr("MAX_BEAM_WIDTH") = kMaxBeamWidth;
   module.attr("DECODER_HEADER_BYTES") = sizeof(ctc::PackedDecoder);
-  module.attr("LEFT_TO_HOST") = PathHead::kLeftToHost;
+  module.attr("LEFT_TO_HOST") = ctc::PathHead::kLeftToHost;
+  module.attr("SUMMARY_WORDS") = kSummaryWords;
   module.attr("DETAILS_ROOM") = kDetailsRoom / sizeof(double);
   // In the package, a failure is one of hwrc._interop.cuda_errors.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
@@ -223,10 +258,19 @@ PYBIND11_MODULE(_cuda, module) {
     }
     return to_array(std::move(to));
   });
+  module.def("download_rows", [=](std::uintptr_t from, Index rows, Index row_bytes, Index pitch,
+                                  StreamFields stream) {
+    py::array_t<std::uint8_t> to({rows, row_bytes});
+    void* const data = to.mutable_data();
+    unlocked(
+        [&] { download_rows(data, address(from), rows, row_bytes, pitch, stream_of(stream)); });
+    return to;
+  });
   module.def("block_dct", &run_dct);
   module.def("block_idct", &run_idct);
   module.def("augment", &run_augment);
   module.def("draw_canvases", &run_canvases);
+  module.def("lstm", &run_lstm);
   module.def("ctc_loss", &run_ctc_loss);
   module.def("search", &run_search);
 }

@@ -1,20 +1,10 @@
-// One sequence's scores, read by a thread block. The counterpart of ctc/frames.h.
+// One sequence's scores, as the decoding kernels read them once its frames are summarised.
 #pragma once
 
 #include "ctc/score_formats.h"
 #include "reduce.cuh"
 
 namespace hwrc::cuda {
-
-inline constexpr int kSearchThreads = 128;
-inline constexpr int kSearchWarps = kSearchThreads / kWarp;
-
-// What turns one frame's scores into probabilities.
-struct Frame {
-  float greatest;    // Of its scores, if they are logarithms.
-  double log_scale;  // From its weights to probabilities.
-  int best;          // -1 if the frame is not valid.
-};
 
 __device__ inline ctc::Scores scores_of_sequence(const ScoreBatch& batch, Index sequence) {
   ctc::Scores scores = batch.first;
@@ -23,68 +13,63 @@ __device__ inline ctc::Scores scores_of_sequence(const ScoreBatch& batch, Index 
   return batch.reverse ? ctc::backwards(scores) : scores;
 }
 
-struct Extremes {
-  float least;  // A NaN makes `least` one too.
-  float greatest;
-  float sum;
-  int best;
-};
-
-// By a whole warp.
-__device__ inline Extremes extremes_of(const ctc::Scores& scores, Index frame) {
-  const auto merged = [](Extremes a, Extremes b) {
-    const bool first = a.greatest > b.greatest || (a.greatest == b.greatest && a.best < b.best);
-    return Extremes{b.least != b.least ? b.least : lesser(a.least, b.least),
-                    first ? a.greatest : b.greatest, a.sum + b.sum, first ? a.best : b.best};
-  };
-  Extremes found = {INFINITY, -INFINITY, 0, int(scores.classes)};
-  for (int column = threadIdx.x % kWarp; column < scores.classes; column += kWarp) {
-    const float score = ctc::score_at(scores, frame, column);
-    found = merged(found, {score, score, score, column});
-  }
-  return warp_reduce(found, merged);
-}
-
-// As Frames::weight, to the bit.
-__device__ inline double weight_of(const ctc::Scores& scores, Index frame, float greatest,
-                                   int column) {
-  const double score = ctc::score_at(scores, frame, column);
-  if (scores.kind == ctc::ScoreKind::kProbabilities) {
+// This equals Frames::weight to the bit.
+__device__ inline double weight_of(ctc::ScoreKind kind, double score, float greatest) {
+  if (kind == ctc::ScoreKind::kProbabilities) {
     return float(score) > ctc::kLeastQuick ? float(score) : score;
   }
   const float quick = ctc::exp_of_negative<std::uint32_t>(float(score) - greatest);
   return quick > ctc::kLeastQuick ? quick : exp(score - greatest);
 }
 
-// By a whole warp.
-__device__ inline Frame read_frame(const ctc::Scores& scores, Index frame) {
-  const Extremes row = extremes_of(scores, frame);
-  if (!ctc::is_valid_frame(scores.kind, row.least, row.greatest)) return {0, 0, -1};
-  if (scores.kind == ctc::ScoreKind::kProbabilities) return {0, 0, row.best};
-  if (scores.kind != ctc::ScoreKind::kLogits) return {row.greatest, row.greatest, row.best};
-  float sum = 0;
-  for (int column = threadIdx.x % kWarp; column < scores.classes; column += kWarp) {
-    sum += expf(float(ctc::score_at(scores, frame, column)) - row.greatest);
-  }
-  sum = warp_reduce(sum, [](float a, float b) { return a + b; });
-  return {row.greatest, -logf(sum), row.best};
-}
+// It has what ctc/trellis.h asks of its `Frames`.
+struct SummarisedFrames {
+  ctc::Scores scores;
+  const FrameSummary* summaries;
 
-// By the whole block, a warp to a frame. kInfer if it cannot be told.
-__device__ inline ctc::ScoreKind kind_of(const ctc::Scores& scores, int (&slots)[kSearchWarps]) {
-  if (scores.kind != ctc::ScoreKind::kInfer) return scores.kind;
-  int distributions = 0;  // Or -1 after a score outside [0, 1].
-  for (Index frame = threadIdx.x / kWarp; frame < scores.frames && distributions >= 0;
-       frame += kSearchWarps) {
-    const Extremes row = extremes_of(scores, frame);
-    distributions = ctc::in_unit_range(row.least, row.greatest)
-                        ? distributions + ctc::sums_to_one(row.sum)
-                        : -1;
+  __device__ SummarisedFrames(const ScoreBatch& batch, Index sequence)
+      : scores(scores_of_sequence(batch, sequence)),
+        summaries(batch.summaries + sequence * batch.first.frames) {
+    if (scores.frames > 0) scores.kind = summaries[0].kind;
   }
-  distributions = block_reduce(threadIdx.x % kWarp ? 0 : distributions, slots,
-                               [](int a, int b) { return a < 0 || b < 0 ? -1 : a + b; });
-  return distributions < 0 ? ctc::ScoreKind::kLogits
-                           : ctc::kind_in_unit_range(distributions, scores.frames);
+
+  HWRC_SHARED Index size() const { return scores.frames; }
+
+  HWRC_SHARED double log_probability(Index frame, int column) const {
+    const double offset = double(summaries[frame].greatest) - summaries[frame].log_scale;
+    return ctc::log_probability_at(scores, frame, column, offset);
+  }
+};
+
+// A frame of the best path that has a label, and not a blank.
+struct LabelledFrame {
+  int frame;
+  int column;
+  int label;  // It counts the path's labels, with repeats merged.
+  bool is_first;
+  bool is_last;
+};
+
+// A whole warp calls visit(LabelledFrame) for each such frame, 32 frames to a ballot. Returns the
+// number of labels.
+template <class Visit>
+__device__ int walk_best_path(const SummarisedFrames& frames, int blank, Visit visit) {
+  const auto best = [&](int t) {
+    return t >= 0 && t < frames.size() ? frames.summaries[t].best : blank;
+  };
+  const int lane = threadIdx.x % kWarp;
+  int count = 0;
+  for (int frame = lane; frame - lane < frames.size(); frame += kWarp) {
+    const int column = best(frame);
+    const bool is_first = column != blank && column != best(frame - 1);
+    const unsigned firsts = __ballot_sync(kWholeWarp, is_first);
+    if (column != blank) {
+      const int label = count + __popc(firsts << (kWarp - 1 - lane)) - 1;
+      visit(LabelledFrame{frame, column, label, is_first, column != best(frame + 1)});
+    }
+    count += __popc(firsts);
+  }
+  return count;
 }
 
 }  // namespace hwrc::cuda

@@ -4,7 +4,9 @@
 
 #include "augment/model.h"
 #include "ctc/packed.h"
+#include "ctc/path.h"
 #include "dct/grid.h"
+#include "train/lstm.h"
 
 namespace hwrc::cuda {
 
@@ -33,17 +35,20 @@ struct Stack {
 
   HWRC_SHARED Index offset(Index item) const {
     Index offset = 0;
-    for (int axis = axes - 1; axis >= 0; item /= sizes[axis--]) {
+    for (int axis = axes - 1; axis > 0; item /= sizes[axis--]) {
       offset += item % sizes[axis] * strides[axis];
     }
-    return offset;
+    return offset + item * strides[0];
   }
 };
 
-// As hwrc/dct.h, for images of uint8 (`bytes`) or float.
-void block_dct(const Stack& images, bool bytes, Index height, Index width, BlockGrid grid,
+enum class ElementType { kUint8, kFloat32, kFloat16, kBfloat16 };
+
+// These are the functions of hwrc/dct.h. Coefficients cannot be uint8.
+void block_dct(const Stack& images, ElementType type, Index height, Index width, BlockGrid grid,
                float* coefficients, Stream stream);
-void block_idct(const Stack& coefficients, BlockGrid grid, float* images, Stream stream);
+void block_idct(const Stack& coefficients, ElementType type, BlockGrid grid, float* images,
+                Stream stream);
 
 // As augment/augment.h. A slot that does not fit is left empty.
 inline constexpr int kMaxAugmentHeight = 64;
@@ -52,6 +57,13 @@ void augment(const Batch& batch, BlockGrid grid, float* out, Stream stream);
 // Draws `count` canvases from a CanvasPacker's blob, each at the left of an image on `grid`.
 void draw_canvases(const void* blob, Index count, BlockGrid grid, float* coefficients,
                    Stream stream);
+
+// These are train::recur and train::recur_backwards, for both directions at once. `weights` is
+// [2][hidden][4 hidden] forwards and [2][4 hidden][hidden] backwards, in plain rows. If `cells` is
+// null, the forward pass writes only the states. The backward pass does not change `states`.
+inline constexpr int kMaxLstmCells = 1024;
+void lstm_forward(const train::Recurrence& lstm, const float* weights, Stream stream);
+void lstm_backward(const train::Recurrence& lstm, const float* weights, Stream stream);
 
 // Lines do not overlap, and none is longer than a row. One with no frames and no labels is padding.
 struct PackedLine {
@@ -76,50 +88,47 @@ struct PackedLines {
 void ctc_loss(const PackedLines& batch, float* trellises, float* losses, float* gradient,
               Stream stream);
 
+// What decoding needs to know of a frame before it looks at any column. A column's weight is its
+// probability over exp(log_scale).
+struct FrameSummary {
+  static constexpr int kInvalid = -1;
+
+  double best_weight;
+  double blank_weight;
+  double rival_weight;  // No other column's weight is greater.
+  float log_scale;
+  float greatest;  // It is the greatest score if the scores are logarithms, and otherwise 0.
+  int best;        // It is a column, or kInvalid.
+  ctc::ScoreKind kind;
+};
+
 struct ScoreBatch {
   ctc::Scores first;
   Index count;
   Index stride;          // In bytes.
   const Index* lengths;  // Or null.
   bool reverse = false;
+  FrameSummary* summaries = nullptr;  // [count][frames]
 };
 
-// What a search writes for each of its results. Greedy decoding has one.
-struct PathHead {
-  static constexpr Index kAbsent = -1;
-  // Bad scores, which the CPU will name, or a path with no alignment near the search's.
-  static constexpr Index kLeftToHost = -2;
-
-  Index length;  // Or one of the above.
-  double log_prob;
-  double score;
-};
+// Fills the batch's summaries, which the three launchers below read.
+void summarise_frames(const ScoreBatch& scores, int blank, Stream stream);
 
 struct Paths {
-  PathHead* heads;       // [count][nbest]
+  ctc::PathHead* heads;  // [count][nbest]
   std::int32_t* labels;  // [count][nbest][2][frames]: labels, then the frames where they appeared.
   int nbest;
 };
 
 void greedy(const ScoreBatch& scores, int blank, Paths paths, Stream stream);
 
-// What the search needs to know of a frame before it looks at any column.
-struct FrameSummary {
-  double rival;     // The greatest weight but for the best column's and the blank's.
-  float log_scale;  // From its weights to probabilities.
-  float greatest;   // Of its scores, if they are logarithms.
-  int best;         // -1 if the frame is not valid.
-  ctc::ScoreKind kind;
-};
-
-// `summaries` has room for count * frames, and `links` for count * frames * width.
+// `links` has room for count * frames * width.
 inline constexpr int kMaxBeamWidth = 128;
 void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
-                 const ctc::TextModel& model, FrameSummary* summaries, ctc::Link* links,
-                 Paths paths, Stream stream);
+                 const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream);
 
 // Fills details[count][nbest][frames]. `work` has so many bytes for each of them.
-inline constexpr Index kDetailsRoom = 144;
+inline constexpr Index kDetailsRoom = 128;
 void measure_paths(const ScoreBatch& scores, int blank, ctc::WordEdges edges, Paths paths,
                    double* work, ctc::LabelDetails* details, Stream stream);
 

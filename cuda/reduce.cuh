@@ -21,14 +21,14 @@ __device__ T warp_reduce(T value, Combine combine) {
   return value;
 }
 
-// `slots` is shared memory, one for each warp. Acts as a barrier.
+// `slots` is shared memory, one for each of the block's `warps`. Acts as a barrier.
 template <class T, int kWarps, class Combine>
-__device__ T block_reduce(T value, T (&slots)[kWarps], Combine combine) {
+__device__ T block_reduce(T value, T (&slots)[kWarps], Combine combine, int warps = kWarps) {
   value = warp_reduce(value, combine);
   if (threadIdx.x % kWarp == 0) slots[threadIdx.x / kWarp] = value;
   __syncthreads();
   value = slots[0];
-  for (int warp = 1; warp < kWarps; ++warp) value = combine(value, slots[warp]);
+  for (int warp = 1; warp < warps; ++warp) value = combine(value, slots[warp]);
   __syncthreads();
   return value;
 }

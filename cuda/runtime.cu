@@ -92,7 +92,8 @@ void self_test(int device) {
   const Stream stream = {device, nullptr};
   upload(pixels, values, sizeof values, stream);
   const Stack image = {pixels, 0, {}, {}, 0, kSide, 1};
-  block_dct(image, false, kSide, kSide, {1, 1, kSide, DctLayout::kPlanes}, coefficients, stream);
+  block_dct(image, ElementType::kFloat32, kSide, kSide, {1, 1, kSide, DctLayout::kPlanes},
+            coefficients, stream);
   download(values, coefficients, sizeof values, stream);
   // A flat block of ones has only a DC term, which is its side.
   if (!(std::abs(values[0] - kSide) < 1e-4f && std::abs(values[kSize - 1]) < 1e-4f)) {
@@ -138,6 +139,15 @@ void upload(void* to, const void* from, Index bytes, Stream stream) {
 
 void download(void* to, const void* from, Index bytes, Stream stream) {
   copy(to, from, bytes, cudaMemcpyDeviceToHost, stream);
+}
+
+void download_rows(void* to, const void* from, Index rows, Index row_bytes, Index pitch,
+                   Stream stream) {
+  if (rows == 0 || row_bytes == 0) return;
+  const DeviceGuard guard(stream.device);
+  check(cudaMemcpy2DAsync(to, row_bytes, from, pitch, row_bytes, rows, cudaMemcpyDeviceToHost,
+                          cudaStream_t(stream.handle)));
+  check(cudaStreamSynchronize(cudaStream_t(stream.handle)));
 }
 
 void wait_for(Stream stream, void* other) {

@@ -24,9 +24,12 @@ std::string obstacle();
 int device_count();
 int device_of(const void* pointer);
 
-// Both return once the copy is done.
+// These return once the copy is done.
 void upload(void* to, const void* from, Index bytes, Stream stream);
 void download(void* to, const void* from, Index bytes, Stream stream);
+// Copies the start of each of `rows` rows, which lie `pitch` bytes apart, and leaves no gaps.
+void download_rows(void* to, const void* from, Index rows, Index row_bytes, Index pitch,
+                   Stream stream);
 
 // Makes later work on `stream` wait for the work that is now on `other`.
 void wait_for(Stream stream, void* other);

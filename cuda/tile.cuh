@@ -27,7 +27,7 @@ struct Tile {
   }
 
   // In place, as a mosaic. Has a barrier before and after.
-  template <int N, bool kForward>
+  template <int N>
   __device__ void transform(int rows) {
     constexpr int kBlocks = kColumns / N;
 #pragma unroll
@@ -38,7 +38,7 @@ struct Tile {
         const int x = across ? i % kBlocks * N : i % kColumns;
         float line[N];
         for (int k = 0; k < N; ++k) line[k] = across ? (*this)(y, x + k) : (*this)(y + k, x);
-        kForward ? dct(line) : idct(line);
+        dct(line);
         for (int k = 0; k < N; ++k) (across ? (*this)(y, x + k) : (*this)(y + k, x)) = line[k];
       }
     }
@@ -64,7 +64,7 @@ struct Tile {
   __device__ void store_dct(int rows, int columns, BlockGrid grid, Index image, Index row,
                             Index column, float* out, Change change = {}) {
     if constexpr (N > 1) {
-      transform<N, true>(rows);
+      transform<N>(rows);
     } else {
       __syncthreads();
     }

@@ -14,7 +14,7 @@ def whole_number(name: str, value: Any, least: int, most: int = 2**31 - 1) -> in
 
 
 def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
-    if not any(value == choice for choice in choices):
+    if value not in tuple(choices):  # A tuple takes values that cannot be hashed.
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 

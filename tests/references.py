@@ -72,3 +72,18 @@ def prefix_search(probabilities, tokens, width):
                 after[text + token][1] += (blank if text.endswith(token) else blank + label) * p
         beams = dict(sorted(after.items(), key=lambda item: -sum(item[1]))[:width])
     return [(text, sum(masses)) for text, masses in beams.items() if sum(masses) > 0]
+
+
+def lstm_states(gates, keep, weights):
+    """The states [T, B, 2, H] of a BiLSTM with resets, from the inputs' part of its gates
+    [T, B, 2, 4 H], `keep` [T, B] and the recurrent weights [2, 4 H, H]. With complex input,
+    a step along the imaginary axis gives a derivative."""
+    frames, rows, hidden = *keep.shape, weights.shape[2]
+    states = np.zeros((frames, rows, 2, hidden), np.result_type(gates, np.float64))
+    for direction, order in enumerate([range(frames), reversed(range(frames))]):
+        state = cell = np.zeros((rows, hidden))
+        for t in order:
+            i, f, g, o = np.split(gates[t, :, direction] + state @ weights[direction].T, 4, axis=1)
+            cell = keep[t, :, None] * (cell / (1 + np.exp(-f)) + np.tanh(g) / (1 + np.exp(-i)))
+            state = states[t, :, direction] = np.tanh(cell) / (1 + np.exp(-o))
+    return states

@@ -63,4 +63,5 @@ def _lengths(lengths: Any, count: int, frames: int) -> list[int]:
         raise ValueError("lengths must be whole numbers of frames")
     for index in np.flatnonzero((values < 0) | (values > frames))[:1]:
         raise ValueError(f"lengths[{index}] is {values[index]}, but there are {frames} frames")
-    return list(map(int, values))
+    whole: list[int] = values.astype(np.int64).tolist()
+    return whole

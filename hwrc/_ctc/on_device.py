@@ -13,11 +13,12 @@ from hwrc._interop import cuda
 GREEDY = 0  # In place of nbest.
 
 
-class Path(NamedTuple):
-    labels: list[int]
-    log_prob: float
-    score: float
-    details: np.ndarray | None  # Each label's span and confidences, as `assemble` takes them.
+class Paths(NamedTuple):
+    """A batch's results on the host, as `texts_of_paths` and `hypotheses_of_paths` take them."""
+
+    heads: np.ndarray  # [B, nbest, 3] holds each path's length, log-probability and score.
+    labels: np.ndarray  # [B, nbest, longest]
+    details: np.ndarray | None  # [B, nbest, longest, 4] holds spans and confidences.
 
 
 class DeviceSearch:
@@ -29,7 +30,7 @@ class DeviceSearch:
         self._warned = False
         self._lock = threading.Lock()
 
-    def paths(self, batch: Batch, nbest: int, detailed: bool) -> list[list[Path]] | None:
+    def paths(self, batch: Batch, nbest: int, detailed: bool) -> Paths | None:
         """Each sequence's paths, best first. None if the batch is the CPU's to decode."""
         scores = batch.scores
         if not isinstance(scores, cuda.View) or 0 in scores.shape:
@@ -53,9 +54,9 @@ class DeviceSearch:
         )
         heads = cuda.view(scores.empty((count, kept, 3), "int64"))
         labels = cuda.view(scores.empty((count, kept, 2, frames), "int32"))
-        summaries = links = work = details = None
+        summaries = cuda.view(scores.empty((count, frames, kernels.SUMMARY_WORDS), "int64"))
+        links = work = details = None
         if nbest != GREEDY:
-            summaries = cuda.view(scores.empty((count, frames, 3), "int64"))
             links = cuda.view(scores.empty((count, frames, self._beam_width, 3), "int32"))
         if detailed:
             room = count, kept, frames, kernels.DETAILS_ROOM
@@ -70,18 +71,15 @@ class DeviceSearch:
         fields = heads.download()
         if (fields[..., 0] == kernels.LEFT_TO_HOST).any():
             return None
-        rows, totals = labels.download(), fields[..., 1:].view(np.float64).tolist()
-        measured = details.download() if details else None
-
-        def path(i: int, rank: int, length: int) -> Path:
-            log_prob, score = totals[i][rank]
-            own = None if measured is None else measured[i, rank, :length]
-            return Path(rows[i, rank, 0, :length].tolist(), log_prob, score, own)
-
-        return [
-            [path(i, rank, length) for rank, length in enumerate(sizes) if length >= 0]
-            for i, sizes in enumerate(fields[..., 0].tolist())
-        ]
+        # There is room for a label in every frame, and the longest path uses about a third of it.
+        rows, longest = count * kept, max(0, int(fields[..., 0].max()))
+        return Paths(
+            fields,
+            labels.download_rows(rows, longest).reshape(count, kept, longest),
+            details.download_rows(rows, 4 * longest).reshape(count, kept, longest, 4)
+            if details
+            else None,
+        )
 
     def _tables_on(self, scores: cuda.View) -> tuple[np.ndarray, cuda.View]:
         with self._lock:

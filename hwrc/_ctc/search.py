@@ -34,18 +34,16 @@ class Search:
 
     def texts(self, batch: Batch, greedy: bool) -> list[str]:
         if found := self._device.paths(batch, GREEDY if greedy else 1, detailed=False):
-            return [self.native.text(paths[0].labels if paths else []) for paths in found]
+            return self.native.texts_of_paths(found.heads, found.labels, self._threads)
         return self.native.texts(batch.on_host(), batch.lengths, self._kind, self._threads, greedy)
 
     def hypotheses(self, batch: Batch, nbest: int) -> list[list[Hypothesis]]:
         if found := self._device.paths(batch, nbest, detailed=True):
-            lengths = batch.lengths or [batch.scores.shape[1]] * len(found)
-            return [
-                [_hypothesis(self.native.assemble(*path, frames)) for path in paths]
-                for paths, frames in zip(found, lengths, strict=True)
-            ]
-        arguments = batch.on_host(), batch.lengths, self._kind, self._threads
-        rows = self.native.hypotheses(*arguments, nbest)
+            count, frames, _ = batch.scores.shape
+            rows = self.native.hypotheses_of_paths(*found, batch.lengths or [frames] * count)
+        else:
+            arguments = batch.on_host(), batch.lengths, self._kind, self._threads
+            rows = self.native.hypotheses(*arguments, nbest)
         return [[_hypothesis(fields) for fields in row] for row in rows]
 
     def align(self, batch: Batch, text: str) -> Hypothesis:

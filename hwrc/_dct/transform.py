@@ -6,7 +6,15 @@ from typing import Any, Literal
 import numpy as np
 
 from hwrc._checks import native_threads
-from hwrc._dct.kernels import coefficient_shape, dct_into, idct_into, image_shape
+from hwrc._dct.kernels import (
+    COEFFICIENT_TYPES,
+    IMAGE_TYPES,
+    check_type,
+    coefficient_shape,
+    dct_into,
+    idct_into,
+    image_shape,
+)
 from hwrc._interop import cuda
 from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
 
@@ -23,16 +31,14 @@ def block_dct(
 ) -> Any:
     """The orthonormal DCT-II of each block, with no level shift and the edges replicated.
 
-    `images` is [..., H, W], uint8 or float32, with any strides. The result is float32, in the same
-    kind of array and on the same device: [..., block², ⌈H/block⌉, ⌈W/block⌉] with plane
-    u * block + v and u vertical, or [..., H', W'] with layout="mosaic".
+    `images` is [..., H, W] with any strides, of uint8, float32, float16 or bfloat16. The result is
+    always float32, in the same kind of array and on the same device: [..., block², ⌈H/block⌉,
+    ⌈W/block⌉] with plane u * block + v and u vertical, or [..., H', W'] with layout="mosaic".
     """
-    images = _checked("images", images, ("uint8", "float32"))
-    shape = coefficient_shape(images.shape, block, layout)
     if is_torch(images) and out is None:
-        from hwrc._dct import torch_ops
-
-        return torch_ops.block_dct(images, block, layout, native_threads(threads))
+        return _torch_ops().block_dct(images, block, layout, native_threads(threads))
+    images = _checked("images", images, IMAGE_TYPES)
+    shape = coefficient_shape(images.shape, block, layout)
     if out is None:
         out = _empty_like(images, shape)
     else:
@@ -43,22 +49,25 @@ def block_dct(
 
 def block_idct(coefficients: Any, block: int = 8, *, layout: Layout = "planes") -> Any:
     """The inverse of `block_dct`: float32 [..., H', W'], in whole blocks."""
-    coefficients = _checked("coefficients", coefficients, ("float32",))
-    shape = image_shape(coefficients.shape, block, layout)
     if is_torch(coefficients):
-        from hwrc._dct import torch_ops
-
-        return torch_ops.block_idct(coefficients, block, layout)
+        return _torch_ops().block_idct(coefficients, block, layout)
+    coefficients = _checked("coefficients", coefficients, COEFFICIENT_TYPES)
+    shape = image_shape(coefficients.shape, block, layout)
     out = _empty_like(coefficients, shape)
     idct_into(coefficients, block, layout, out)
     return out
 
 
+def _torch_ops() -> Any:
+    import hwrc._dct.torch_ops as ops  # It imports torch, which a caller with a tensor has loaded.
+
+    return ops
+
+
 def _checked(name: str, array: Any, dtypes: tuple[str, ...]) -> Any:
     if not is_torch(array) and not on_device(array):
         array = to_numpy(array)
-    if dtype_name(array) not in dtypes:
-        raise ValueError(f"{name} must be {' or '.join(dtypes)}, not {dtype_name(array)}")
+    check_type(name, array, dtypes)
     return array
 
 

@@ -5,13 +5,11 @@ is not reused before a launch has run.
 """
 
 import contextlib
-import dataclasses
 import functools
 import importlib
 import math
 import sys
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,8 +43,9 @@ def kernels() -> Any:
     return importlib.import_module("hwrc._cuda")
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
+    """An array on a GPU. cuda/bindings.cpp reads the fields by their places."""
+
     owner: Any
     pointer: int
     shape: tuple[int, ...]
@@ -59,10 +58,10 @@ class View:
         shape, strides = (
             tuple(sizes[axis] for axis in axes) for sizes in (self.shape, self.strides)
         )
-        return dataclasses.replace(self, shape=shape, strides=strides)
+        return self._replace(shape=shape, strides=strides)
 
     def with_leading_axis(self) -> "View":
-        return dataclasses.replace(self, shape=(1, *self.shape), strides=(0, *self.strides))
+        return self._replace(shape=(1, *self.shape), strides=(0, *self.strides))
 
     def launch(self, *others: "View") -> tuple[int, int]:
         """The device and stream for a kernel on these arrays, which waits for all of them."""
@@ -117,6 +116,14 @@ class View:
         strides = [stride * dtype.itemsize for stride in self.strides]
         return np.ndarray(self.shape, dtype, data, self.pointer - first, strides)
 
+    def download_rows(self, rows: int, length: int) -> np.ndarray:
+        """Cuts a contiguous array into so many rows, and gives each one's first values."""
+        dtype = self._numpy_dtype()
+        pitch = math.prod(self.shape) // rows * dtype.itemsize
+        sizes = rows, length * dtype.itemsize, pitch
+        data: np.ndarray = kernels().download_rows(self.pointer, *sizes, self.launch())
+        return data.reshape(-1).view(dtype).reshape(rows, length)
+
     def _numpy_dtype(self) -> np.dtype[Any]:
         return np.dtype("uint16" if self.dtype == "bfloat16" else self.dtype)
 
@@ -132,13 +139,35 @@ def _library_of(array: Any) -> str:
     return type(array).__module__.partition(".")[0]
 
 
+def run_on_tensors(kernel: str, *arguments: Any) -> None:
+    """Launches a kernel on torch's current stream. The first argument is a tensor on the GPU.
+
+    torch keeps one current stream for each device, so it is looked up only once.
+    """
+    device = arguments[0].get_device()
+    stream, tensor_type = _torch_stream(device), sys.modules["torch"].Tensor
+    views = list(arguments)
+    for at, argument in enumerate(arguments):
+        if isinstance(argument, tensor_type):
+            if argument.get_device() != device:
+                raise ValueError(f"the arrays are on GPUs {device} and {argument.get_device()}")
+            views[at] = _tensor_view(argument, device, stream)
+    getattr(kernels(), kernel)(*views, (device, stream))
+
+
+def _torch_stream(device: int) -> int:
+    stream: int = sys.modules["torch"].cuda.current_stream(device).cuda_stream
+    return stream
+
+
+def _tensor_view(tensor: Any, device: int, stream: int) -> View:
+    shape, strides = tuple(tensor.shape), tensor.stride()
+    return View(tensor, tensor.data_ptr(), shape, strides, dtype_name(tensor), device, stream)
+
+
 def view(array: Any) -> View:
     if is_torch(array):
-        stream = sys.modules["torch"].cuda.current_stream(array.device).cuda_stream
-        shape, dtype = tuple(array.shape), dtype_name(array)
-        return View(
-            array, array.data_ptr(), shape, array.stride(), dtype, array.get_device(), stream
-        )
+        return _tensor_view(array, array.get_device(), _torch_stream(array.get_device()))
 
     # CuPy names the stream of the current device, which must therefore be the array's.
     with array.device if _library_of(array) == "cupy" else contextlib.nullcontext():

@@ -87,12 +87,21 @@ class Pipeline:
             return list(self._read_segmentations(map(self._try_segment, share), engine.batch_size))
 
         # A thread takes its share from the files to the finished pages, also with a GPU. A share
-        # is as many pages as fill a batch, going by the last ones. Several threads take half as
-        # many, so that they finish closer together.
+        # is as many pages as fill a batch, going by the last ones. Several threads on a CPU take
+        # half as many, so that they finish closer together.
         threads = self._threads if at_hand or not engine.on_gpu else 1
-        most = max(1, engine.batch_size // min(2, threads)) if at_hand else 1
+        most = max(1, engine.batch_size // (1 if engine.on_gpu else min(2, threads)))
+        most = most if at_hand else 1
         waiting, size = iter(tasks), 1
-        shares = iter(lambda: list(itertools.islice(waiting, size)), [])
+
+        def next_share() -> list[Task | BadInput]:
+            share = list(itertools.islice(waiting, 1))
+            # A batch costs a GPU nearly as much for one line as for all, so none is left short
+            # where the level says that each task is one line.
+            fills = engine.on_gpu and all(map(_is_one_line, share))
+            return share + list(itertools.islice(waiting, (most if fills else size) - 1))
+
+        shares = iter(next_share, [])
         for results in ordered_map(read_share, shares, threads):
             yield from results
             counts = [len(page.lines) if isinstance(page, Page) else 0 for page in results]
@@ -135,3 +144,7 @@ class Pipeline:
 
     def _try_segment(self, task: Task | BadInput) -> Segmentation | BadInput:
         return catching(self.segmenter.segment)(task) if isinstance(task, Task) else task
+
+
+def _is_one_line(task: Task | BadInput) -> bool:
+    return isinstance(task, Task) and task.level in ("line", "word")

@@ -11,8 +11,10 @@ from hwrc._model.spec import PIXELS_PER_FRAME, ModelSpec
 from hwrc._normalisation.canvas import HEIGHT
 from hwrc._training.batches import Batch
 from hwrc._training.crops import Crops
-from hwrc.nn._devices import CPU, autocast
+from hwrc.nn._devices import CPU, autocast, staging_buffer
 from hwrc.nn._ops import Preprocess
+
+_CROPS_AN_UPLOAD = 2048
 
 
 class BatchRunner:
@@ -22,12 +24,26 @@ class BatchRunner:
         self.crops, self.spec = crops, spec
         self._preprocess = Preprocess(HEIGHT, spec.front_end.block, layout=spec.front_end.layout)
         self._capacities: dict[str, int] = {}
+        self._resident: Tensor | None = None
+
+    def keep_on(self, device: torch.device) -> None:
+        """Moves all the crops to a GPU, if they leave half of its free memory for the network.
+        Otherwise each batch brings its own."""
+        size = int(self._offsets[-1])
+        if size > torch.cuda.mem_get_info(device)[0] // 2:
+            return
+        self._resident = torch.empty(size, dtype=torch.uint8, device=device)
+        for first in range(0, len(self.crops), _CROPS_AN_UPLOAD):
+            chosen = np.arange(first, min(len(self.crops), first + _CROPS_AN_UPLOAD))
+            pixels = torch.from_numpy(self.crops.pixels(chosen))
+            self._resident.narrow(0, int(self._offsets[first]), len(pixels)).copy_(pixels)
 
     def images(self, batch: Batch, device: torch.device) -> tuple[Tensor, ...]:
         """The arguments of `draw` and `log_probabilities`."""
-        tables = batch.slots, batch.distortions, batch.papers
+        pixels, slots = self._pixels_and_slots(batch, device)
+        tables = slots, batch.distortions, batch.papers
         return (
-            self._table("pixels", self.crops.pixels(batch.crops), device),
+            pixels,
             *(self._table("crops", table, device) for table in tables),
             torch.from_numpy(self._mask(batch)),
         )
@@ -52,6 +68,8 @@ class BatchRunner:
     def draw(self, *images: Tensor) -> Tensor:
         """The network's input: the crops, augmented, in their slots, and transformed."""
         pixels, slots, distortions, papers, mask = images
+        if self._resident is not None and len(pixels) == 0:
+            pixels = self._resident
         width = mask.shape[1] * self.spec.front_end.block
         drawn: Tensor = self._preprocess(pixels, slots, distortions, len(mask), width, papers)
         return drawn if drawn.ndim == 4 else drawn[:, None]
@@ -69,6 +87,28 @@ class BatchRunner:
         joined = np.fromiter(map(columns.__getitem__, "".join(self.crops.texts)), np.int64)
         return np.split(joined, self.crops.lengths.cumsum()[:-1])
 
+    @cached_property
+    def _offsets(self) -> NDArray[np.int64]:
+        """Where each crop begins if they all lie end to end, and where the last one ends."""
+        return np.append(0, self.crops.sizes.prod(axis=1).cumsum())
+
+    def _pixels_and_slots(self, batch: Batch, device: torch.device) -> tuple[Tensor, np.ndarray]:
+        """There are no pixels if the slots point into the crops that are on the device."""
+        if device == CPU:
+            return torch.from_numpy(self.crops.pixels(batch.crops)), batch.slots
+        if self._resident is not None:
+            slots = np.column_stack([self._offsets[batch.crops], batch.slots[:, 1:]])
+            return torch.empty(0, dtype=torch.uint8), slots
+        size = int(self.crops.sizes[batch.crops].prod(axis=1).sum())
+        pixels = staging_buffer(self._capacity("pixels", size), device)
+        self.crops.pixels(batch.crops, out=pixels.numpy()[:size])
+        return pixels, batch.slots
+
+    def _capacity(self, kind: str, size: int) -> int:
+        """A capacity only grows, and by doubling, so shapes soon repeat, as a CUDA graph needs."""
+        self._capacities[kind] = max(self._capacities.get(kind, 0), 1 << size.bit_length())
+        return self._capacities[kind]
+
     def _mask(self, batch: Batch) -> NDArray[np.float32]:
         """[rows, width / block], with 1 under each crop."""
         block = self.spec.front_end.block
@@ -78,11 +118,8 @@ class BatchRunner:
         return mask
 
     def _table(self, kind: str, array: np.ndarray, device: torch.device) -> Tensor:
-        """A capacity only grows, and by doubling, so shapes soon repeat, as a CUDA graph needs."""
         if device == CPU:
             return torch.from_numpy(np.ascontiguousarray(array))
-        capacity = max(self._capacities.get(kind, 0), 1 << len(array).bit_length())
-        self._capacities[kind] = capacity
-        padded = np.zeros((capacity, *array.shape[1:]), array.dtype)
+        padded = np.zeros((self._capacity(kind, len(array)), *array.shape[1:]), array.dtype)
         padded[: len(array)] = array
         return torch.from_numpy(padded)

@@ -93,16 +93,16 @@ def _pack(spans: list[int], total_width: int, gap: int) -> _Places:
     waiting = deque(range(len(spans)))
     while waiting:
         width = max(_ROW_WIDTH, -(-spans[waiting[0]] // _ROW_STEP) * _ROW_STEP)
-        used = [0] * max(1, round(total_width / width))
+        used = np.zeros(max(1, round(total_width / width)), np.int64)
         placed: list[tuple[int, int, int]] = []
         passed: list[int] = []
         while waiting and len(passed) < _LOOK_AHEAD:
             crop = waiting.popleft()
-            row = next((i for i, left in enumerate(used) if left + spans[crop] <= width), None)
-            if row is None:
+            fits = used <= width - spans[crop]
+            if not fits[row := int(fits.argmax())]:
                 passed.append(crop)
             else:
-                placed.append((crop, row, used[row]))
+                placed.append((crop, row, int(used[row])))
                 used[row] += spans[crop] + gap
         waiting.extendleft(reversed(passed))
         yield placed, width

@@ -44,9 +44,9 @@ class Crops:
     def least_frames(self) -> NDArray[np.int64]:
         return np.array([frames_needed(text) for text in self.texts], np.int64)
 
-    def pixels(self, chosen: NDArray[np.int64]) -> _Image:
+    def pixels(self, chosen: NDArray[np.int64], out: _Image | None = None) -> _Image:
         """These crops, end to end."""
-        return np.concatenate([self.images[index].ravel() for index in chosen])
+        return np.concatenate([self.images[index].ravel() for index in chosen.tolist()], out=out)
 
 
 @dataclass(frozen=True)

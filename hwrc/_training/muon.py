@@ -45,8 +45,14 @@ class _Stack(NamedTuple):
     scales: Tensor  # To the size of an AdamW step, so that one learning rate serves both.
 
 
+def _shares_work(matrices: Sequence[Tensor]) -> bool:
+    """Processes have equal gradients, so on CPUs each does a part of the work for all. A GPU does
+    the whole in less time than the exchange would take."""
+    return dist.is_initialized() and matrices[0].is_cpu
+
+
 def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
-    """This process's share of the bands. Processes have equal gradients, so each works for all.
+    """This process's share of the bands.
 
     A CPU takes a stack for each shape. A GPU pays for launches and hardly for arithmetic, so it
     takes one, padded with the zero that follows the matrices. Rows and columns of zeros stay zero
@@ -58,7 +64,7 @@ def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
     for matrix, places in zip(matrices, places_of_each, strict=True):
         rows = max(size for size in range(1, _BAND + 1) if len(matrix) % size == 0)
         bands += places.view(len(matrix) // rows, rows, -1)
-    if dist.is_initialized():
+    if _shares_work(matrices):
         bands = sorted(bands, key=torch.numel)[dist.get_rank() :: dist.get_world_size()]
 
     largest = torch.Size(map(max, zip(*(band.shape for band in bands), strict=True)))
@@ -119,7 +125,7 @@ class Muon(torch.optim.AdamW):
         update = torch.zeros_like(direction)
         for places, scales in self._stacks:
             update.put_(places, _orthogonalised(direction.take(places)) * scales)
-        if dist.is_initialized():
+        if _shares_work(self._matrices):
             dist.all_reduce(update)
         update.add_(self._joined(self._matrices), alpha=group["weight_decay"])
         update *= going * group["lr"]

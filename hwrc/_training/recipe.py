@@ -1,6 +1,7 @@
 """Training settings, and the named systems that set their defaults."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hwrc._model.spec import FrontEnd
@@ -20,6 +21,11 @@ class Recipe:
     minutes: float | None = None
     patience: int | None = None  # Validations without a better CER before the run stops.
     seed: int = 0
+    # These replace the settings above on a GPU, if there are enough samples to fill large batches.
+    on_gpu: Mapping[str, Any] = field(default_factory=dict)
+
+    def for_gpu(self) -> "Recipe":
+        return replace(self, **self.on_gpu)
 
 
 @dataclass(frozen=True)
@@ -29,10 +35,15 @@ class Preset:
     recipe: Recipe
 
 
+# A batch of 512 words is 64 rows, whose 128 LSTM directions about fill a large GPU. An epoch then
+# has an eighth of the updates, so a run has more epochs.
+_ON_GPU = {"batch_size": 512, "epochs": 120}
+
+
 def _planes(block: int, maps: list[int], hidden: int) -> Preset:
     sizes = {"maps": maps, "features": 192, "hidden": hidden, "layers": 2}
     front_end = FrontEnd("roomy", block, "planes")
-    return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe())
+    return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe(on_gpu=_ON_GPU))
 
 
 def _paper(name: str, block: int, optimiser: str) -> Preset:
@@ -66,4 +77,8 @@ def recipe_for(usual: Recipe, fine_tuning: bool, settings: dict[str, Any]) -> Re
         defaults |= {"learning_rate": rate / 4, "batch_size": min(32, usual.batch_size)}
     if "minutes" in given:
         defaults |= {"epochs": None, "decay": True}
+    if "batch_size" in given:
+        defaults["on_gpu"] = {}
+    elif given.keys() & {"epochs", "minutes"}:
+        defaults["on_gpu"] = {key: usual.on_gpu[key] for key in usual.on_gpu.keys() - {"epochs"}}
     return replace(usual, **defaults | given)

@@ -17,7 +17,7 @@ from hwrc._training.batches import Batch, plan_epoch
 from hwrc._training.crops import Crops
 from hwrc._training.recipe import Recipe
 from hwrc.nn._ctc_loss import packed_ctc_loss, unpacked
-from hwrc.nn._devices import upload
+from hwrc.nn._devices import CPU, upload
 
 _SAMPLES_FOR_STATISTICS = 5000
 
@@ -29,6 +29,8 @@ class RecognitionTask:
     def __init__(self, spec: ModelSpec, train: Crops, valid: Crops, device: torch.device) -> None:
         self.spec, self.device = spec, device
         self.train, self.valid = BatchRunner(train, spec), BatchRunner(valid, spec)
+        if device != CPU:
+            self.train.keep_on(device)
         self.size = len(train)
         self.is_small = len(train) < _SAMPLES_FOR_STATISTICS
         self.identity: dict[str, Any] = {

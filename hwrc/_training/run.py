@@ -146,7 +146,9 @@ class Run:
         pretrained = self._start is not None
         if self._start and self.is_leader and not self._checkpoint.exists():
             write_atomically(self._kept_start, self._start.read_bytes())
-        trainer = Trainer(task, network, self._recipe, self._folder, self._device, pretrained)
+        trainer = Trainer(
+            task, network, self._recipe, self._folder, self._device, pretrained, self._say
+        )
         if steps := trainer.progress.steps:
             self._say(f"resuming after {steps} steps")
         return trainer

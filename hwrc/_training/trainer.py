@@ -17,11 +17,12 @@ from hwrc._training.device_check import check_training
 from hwrc._training.recipe import Recipe
 from hwrc._training.step import OptimizerStep
 from hwrc._training.task import TrainingTask
-from hwrc.nn._devices import CPU, upload
+from hwrc.nn._devices import CPU
 from hwrc.nn._weights import save_model
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
 
+_GPU_DEFAULTS = "gpu defaults"
 _CHECKPOINT_SECONDS = 60
 _WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
@@ -40,13 +41,14 @@ class Trainer:
         folder: Path,
         device: torch.device,
         pretrained: bool = False,
+        say: Callable[[str], None] = print,
     ) -> None:
         self.task, self.network = task, network.to(device)
         self.recipe, self.folder, self.device = recipe, folder, device
         self.pretrained = pretrained
         self.rank = dist.get_rank() if dist.is_initialized() else 0
         self.world = dist.get_world_size() if dist.is_initialized() else 1
-        self.optimiser_step = OptimizerStep(network, recipe, device)
+        self.optimiser_step = OptimizerStep(network, task.loss, recipe, device, say)
         self.optimiser, self.scaler = self.optimiser_step.optimiser, self.optimiser_step.scaler
 
         # The weights that a run on few samples begins with.
@@ -56,14 +58,19 @@ class Trainer:
         )
 
         run = task.identity | {"optimiser": recipe.optimiser}
-        self.progress = Progress(run)
+        # A resumed run keeps the defaults that it began with, whatever device it is on now.
+        self.progress = Progress(run | {_GPU_DEFAULTS: device != CPU and not task.is_small})
         if (folder / CHECKPOINT_FILE).exists():
             self.progress = load_checkpoint(folder / CHECKPOINT_FILE, run, network, self.optimiser)
         if self.progress.scaler:
             self.scaler.load_state_dict(self.progress.scaler)
-        self.replica = network
+        if self.progress.run.get(_GPU_DEFAULTS):
+            self.recipe = recipe.for_gpu()
         if self.world > 1:
-            self.replica = nn.parallel.DistributedDataParallel(network)
+            for tensor in network.state_dict().values():
+                leaders = tensor.contiguous()
+                dist.broadcast(leaders, 0)
+                tensor.copy_(leaders)
 
     def run(self, on_step: Callable[[float, Progress], None]) -> Progress:
         """`on_step` gets the share of the budget that is spent, after each step and validation."""
@@ -123,8 +130,7 @@ class Trainer:
             rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
-        inputs = [upload(part, self.device) for part in self.task.inputs(batch, self.device)]
-        self.optimiser_step.step(lambda: self.task.loss(self.replica, *inputs), rate)
+        self.optimiser_step.step(self.task.inputs(batch, self.device), rate)
         progress.steps += 1
 
     @torch.no_grad()
@@ -132,6 +138,10 @@ class Trainer:
         """Adds an entry to the history, and saves the model if it is the best so far."""
         task, progress = self.task, self.progress
         self.network.eval()
+        if self.world > 1:  # Each process has kept its own batch-norm statistics.
+            for statistic in filter(torch.is_floating_point, self.network.buffers()):
+                dist.all_reduce(statistic)
+                statistic /= self.world
         with self._interpolated_weights():
             counts = task.validate(self.network, self.recipe, slice(self.rank, None, self.world))
             percentages = {

@@ -31,28 +31,20 @@ def linear(features: Tensor, weights: Tensor, biases: Tensor) -> Tensor:
     spare = -len(biases) % _STRIP
     padded = nn.functional.pad(weights, (0, 0, 0, spare)), nn.functional.pad(biases, (0, spare))
     out: Tensor = _Linear.apply(features.flatten(0, -2), *padded)  # type: ignore[no-untyped-call]
-    return torch.unflatten(out[:, : len(biases)], 0, features.shape[:-1])
-
-
-def linear_forward(features: Tensor, weights: Tensor, biases: Tensor) -> Tensor:
-    out = biases.repeat(len(features), 1)
-    matmul(features[None], weights.T[None], out[None], add=True)
-    return out
-
-
-def linear_backward(features: Tensor, weights: Tensor, d_out: Tensor) -> tuple[Tensor, ...]:
-    """The gradients of the features, the weights and the biases."""
-    d_features = matmul(d_out[None], weights[None])[0]
-    return d_features, matmul(d_out.T[None], features[None])[0], d_out.sum(0)
+    return torch.unflatten(out[:, : len(biases)] if spare else out, 0, features.shape[:-1])
 
 
 class _Linear(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, features: Tensor, weights: Tensor, biases: Tensor) -> Tensor:
         ctx.save_for_backward(features, weights)
-        return linear_forward(features, weights, biases)
+        out = biases.repeat(len(features), 1)
+        matmul(features[None], weights.T[None], out[None], add=True)
+        return out
 
     @staticmethod
     def backward(ctx: Any, d_out: Tensor) -> tuple[Tensor, ...]:
         features, weights = ctx.saved_tensors
-        return linear_backward(features, weights, d_out.contiguous())
+        d_out = d_out.contiguous()
+        d_features = matmul(d_out[None], weights[None])[0]
+        return d_features, matmul(d_out.T[None], features[None])[0], d_out.sum(0)

@@ -34,11 +34,6 @@ def unpacked(scores: Tensor, lines: Tensor) -> Tensor:
     return torch.unflatten(chosen, 0, places.shape)
 
 
-def _launch(*tensors: Tensor) -> None:
-    views = list(map(cuda.view, tensors))
-    cuda.kernels().ctc_loss(*views, views[0].launch(*views[1:]))
-
-
 class _OnDevice(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, scores: Tensor, lines: Tensor, labels: Tensor) -> Tensor:
@@ -46,7 +41,7 @@ class _OnDevice(torch.autograd.Function):
         trellises = scores.new_empty(2, rows * frames, 2 * frames + 1)
         losses = scores.new_empty(len(lines))
         gradient = torch.empty_like(scores)
-        _launch(scores, lines, labels, trellises, losses, gradient)
+        cuda.run_on_tensors("ctc_loss", scores, lines, labels, trellises, losses, gradient)
         ctx.save_for_backward(gradient)
         return losses.sum()
 

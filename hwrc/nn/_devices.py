@@ -29,6 +29,11 @@ def upload(tensor: Tensor, device: torch.device) -> Tensor:
     return tensor.pin_memory().to(device, non_blocking=True)
 
 
+def staging_buffer(size: int, device: torch.device) -> Tensor:
+    """Bytes on the host, not yet written, that `upload` sends without first copying them."""
+    return torch.empty(size, dtype=torch.uint8, pin_memory=device.type == "cuda")
+
+
 def autocast(device: torch.device, has_our_kernels: bool = False) -> torch.autocast:
     """Training's mixed precision, where the hardware gains from it."""
     precision = mixed_precision(device, has_our_kernels)
@@ -49,6 +54,6 @@ def mixed_precision(device: torch.device, has_our_kernels: bool = False) -> torc
 
 
 def has_float16(device: torch.device) -> bool:
-    """Whether some gradients are float16, and so must be scaled. On a GPU the LSTMs' always are:
-    autocast runs cuDNN's in float16, even when it is asked for bfloat16."""
+    """Whether some gradients are float16, and so must be scaled. On any GPU they may be: autocast
+    runs the papers' LSTMs, which are cuDNN's, in float16 even when it is asked for bfloat16."""
     return device.type == "cuda"

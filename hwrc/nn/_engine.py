@@ -81,6 +81,5 @@ def draw_on_device(lines: Sequence[LineCanvas], block: int, device: torch.device
     blob = upload(torch.from_numpy(packed), device)
     shape = len(lines), HEIGHT, max(line.width for line in lines)
     planes = blob.new_empty(coefficient_shape(shape, block, "planes"), dtype=torch.float32)
-    source = cuda.view(blob)
-    cuda.kernels().draw_canvases(source, block, cuda.view(planes), source.launch())
+    cuda.run_on_tensors("draw_canvases", blob, block, planes)
     return planes

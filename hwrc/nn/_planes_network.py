@@ -1,48 +1,13 @@
 """The default network: a CNN-BiLSTM on coefficient planes."""
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor, nn
 
 from hwrc._model.architecture import convolutions_of
 from hwrc.nn._convolution import ConvolutionLayer, suits_our_kernels
-from hwrc.nn._cpu_lstm import run_lstm
 from hwrc.nn._cpu_matmul import linear
 from hwrc.nn._half_weights import autocast_type, cast_together
-
-# Added to an LSTM gate, this shuts it exactly.
-_SHUT = -1e4
-
-
-class _BiLSTM(nn.LSTM):
-    """Forgets its state in masked frames, so the lines that share a row do not see each other."""
-
-    def __init__(self, inputs: int, hidden: int) -> None:
-        super().__init__(inputs, hidden, bidirectional=True)
-        for name, bias in self.named_parameters():
-            if name.startswith("bias_hh"):
-                nn.init.ones_(bias[hidden : 2 * hidden])  # The forget gate starts open.
-
-    def masked(self, features: Tensor, gaps: Tensor | None) -> Tensor:
-        """[T, B, inputs] -> [T, B, 2 * hidden]. `gaps` [T, B, 1] is 1 between lines."""
-        if gaps is None:
-            return torch.as_tensor(self(features)[0])
-        # The gaps are one more input, which is wired to shut every gate.
-        weights = {
-            name: nn.functional.pad(weight, (0, 1), value=_SHUT) if "weight_ih" in name else weight
-            for name, weight in self.named_parameters()
-        }
-        if dtype := autocast_type(features):
-            # cuDNN uses the weights where they lie if they are float16, with the biases last.
-            names = sorted(weights, key=lambda name: name.startswith("bias"))
-            dtype = torch.float16 if features.is_cuda else dtype
-            cast = cast_together([weights[name] for name in names], dtype)
-            weights.update(zip(names, cast, strict=True))
-        features = torch.cat([features, gaps], dim=2)
-        state = [features.new_zeros(2, features.shape[1], self.hidden_size)] * 2
-        parameters = list(weights.values())
-        return torch.lstm(features, state, parameters, True, 1, 0.0, self.training, True, False)[0]
+from hwrc.nn._lstm import BiLSTM, Projection
 
 
 class PlanesNetwork(nn.Module):
@@ -61,14 +26,14 @@ class PlanesNetwork(nn.Module):
         self.convolutions = nn.ModuleList(map(ConvolutionLayer, stack))
         self.context = ConvolutionLayer(context)
         self.recurrent = nn.ModuleList(
-            _BiLSTM(2 * hidden if layer else features, hidden) for layer in range(layers)
+            BiLSTM(2 * hidden if layer else features, hidden) for layer in range(layers)
         )
         # The head sees the convolutions' features beside the LSTM's. That short path trains them
         # early, as a second CTC loss would, at no second loss's cost.
         self.head = nn.Linear(features + 2 * hidden, classes)
 
     def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
-        project: Callable[[Tensor, Tensor, Tensor], Tensor] = nn.functional.linear
+        project: Projection = nn.functional.linear
         # An engine folds the batch norms away, and our kernels are built round them.
         if (
             mask is not None
@@ -76,14 +41,15 @@ class PlanesNetwork(nn.Module):
             and suits_our_kernels(planes)
         ):
             project = linear
-            features, context = self._on_our_kernels(planes, mask)
+            features = self._on_our_kernels(planes, mask)
         else:
-            features, context = self._on_torch(planes, mask)
-        both = torch.cat([features, self._dropped(context)], dim=2)
+            features = self._on_torch(planes, mask)
+        features = self._dropped(features)
+        both = torch.cat([features, self._dropped(self._recur(features, mask, project))], dim=2)
         return project(both, self.head.weight, self.head.bias).transpose(0, 1)
 
-    def _on_torch(self, planes: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor]:
-        """The convolutions' features and the LSTMs' context, both [T, B, channels]."""
+    def _on_torch(self, planes: Tensor, mask: Tensor | None) -> Tensor:
+        """The convolutions' features, [T, B, channels]."""
         x = planes.contiguous(memory_format=torch.channels_last)
         keep = None if mask is None else mask[:, None, None, :]
         layers = (layer for layer in self.modules() if isinstance(layer, ConvolutionLayer))
@@ -95,12 +61,10 @@ class PlanesNetwork(nn.Module):
                 x = x * keep
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 1, (split, -1)).permute(0, 2, 3, 4, 1).flatten(3)
-            keep = None if keep is None else keep.repeat_interleave(split, dim=3)
-        features = self._dropped(self.context(x, last).squeeze(2).permute(2, 0, 1))
-        gaps = None if keep is None else 1 - keep.squeeze(2).permute(2, 0, 1)
-        return features, self._recur(features, lambda lstm, x: lstm.masked(x, gaps))
+        features: Tensor = self.context(x, last)
+        return features.squeeze(2).permute(2, 0, 1)
 
-    def _on_our_kernels(self, planes: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+    def _on_our_kernels(self, planes: Tensor, mask: Tensor) -> Tensor:
         """The same, with half the products and a few passes over the maps."""
         x = planes.permute(3, 0, 2, 1).contiguous()
         keep = mask.T.float().contiguous()
@@ -111,14 +75,20 @@ class PlanesNetwork(nn.Module):
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 3, (split, -1)).movedim(3, 1).flatten(0, 1).contiguous()
             keep = keep.repeat_interleave(split, dim=0)
-        x = self.context.on_our_kernels(x, keep)
-        features = self._dropped(x.squeeze(2))
-        return features, self._recur(features, lambda lstm, x: run_lstm(lstm, x, keep))
+        return self.context.on_our_kernels(x, keep).squeeze(2)
 
-    def _recur(self, x: Tensor, run: Callable[[_BiLSTM, Tensor], Tensor]) -> Tensor:
+    def _recur(self, x: Tensor, mask: Tensor | None, project: Projection) -> Tensor:
+        """torch's own LSTM serves only a CPU with no mask, which is what ONNX export traces."""
+        keep = None
+        if mask is not None:
+            frames = mask.T[:, None].expand(-1, self.frames_per_column, -1).flatten(0, 1)
+            keep = frames.float().contiguous()
+        elif not x.is_cpu:
+            keep = x.new_ones(x.shape[:2], dtype=torch.float32)
         for layer, lstm in enumerate(self.recurrent):
-            assert isinstance(lstm, _BiLSTM)
-            x = x + run(lstm, x) if layer else run(lstm, x)
+            assert isinstance(lstm, BiLSTM)
+            states = lstm(x)[0] if keep is None else lstm.masked(x, keep, project)
+            x = x + states if layer else states
         return x
 
     def _dropped(self, x: Tensor) -> Tensor:

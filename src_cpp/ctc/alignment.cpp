@@ -17,14 +17,18 @@ std::vector<LabelDetails> details_of(const Frames& frames, const Alphabet& alpha
     std::vector<std::int32_t> lows(frames.size());
     std::vector<std::uint8_t> moves(frames.size() * kept_states(labels.count, reach));
     const AlignmentRoom room = {values.data(), lows.data(), moves.data()};
-    return align(frames, labels, near, reach, room, details.data());
+    return align<OneThread>(frames, labels, near, reach, room, details.data());
   };
   const bool aligned = align_to_best_path(frames, labels, details.data()) ||
                        (!path.frames.empty() && align_within(kNearReach, path.frames.data())) ||
                        align_within(reach_for(frames.size(), labels.count), nullptr);
   if (!aligned) return {};
   for (int i = 0; i < labels.count; ++i) {
-    measure_label(frames, alphabet.edges(), labels, i, values.data(), details.data());
+    details[i].confidence = label_confidence(frames, labels[i], details[i].span);
+    if (const int end = alphabet.edges().word_end(labels, i); end > i) {
+      details[i].word_confidence = word_confidence<OneThread>(frames, alphabet.edges(), labels, i,
+                                                              end, values.data(), details.data());
+    }
   }
   return details;
 }
@@ -44,7 +48,8 @@ std::vector<int> best_path(const Frames& frames, int blank) {
 
 double log_probability_of(const Frames& frames, std::span<const int> labels, int blank) {
   std::vector<double> values(sweep_room(labels.size()));
-  return sum_alignments(frames, {0, int(frames.size())}, labels_of(labels, blank), values.data());
+  return sum_alignments<OneThread>(frames, {0, int(frames.size())}, labels_of(labels, blank),
+                                   values.data());
 }
 
 Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,

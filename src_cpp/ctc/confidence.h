@@ -17,37 +17,41 @@ struct WordEdges {
     return !(flags[column] & (kGap | kEndsWord)) && !(flags[next] & (kGap | kStartsWord));
   }
 
+  HWRC_SHARED bool starts_word(Labels labels, int i) const {
+    return !is_gap(labels[i]) && (i == 0 || !joins(labels[i - 1], labels[i]));
+  }
+
   // The end of the word that starts at label `first`, or `first` if none does.
   HWRC_SHARED int word_end(Labels labels, int first) const {
-    if (is_gap(labels[first]) || (first > 0 && joins(labels[first - 1], labels[first])))
-      return first;
+    if (!starts_word(labels, first)) return first;
     int end = first + 1;
     while (end < labels.count && joins(labels[end - 1], labels[end])) ++end;
     return end;
   }
 };
 
-// Sets label i's confidences. All the spans must have been set. If a word starts there, `room` is
-// that of a sweep over it and the gaps on both sides.
+// A label's highest probability in its span.
 template <class Frames>
-HWRC_SHARED void measure_label(const Frames& frames, WordEdges edges, Labels labels, int i,
-                               double* room, LabelDetails* details) {
+HWRC_SHARED float label_confidence(const Frames& frames, int column, Span span) {
   double peak = kImpossible;
-  for (int frame = details[i].span.begin; frame < details[i].span.end; ++frame) {
-    peak = greater(peak, frames.log_probability(frame, labels[i]));
+  for (int frame = span.begin; frame < span.end; ++frame) {
+    peak = greater(peak, frames.log_probability(frame, column));
   }
-  details[i].confidence = lesser(1.0, exp(peak));
+  return lesser(1.0, exp(peak));
+}
 
-  const int end = edges.word_end(labels, i);
-  if (end == i) return;
+// The probability that its frames spell the word of the labels [first, end). All the spans must
+// have been set. `room` is that of a sweep over the word and the gaps on both sides.
+template <class Team, class Frames>
+HWRC_SHARED float word_confidence(const Frames& frames, WordEdges edges, Labels labels, int first,
+                                  int end, double* room, const LabelDetails* details) {
   // The gaps are taken in, so that a word that may not end there is less sure.
-  const int from = i > 0 && edges.is_gap(labels[i - 1]) ? i - 1 : i;
+  const int from = first > 0 && edges.is_gap(labels[first - 1]) ? first - 1 : first;
   const int to = end < labels.count && edges.is_gap(labels[end]) ? end + 1 : end;
   Span range = {0, int(frames.size())};
-  if (i > 0) range.begin = details[from].span.begin;
+  if (first > 0) range.begin = details[from].span.begin;
   if (end < labels.count) range.end = to > end ? details[end].span.end : details[end].span.begin;
-  const double log_prob = sum_alignments(frames, range, labels.part(from, to), room);
-  details[i].word_confidence = lesser(1.0, exp(log_prob));
+  return lesser(1.0, exp(sum_alignments<Team>(frames, range, labels.part(from, to), room)));
 }
 
 }  // namespace hwrc::ctc

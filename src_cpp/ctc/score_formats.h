@@ -5,23 +5,12 @@
 #include <cstring>
 
 #include "hwrc/ctc/scores.h"
+#include "runtime/half.h"
 
 namespace hwrc::ctc {
 
 // Wide enough for the rounding of bfloat16.
 inline constexpr float kSumTolerance = 0.02f;
-
-HWRC_SHARED float float_from_bits(std::uint32_t bits) {
-  float value;
-  memcpy(&value, &bits, sizeof value);
-  return value;
-}
-
-// Moving the fields into a float's leaves the value 2^112 too small, subnormal ones included.
-HWRC_SHARED float from_float16(std::uint32_t bits) {
-  const std::uint32_t moved = (bits & 0x8000) << 16 | (bits & 0x7fff) << 13;
-  return float_from_bits((bits & 0x7c00) == 0x7c00 ? moved | 0x7f800000 : moved) * 0x1p112f;
-}
 
 // Calls use(read), where read(i) is element i as a float or a double.
 template <class Use>
@@ -33,11 +22,9 @@ HWRC_SHARED auto with_reader(const Scores& scores, Use use) {
     case Precision::kFloat64:
       return use([=](Index i) { return static_cast<const double*>(data)[i]; });
     case Precision::kFloat16:
-      return use([=](Index i) { return from_float16(static_cast<const std::uint16_t*>(data)[i]); });
+      return use([=](Index i) { return float(static_cast<const Float16*>(data)[i]); });
     default:
-      return use([=](Index i) {
-        return float_from_bits(std::uint32_t(static_cast<const std::uint16_t*>(data)[i]) << 16);
-      });
+      return use([=](Index i) { return float(static_cast<const Bfloat16*>(data)[i]); });
   }
 }
 

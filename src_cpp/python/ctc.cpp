@@ -86,23 +86,80 @@ py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
   return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
 }
 
-void check_labels(const Decoder& decoder, const std::vector<int>& labels) {
-  const auto known = [&](int label) {
-    return label >= 0 && label < decoder.data().alphabet.classes();
-  };
-  if (!std::ranges::all_of(labels, known)) fail("a label is not a column");
+// The paths that a GPU has found. `heads` is PathHead[B][nbest], and `labels` is
+// [B][nbest][longest].
+class DevicePaths {
+ public:
+  DevicePaths(const Decoder& decoder, const Dense<Index>& heads, const Dense<std::int32_t>& labels)
+      : heads_(reinterpret_cast<const PathHead*>(heads.data())), labels_(labels.data()) {
+    if (labels.ndim() != 3 ||
+        std::size_t(heads.nbytes()) != labels.shape(0) * labels.shape(1) * sizeof(PathHead)) {
+      fail("the heads do not fit the labels");
+    }
+    count = labels.shape(0);
+    nbest = labels.shape(1);
+    longest = labels.shape(2);
+    const unsigned classes = decoder.data().alphabet.classes();
+    for (Index path = 0; path < count * nbest; ++path) {
+      if (heads_[path].length > longest) fail("a path is longer than its labels");
+      for (const unsigned label : labels_of(path)) {
+        if (label >= classes) fail("a label is not a column");
+      }
+    }
+  }
+
+  const PathHead& head(Index path) const { return heads_[path]; }
+
+  std::span<const int> labels_of(Index path) const {
+    return {labels_ + path * longest, std::size_t(std::max<Index>(0, heads_[path].length))};
+  }
+
+  Index count;
+  Index nbest;
+  Index longest;
+
+ private:
+  const PathHead* heads_;
+  const int* labels_;
+};
+
+std::vector<std::string> texts_of_paths(const Decoder& decoder, const Dense<Index>& heads,
+                                        const Dense<std::int32_t>& labels, int threads) {
+  const DevicePaths paths(decoder, heads, labels);
+  std::vector<std::string> texts(paths.count);
+  constexpr Index kShare = 1024;  // Fewer texts take less time than a thread does to start.
+  const py::gil_scoped_release unlocked;
+  parallel_for(ceil_div(paths.count, kShare), threads, [&](Index share, int) {
+    for (Index i = share * kShare; i < std::min(paths.count, (share + 1) * kShare); ++i) {
+      texts[i] = decoder.data().alphabet.text(paths.labels_of(i * paths.nbest));
+    }
+  });
+  return texts;
 }
 
-// The hypothesis of a path that a device has found and measured, in a sequence of `frames`.
-py::tuple assemble_path(const Decoder& decoder, const std::vector<int>& labels, double log_prob,
-                        double score, const Dense<std::int32_t>& details, int frames) {
-  if (std::size_t(details.nbytes()) != labels.size() * sizeof(LabelDetails)) {
-    fail("the details do not fit the labels");
+// `details` is LabelDetails[B][nbest][longest], and `lengths` has each sequence's frames.
+py::tuple hypotheses_of_paths(const Decoder& decoder, const Dense<Index>& heads,
+                              const Dense<std::int32_t>& labels, const Dense<std::int32_t>& details,
+                              const std::vector<int>& lengths) {
+  const DevicePaths paths(decoder, heads, labels);
+  if (std::size_t(details.nbytes()) != labels.size() * sizeof(LabelDetails) ||
+      std::ssize(lengths) != paths.count) {
+    fail("the details or the lengths do not fit the labels");
   }
-  check_labels(decoder, labels);
-  const std::span known(reinterpret_cast<const LabelDetails*>(details.data()), labels.size());
-  return fields_of(assemble(decoder.data().alphabet, {labels, {}, log_prob, score}, known, frames,
-                            decoder.data().settings.reverse));
+  const auto* const measured = reinterpret_cast<const LabelDetails*>(details.data());
+  return fields_of_all(unlocked([&] {
+    std::vector<std::vector<Hypothesis>> all(paths.count);
+    for (Index at = 0; at < paths.count * paths.nbest; ++at) {
+      const PathHead& head = paths.head(at);
+      if (head.length < 0) continue;
+      const std::span<const int> own = paths.labels_of(at);
+      const Path path = {{own.begin(), own.end()}, {}, head.log_prob, head.score};
+      all[at / paths.nbest].push_back(
+          assemble(decoder.data().alphabet, path, {measured + at * paths.longest, own.size()},
+                   lengths[at / paths.nbest], decoder.data().settings.reverse));
+    }
+    return all;
+  }));
 }
 
 // The array keeps a mapped file open, for as long as the decoder's tables point into it.
@@ -193,7 +250,8 @@ void bind_ctc(py::module_& module) {
              });
              return fields_of_all(all);
            })
-      .def("assemble", &assemble_path)
+      .def("texts_of_paths", &texts_of_paths)
+      .def("hypotheses_of_paths", &hypotheses_of_paths)
       .def("packed", [](const Decoder& decoder) { return to_array(pack_tables(decoder)); })
       .def("align",
            [](const Decoder& decoder, const py::array& scores, ScoreKind kind, std::string text) {
@@ -208,11 +266,6 @@ void bind_ctc(py::module_& module) {
       .def_property_readonly("beam_width", [](const Decoder& d) { return d.data().settings.width; })
       .def_property_readonly("has_lexicon",
                              [](const Decoder& d) { return bool(d.data().model.lexicon.nodes); })
-      .def("text",
-           [](const Decoder& decoder, const std::vector<int>& labels) {
-             check_labels(decoder, labels);
-             return decoder.data().alphabet.text(labels);
-           })
       .def("knows", &Decoder::knows)
       .def("completion", &Decoder::completion)
       .def("unspellable", [](const Decoder& decoder) {

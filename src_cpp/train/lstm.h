@@ -1,5 +1,12 @@
 // The part of a BiLSTM that goes frame by frame, forwards and backwards, in float32.
 //
+// With x = the inputs' part of the gates + W h, a frame takes the cell c and the state h to
+//
+//     c = keep (sigmoid(x_forget) c + sigmoid(x_input) tanh(x_cell))
+//     h = keep sigmoid(x_output) tanh(c)
+//
+// so a frame where `keep` is 0 resets both, and the lines that share a row do not see each other.
+//
 // The products with the inputs, and the weights' gradients, are large matrix products over all the
 // frames at once, and are left to torch.
 #pragma once

@@ -28,6 +28,9 @@ class Array:
     def __getitem__(self, index):
         return Array(self.values[index])
 
+    def reshape(self, shape):
+        return Array(self.values.reshape(shape))
+
     def __len__(self):
         return len(self.values)
 

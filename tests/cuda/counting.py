@@ -1,11 +1,11 @@
 """Counts what a training step asks of a GPU, by running the GPU's path on the CPU."""
 
 from collections import Counter
-from functools import partial
 from unittest import mock
 
 import numpy as np
 import torch
+from emulated_graphs import READS
 from emulated_torch import DEVICE
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_map_only
@@ -16,12 +16,10 @@ from hwrc._training.crops import Crops
 from hwrc._training.recipe import Recipe
 from hwrc._training.recognition_task import RecognitionTask
 from hwrc._training.step import OptimizerStep
-from hwrc.nn._half_weights import cast_together
 from hwrc.nn._weights import load_model
 
 # Beside views, these start no work on a device.
 _FREE = ("empty", "empty_like", "new_empty", "empty_strided", "_unsafe_view", "scalar_tensor")
-_READS = ("_local_scalar_dense", "is_nonzero", "item", "nonzero", "equal")
 
 
 class Operators(TorchDispatchMode):
@@ -51,20 +49,13 @@ class Operators(TorchDispatchMode):
 
     @property
     def reads(self):
-        return sum(self.counts[name] for name in _READS)
+        return sum(self.counts[name] for name in READS)
 
 
-def _idle_loss(scores, lines, labels, trellises, losses, gradient):
-    """Two operators, as the launcher clears the gradient and runs one kernel."""
-    gradient.zero_()
-    losses.zero_()
-
-
-def _fused_lstm(features, state, weights, *settings, lstm=torch.lstm):
-    """cuDNN's LSTM is one operator. A CPU's is too in float32, but in 16 bits only on some."""
-    with torch.autocast("cpu", enabled=False):
-        weights = cast_together(weights, torch.float32)
-        return lstm(features.float(), [state[0].float()] * 2, weights, *settings)
+def _idle_kernel(name, *arguments):
+    """It counts as one operator, and the loss as two, as its launcher also clears the gradient."""
+    for output in arguments[-2:] if name == "ctc_loss" else arguments[2:3]:
+        output.zero_()
 
 
 def operators_of_steps(*batches_of_texts):
@@ -80,20 +71,17 @@ def operators_of_steps(*batches_of_texts):
         mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.bfloat16),
         mock.patch("hwrc._training.step.has_float16", return_value=True),
         mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
-        mock.patch("hwrc.nn._ctc_loss._launch", _idle_loss),
-        mock.patch("torch.lstm", _fused_lstm),
+        mock.patch("hwrc._interop.cuda.run_on_tensors", _idle_kernel),
     ):
         crops = Crops(images, texts, [1] * len(texts))
-        task, optimiser_step = (
-            RecognitionTask(spec, crops, crops, cpu),
-            OptimizerStep(network.train(), recipe, cpu),
-        )
+        task = RecognitionTask(spec, crops, crops, cpu)
+        optimiser_step = OptimizerStep(network.train(), task.loss, recipe, cpu)
         for wanted in (batches_of_texts[0], *batches_of_texts):
             chosen = Crops(images, texts, [text in wanted for text in texts])
             (batch,) = plan_epoch(chosen, spec.front_end, recipe.batch_size, rng, 1)
             inputs = task.inputs(batch, DEVICE)
             with Operators() as operators:
-                optimiser_step.step(partial(task.loss, network, *inputs), rng.uniform(0, 1e-3))
+                optimiser_step.step(inputs, rng.uniform(0, 1e-3))
             counted.append(operators)
     return counted[1:]
 

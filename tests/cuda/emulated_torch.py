@@ -4,6 +4,7 @@ import contextlib
 import types
 from unittest import mock
 
+import emulated_graphs
 import torch
 
 from hwrc._training import device_check
@@ -29,7 +30,7 @@ def _tensors_are(cuda):
 
 
 @contextlib.contextmanager
-def on_the_emulator():
+def on_the_emulator(free_bytes=2**32):
     """Meanwhile, tensors claim to be on a GPU, but for those of the device checks' references."""
     cpu_logits, evaluate = _device_check.cpu_logits, device_check.evaluate
 
@@ -37,12 +38,22 @@ def on_the_emulator():
         with _tensors_are(cuda=arguments[-1] != CPU):
             return evaluate(*arguments)
 
-    stream = types.SimpleNamespace(cuda_stream=STREAM)
+    event = types.SimpleNamespace(synchronize=lambda: None)
+    stream = types.SimpleNamespace(
+        cuda_stream=STREAM, device_index=0, wait_stream=lambda _: None, record_event=lambda: event
+    )
+    functions = emulated_graphs.torch_cuda(stream) | {
+        "current_stream": lambda _=None: stream,
+        "set_device": lambda _: None,
+        "synchronize": lambda _=None: None,
+        "mem_get_info": lambda _: (free_bytes, free_bytes),
+    }
     with (
         _tensors_are(cuda=True),
         mock.patch.object(torch.Tensor, "get_device", _first_gpu, create=True),
-        mock.patch("torch.cuda.current_stream", return_value=stream),
-        mock.patch("torch.cuda.set_device"),
+        mock.patch.multiple("torch.cuda", **functions),
+        # Some CPUs would choose bfloat16, and the tests' tolerances are those of float32.
+        mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.float32),
         mock.patch("hwrc.nn._engine.torch_device", return_value=DEVICE),
         mock.patch("hwrc._training.run.torch_device", return_value=DEVICE),
         mock.patch.object(_device_check, "cpu_logits", _tensors_are(cuda=False)(cpu_logits)),

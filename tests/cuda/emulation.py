@@ -18,8 +18,9 @@ ROOT = HERE.parent.parent
 SANITIZERS = {
     "plain": [],
     "thread": ["-g1", "-fsanitize=thread"],
-    # `bounds` sees an overflow from one array of a kernel's shared struct into the next.
-    "address": ["-g1", "-fsanitize=address,bounds", "-fno-sanitize-recover=all"],
+    # `bounds` sees an overflow from one array of a kernel's shared struct into the next, and
+    # `alignment` sees a vector access that would fault on a GPU.
+    "address": ["-g1", "-fsanitize=address,bounds,alignment", "-fno-sanitize-recover=all"],
 }
 _FIELDS = (
     "driver_version device pointer_device launches blocks threads shared_bytes stream "
@@ -52,7 +53,8 @@ def build(kind):
     kernels = [*ROOT.glob("cuda/*.cu"), HERE / "emulator/planted.cu"]
     jobs = {folder / "bindings.o": ["-O0", ROOT / "cuda/bindings.cpp"]}
     jobs |= {folder / f"emulator-{p.stem}.o": ["-O2", p] for p in HERE.glob("emulator/*.cpp")}
-    jobs |= {folder / f"{kind}-{p.stem}.o": ["-O1", *SANITIZERS[kind], "-xc++", p] for p in kernels}
+    level = "-O3" if kind == "plain" else "-O1"  # Only the plain build runs batches of real size.
+    jobs |= {folder / f"{kind}-{p.stem}.o": [level, *SANITIZERS[kind], "-xc++", p] for p in kernels}
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         commands = (
             [*compiler, "-c", *job, "-o", to] for to, job in jobs.items() if not to.exists()

@@ -7,6 +7,7 @@ import hwrc
 from hwrc._interop.cuda_errors import WrongResult
 from hwrc._model.locations import model_path
 from hwrc.nn import _device_check, _planes_network
+from hwrc.nn._lstm import BiLSTM
 from hwrc.nn._weights import load_model
 
 
@@ -15,13 +16,13 @@ def state_leaks(monkeypatch):
     """Plants an LSTM that keeps its state through padding, in batches of at least so many rows."""
 
     def plant(rows):
-        masked = _planes_network._BiLSTM.masked
+        masked = BiLSTM.masked
 
-        def faulty(lstm, features, gaps):
-            leaks = gaps is not None and features.is_cuda and gaps.shape[1] >= rows
-            return masked(lstm, features, 0 * gaps if leaks else gaps)
+        def faulty(lstm, features, keep, project):
+            leaks = features.is_cuda and keep.shape[1] >= rows
+            return masked(lstm, features, torch.ones_like(keep) if leaks else keep, project)
 
-        monkeypatch.setattr(_planes_network._BiLSTM, "masked", faulty)
+        monkeypatch.setattr(BiLSTM, "masked", faulty)
 
     return plant
 

@@ -29,8 +29,8 @@ from hwrc.nn._weights import load_model
 def test_grid_block_shared_memory_and_stream(emulator):
     hwrc.block_dct(emulator.put(np.zeros((3, 17, 300), np.uint8)))
     state = emulator.state
-    assert (state.launches, state.blocks, state.threads) == (1, 3 * 3 * 2, 256)
-    assert (state.shared_bytes, state.stream) == (8 * (256 + 8) * 4, emulator.stream)
+    assert (state.launches, state.blocks, state.threads) == (1, 3, 128)  # A thread takes a block.
+    assert (state.shared_bytes, state.stream) == (0, emulator.stream)
     assert state.uploads == state.downloads == 0
 
 
@@ -110,8 +110,10 @@ def test_empty_batches_launch_nothing(emulator):
 def test_a_batch_past_65535(emulator, rng):
     images = rng.integers(0, 256, (66_000, 2, 3), np.uint8)
     found = hwrc.block_dct(emulator.put(images), 4).values
-    assert emulator.state.blocks == 66_000
     assert np.allclose(found, hwrc.block_dct(images, 4), atol=1e-3)
+    decoder, scores = hwrc.Decoder("ab", kind="logits"), images[:, :1].astype(np.float32)
+    assert decoder.greedy(emulator.put(scores)) == decoder.greedy(scores)
+    assert emulator.state.blocks == 66_000
 
 
 def test_tables_go_to_each_device_once(emulator, rng):
@@ -166,21 +168,15 @@ def test_numba_arrays_stay_numba_arrays(emulator, monkeypatch):
     )
 
 
-@pytest.fixture
-def tensors_as_cuda(emulator, monkeypatch):
-    """CPU tensors take the device path, on torch's current stream."""
-
-    def pretend():
-        monkeypatch.setattr(torch.Tensor, "is_cuda", True, raising=False)
-        monkeypatch.setattr(torch.Tensor, "get_device", lambda _: 0, raising=False)
-        monkeypatch.setattr(
-            torch.cuda, "current_stream", lambda _: types.SimpleNamespace(cuda_stream=42)
-        )
-
-    return pretend
+def test_bfloat16_tensors(emulated_torch):
+    images = torch.rand(2, 9, 16).bfloat16()
+    expected = hwrc.block_dct(images), hwrc.block_idct(images[:, :8], layout="mosaic")
+    with emulated_torch():
+        found = hwrc.block_dct(images), hwrc.block_idct(images[:, :8], layout="mosaic")
+    torch.testing.assert_close(found, expected)
 
 
-def test_torch_ops_and_their_gradient(emulator, tensors_as_cuda):
+def test_torch_ops_and_their_gradient(emulator, emulated_torch):
     images = torch.rand(2, 9, 13, requires_grad=True)
     tables = torch.arange(60, dtype=torch.uint8), torch.tensor([[0, 6, 10, 1, 4, 12]])
 
@@ -190,14 +186,15 @@ def test_torch_ops_and_their_gradient(emulator, tensors_as_cuda):
         return planes, *torch.autograd.grad(planes.square().sum(), images), augmented
 
     expected = run()
-    tensors_as_cuda()
-    for ours, theirs in zip(run(), expected, strict=True):
+    with emulated_torch():
+        found = run()
+    for ours, theirs in zip(found, expected, strict=True):
         assert np.allclose(ours.detach(), theirs.detach(), atol=1e-4)
     assert (emulator.state.launches, emulator.state.stream, emulator.state.downloads) == (3, 42, 0)
 
 
 @pytest.fixture
-def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
+def gpu_reader(emulated_torch, monkeypatch):
     """A reader on the GPU's path, its engine, some files, and what the CPU reads in them."""
     files = [
         jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")
@@ -207,11 +204,11 @@ def gpu_reader(emulator, tensors_as_cuda, monkeypatch):
     reader = hwrc.Reader(beam_width=4, threads=1)
     expected = [reader.read(file, level="line") for file in files]
     engine.batch_size, engine.on_gpu = 64, True
-    tensors_as_cuda()
-    return reader, engine, files, expected
+    with emulated_torch():
+        yield reader, engine, files, expected
 
 
-def test_a_batch_takes_seven_launches_and_its_scores_stay_on_the_device(
+def test_a_batch_takes_ten_launches_and_its_scores_stay_on_the_device(
     emulator, gpu_reader, monkeypatch
 ):
     reader, _, files, expected = gpu_reader
@@ -220,9 +217,8 @@ def test_a_batch_takes_seven_launches_and_its_scores_stay_on_the_device(
     found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
     assert isinstance(found.pop(), ValueError)
     assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    # The canvases, their ink, the best path, the search's two, and the details of both. The first
-    # file goes alone.
-    assert emulator.state.launches == 2 * 7
+    # These are the canvases, their ink, two LSTMs, and three each for the best path and the search.
+    assert emulator.state.launches == 10
 
 
 def test_threads_share_a_gpu(gpu_reader):
@@ -256,15 +252,6 @@ def test_a_batch_that_does_not_fit_is_split(gpu_reader, hwrc_command, tmp_path):
     assert (result.exit_code, "out of memory; stop" in result.stderr) == (1, True)
 
 
-def test_reading_and_training_on_a_real_gpu(tmp_path, hwrc_command, labelled):
-    if reason := cuda.obstacle() or (not torch.cuda.is_available() and "torch is for the CPU"):
-        pytest.skip(f"no GPU: {reason}")
-    file = jpeg(handwriting("the other"))
-    assert hwrc.Reader(device="cuda").read(file).text == hwrc.read(file).text
-    arguments = "--from", "bundled", "--epochs", 2, "--device", "cuda"
-    assert hwrc_command("train", labelled, "-o", tmp_path, *arguments).exit_code == 0
-
-
 def test_a_training_step_takes_few_launches_and_reads_nothing_back():
     operators = operators_of_a_step()
     assert operators.counts["convolution_backward"] == 8
@@ -280,7 +267,7 @@ def test_steps_differ_only_in_their_inputs_as_a_cuda_graph_needs():
     assert first.calls == second.calls
 
 
-def test_the_loss_and_its_gradient_are_torchs(emulator, tensors_as_cuda, monkeypatch):
+def test_the_loss_and_its_gradient_are_torchs(emulator, emulated_torch):
     torch.manual_seed(0)
     logits = (3 * torch.randn(2, 200, 5)).requires_grad_()
     # Repeated letters, no letters, no frame to spare, and more states than threads.
@@ -292,13 +279,13 @@ def test_the_loss_and_its_gradient_are_torchs(emulator, tensors_as_cuda, monkeyp
         return loss, *torch.autograd.grad(3 * loss, logits)
 
     expected = run(lines)
-    tensors_as_cuda()
-    monkeypatch.setattr(torch.Tensor, "is_cpu", False, raising=False)
-    found = run(torch.nn.functional.pad(lines, (0, 0, 0, 2)))
+    with emulated_torch():
+        found = run(torch.nn.functional.pad(lines, (0, 0, 0, 2)))
     torch.testing.assert_close(found, expected, atol=3e-3, rtol=1e-5)
     assert (emulator.state.launches, emulator.state.downloads) == (1, 0)
     for frames in (2, 3):  # Too few for the labels, and too few for the blank between two of them.
-        loss, gradient = run(torch.tensor([[31, frames, 6, 3]]))
+        with emulated_torch():
+            loss, gradient = run(torch.tensor([[31, frames, 6, 3]]))
         assert (loss, gradient.isnan().any()) == (torch.inf, True)
 
 
@@ -316,4 +303,4 @@ def test_padded_tables_give_the_cpus_loss(emulator, emulated_torch, monkeypatch)
     with emulated_torch():
         found = task.loss(network, *task.inputs(batch, DEVICE))
     assert found.item() == pytest.approx(expected.item(), rel=0.01)
-    assert emulator.state.launches == 2
+    assert emulator.state.launches == 4

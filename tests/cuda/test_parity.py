@@ -6,6 +6,7 @@ log-probabilities. Texts, labels and spans are equal.
 
 import numpy as np
 import pytest
+from references import lstm_states
 from samples import ARPA, SLANTED, handwriting, jpeg, read_matrix, stored_as
 
 import hwrc
@@ -21,8 +22,8 @@ GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 
 
 @pytest.mark.parametrize(("block", "layout"), GRIDS)
-@pytest.mark.parametrize("shape", [(1, 1), (2, 9, 129), (3, 1, 8, 259)])
-@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+@pytest.mark.parametrize("shape", [(1, 1), (2, 9, 129), (3, 1, 8, 259), (2, 19, 48)])
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float16])
 def test_dct_and_inverse(gpu, rng, block, layout, shape, dtype):
     images = rng.uniform(0, 255, shape).astype(dtype)
     expected = hwrc.block_dct(images, block, layout=layout)
@@ -30,6 +31,25 @@ def test_dct_and_inverse(gpu, rng, block, layout, shape, dtype):
     np.testing.assert_allclose(gpu.get(found), expected, atol=1e-3)
     back = gpu.get(hwrc.block_idct(found, block, layout=layout))
     np.testing.assert_allclose(back, hwrc.block_idct(expected, block, layout=layout), atol=1e-3)
+
+
+@pytest.mark.parametrize(("block", "layout"), GRIDS)
+def test_inverse_of_float16(gpu, rng, block, layout):
+    coefficients = hwrc.block_dct(rng.random((2, 16, 40), np.float32), block, layout=layout)
+    half = coefficients.astype(np.float16)
+    expected = hwrc.block_idct(half.astype(np.float32), block, layout=layout)
+    found = hwrc.block_idct(gpu.put(half), block, layout=layout)
+    np.testing.assert_allclose(gpu.get(found), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+@pytest.mark.parametrize("layout", ["planes", "mosaic"])
+def test_arrays_that_vector_accesses_cannot_take(gpu, rng, dtype, layout):
+    images = rng.uniform(0, 255, (16, 48)).astype(dtype)
+    expected = hwrc.block_dct(images[:, 1:41], layout=layout)
+    out = gpu.put(np.zeros(expected.size + 1, np.float32))[1:].reshape(expected.shape)
+    hwrc.block_dct(gpu.put(images)[:, 1:41], layout=layout, out=out)
+    np.testing.assert_allclose(gpu.get(out), expected, atol=1e-3)
 
 
 def test_strided_arrays(gpu, rng):
@@ -145,6 +165,18 @@ def test_more_labels_than_threads_and_states_than_the_band(gpu, rng):
     assert_same(gpu, decoder, scores, nbest=2)
 
 
+@pytest.mark.parametrize(("frames", "tokens"), [(200, "abcd"), (1700, "abc ")])
+def test_sweeps_that_do_not_fit_in_shared_memory(gpu, rng, frames, tokens):
+    """The first is one long word, and the second a long text that is not the best path."""
+    scores = 2 * rng.standard_normal((1, frames, 5), np.float32)
+    scores[0, range(frames), np.arange(frames) % 4 + 1] += 14
+    scores[0, 100:102] = np.log([0.4, 0.01, 0.35, 0.01, 0.01])
+    decoder = hwrc.Decoder(tokens, beam_width=2)
+    assert decoder.decode(scores) != decoder.greedy(scores)
+    assert decoder.search(scores[0])[0].words[0].confidence > 0.1
+    assert_same(gpu, decoder, scores)
+
+
 def test_words_of_subwords(gpu, rng):
     decoder = hwrc.Decoder(["▁a", "b", "▁c", "d"], space="▁", beam_width=4)
     scores = 3 * rng.standard_normal((1, 20, 5), np.float32)
@@ -195,3 +227,47 @@ def test_ctc_loss(gpu, rng):
     np.testing.assert_allclose(gpu.get(losses), [*expected, 0], rtol=1e-4)
     # Every path goes through one score of each frame.
     np.testing.assert_allclose(-gpu.get(gradient).sum(2).ravel(), inside, atol=1e-3)
+
+
+# There is a size on each side of every limit between the kernel's ways of dividing its work.
+@pytest.mark.parametrize("hidden", [16, 80, 96, 112, 128, 144, 256, 272])
+def test_lstm(gpu, rng, hidden):
+    """Against the CPU's kernel, whose tanh is right to 1e-4, and against the definition."""
+    frames, rows = 7, 5 if hidden in (16, 144) else 2
+    keep = np.ones((frames, rows), np.float32)
+    keep[2, 0] = keep[4] = keep[5:, -1] = 0
+    inputs = rng.normal(0, 2, (frames, rows, 8 * hidden)).astype(np.float32)
+    weights = rng.normal(0, 1.5 / hidden**0.5, (2, 4 * hidden, hidden)).astype(np.float32)
+    d_states = rng.standard_normal((frames, rows, 2 * hidden), np.float32)
+
+    def on_cpu(gates, cells, states, matrices, backwards):
+        panels = matrices.reshape(2, -1, matrices.shape[2] // 16, 16).swapaxes(1, 2).copy()
+        _core.recur(gates, cells, states, keep, panels, backwards, 1)
+
+    def on_gpu(gates, cells, states, matrices, backwards):
+        arrays = gates, cells, states, gpu.put(keep), gpu.put(matrices.copy())
+        views = [None if array is None else cuda.view(array) for array in arrays]
+        cuda.kernels().lstm(*views, backwards, views[0].launch())
+
+    def both_passes(run, put, get):
+        gates, cells, states = put(inputs.copy()), put(np.nan * d_states), put(np.nan * d_states)
+        run(gates, cells, states, weights.swapaxes(1, 2), False)
+        run(gates, cells, put(d_states.copy()), weights, True)
+        return get(states), get(gates)
+
+    states, d_inputs = both_passes(on_gpu, gpu.put, gpu.get)
+    cpu_states, cpu_d_inputs = both_passes(on_cpu, np.asarray, np.asarray)
+    np.testing.assert_allclose(states, cpu_states, atol=5e-4)
+    np.testing.assert_allclose(d_inputs, cpu_d_inputs, atol=2e-3)
+
+    direction = rng.standard_normal(inputs.shape)
+    stepped = (inputs + 1e-20j * direction).reshape(frames, rows, 2, -1)
+    exact = lstm_states(stepped, keep, weights).reshape(states.shape)
+    np.testing.assert_allclose(states, exact.real, atol=1e-5)
+    slope = 1e20 * (exact.imag * d_states).sum()
+    assert (d_inputs * direction).sum() == pytest.approx(slope, abs=1e-3)
+
+    gates, without_gradient = gpu.put(inputs.copy()), gpu.put(np.nan * d_states)
+    on_gpu(gates, None, without_gradient, weights.swapaxes(1, 2), False)
+    np.testing.assert_array_equal(gpu.get(without_gradient), states)
+    np.testing.assert_array_equal(gpu.get(gates), inputs)

@@ -102,3 +102,29 @@ def test_opcheck(block):
     for name, arguments in calls.items():
         report = torch.library.opcheck(getattr(torch.ops.hwrc, name).default, arguments)
         assert set(report.values()) == {"SUCCESS"}
+
+
+@pytest.mark.parametrize("name", ["float16", "bfloat16"])
+def test_16_bit_tensors_as_autocast_makes_them(name):
+    torch = pytest.importorskip("torch")
+    images = torch.rand(2, 8, 12).to(getattr(torch, name)).requires_grad_()
+    coefficients = hwrc.block_dct(images, 4)
+    assert coefficients.equal(hwrc.block_dct(images.float(), 4))
+    coefficients.square().sum().backward()
+    torch.testing.assert_close(images.grad, 2 * images.detach())
+    rounded = coefficients.detach().to(images.dtype)
+    assert hwrc.block_idct(rounded, 4).equal(hwrc.block_idct(rounded.float(), 4))
+
+
+def test_tracers_and_transforms_still_see_a_call_that_needs_no_gradient():
+    torch = pytest.importorskip("torch")
+    from torch.fx.experimental.proxy_tensor import make_fx
+
+    def transform(images):
+        return hwrc.block_dct(images, 4)
+
+    first, second = torch.rand(2, 3, 8, 8)
+    compiled = torch.compile(transform, backend="aot_eager", fullgraph=True)
+    for run in (make_fx(transform)(first), torch.vmap(transform), compiled):
+        assert run(second).equal(transform(second))
+    assert transform(first.to("meta")).shape == (3, 16, 2, 2)

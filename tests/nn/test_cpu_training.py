@@ -8,6 +8,7 @@ import torch
 from hwrc.nn import _planes_network
 from hwrc.nn._cpu_matmul import matmul
 from hwrc.nn._half_weights import cast_together
+from hwrc.nn._lstm import BiLSTM
 from hwrc.nn._planes_network import PlanesNetwork
 
 
@@ -64,3 +65,21 @@ def test_weights_cast_together_lie_end_to_end_and_keep_their_order():
         assert part.stride() == weight.stride()
         assert part.equal(weight.bfloat16())
         assert weight.grad.equal(2 * part.float())
+
+
+@pytest.mark.parametrize("hidden", [16, 21])
+def test_a_masked_lstm_is_torchs_on_each_line_alone(hidden):
+    torch.manual_seed(0)
+    lstm, features = BiLSTM(5, hidden), torch.randn(12, 1, 5, requires_grad=True)
+    keep = torch.ones(12, 1)
+    keep[4] = 0
+    weights = torch.randn(12, 1, 2 * hidden)
+
+    def with_gradients(states):
+        return states, *torch.autograd.grad(
+            (states * weights).sum(), [features, *lstm.parameters()]
+        )
+
+    alone = lstm(features[:4])[0], torch.zeros(1, 1, 2 * hidden), lstm(features[5:])[0]
+    found = with_gradients(lstm.masked(features, keep, torch.nn.functional.linear))
+    torch.testing.assert_close(found, with_gradients(torch.cat(alone)), atol=2e-3, rtol=0)

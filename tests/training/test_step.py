@@ -18,9 +18,11 @@ def network():
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)
 
 
-def loss_of(network, factor=1.0):
-    inputs = torch.randn(200, 3, 3, 3, generator=torch.Generator().manual_seed(1))
-    return lambda: network(factor * inputs).sin().mean()
+INPUTS = torch.randn(200, 3, 3, 3, generator=torch.Generator().manual_seed(1))
+
+
+def loss_of(network, inputs):
+    return network(inputs).sin().mean()
 
 
 def first_muon_step(weight, gradient, rate):
@@ -38,9 +40,9 @@ def first_muon_step(weight, gradient, rate):
 @pytest.mark.parametrize("stacked_as_on_a_gpu", [False, True])
 def test_muon_against_its_definition(network, stacked_as_on_a_gpu):
     twin = copy.deepcopy(network)
-    loss_of(twin)().backward()
+    loss_of(twin, INPUTS).backward()
     with mock.patch.object(torch.Tensor, "is_cpu", not stacked_as_on_a_gpu, create=True):
-        OptimizerStep(network, Recipe(), CPU).step(loss_of(network), 0.1)
+        OptimizerStep(network, loss_of, Recipe(), CPU).step([INPUTS], 0.1)
     for index in (0, 4):
         weight = twin[index].weight
         expected = first_muon_step(weight.detach(), weight.grad, 0.1)
@@ -52,9 +54,9 @@ def test_a_skipped_step_leaves_no_trace(network, optimiser):
     twin = copy.deepcopy(network)
     totals = []
     for each, factors in ((network, [torch.nan, 1, torch.inf, 1]), (twin, [1, 1])):
-        optimiser_step = OptimizerStep(each, Recipe(optimiser), CPU)
+        optimiser_step = OptimizerStep(each, loss_of, Recipe(optimiser), CPU)
         for factor in factors:
-            optimiser_step.step(loss_of(each, factor), 0.01)
+            optimiser_step.step([factor * INPUTS], 0.01)
         totals.append(optimiser_step.take_totals())
         each[1].num_batches_tracked.zero_()
     torch.testing.assert_close(network.state_dict(), twin.state_dict(), atol=0, rtol=0)

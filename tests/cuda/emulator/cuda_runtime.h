@@ -102,6 +102,11 @@ inline int __syncthreads_count(int vote) {
 inline void __syncthreads() { __syncthreads_count(false); }
 inline void __syncwarp(unsigned mask = ~0u) { emulator::warp_exchange(mask, 0, -1, true); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline float __fdividef(float a, float b) { return a / b; }
+inline int atomicExch(int* to, int value) {
+  return __atomic_exchange_n(to, value, __ATOMIC_RELAXED);
+}
 inline int atomicAdd(int* to, int value) { return __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
 
 inline unsigned __ballot_sync(unsigned mask, int vote) {
@@ -140,6 +145,9 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
 cudaError_t cudaMemsetAsync(void* to, int value, std::size_t bytes, cudaStream_t stream);
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream);
+cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from,
+                              std::size_t from_pitch, std::size_t width, std::size_t height,
+                              cudaMemcpyKind kind, cudaStream_t stream);
 cudaError_t cudaStreamSynchronize(cudaStream_t stream);
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);

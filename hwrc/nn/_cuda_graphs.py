@@ -1,0 +1,99 @@
+"""Replays functions as CUDA graphs, so that their hundreds of launches cost the host one."""
+
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from hwrc.nn._devices import upload
+
+_MAX_GRAPHS = 24  # Beyond this, the one that was used longest ago is dropped.
+# The host stays at most so many replays ahead, which bounds the pinned memory of waiting inputs.
+_MAX_QUEUED = 4
+
+
+class _Graph(NamedTuple):
+    graph: Any
+    buffers: list[Tensor]  # The graph reads its inputs from these.
+
+
+class CudaGraphs:
+    """Keeps a graph for each function and each set of input shapes. `say` hears of a failure.
+
+    A function must read nothing back from the device, and must depend on nothing that changes but
+    the values in tensors. It writes its results to tensors that it does not allocate, which is what
+    lets all the graphs share their working memory.
+    """
+
+    def __init__(self, device: torch.device, say: Callable[[str], None]) -> None:
+        self._device, self._say = device, say
+        self._stream = torch.cuda.Stream(device)  # type: ignore[no-untyped-call]
+        self._pool = torch.cuda.graph_pool_handle()
+        self._graphs: dict[Hashable, _Graph] = {}
+        self._warmed_up: set[Hashable] = set()
+        self._queued: deque[Any] = deque()
+        self.failed = False
+
+    def run(self, function: Callable[..., None], *host_inputs: Tensor) -> None:
+        """The first call with some shapes runs eagerly, which lets libraries set themselves up and
+        spares shapes that occur only once. The second is captured, and later ones are replayed."""
+        inputs = [upload(tensor, self._device) for tensor in host_inputs]
+        key = function, *((tensor.shape, tensor.dtype) for tensor in inputs)
+        if key in self._warmed_up and key not in self._graphs and not self.failed:
+            self._capture(key, function, inputs)
+        if self.failed:
+            function(*inputs)
+        elif key in self._graphs:
+            self._replay(key, inputs)
+        else:
+            self._warmed_up.add(key)
+            with self._on_own_stream():
+                function(*inputs)
+
+    def _capture(
+        self, key: Hashable, function: Callable[..., None], inputs: Sequence[Tensor]
+    ) -> None:
+        graph, buffers = torch.cuda.CUDAGraph(), [tensor.clone() for tensor in inputs]
+        generator = torch.cuda.default_generators[self._stream.device_index]
+        random_state = generator.clone_state()
+        try:
+            # In this mode NCCL's watchdog, which has a thread of its own, cannot spoil the capture.
+            with (
+                self._on_own_stream(),
+                torch.cuda.graph(
+                    graph, self._pool, self._stream, capture_error_mode="thread_local"
+                ),
+            ):
+                function(*buffers)
+        except RuntimeError as error:
+            # torch leaves the generator marked as capturing, and would refuse every later dropout.
+            generator.graphsafe_set_state(random_state)
+            self.failed = True
+            self._graphs.clear()
+            cause = str(error.__context__ or error).partition("\n")[0]
+            self._say(f"cannot capture a CUDA graph ({cause}); going on without, which is slower")
+            return
+        self._graphs[key] = _Graph(graph, buffers)
+        if len(self._graphs) > _MAX_GRAPHS:
+            del self._graphs[next(iter(self._graphs))]
+
+    def _replay(self, key: Hashable, inputs: Sequence[Tensor]) -> None:
+        graph, buffers = self._graphs[key] = self._graphs.pop(key)
+        for buffer, tensor in zip(buffers, inputs, strict=True):
+            buffer.copy_(tensor)
+        graph.replay()
+        self._queued.append(torch.cuda.current_stream(self._device).record_event())
+        if len(self._queued) > _MAX_QUEUED:
+            self._queued.popleft().synchronize()
+
+    @contextmanager
+    def _on_own_stream(self) -> Iterator[None]:
+        """CUDA cannot capture the default stream, and libraries set up each stream separately."""
+        usual = torch.cuda.current_stream(self._device)
+        self._stream.wait_stream(usual)
+        with torch.cuda.stream(self._stream):
+            yield
+        usual.wait_stream(self._stream)
