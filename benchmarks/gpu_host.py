@@ -1,111 +1,85 @@
-"""What the GPU's path asks of the host, counted against a runtime whose launches do nothing.
+"""What the GPU's path asks of the host, measured with no GPU. It needs the extra `test`.
 
-    python benchmarks/gpu_host.py FILE... [--json]
+    python benchmarks/gpu_host.py LINES.tsv
 
-Each line gets the scores that the CPU found for it. In the network's place, its operators run on
-one frame, which costs the host about what queueing them would. `serial_seconds` is the processor
-time of that, for which threads take turns, and of the thread that hands out the files. The other
-threads also hold the GIL for a part of their time, which `py-spy record --gil` shows.
-It needs the extra `test`, and no GPU.
+The kernels run on the emulator, which is not timed. What is timed is Python and C++ on the host.
 """
 
-import json
+import functools
 import sys
-import time
+import timeit
 import types
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import torch
 
-sys.path.append(str(Path(__file__).parents[1] / "tests/cuda"))
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests/cuda", "tools")]
 import emulation
 from counting import operators_of_a_step
+from emulated_torch import on_the_emulator
+from outputs import network_outputs
 
-from hwrc._images.pictures import open_document
-from hwrc._model.locations import model_path
-from hwrc._normalisation.canvas import HEIGHT
-from hwrc._reading.pipeline import Pipeline
-from hwrc._reading.tasks import tasks_of
-from hwrc.nn import _engine
-
-
-def seconds_to_read(pipeline, files):
-    tasks = [task for file in files for task in tasks_of(open_document(file), "auto")]
-    start = time.thread_time()
-    list(pipeline.read_tasks(tasks))
-    return time.thread_time() - start
+import hwrc
+from hwrc._ctc.batch import to_batch
+from hwrc._ctc.decoder import search_of
+from hwrc._datasets import load_samples
+from hwrc._reading.engine import NativeEngine
 
 
-def key_of(canvas):
-    return canvas.region.box, canvas.width
+def least_seconds(call, number):
+    return min(timeit.repeat(call, number=number, repeat=15)) / number
 
 
-class StandIn(_engine.TorchEngine):
-    """The GPU's engine, up to the network."""
-
-    def __init__(self, on_cpu):
-        super().__init__(model_path(None), "cpu")
-        self.on_gpu, self.batch_size = True, _engine.GPU_BATCH
-        self.on_cpu, self.known = on_cpu, {}
-        self.canvas_bytes, self.turns = [], []
-
-    def scores(self, canvases):
-        _, lengths = super().scores(canvases)
-        self.canvas_bytes += [4 * HEIGHT * canvas.width for canvas in canvases]
-        scores = np.zeros((len(lengths), max(lengths), len(self.spec.alphabet) + 1), np.float32)
-        for row, length, canvas in zip(scores, lengths, canvases, strict=True):
-            if key_of(canvas) not in self.known:
-                self.known[key_of(canvas)] = self.on_cpu.run(canvas.inputs)[0]
-            row[:length] = self.known[key_of(canvas)]
-        return scores, lengths
-
-    def _forward(self, planes, mask):
-        start = time.thread_time()
-        self.network(torch.zeros_like(planes[:1, :, :, :1]), mask[:1, :1])
-        self.turns.append(time.thread_time() - start)
+def dct_call():
+    """The Python alone, as it is and through torch's dispatcher. Nothing is launched."""
+    line, idle = (
+        torch.zeros(32, 512, dtype=torch.uint8),
+        types.SimpleNamespace(block_dct=lambda *_: None),
+    )
+    with on_the_emulator(), mock.patch("hwrc._interop.cuda.kernels", functools.cache(lambda: idle)):
+        direct = least_seconds(lambda: hwrc.block_dct(line, 4), 1000)
+        return direct, least_seconds(lambda: torch.ops.hwrc.block_dct(line, 4, "planes", 0), 1000)
 
 
-def main(files):
+def texts_of_4096_lines(samples):
+    tokens, logs = network_outputs(samples[:64])
+    scores = torch.nn.utils.rnn.pad_sequence(list(map(torch.from_numpy, logs)), batch_first=True)
+    search = search_of(hwrc.Decoder(tokens, kind="log_probs"))
+    with on_the_emulator():
+        batch = to_batch(scores, list(map(len, logs)), "BTC", search.classes)
+        heads, labels = (np.tile(a, (64, 1, 1)) for a in search._device.paths(batch, 1, False)[:2])
+    return least_seconds(lambda: search.native.texts_of_paths(heads, labels, 1), 1)
+
+
+def batches_in_reading(samples):
+    """The CPU's network answers for the GPU's, which is given the same batches."""
+    with (
+        mock.patch.multiple(NativeEngine, on_gpu=True, batch_size=128),
+        mock.patch.object(
+            NativeEngine, "scores", autospec=True, side_effect=NativeEngine.scores
+        ) as run,
+    ):
+        list(hwrc.Reader(threads=4).read_many([sample.image for sample in samples], level="line"))
+    return run.call_count
+
+
+def main(table):
     torch.set_num_threads(1)
-    step = operators_of_a_step()
-    on_cpu = Pipeline(threads=1)
-    seconds_to_read(on_cpu, files[:1])
-    cpu_seconds = seconds_to_read(on_cpu, files)
-
-    module, state = emulation.load(emulation.build("plain"))
-    state.driver_version, state.launch_error = 13000, -1
-    sys.modules["hwrc._cuda"] = module
-    torch.Tensor.get_device = lambda _: 0
-    torch.cuda.current_stream = lambda _: types.SimpleNamespace(cuda_stream=1)
-    uploads = []
-
-    def upload(tensor, _):
-        uploads.append(tensor.nbytes)
-        return tensor.clone()  # As pinning it would.
-
-    _engine.upload = upload
-    _engine.block_idct = lambda planes, _: torch.ones(len(planes), HEIGHT, planes.shape[3] * 4)
-    on_gpu = Pipeline(threads=2)
-    engine = StandIn(on_cpu.recogniser.engine)
-    engine.network.requires_grad_(False)
-    on_gpu.recogniser.engine = engine
-    seconds_to_read(on_gpu, files)  # Which fills `known`.
-    for counted in (uploads, engine.canvas_bytes, engine.turns):
-        counted.clear()
-    handing_out = seconds_to_read(on_gpu, files)
-    return {
-        "uploaded_bytes": sum(uploads),
-        "canvas_bytes": sum(engine.canvas_bytes),
-        "serial_seconds": handing_out + sum(engine.turns),
-        "cpu_reading_seconds": cpu_seconds,
-        "training_launches": step.launches,
-        "training_casts": step.casts,
-        "training_reads": step.reads,
-    }
+    emulation.install()
+    samples, step = load_samples(table), operators_of_a_step()
+    direct, as_op = dct_call()
+    print(
+        f"A call of the DCT on a tensor: {1e6 * direct:.1f} µs, and {1e6 * as_op:.1f} as a torch op"
+    )
+    print(f"Texts from 4,096 paths, on one thread: {1e3 * texts_of_4096_lines(samples):.1f} ms")
+    print(f"Batches for {len(samples)} lines, on four threads: {batches_in_reading(samples)}")
+    print(f"Operators in a training step: {step.launches}, of which {step.casts} are casts")
+    print(f"Values read back in a training step: {step.reads}")
 
 
 if __name__ == "__main__":
-    found = main([argument for argument in sys.argv[1:] if argument != "--json"])
-    lines = (f"{name}: {value}" for name, value in found.items())
-    print(json.dumps(found) if "--json" in sys.argv else "\n".join(lines))
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(sys.argv[1])

@@ -2,7 +2,7 @@
 
     python benchmarks/layout.py PAGES [--model M] [--finder F] [--worst FOLDER]
 
-PAGES has a folder of ALTO or PAGE files for each collection, as tools/make_tables.py writes them.
+PAGES has a folder of ALTO or PAGE files for each collection, as tools/make_data.py writes them.
 Each word that is read goes to the true line that holds its centre. A word in no line is an
 insertion, unless it is outside the box round all the lines, where captions have no labels. The
 loss is that CER less the one from reading the true lines, and the last column is the part of it

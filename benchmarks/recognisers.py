@@ -23,7 +23,7 @@ from rapidocr.ch_ppocr_rec import TextRecInput
 
 import hwrc
 from hwrc._datasets import load_samples
-from hwrc._jobs.metrics import measure
+from hwrc._reading.metrics import measure
 
 TURN = {"line": 54, "page": 3}  # Images.
 LEAST_SECONDS = 2

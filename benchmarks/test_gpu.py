@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from gpu_peers import median_seconds, torchaudio_decoder
 from outputs import network_outputs
 from references import dct_matrix
 
@@ -47,13 +48,29 @@ def real_scores(data):
 
 
 @pytest.mark.benchmark(group="Beam search, 256 lines, beam 25")
-@pytest.mark.parametrize("contender", ["hwrc", "hwrc, one core", "hwrc, all cores", "torchaudio"])
+@pytest.mark.parametrize("contender", ["hwrc", "hwrc, one core", "hwrc, all cores"])
 def test_beam_search(benchmark, real_scores, contender):
     tokens, scores, lengths = real_scores
     threads = 1 if contender == "hwrc, one core" else None
     decode = hwrc.Decoder(tokens, kind="log_probs", threads=threads).decode
-    if contender == "torchaudio":
-        decoders = pytest.importorskip("torchaudio.models.decoder")
-        decode, lengths = decoders.cuda_ctc_decoder(["-", *tokens], 1, 25), lengths.cuda()
     scores = scores if "core" in contender else scores.cuda()
     assert len(benchmark(finished, lambda: decode(scores, lengths))) == 256
+
+
+def test_beam_search_against_torchaudio(real_scores, capsys):
+    """The peer is timed in another process, so this prints its own result."""
+    tokens, scores, lengths = real_scores
+    peer = torchaudio_decoder(tokens, scores, lengths)
+    if isinstance(peer, str):
+        pytest.skip(peer)
+    decode, scores = (
+        hwrc.Decoder(tokens, kind="log_probs", beam_width=peer["beam"]).decode,
+        scores.cuda(),
+    )
+    seconds = median_seconds(lambda: decode(scores, lengths))
+    with capsys.disabled():
+        print(
+            f"\nBeam {peer['beam']}: {1e3 * seconds:.2f} ms, torchaudio {1e3 * peer['seconds']:.2f}"
+        )
+    # It skips frames that are nearly all blank, so a few of its texts differ.
+    assert sum(map(str.__eq__, peer["texts"], decode(scores, lengths))) > 128

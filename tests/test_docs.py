@@ -81,7 +81,7 @@ def test_the_public_names_are_listed_and_links_lead_somewhere():
     links = [
         page.parent / link
         for page in PAGES
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text())
+        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
     ]
     assert [link for link in links if not link.exists()] == []
 

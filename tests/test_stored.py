@@ -9,8 +9,11 @@ import torch
 from samples import ARPA
 
 import hwrc
+from hwrc._datasets import load_samples
+from hwrc._datasets.normalised import normalised_crops
 from hwrc._model.finder_spec import OUTPUTS, FinderSpec
 from hwrc._model.native_network import native_finder
+from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.engine import open_engine
 from hwrc._training.checkpoint import load_checkpoint
@@ -24,7 +27,13 @@ PLANES = np.sin(np.arange(16 * 8 * 9, dtype=np.float32)).reshape(1, 16, 8, 9)
 
 @pytest.mark.parametrize(
     "name",
-    ["model-1.safetensors", "model-1.onnx", "checkpoint-1.safetensors", "checkpoint-2.safetensors"],
+    [
+        "model-1.safetensors",
+        "model-1-calibrated.safetensors",
+        "model-1.onnx",
+        "checkpoint-1.safetensors",
+        "checkpoint-2.safetensors",
+    ],
 )
 def test_models(name):
     engine = open_engine(STORED / name, "cpu")
@@ -80,3 +89,18 @@ def test_decoders_with_another_space_and_direction(name, load):
     fresh = hwrc.Decoder("abc|", space="|", reverse=True, lexicon=lexicon, **options)
     scores = 3 * PLANES[0, 0, :, :5]
     assert load(STORED / name).search(scores, nbest=3) == fresh.search(scores, nbest=3) != []
+
+
+def test_packed_set():
+    samples = load_samples(STORED / "packed-1-000.hwpack", packed_too=True)
+    assert [(s.text, s.writer, s.draws) for s in samples] == [("née", "a", 2.5), ("", None, 1)]
+    ramp, flat = normalised_crops(samples, FrontEnd("roomy", 4, "planes"), 1)
+    np.testing.assert_allclose(ramp, np.broadcast_to(np.arange(4200) // 20, (48, 4200)), atol=3)
+    np.testing.assert_allclose(flat, np.full((48, 30), 90), atol=3)
+
+
+def test_a_models_calibration():
+    calibration = open_engine(STORED / "model-1-calibrated.safetensors", "cpu").spec.calibration
+    assert calibration.languages["fr"] == (1, 2, 3, 4)
+    assert calibration.languages["en"] == (5, 0.1, 0.4, 1.6)
+    assert calibration.confidence == tuple(range(9))

@@ -2,7 +2,7 @@
 
     python tools/make_pages.py TABLES COUNT [SEED]
 
-TABLES is the output of make_tables.py and make_lines.py. The pages and their PAGE files go to
+TABLES is the folder `tables` that make_data.py writes. The pages and their PAGE files go to
 TABLES/pages/train/composed. Another SEED adds other pages.
 """
 

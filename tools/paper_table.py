@@ -18,7 +18,7 @@ from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
 from hwrc._jobs.evaluation import read_samples
-from hwrc._jobs.metrics import measure
+from hwrc._reading.metrics import measure
 from hwrc._reading.pipeline import Pipeline
 from hwrc._results import Page
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hwrc._bench.contenders import FULL, OURS, SCALED
 from hwrc._bench.pipelines import STAGES, Image, Pipeline, Stopwatch
-from hwrc._jobs.metrics import measure
+from hwrc._reading.metrics import measure
 
 _TURN = 16  # Images. Enough for a pipeline to have its weights in the cache, as it would alone.
 _BEFORE_NETWORK = STAGES.index("network")

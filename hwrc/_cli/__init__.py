@@ -14,7 +14,7 @@ from hwrc._cli.console import complain
 from hwrc._core import VERSION
 from hwrc._interop.cuda_errors import advice_for
 
-_COMMANDS = ("read", "show", "eval", "train", "export", "lm", "bench", "info")
+_COMMANDS = ("read", "show", "eval", "pack", "train", "export", "lm", "bench", "info")
 
 
 class _Commands(click.Group):

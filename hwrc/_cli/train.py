@@ -43,7 +43,14 @@ _POSITIVE = click.FloatRange(0, min_open=True)
     help=f"By default, {DEFAULT_PRESET}. With --from, the model grows into it. "
     f"'{FINDER_PRESET}' trains the line finder, on ALTO or PAGE files.",
 )
-@click.option("--from", "start", metavar="MODEL|bundled", help="Fine-tune this .safetensors model.")
+@click.option(
+    "--from", "start", metavar="MODEL|bundled|large", help="Fine-tune this .safetensors model."
+)
+@click.option(
+    "--teacher",
+    metavar="MODEL|bundled|large",
+    help="Also learn this model's scores for each frame.",
+)
 @click.option("--empty-labels", is_flag=True, help="An empty label means a crop with no text.")
 @click.option("--cache", type=options.PATH, help="A folder to keep the prepared crops in.")
 @click.option("--optimiser", "--optimizer", type=click.Choice(OPTIMISERS, case_sensitive=False))
@@ -64,6 +71,7 @@ def command(
     split_by: str | None,
     preset: str | None,
     start: str | None,
+    teacher: str | None,
     empty_labels: bool,
     cache: Path | None,
     device: str,
@@ -73,6 +81,8 @@ def command(
     """Train a model on labelled DATA. The same command resumes a run that was stopped."""
     chosen = None if preset == FINDER_PRESET else PRESETS[preset or DEFAULT_PRESET]
     recipe = recipe_for(chosen.recipe if chosen else FINDER_RECIPE, start is not None, settings)
+    if teacher and not chosen:
+        raise click.UsageError("--teacher is for a recogniser, and not for the line finder")
     with wrong_call():
         require_extra("train", "hwrc train")
         sets: Any
@@ -83,10 +93,13 @@ def command(
         from hwrc._training.run import Run
 
         name = MODEL_FILE if chosen else FINDER_FILE
-        model = model_path(None if start == "bundled" else start, name) if start else None
+        model, teaching = (
+            model_path(None if given == "bundled" else given, name) if given else None
+            for given in (start, teacher)
+        )
         run = Run(recipe, model, output, device, threads, complain)
         if chosen:
-            trainer = run.recogniser(sets, chosen, bool(preset), empty_labels, cache)
+            trainer = run.recogniser(sets, chosen, bool(preset), empty_labels, cache, teaching)
         else:
             trainer = run.finder(sets)
     with progress("training", 100 * run.is_leader) as update:
@@ -96,7 +109,9 @@ def command(
 def _samples(
     data: tuple[str, ...], valid: tuple[str, ...], share: float, by: str | None, seed: int
 ) -> tuple[list[Sample], list[Sample]]:
-    samples = [sample for source in data for sample in load_samples(source, name_fault)]
+    samples = [
+        sample for source in data for sample in load_samples(source, name_fault, packed_too=True)
+    ]
     if right_to_left([sample.text for sample in samples]):
         complain(
             "the labels are written from right to left, and the network reads from the left: "
@@ -104,7 +119,9 @@ def _samples(
         )
     if not valid:
         return split(samples, share, by, seed)
-    held = [sample for source in valid for sample in load_samples(source, name_fault)]
+    held = [
+        sample for source in valid for sample in load_samples(source, name_fault, packed_too=True)
+    ]
     if shared := len(samples) - len(without(samples, held)):
         complain(f"{shared} samples are both in DATA and in --valid, which flatters the CER")
     return samples, held

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from hwrc._checks import describe, naming
-from hwrc._datasets import iam, layout_xml, table
+from hwrc._datasets import iam, layout_xml, packed, table
 from hwrc._datasets.sample import Fault, Sample, clean_label
 from hwrc._files.folders import walk
 from hwrc._files.text import read_text
@@ -21,17 +21,26 @@ def _refuse(fault: Fault) -> None:
 
 
 def load_samples(
-    data: str | os.PathLike[str], on_fault: Callable[[Fault], None] = _refuse
+    data: str | os.PathLike[str],
+    on_fault: Callable[[Fault], None] = _refuse,
+    packed_too: bool = False,
 ) -> list[Sample]:
     """A table, an IAM index, an ALTO or PAGE file, or a folder of those last or of .gt.txt files.
 
     "DATA::LIST" keeps the samples whose names LIST gives, or the starts of them, one a line.
-    `on_fault` gets each bad line or file, which then costs only itself.
+    `on_fault` gets each bad line or file, which then costs only itself. Only training can use
+    a packed set, so one is refused without `packed_too`.
     """
     name, listed, chosen = os.fspath(data).partition("::")
     path = Path(name)
     samples = []
-    for found in _from_folder(path) if path.is_dir() else _from_file(path):
+    if shards := packed.shards_in(path):
+        if not packed_too or listed:
+            raise ValueError(f"{data}: a packed set can only be trained on, and only as a whole")
+        contents = packed.read_shards(shards)
+    else:
+        contents = _from_folder(path) if path.is_dir() else _from_file(path)
+    for found in contents:
         if isinstance(found, Fault):
             on_fault(found)
         else:

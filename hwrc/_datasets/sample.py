@@ -1,12 +1,28 @@
+import os
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from hwrc import _core
 from hwrc._datasets.outline import Outline
 from hwrc._images.pictures import Picture
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One image in a shard of a packed set, which holds crops of these widths."""
+
+    shard: Path
+    number: int
+    widths: list[int]
+
+
+class PackedCrop(NamedTuple):
+    sheet: Sheet
+    place: int
 
 
 @dataclass(frozen=True)
@@ -17,6 +33,13 @@ class Sample:
     writer: str | None = None
     outline: Outline | None = None  # None for the whole image.
     draws: float = 1  # How often an epoch takes it, on average.
+    packed: PackedCrop | None = None  # If it is set, `image` is its shard.
+
+    @property
+    def picture_id(self) -> str:
+        """It is equal for samples that are parts of one picture, however its path is spelt."""
+        path = os.path.abspath(self.image)
+        return f"{path} {self.packed.sheet.number} {self.packed.place}" if self.packed else path
 
     def locate(self, picture: Picture) -> tuple[Picture, _core.Region]:
         """The view of its image in which it is level, and its region there."""

@@ -1,6 +1,5 @@
 """Sets validation data aside."""
 
-import os
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -59,12 +58,12 @@ def without(samples: Sequence[Sample], others: Sequence[Sample]) -> list[Sample]
 
 def _identity(sample: Sample) -> tuple[str, str]:
     """Equal for a line that is listed twice."""
-    return os.path.abspath(sample.image), sample.text if sample.outline else ""
+    return sample.picture_id, sample.text if sample.outline else ""
 
 
 def _groups(samples: Sequence[Sample], by_writer: bool) -> list[object]:
     """Each sample's group. An image is in one group, unless it is the only image."""
-    images = [os.path.abspath(sample.image) for sample in samples]
+    images = [sample.picture_id for sample in samples]
     if by_writer:
         writers: dict[str, object] = {}
         return [writers.setdefault(at, s.writer) for at, s in zip(images, samples, strict=True)]

@@ -83,13 +83,13 @@ def _dct_backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
     for axis in (-2, -1):
         inner = ctx.shape[axis] - 1
         if images.shape[axis] > inner + 1:
-            body, edge = images.split([inner, images.shape[axis] - inner], axis)
+            body, edge = images.split_with_sizes([inner, images.shape[axis] - inner], axis)
             images = torch.cat([body, edge.sum(axis, keepdim=True)], axis)
     return images, None, None, None
 
 
 def _idct_backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-    return block_dct(gradient, *ctx.grid, 0), None, None
+    return block_dct(gradient, ctx.grid[0], ctx.grid[1], 0), None, None
 
 
 _dct_op = torch.library.custom_op(

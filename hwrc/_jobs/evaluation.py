@@ -8,7 +8,7 @@ from typing import Any
 from hwrc import _core
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._images.pictures import Picture, from_pillow, open_document
-from hwrc._jobs import metrics
+from hwrc._reading import metrics
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 from hwrc._results import Page

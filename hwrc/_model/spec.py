@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from hwrc._model.calibration import Calibration
+
 FORMAT_VERSION = 1
 METADATA_KEY = "hwrc"
 PIXELS_PER_FRAME = 4
@@ -50,6 +52,7 @@ class ModelSpec:
     front_end: FrontEnd
     architecture: dict[str, Any]  # "name", and the network's arguments.
     level: Literal["word", "line"] = "line"  # A word model has seen no line, and cannot read one.
+    calibration: Calibration | None = None  # Without one, reading takes DEFAULT_CALIBRATION.
 
     def frames(self, width: int) -> int:
         """Of a canvas this wide. The CRNN's last convolution is not padded, and loses one."""
@@ -58,6 +61,9 @@ class ModelSpec:
 
     def to_metadata(self) -> dict[str, str]:
         fields = {"format": FORMAT_VERSION, **dataclasses.asdict(self)}
+        del fields["calibration"]
+        if self.calibration:
+            fields["calibration"] = self.calibration.to_json()
         return {METADATA_KEY: json.dumps(fields, ensure_ascii=False)}
 
     @classmethod
@@ -69,6 +75,7 @@ class ModelSpec:
                 FrontEnd(**fields["front_end"]),
                 dict(fields["architecture"]),
                 fields["level"],
+                Calibration.from_json(fields["calibration"]) if "calibration" in fields else None,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{name}: the model's metadata is damaged: {error}") from None

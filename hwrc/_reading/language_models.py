@@ -5,7 +5,7 @@ import importlib.util
 import os
 import zlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from hwrc._core import VERSION
 from hwrc._ctc import saved
@@ -14,22 +14,10 @@ from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._ctc.search import Search
 from hwrc._files.atomic import write_atomically
+from hwrc._model.calibration import DEFAULT_CALIBRATION, LanguageWeights
 from hwrc._model.locations import BUNDLED
 
-
-class Weights(NamedTuple):
-    oov_penalty: float
-    frequency_weight: float
-    lm_weight: float
-    lm_bonus: float
-
-
-# Found by tools/languages.py, on validation data.
-LANGUAGES = {
-    "en": Weights(5, 0.1, 0.4, 1.6),
-    "fr": Weights(0.5, 0.2, 0.4, 1.6),
-    "de": Weights(0.5, 0.1, 0.5, 1.8),
-}
+LANGUAGES = tuple(DEFAULT_CALIBRATION.languages)
 AUTO = "auto"
 CHOICES = (*LANGUAGES, AUTO)
 
@@ -45,7 +33,7 @@ def spellable_words(language: str, alphabet: tuple[str, ...]) -> dict[str, float
     return {w: count for w, count in word_frequencies(language).items() if known.issuperset(w)}
 
 
-def lexicon_of(words: dict[str, float], weights: Weights) -> Lexicon:
+def lexicon_of(words: dict[str, float], weights: LanguageWeights) -> Lexicon:
     return Lexicon(
         words,
         oov_penalty=weights.oov_penalty,
@@ -58,7 +46,7 @@ def model_file(language: str) -> Path:
     return BUNDLED / f"{language}.arpa.gz"
 
 
-def model_of(language: str, weights: Weights) -> NgramModel:
+def model_of(language: str, weights: LanguageWeights) -> NgramModel:
     return NgramModel(model_file(language), weight=weights.lm_weight, bonus=weights.lm_bonus)
 
 
@@ -66,13 +54,19 @@ def only_sizes_the_beam(decoding: dict[str, Any]) -> bool:
     return decoding.keys() <= {"beam_width", "prune"}
 
 
-def search_in(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> Search:
+def search_in(
+    language: str, weights: LanguageWeights, alphabet: tuple[str, ...], decoding: dict[str, Any]
+) -> Search:
     """A lexicon or a model in `decoding` takes the place of the language's own."""
-    path = _cache_file(language, alphabet, decoding) if only_sizes_the_beam(decoding) else None
+    path = (
+        _cache_file(language, weights, alphabet, decoding)
+        if only_sizes_the_beam(decoding)
+        else None
+    )
     if path:
         with contextlib.suppress(OSError, ValueError):  # It is not there yet, or is damaged.
             return saved.load(path, threads=1)
-    weights, options = LANGUAGES[language], dict(decoding)
+    options = dict(decoding)
     if "lexicon" not in options:
         options["lexicon"] = lexicon_of(spellable_words(language, alphabet), weights)
     if "lm" not in options:
@@ -84,7 +78,9 @@ def search_in(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]
     return search
 
 
-def _cache_file(language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> Path | None:
+def _cache_file(
+    language: str, weights: LanguageWeights, alphabet: tuple[str, ...], decoding: dict[str, Any]
+) -> Path | None:
     """Named by all that the decoder is made from, so it is never out of date."""
     named = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
     caches = named or os.path.expanduser("~/.cache")
@@ -95,7 +91,7 @@ def _cache_file(language: str, alphabet: tuple[str, ...], decoding: dict[str, An
     # A size stands for each file: dates would differ between installations that share a home.
     words = Path(dictionaries.origin).with_name("resources") / f"{language}.json.gz"
     sizes = [path.stat().st_size for path in (model_file(language), words) if path.exists()]
-    recipe = repr((LANGUAGES[language], sorted(decoding.items()), sizes)).encode()
+    recipe = repr((weights, sorted(decoding.items()), sizes)).encode()
     letters = ascii(alphabet).encode()
     name = f"{language}-{VERSION}-{zlib.crc32(letters):08x}{zlib.crc32(recipe):08x}.decoder"
     return Path(folder, name)

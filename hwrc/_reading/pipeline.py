@@ -44,7 +44,7 @@ class Pipeline:
         spec = engine.spec
         self.segmenter = Segmenter(spec.front_end, split_words or spec.level == "word", finder)
 
-        self._rescorer = LanguageRescorer(language, spec.alphabet, decoding) if language else None
+        self._rescorer = LanguageRescorer(language, spec, decoding) if language else None
         if self._rescorer and self._rescorer.fixed:
             self.recogniser = Recogniser(engine, self._rescorer.fixed, greedy=False)
         else:

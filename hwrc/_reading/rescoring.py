@@ -4,11 +4,13 @@ import math
 import re
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.hypothesis import WordSpan
 from hwrc._ctc.search import Search
+from hwrc._model.calibration import DEFAULT_CALIBRATION, ConfidenceFeatures
+from hwrc._model.spec import ModelSpec
 from hwrc._reading.language_models import AUTO, LANGUAGES, only_sizes_the_beam, search_in
 from hwrc._reading.recogniser import Reading
 
@@ -26,40 +28,10 @@ _NAME = re.compile(r"\W*[A-ZÀ-ÖØ-Þ]")
 _SURE_OF_A_NAME = 0.4
 
 
-class ConfidenceFeatures(NamedTuple):
-    """For a word's being right. The network's own probability knows nothing of the language: it is
-    too low for a word of the dictionary, and far too low for one that the language has mended."""
-
-    constant: float
-    odds: float  # The network's, as a logarithm.
-    known: float
-    odds_if_known: float
-    changed: float  # From the greedy reading.
-    odds_if_changed: float
-    length: float  # A logarithm too.
-    # The network's mean confidence in the line's words. A hard hand, or an old spelling, often
-    # gives a word of the dictionary that is not the one written.
-    line_confidence: float
-    line_confidence_if_known: float
-
-
-# Of a logistic regression. Found by tools/languages.py, on validation data.
-CALIBRATION = ConfidenceFeatures(
-    constant=-1.035,
-    odds=0.909,
-    known=0.911,
-    odds_if_known=-0.153,
-    changed=-0.255,
-    odds_if_changed=-0.58,
-    length=0.323,
-    line_confidence=0.588,
-    line_confidence_if_known=1.044,
-)
-
-
 class LanguageRescorer:
-    def __init__(self, language: str, alphabet: tuple[str, ...], decoding: dict[str, Any]) -> None:
-        self._language, self._alphabet, self._decoding = language, alphabet, decoding
+    def __init__(self, language: str, spec: ModelSpec, decoding: dict[str, Any]) -> None:
+        self._language, self._alphabet, self._decoding = language, spec.alphabet, decoding
+        self._calibration = spec.calibration or DEFAULT_CALIBRATION
         self._searches: dict[tuple[str, bool], Search] = {}
         self._lock = threading.Lock()
         # The search that gives each reading's best text, if it does not depend on the page.
@@ -81,7 +53,10 @@ class LanguageRescorer:
                 best = next(iter(search.hypotheses(batch, 1)[0]), None)
             weighed = weigh(reading.greedy.words, best.words if best else (), search, protect)
             texts.append(
-                [word._replace(confidence=_chance(features)) for word, features in weighed]
+                [
+                    word._replace(confidence=_chance(features, self._calibration.confidence))
+                    for word, features in weighed
+                ]
             )
         return texts, language
 
@@ -110,7 +85,9 @@ class LanguageRescorer:
         with self._lock:
             if key not in self._searches:
                 decoding = self._decoding if key[1] else {}
-                self._searches[key] = search_in(language, self._alphabet, decoding)
+                self._searches[key] = search_in(
+                    language, self._calibration.languages[language], self._alphabet, decoding
+                )
             return self._searches[key]
 
 
@@ -166,6 +143,6 @@ def _is_protected(word: WordSpan, search: Search) -> bool:
     return sure and bool(_NAME.match(word.text)) and not search.knows(word.text)
 
 
-def _chance(features: ConfidenceFeatures) -> float:
-    odds = sum(value * weight for value, weight in zip(features, CALIBRATION, strict=True))
-    return 1 / (1 + math.exp(-odds))
+def _chance(features: ConfidenceFeatures, weights: ConfidenceFeatures) -> float:
+    odds = sum(value * weight for value, weight in zip(features, weights, strict=True))
+    return 1 / (1 + math.exp(min(-odds, 700)))

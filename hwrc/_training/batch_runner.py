@@ -1,7 +1,5 @@
 """Turns a planned batch of crops into tensors, and takes those through the recogniser."""
 
-from functools import cached_property
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -21,25 +19,35 @@ class BatchRunner:
     """Serves one set of crops. A GPU's tables are padded with zeros, which its kernels skip."""
 
     def __init__(self, crops: Crops, spec: ModelSpec) -> None:
-        self.crops, self.spec = crops, spec
+        self.spec = spec
         self._preprocess = Preprocess(HEIGHT, spec.front_end.block, layout=spec.front_end.layout)
+        self._columns = str.maketrans({token: at for at, token in enumerate(spec.alphabet, 1)})
         self._capacities: dict[str, int] = {}
         self._resident: Tensor | None = None
+        self.set_crops(crops)
 
-    def keep_on(self, device: torch.device) -> None:
-        """Moves all the crops to a GPU, if they leave half of its free memory for the network.
-        Otherwise each batch brings its own."""
-        size = int(self._offsets[-1])
-        if size > torch.cuda.mem_get_info(device)[0] // 2:
+    def keep_on(self, device: torch.device, spare: float) -> None:
+        """Moves the crops to a GPU, with room for the share `spare` more, if that leaves half of
+        its free memory for the network. Otherwise each batch brings its own."""
+        size = int((1 + spare) * self._offsets[-1])
+        if size <= torch.cuda.mem_get_info(device)[0] // 2:
+            self._resident = torch.empty(size, dtype=torch.uint8, device=device)
+            self.set_crops(self.crops)
+
+    def set_crops(self, crops: Crops, unchanged: int = 0) -> None:
+        """The first `unchanged` of them are those that it already has."""
+        self.crops = crops
+        self._offsets = np.append(0, crops.sizes.prod(axis=1).cumsum())
+        if self._resident is None or self._offsets[-1] > len(self._resident):
+            self._resident = None
             return
-        self._resident = torch.empty(size, dtype=torch.uint8, device=device)
-        for first in range(0, len(self.crops), _CROPS_AN_UPLOAD):
-            chosen = np.arange(first, min(len(self.crops), first + _CROPS_AN_UPLOAD))
-            pixels = torch.from_numpy(self.crops.pixels(chosen))
+        for first in range(unchanged, len(crops), _CROPS_AN_UPLOAD):
+            chosen = np.arange(first, min(len(crops), first + _CROPS_AN_UPLOAD))
+            pixels = torch.from_numpy(crops.pixels(chosen))
             self._resident.narrow(0, int(self._offsets[first]), len(pixels)).copy_(pixels)
 
     def images(self, batch: Batch, device: torch.device) -> tuple[Tensor, ...]:
-        """The arguments of `draw` and `log_probabilities`."""
+        """The arguments of `draw`. The last is the mask."""
         pixels, slots = self._pixels_and_slots(batch, device)
         tables = slots, batch.distortions, batch.papers
         return (
@@ -50,7 +58,9 @@ class BatchRunner:
 
     def targets(self, batch: Batch, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
         """The lines and labels that `packed_ctc_loss` takes, and the number of characters."""
-        labels = np.concatenate([self._labels[crop] for crop in batch.crops.tolist()])
+        text = "".join(self.crops.texts[crop] for crop in batch.crops.tolist())
+        columns = text.translate(self._columns).encode("utf-32-le", "surrogatepass")
+        labels = np.frombuffer(columns, "<u4").astype(np.int64)
         return (
             self._table("crops", self.lines(batch), device),
             self._table("labels", labels, device),
@@ -74,23 +84,12 @@ class BatchRunner:
         drawn: Tensor = self._preprocess(pixels, slots, distortions, len(mask), width, papers)
         return drawn if drawn.ndim == 4 else drawn[:, None]
 
-    def log_probabilities(self, network: nn.Module, *images: Tensor) -> Tensor:
+    def log_probabilities(self, network: nn.Module, drawn: Tensor, mask: Tensor) -> Tensor:
         """The result is [rows, frames, classes]."""
-        drawn, mask, front_end = self.draw(*images), images[-1], self.spec.front_end
+        front_end = self.spec.front_end
         with autocast(mask.device, self.spec.architecture["name"] == "planes"):
             scores: Tensor = network(drawn, mask) if front_end.any_width else network(drawn)
         return scores.float().log_softmax(2)
-
-    @cached_property
-    def _labels(self) -> list[NDArray[np.int64]]:
-        columns = {token: column for column, token in enumerate(self.spec.alphabet, 1)}
-        joined = np.fromiter(map(columns.__getitem__, "".join(self.crops.texts)), np.int64)
-        return np.split(joined, self.crops.lengths.cumsum()[:-1])
-
-    @cached_property
-    def _offsets(self) -> NDArray[np.int64]:
-        """Where each crop begins if they all lie end to end, and where the last one ends."""
-        return np.append(0, self.crops.sizes.prod(axis=1).cumsum())
 
     def _pixels_and_slots(self, batch: Batch, device: torch.device) -> tuple[Tensor, np.ndarray]:
         """There are no pixels if the slots point into the crops that are on the device."""

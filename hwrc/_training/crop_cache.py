@@ -15,13 +15,11 @@ from pathlib import Path
 
 import numpy as np
 import torch.distributed as dist
-from numpy.typing import NDArray
 
+from hwrc._datasets.normalised import Drawn
 from hwrc._datasets.sample import Sample
 from hwrc._files.atomic import write_atomically
 from hwrc._model.spec import FrontEnd
-
-Drawn = NDArray[np.uint8] | str  # A crop, or why there is none.
 
 _FORMAT_VERSION = 1  # A line of JSON with each crop's shape or message, and then the pixels.
 _SAMPLES_A_FILE = 4096
@@ -59,7 +57,7 @@ def cached(
 def _fingerprint(samples: Sequence[Sample], front_end: FrontEnd) -> str:
     digest = hashlib.sha256(f"{_FORMAT_VERSION} {front_end.canvas}".encode())
     for sample in samples:
-        digest.update(os.fsencode(os.path.abspath(sample.image)))
+        digest.update(os.fsencode(sample.picture_id))
         with contextlib.suppress(OSError):
             status = sample.image.stat()
             digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())

@@ -1,7 +1,7 @@
 """Training examples: small grey crops, ready to be distorted, and their labels."""
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,16 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hwrc._checks import describe
+from hwrc._datasets.normalised import BLANK, Drawn, normalised_crops
 from hwrc._datasets.sample import Sample
-from hwrc._images.pictures import open_document
-from hwrc._model.spec import FrontEnd, ModelSpec
-from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT, training_crop
-from hwrc._threads import BadInput, catching, ordered_map
-from hwrc._training.crop_cache import Drawn, cached
+from hwrc._model.spec import ModelSpec
+from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT
+from hwrc._training.crop_cache import cached
 
 _Image = NDArray[np.uint8]
-_BLANK = "the image is blank"
 
 
 @dataclass(frozen=True)
@@ -29,6 +26,10 @@ class Crops:
 
     def __len__(self) -> int:
         return len(self.texts)
+
+    def __add__(self, other: "Crops") -> "Crops":
+        images, texts = [*self.images, *other.images], [*self.texts, *other.texts]
+        return Crops(images, texts, [*self.draws, *other.draws])
 
     @cached_property
     def sizes(self) -> NDArray[np.int64]:
@@ -59,21 +60,21 @@ class Preparation:
 
 def frames_needed(text: str) -> int:
     """CTC needs a frame for each character, and a blank between equal neighbours."""
-    return len(text) + sum(a == b for a, b in itertools.pairwise(text))
+    return len(text) + sum(map(operator.eq, text, text[1:]))
 
 
 def prepare_crops(
     samples: Sequence[Sample], spec: ModelSpec, training: bool, how: Preparation
 ) -> Crops:
     def draw(part: Sequence[Sample]) -> list[Drawn]:
-        return list(_draw(part, spec.front_end, how.threads))
+        return list(normalised_crops(part, spec.front_end, how.threads))
 
     drawn = cached(samples, spec.front_end, draw, how.cache) if how.cache else draw(samples)
     kept = []
     for sample, image in zip(samples, drawn, strict=True):
         if isinstance(image, str):
             # Reading never shows the network a blank crop, so there is nothing to learn from one.
-            if sample.text or not how.empty_labels or not image.endswith(_BLANK):
+            if sample.text or not how.empty_labels or not image.endswith(BLANK):
                 how.say(f"{sample.origin}: left out: {image}")
         elif fault := _label_fault(sample.text, _frames(image, spec) if training else None, how):
             how.say(f"{sample.origin}: left out: {fault}")
@@ -84,23 +85,17 @@ def prepare_crops(
     return Crops(*zip(*kept, strict=True))
 
 
-def _draw(samples: Sequence[Sample], front_end: FrontEnd, threads: int) -> Iterator[Drawn]:
-    def crops_of(group: list[Sample]) -> list[_Image | BadInput]:
-        picture = catching(lambda path: open_document(path).only_page())(group[0].image)
-        if isinstance(picture, BadInput):
-            return [picture] * len(group)
-
-        def crop(sample: Sample) -> _Image:
-            image = training_crop(*sample.locate(picture), front_end)
-            if image is None:
-                raise ValueError(f"{sample.image}: {_BLANK}")
-            return image
-
-        return list(map(catching(crop), group))
-
-    pages = (list(group) for _, group in itertools.groupby(samples, lambda sample: sample.image))
-    for result in itertools.chain.from_iterable(ordered_map(crops_of, pages, threads)):
-        yield describe(result) if isinstance(result, BadInput) else result
+def usable_crops(crops: Crops, spec: ModelSpec) -> Crops:
+    """Leaves out those whose label the model cannot spell, or has too few frames for."""
+    known = set(spec.alphabet)
+    kept = [
+        (image, text, draws)
+        for image, text, draws, needed in zip(
+            crops.images, crops.texts, crops.draws, crops.least_frames, strict=True
+        )
+        if known.issuperset(text) and needed <= _frames(image, spec)
+    ]
+    return Crops(*zip(*kept, strict=True)) if kept else Crops([], [], [])
 
 
 def _frames(image: _Image, spec: ModelSpec) -> int:

@@ -21,6 +21,7 @@ class Recipe:
     minutes: float | None = None
     patience: int | None = None  # Validations without a better CER before the run stops.
     seed: int = 0
+    warm_up: int = 60  # With `decay`, the learning rate rises over so many steps.
     # These replace the settings above on a GPU, if there are enough samples to fill large batches.
     on_gpu: Mapping[str, Any] = field(default_factory=dict)
 
@@ -46,6 +47,14 @@ def _planes(block: int, maps: list[int], hidden: int) -> Preset:
     return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe(on_gpu=_ON_GPU))
 
 
+def _large() -> Preset:
+    """It has 7.4 million weights, and so needs more against overfitting."""
+    maps = [96, 96, 192, 192, 192, 256, 256, 256]
+    sizes = {"maps": maps, "features": 256, "hidden": 256, "layers": 3, "dropout": 0.15}
+    recipe = Recipe(augment=1.1, warm_up=300, on_gpu=_ON_GPU | {"batch_size": 1024})
+    return Preset(FrontEnd("roomy", 4, "planes"), {"name": "planes", "block": 4, **sizes}, recipe)
+
+
 def _paper(name: str, block: int, optimiser: str) -> Preset:
     recipe = Recipe(
         optimiser, LEARNING_RATES[optimiser], False, batch_size=50, augment=0, epochs=50
@@ -57,6 +66,7 @@ DEFAULT_PRESET = "planes4"
 PRESETS = {
     "planes4": _planes(4, [48, 80, 80, 80, 128, 128], 112),
     "planes8": _planes(8, [96, 96, 160, 160], 96),
+    "large": _large(),
     "hwrcnet-pixels": _paper("hwrcnet", 1, "adam"),
     "hwrcnet-mosaic8": _paper("hwrcnet", 8, "adam"),
     "hwrcnet-mosaic4": _paper("hwrcnet", 4, "adam"),

@@ -17,8 +17,9 @@ from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.locations import BUNDLED
 from hwrc._model.spec import ModelSpec
 from hwrc._training.checkpoint import Progress
-from hwrc._training.crops import Preparation, prepare_crops
+from hwrc._training.crops import Crops, Preparation, prepare_crops
 from hwrc._training.curves import write_log
+from hwrc._training.distillation import Teacher, check_teacher
 from hwrc._training.export import export
 from hwrc._training.growth import grown
 from hwrc._training.pages import prepare_pages
@@ -29,7 +30,7 @@ from hwrc._training.task import TrainingTask
 from hwrc._training.trainer import CHECKPOINT_FILE, Trainer
 from hwrc.nn._devices import torch_device
 from hwrc.nn._finder_network import FinderNetwork
-from hwrc.nn._weights import build_network, load_finder, load_model
+from hwrc.nn._weights import build_network, load_finder, load_model, save_model
 
 _START_FILE = "start.safetensors"
 
@@ -68,6 +69,8 @@ class Run:
         grow: bool = False,
         empty_labels: bool = False,
         cache: Path | None = None,
+        teacher: Path | None = None,
+        fresh: Callable[[int], Crops] | None = None,
     ) -> Trainer:
         """Checks and prepares the training and validation samples."""
         shape = ModelSpec((), preset.front_end, preset.architecture)
@@ -79,6 +82,8 @@ class Run:
                 replaced = begun.architecture != spec.architecture
                 known, network = load_model(self._start_as_begun(self._start, replaced))
             spec = begun
+        if teacher:  # It is better refused before the crops are prepared than after.
+            check_teacher(teacher, load_model(teacher)[0], spec)
         how = Preparation(torch.get_num_threads(), self._say, empty_labels, cache)
         train = prepare_crops(samples[0], spec, True, how)
         valid = prepare_crops(samples[1], spec, False, how)
@@ -92,7 +97,9 @@ class Run:
             self._say(f"new characters: {' '.join(unseen)}")
         network = grown(network, known, spec) if network else build_network(spec)
         self._say(f"{len(train)} samples to train on, {len(valid)} to validate on")
-        return self._trainer(RecognitionTask(spec, train, valid, self._device), network)
+        teaching = Teacher(teacher, spec, self._device) if teacher else None
+        task = RecognitionTask(spec, train, valid, self._device, teaching, fresh)
+        return self._trainer(task, network)
 
     def finder(self, layouts: tuple[Sequence[Layout], Sequence[Layout]]) -> Trainer:
         """Checks and prepares the training and validation pages."""
@@ -120,11 +127,20 @@ class Run:
             write_log(self._folder, trainer.progress.history, measures, plot=True)
             written = [self._folder / trainer.task.model_file]
             if isinstance(trainer.task, RecognitionTask):
+                self._calibrate(trainer.task, trainer.recipe, written[0])
                 written.append(written[0].with_suffix(".onnx"))
                 write_atomically(written[1], export(written[0], []))
             self._say(f"wrote {' and '.join(map(str, written))}")
         if dist.is_initialized():
             dist.destroy_process_group()
+
+    def _calibrate(self, task: RecognitionTask, recipe: Recipe, path: Path) -> None:
+        """Writes a calibration into the model that the run has kept."""
+        spec, network = load_model(path)
+        calibration = task.calibrate(network.to(self._device), recipe)
+        if calibration != spec.calibration:
+            save_model(path, dataclasses.replace(spec, calibration=calibration), network)
+            self._say("fitted the languages' weights and the confidence to the validation samples")
 
     def _as_begun(self, spec: ModelSpec) -> ModelSpec | None:
         """A run goes on with the network, canvas and characters that it began with, though a later

@@ -48,7 +48,8 @@ class SegmentationTask:
             "architecture": spec.to_metadata(),
         }
 
-    def batches(self, recipe: Recipe, rng: np.random.Generator) -> Sequence[Draw]:
+    def batches(self, recipe: Recipe, epoch: int) -> Sequence[Draw]:
+        rng = np.random.default_rng([recipe.seed, epoch])
         order = rng.permutation(len(self.train) * _PATCHES_A_PAGE) % len(self.train)
         return _draws([self.train[i] for i in order], recipe.batch_size, rng, recipe.augment)
 

@@ -50,7 +50,9 @@ class OptimizerStep:
         self._gradient = torch.zeros(sum(sizes), device=device)
         self._gradients = [
             part.as_strided(parameter.shape, parameter.stride())
-            for part, parameter in zip(self._gradient.split(sizes), self._parameters, strict=True)
+            for part, parameter in zip(
+                self._gradient.split_with_sizes(sizes), self._parameters, strict=True
+            )
         ]
         # A bad batch spoils batch norm's statistics on its way forward, so they are kept.
         self._statistics = [buffer for buffer in network.buffers() if buffer.is_floating_point()]

@@ -32,8 +32,8 @@ class TrainingTask(Protocol):
     def is_small(self) -> bool:
         """Whether the data would skew a trained network's batch-norm statistics."""
 
-    def batches(self, recipe: Recipe, rng: np.random.Generator) -> Sequence[Any]:
-        """An epoch's batches."""
+    def batches(self, recipe: Recipe, epoch: int) -> Sequence[Any]:
+        """An epoch's batches, which are the same each time. Earlier ones may no longer be used."""
 
     def inputs(self, batch: Any, device: torch.device) -> Sequence[Tensor]:
         """The batch as tensors for `device`. Those that are on the host are yet to be uploaded."""

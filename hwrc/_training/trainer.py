@@ -24,7 +24,6 @@ CHECKPOINT_FILE = "checkpoint.safetensors"
 
 _GPU_DEFAULTS = "gpu defaults"
 _CHECKPOINT_SECONDS = 60
-_WARM_UP_STEPS = 60
 _DECAY_SHARE = 0.75  # Of the budget, at its end.
 _START_COUNTS_AS = 25  # Samples.
 _HOPELESS_ERROR = 70  # Per cent.
@@ -75,19 +74,17 @@ class Trainer:
     def run(self, on_step: Callable[[float, Progress], None]) -> Progress:
         """`on_step` gets the share of the budget that is spent, after each step and validation."""
         progress, recipe = self.progress, self.recipe
-        saved = progress.seconds
-        if self.device != CPU:
-            self._set_training()
-            first = self.task.batches(recipe, np.random.default_rng(recipe.seed))[0]
-            check_training(self.task, self.network, first, self.device)
-        started = time.monotonic() - progress.seconds
+        started, saved = time.monotonic() - progress.seconds, progress.seconds
+        is_checked = self.device == CPU
         if self.pretrained and not progress.history:
             self._validate(0)  # The model to beat.
             on_step(0, progress)
         self._set_training()
         while (spent := self._spent(0)) < 1 and not self._out_of_patience():
-            rng = np.random.default_rng([recipe.seed, progress.epoch])
-            batches = self.task.batches(recipe, rng)
+            batches = self.task.batches(recipe, progress.epoch)
+            if not is_checked:
+                check_training(self.task, self.network, batches[0], self.device)
+                is_checked = True
             while progress.batch < len(batches) and spent < 1:
                 self._step(batches[(progress.batch + self.rank) % len(batches)], spent)
                 progress.batch += self.world
@@ -127,7 +124,7 @@ class Trainer:
         progress, recipe = self.progress, self.recipe
         rate = recipe.learning_rate
         if recipe.decay:
-            rate *= min(1, (progress.steps + 1) / _WARM_UP_STEPS, (1 - spent) / _DECAY_SHARE)
+            rate *= min(1, (progress.steps + 1) / recipe.warm_up, (1 - spent) / _DECAY_SHARE)
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
         self.optimiser_step.step(self.task.inputs(batch, self.device), rate)

@@ -9,19 +9,32 @@ from hwrc.nn._cpu_matmul import linear
 from hwrc.nn._half_weights import autocast_type, cast_together
 from hwrc.nn._lstm import BiLSTM, Projection
 
+_LOST_BLOCKS = 0.05
+
 
 class PlanesNetwork(nn.Module):
     """Planes [B, block², 32 / block, W / block] -> logits [B, W / 4, classes].
 
     `mask` [B, W / block] is 1 on lines and 0 between them. With it, each line gets the logits
     that it would get alone.
+
+    With `dropout`, training drops that share of the single values before, between and after the
+    LSTMs, and half of the rows lose some of their blocks. Without it, a tenth of the channels go.
     """
 
     def __init__(
-        self, classes: int, block: int, maps: list[int], features: int, hidden: int, layers: int
+        self,
+        classes: int,
+        block: int,
+        maps: list[int],
+        features: int,
+        hidden: int,
+        layers: int,
+        dropout: float | None = None,
     ) -> None:
         super().__init__()
         self.frames_per_column = block // 4
+        self.dropout = dropout
         *stack, context = convolutions_of(block, maps, features)
         self.convolutions = nn.ModuleList(map(ConvolutionLayer, stack))
         self.context = ConvolutionLayer(context)
@@ -34,6 +47,8 @@ class PlanesNetwork(nn.Module):
 
     def forward(self, planes: Tensor, mask: Tensor | None = None) -> Tensor:
         project: Projection = nn.functional.linear
+        if self.training and self.dropout:
+            planes = _with_lost_blocks(planes)
         # An engine folds the batch norms away, and our kernels are built round them.
         if (
             mask is not None
@@ -87,10 +102,20 @@ class PlanesNetwork(nn.Module):
             keep = x.new_ones(x.shape[:2], dtype=torch.float32)
         for layer, lstm in enumerate(self.recurrent):
             assert isinstance(lstm, BiLSTM)
-            states = lstm(x)[0] if keep is None else lstm.masked(x, keep, project)
+            inputs = self._dropped(x) if layer and self.dropout else x
+            states = lstm(inputs)[0] if keep is None else lstm.masked(inputs, keep, project)
             x = x + states if layer else states
         return x
 
     def _dropped(self, x: Tensor) -> Tensor:
-        """Dropout with one draw for a whole row: random numbers are dear on a CPU."""
+        if self.dropout:
+            return nn.functional.dropout(x, self.dropout, self.training)
+        # One draw serves a whole row, because random numbers are slow on a CPU.
         return x * nn.functional.dropout(torch.ones_like(x[0]), 0.1) if self.training else x
+
+
+def _with_lost_blocks(planes: Tensor) -> Tensor:
+    """A block of zeros is blank paper."""
+    lots = torch.rand_like(planes[:, :1])
+    is_spared = torch.rand_like(planes[:, :1, :1, :1]) < 0.5
+    return planes * (is_spared | (lots >= _LOST_BLOCKS))

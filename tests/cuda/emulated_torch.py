@@ -16,6 +16,10 @@ STREAM = 42
 DEVICE = torch.device("cpu", 0)
 
 
+def _device_named(name):
+    return CPU if name == "cpu" else DEVICE
+
+
 def _first_gpu(tensor):
     return 0
 
@@ -54,8 +58,8 @@ def on_the_emulator(free_bytes=2**32):
         mock.patch.multiple("torch.cuda", **functions),
         # Some CPUs would choose bfloat16, and the tests' tolerances are those of float32.
         mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.float32),
-        mock.patch("hwrc.nn._engine.torch_device", return_value=DEVICE),
-        mock.patch("hwrc._training.run.torch_device", return_value=DEVICE),
+        mock.patch("hwrc.nn._engine.torch_device", _device_named),
+        mock.patch("hwrc._training.run.torch_device", _device_named),
         mock.patch.object(_device_check, "cpu_logits", _tensors_are(cuda=False)(cpu_logits)),
         mock.patch.object(device_check, "evaluate", evaluate_there),
     ):

@@ -6,6 +6,7 @@ import importlib.util
 import os
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -72,6 +73,13 @@ def load(library):
     state = ctypes.CDLL(str(library)).emulator_state
     state.restype = ctypes.POINTER(State)
     return module, state().contents
+
+
+def install():
+    """Makes the emulator this process's GPU, for scripts. Returns its state."""
+    sys.modules["hwrc._cuda"], state = load(build("plain"))
+    state.driver_version = 13000
+    return state
 
 
 def environment(kind):

@@ -68,4 +68,4 @@ def test_a_fault_stops_training(
     said = "loss is" if fault == "forward" else "gradient is"
     assert f"wrong results: the first batch's {said}" in result.stderr
     assert result.exit_code == 1
-    assert not (tmp_path / "model.safetensors").exists()
+    assert not (tmp_path / "checkpoint.safetensors").exists()

@@ -46,7 +46,7 @@ def train(network, crops, optimiser, loss=None):
     recipe, said = Recipe(optimiser, batch_size=8), []
     task = RecognitionTask(SPEC, crops, crops, DEVICE)
     step = OptimizerStep(network, loss or task.loss, recipe, DEVICE, said.append)
-    for number, batch in enumerate(task.batches(recipe, np.random.default_rng(0))):
+    for number, batch in enumerate(task.batches(recipe, 0)):
         lines, labels, characters, *images = task.inputs(batch, DEVICE)
         torch.manual_seed(number)
         step.step([lines, labels, characters * (number != 3), *images], 1e-3 * (1 + number))

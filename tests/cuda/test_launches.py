@@ -297,7 +297,7 @@ def test_padded_tables_give_the_cpus_loss(emulator, emulated_torch, monkeypatch)
     )
     task = RecognitionTask(spec, crops, crops, torch.device("cpu"))
     monkeypatch.setattr("hwrc.nn._devices.mixed_precision", lambda *_: torch.float32)
-    (batch,) = task.batches(Recipe(batch_size=8), np.random.default_rng(0))
+    (batch,) = task.batches(Recipe(batch_size=8), 0)
     monkeypatch.setattr("hwrc.nn._planes_network.suits_our_kernels", lambda _: False)
     expected = task.loss(network.eval(), *task.inputs(batch, CPU))
     with emulated_torch():

@@ -2,7 +2,6 @@
 
 import tarfile
 
-import numpy as np
 import pytest
 import torch
 from rapidfuzz.distance import Levenshtein
@@ -84,7 +83,7 @@ def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatc
     with on_gpu():
         device = _engine.torch_device("cuda")
         task = RecognitionTask(spec, crops, crops, device)
-        batch = task.batches(recipe, np.random.default_rng(0))[0]
+        batch = task.batches(recipe, 0)[0]
         expected, found = (
             device_check.evaluate(task, network.train(), batch, where) for where in (CPU, device)
         )

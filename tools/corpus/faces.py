@@ -4,9 +4,10 @@ import functools
 import io
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,6 +15,9 @@ from fontTools.ttLib import TTFont
 from PIL import Image, ImageDraw, ImageFont
 from skimage.morphology import skeletonize
 
+from corpus.repositories import read_rows
+
+FONTS = Path(__file__).with_name("fonts.tsv")
 SIZE = 18  # The height of the small letters, in pixels.
 _FINE = 3  # Letters are traced at this many times their size.
 
@@ -106,11 +110,22 @@ class Face:
         return Glyph(shape, trace, left, top, self._font.getlength(character) / _FINE)
 
 
-def load_faces(clones: Path, listing: Path) -> tuple[list[Face], list[float]]:
-    """The faces, and how often to use each. `listing` has a family, repository and path a row."""
-    faces = list(_listed(clones, listing))
-    faces += [Face(Path(name).stem, _installed(name)) for name in _HANDWRITTEN]
-    faces += [Face(Path(name).stem, _installed(name), True) for name in _PRINTED]
+class FontFile(NamedTuple):
+    name: str
+    data: bytes
+    printed: bool = False
+
+
+def font_files(clones: Path) -> list[FontFile]:
+    """The fonts that FONTS lists by family, repository and path, and Debian's."""
+    fonts = list(_listed(clones))
+    fonts += [FontFile(Path(name).stem, _installed(name)) for name in _HANDWRITTEN]
+    return fonts + [FontFile(Path(name).stem, _installed(name), True) for name in _PRINTED]
+
+
+def faces_of(fonts: Iterable[FontFile]) -> tuple[list[Face], list[float]]:
+    """The faces, and how often to use each."""
+    faces = [Face(*font) for font in fonts]
     styles = Counter(face.name for face in faces)
     return faces, [
         (1 + 3 * face.lifelike + 0.5 * face.printed) / styles[face.name] for face in faces
@@ -124,16 +139,15 @@ def _installed(name: str) -> bytes:
     return path.read_bytes()
 
 
-def _listed(clones: Path, listing: Path) -> Iterator[Face]:
-    for row in listing.read_text("utf-8").splitlines()[1:]:
-        family, repository, name = row.split("\t")
+def _listed(clones: Path) -> Iterator[FontFile]:
+    for family, repository, name in read_rows(FONTS, 3):
         path = clones / repository.partition("/")[2] / name
         if family in _UNFIT:
             continue
         if path.suffix != ".zip":
-            yield Face(family, path.read_bytes())
+            yield FontFile(family, path.read_bytes())
             continue
         with zipfile.ZipFile(path) as archive:
             fonts = [name for name in archive.namelist() if name.lower().endswith((".ttf", ".otf"))]
             regular = [name for name in fonts if "Regular" in name]
-            yield Face(family, archive.read(min(regular or fonts, key=len)))
+            yield FontFile(family, archive.read(min(regular or fonts, key=len)))

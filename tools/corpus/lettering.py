@@ -14,15 +14,49 @@ _HEIGHT = int(5.4 * SIZE)
 _MARGIN = 3 * SIZE
 
 
-def write(text: str, faces: Sequence[Face], rng: Generator) -> Image | None:
+def _stroke(points: np.ndarray, advance: float) -> Glyph:
+    """A glyph of one stroke. The points are in x-heights, from the pen's place on the baseline."""
+    pixels = (SIZE * points).round().astype(np.int32)
+    left, top = pixels.min(axis=0) - 3
+    image = np.zeros(np.ptp(pixels, axis=0)[::-1] + 7, np.uint8)
+    cv2.polylines(image, [pixels - np.array([left, top], np.int32)], False, 255, 2, cv2.LINE_AA)
+    return Glyph(image, image, left, top, SIZE * advance)
+
+
+def _underscore(rng: Generator) -> Glyph:
+    """People write it on the baseline, often short and with gaps beside it. Fonts do not."""
+    length, gap, depth = rng.uniform(0.45, 1.5), rng.uniform(0.05, 0.4), rng.normal(0.04, 0.1)
+    ends = [[gap, depth], [gap + length, depth + rng.normal(0, 0.06)]]
+    return _stroke(np.array(ends), length + 2 * gap)
+
+
+def _bullet(rng: Generator) -> Glyph:
+    """A dot that is filled in with a spiral, or a small ring."""
+    radius, turns = rng.uniform(0.07, 0.26), np.linspace(0, 1, 50)
+    radii = radius * (turns if rng.random() < 0.75 else np.ones(50))
+    spiral = radii[:, None] * np.column_stack([np.cos(20 * turns), np.sin(20 * turns)])
+    return _stroke(spiral + [radius + 0.1, -rng.uniform(0.35, 0.9)], 2 * radius + 0.2)
+
+
+_DRAWN_SIGNS = {"_": _underscore, "•": _bullet}
+
+
+def write(
+    text: str, faces: Sequence[Face], rng: Generator, crossed_out: range = range(0)
+) -> Image | None:
     """Ink from 0 to 1. The first face is the main one: the others lend it letters, so that hands
-    come about that no font has. None if they all lack a character."""
+    come about that no font has. None if they all lack a character.
+
+    `crossed_out` has the places in the text of the characters to strike through.
+    """
     main = faces[0]
     with_pen = not main.printed and rng.random() < 0.7
     letters = _choose_letters(text, faces, with_pen, rng)
     if letters is None:
         return None
-    image = _set(letters, main, with_pen, rng)
+    image, places = _set(letters, main, with_pen, rng)
+    if crossed_out:
+        _cross_out(image, places[crossed_out.start], places[crossed_out.stop], rng)
     if not main.printed:
         image = _warp(image, rng)
     left, top, width, height = cv2.boundingRect(image)
@@ -51,7 +85,8 @@ def _choose_letters(
         if character == "s" and main.joined and text.count("ss") == 1 and rng.random() < 0.2:
             character = "ſ" if before != "s" and main.glyph("ſ") else "s"
         choices = (face.glyph(character) for face in (lenders.get(character, main), *faces))
-        glyph = next(filter(None, choices), None)
+        drawn = _DRAWN_SIGNS.get(character) if not main.printed else None
+        glyph = drawn(rng) if drawn else next(filter(None, choices), None)
         if glyph is None:
             return None
         letters.append((glyph, scale))
@@ -60,15 +95,19 @@ def _choose_letters(
 
 def _set(
     letters: list[tuple[Glyph, float] | None], face: Face, with_pen: bool, rng: Generator
-) -> np.ndarray:
-    """Sets the letters side by side. Unjoined ones each get a size, a tilt and a place."""
+) -> tuple[np.ndarray, list[float]]:
+    """Sets the letters side by side. Unjoined ones each get a size, a tilt and a place.
+
+    Returns the image, and the x at which each character begins.
+    """
     wobble = 0 if face.printed else rng.uniform(0.3, 1) * (0.3 if face.joined else 1)
     tracking = 0 if face.joined else SIZE * rng.choice([0, 0, 0.1, 0.3]) * rng.uniform(-0.5, 1.5)
     space = SIZE * rng.uniform(0.55, 1.5) + 2 * max(0, tracking)
     reach = sum(letter[0].advance + abs(tracking) if letter else 1.4 * space for letter in letters)
     image = np.zeros((_HEIGHT, int(1.3 * reach) + 2 * _MARGIN), np.uint8)
-    x = float(_MARGIN)
+    x, places = float(_MARGIN), []
     for letter, noise in zip(letters, wobble * rng.standard_normal((len(letters), 6)), strict=True):
+        places.append(x)
         if letter is None:
             x += space * rng.uniform(0.75, 1.3)
             continue
@@ -83,7 +122,21 @@ def _set(
             drawn = cv2.warpAffine(source, np.column_stack([linear, corner]), patch.shape[::-1])
             np.maximum(patch, drawn, out=patch)
         x += glyph.advance * wide + tracking + 0.05 * SIZE * noise[5]
-    return image[:, : int(x) + _MARGIN]
+    return image[:, : int(x) + _MARGIN], places
+
+
+def _cross_out(image: np.ndarray, left: float, right: float, rng: Generator) -> None:
+    """Strikes through the small letters with a few lines, or scribbles over them."""
+    left, right = left - rng.uniform(0, 0.3) * SIZE, right + rng.uniform(0, 0.3) * SIZE
+    if rng.random() < 0.65:
+        xs = np.resize([left, right], rng.integers(2, 6))
+        heights = rng.normal(0.5, 0.15, len(xs))
+    else:
+        xs = np.linspace(left, right, 3 + int((right - left) / SIZE * rng.uniform(2, 6)))
+        heights = np.resize([-0.1, 1.2], len(xs)) + rng.normal(0, 0.2, len(xs))
+        xs = xs + rng.uniform(-0.3, 1) * SIZE * (heights - 0.5)
+    points = np.column_stack([xs, _BASELINE - SIZE * heights]).round().astype(np.int32)
+    cv2.polylines(image, [points], False, 255, 2, cv2.LINE_AA)
 
 
 def _warp(image: np.ndarray, rng: Generator) -> np.ndarray:

@@ -44,7 +44,8 @@ def cut_page(layout: Layout, collection: Collection, folder: Path) -> list[Row]:
     # A line whose label was dropped stays, for the line finder.
     kept = [TextLine(line.text, line.polygon, line.baseline, "") for line in lines]
     path = folder / "pages" / split / hand / f"{name}.xml"
-    write_page(path, image, (picture.width, picture.height), kept, complete=False)
+    if collection.whole_pages:
+        write_page(path, image, (picture.width, picture.height), kept, complete=False)
 
     rng = random.Random(name)
     stem = folder / "crops" / collection.name / name
@@ -57,7 +58,9 @@ def cut_page(layout: Layout, collection: Collection, folder: Path) -> list[Row]:
         for variant, slack in enumerate(slacks):
             file = save_jpeg(stem / f"{number}-{variant}.jpg", _cut(picture, line, slack))
             rows.append(Row(file, line.text, hand, split, 1 / len(slacks)))
-    return rows + list(_blanks(picture, lines, stem, hand, split, rng))
+    if collection.whole_pages:
+        rows += _blanks(picture, lines, stem, hand, split, rng)
+    return rows
 
 
 def _lines(layout: Layout, picture: Picture, collection: Collection) -> Iterator[_Line]:

@@ -32,18 +32,24 @@ class Phrases:
     def draw(self) -> tuple[str, bool]:
         """A line, and whether it is of a kind that people write in unjoined letters."""
         kinds = {
-            self._old_english: 40,
-            self._web_english: 14,
+            self._old_english: 30,
+            self._web_english: 12,
             self._french: 3,
             self._german: 5,
             self._rare_words: 8,
-            self._record: 14,
-            self._capitals: 7,
-            self._program: 6,
+            self._record: 12,
+            self._capitals: 10,
+            self._program: 12,
+            self._list_item: 5,
             self._signs: 3,
         }
         kind = self._rng.choices(list(kinds), list(kinds.values()))[0]
-        return " ".join(kind().split()), kind in (self._capitals, self._program, self._signs)
+        unjoined = self._capitals, self._program, self._signs, self._list_item
+        return " ".join(kind().split()), kind in unjoined
+
+    def word(self) -> str:
+        word: str = self._rng.choice(self._plain_words)
+        return word
 
     def _stretch(self, source: str) -> str:
         words = self._rng.choice(self._prose[source]).split()
@@ -75,8 +81,13 @@ class Phrases:
         return " ".join(map(self._rng.choice, pools))
 
     def _capitals(self) -> str:
-        kind = self._rng.choice([self._rare_words, self._name, self._web_english, self._record])
-        return kind()[:36].upper()
+        kinds = [self._rare_words, self._name, self._record, self._list_item, self._old_english]
+        return self._rng.choice([*kinds, self._web_english, self._web_english])()[:52].upper()
+
+    def _list_item(self) -> str:
+        text = self._rng.choice([self._web_english, self._web_english, self._rare_words])()[:44]
+        text = text.capitalize() if self._rng.random() < 0.5 else text
+        return f"{self._rng.choice('••••••--*')} {text}"
 
     def _name(self) -> str:
         return self._rng.choice("  -").join(
@@ -126,7 +137,9 @@ class Phrases:
 
         def name() -> str:
             words = self._rng.choices(self._plain_words, k=2)
-            return pick([words[0], words[0], "_".join(words), pick("ijknxyabc"), self._number(2)])
+            joined = "_".join([*words, self.word()][: pick([2, 2, 3])])
+            joined = joined.upper() if self._rng.random() < 0.12 else joined
+            return pick([words[0], words[0], joined, joined, pick("ijknxyabc"), self._number(2)])
 
         def value() -> str:
             text = " ".join(self._rng.choices(self._plain_words, k=2)).capitalize()

@@ -16,19 +16,24 @@ Split = Literal["train", "valid", "test"]
 SPLITS: tuple[Split, ...] = ("train", "valid", "test")
 
 EPOCH = 4_000_000  # Characters.
-# Each source's percentage of an epoch. English is half of the real writing and most of the rest.
+# Each source's percentage of an epoch.
 SHARES = {
-    "archives": 27,
-    "hooker": 7,
-    "iam-lines": 10,
-    "iam-words": 7,
-    "ondb": 10,
-    "copiste-lines": 7,
-    "dhsd-words": 2.5,
-    "names": 1.5,
-    "cheques": 0.7,
+    "archives": 24,
+    "hooker": 5.5,
+    "german-archives": 6,
+    "swedish": 0.4,
+    "iam-lines": 9,
+    "iam-words": 5.5,
+    "ondb": 9,
+    "copiste-lines": 6,
+    "dhsd-words": 2,
+    "diagram-lines": 3,
+    "diagram-words": 2,
+    "notes": 0.5,
+    "names": 1.2,
+    "cheques": 0.6,
     "blanks": 0.3,
-    "generated": 27,
+    "generated": 25,
 }
 
 
@@ -69,8 +74,12 @@ def write_table(path: Path, rows: Iterable[Row]) -> None:
     write_atomically(path, "\n".join([*lines, ""]).encode())
 
 
+def encode_jpeg(grey: np.ndarray, quality: int) -> bytes:
+    pixels = (grey.clip(0, 255) + 0.5).astype(np.uint8)
+    return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
+
+
 def save_jpeg(path: Path, grey: np.ndarray, quality: int = 92) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
-    pixels = (grey.clip(0, 255) + 0.5).astype(np.uint8)
-    path.write_bytes(cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes())
+    path.write_bytes(encode_jpeg(grey, quality))
     return path

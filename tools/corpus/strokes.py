@@ -2,7 +2,9 @@
 
 import re
 import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -10,32 +12,49 @@ from numpy.random import Generator
 
 from corpus.labels import ALPHABET, plain
 from corpus.pens import Image, inked, on_paper
+from corpus.repositories import read_rows
 from corpus.rows import Row, save_jpeg, split_by_lot
+from hwrc._threads import ordered_map
+
+FORMS = Path(__file__).with_name("ondb-forms.tsv")
 
 _SIZE = 20  # The height of the small letters, in pixels.
-_DRAWINGS = 3  # Of each training line.
-_FRACTION_BITS = 4  # Of the coordinates that OpenCV draws with.
+_FRACTION_BITS = 4  # OpenCV draws with coordinates that have so many bits after the point.
 
 
-def draw_form(clone: Path, form: str, writer: str, folder: Path) -> list[Row]:
-    place = Path(form[:3], form[:7])
-    labels = clone / "data/ascii" / place / f"{form}.txt"
-    files = sorted((clone / "data/lineStrokes" / place).glob(f"{form}-[0-9][0-9].xml"))
-    texts = labels.read_text("latin-1").partition("CSR:")[2].strip().splitlines()
-    if len(texts) != len(files):
-        return []  # There is no telling which label is whose.
-    split = split_by_lot(writer)
-    rng = np.random.default_rng(zlib.crc32(form.encode()))
-    rows = []
-    for file, text in zip(files, map(plain, texts), strict=True):
-        strokes = _strokes(file)
-        if not strokes or not text or "#" in text or not ALPHABET.issuperset(text):
-            continue
-        for number in range(_DRAWINGS if split == "train" else 1):
-            grey = on_paper(inked(_trace(strokes, rng), _SIZE, rng), _SIZE, rng)
-            image = save_jpeg(folder / "crops/ondb" / form / f"{file.stem}-{number}.jpg", grey, 80)
-            rows.append(Row(image, text, writer, split))
-    return rows
+class PenLine(NamedTuple):
+    name: str
+    text: str
+    writer: str
+    strokes: list[np.ndarray]  # Each is [points, 2].
+
+
+def pen_lines(clone: Path) -> Iterator[PenLine]:
+    """The lines of the forms in FORMS. The other forms copy the text of IAM's test pages."""
+    for form, writer in read_rows(FORMS, 2):
+        place = Path(form[:3], form[:7])
+        labels = clone / "data/ascii" / place / f"{form}.txt"
+        files = sorted((clone / "data/lineStrokes" / place).glob(f"{form}-[0-9][0-9].xml"))
+        texts = labels.read_text("latin-1").partition("CSR:")[2].strip().splitlines()
+        if len(texts) != len(files):
+            continue  # There is no telling which label is whose.
+        for file, text in zip(files, map(plain, texts), strict=True):
+            strokes = _strokes(file)
+            if strokes and text and "#" not in text and ALPHABET.issuperset(text):
+                yield PenLine(file.stem, text, writer, strokes)
+
+
+def draw_pen_line(line: PenLine, rng: Generator) -> Image:
+    return on_paper(inked(_trace(line.strokes, rng), _SIZE, rng), _SIZE, rng)
+
+
+def drawn_rows(lines: Sequence[PenLine], folder: Path) -> Iterator[Row]:
+    def row_of(line: PenLine) -> Row:
+        grey = draw_pen_line(line, np.random.default_rng(zlib.crc32(line.name.encode())))
+        image = save_jpeg(folder / "crops/ondb" / line.name[:7] / f"{line.name}.jpg", grey, 80)
+        return Row(image, line.text, line.writer, split_by_lot(line.writer))
+
+    return ordered_map(row_of, lines, None)
 
 
 def _strokes(file: Path) -> list[np.ndarray]:

@@ -2,10 +2,42 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from corpus.rows import Split, split_by_lot
+from hwrc._datasets.layout_xml import Layout, TextLine
+
+_WIDENING = 36  # The Federal Council's polygons miss ascenders and descenders by so many pixels.
+
+
+def _as_it_is(layout: Layout) -> Layout:
+    return layout
+
+
+def _in_the_images_pixels(layout: Layout) -> Layout:
+    """Tübingen's files state a page size that their points do not follow."""
+    return replace(layout, size=(0, 0))
+
+
+def _widened(layout: Layout) -> Layout:
+    """Each file is one line of the Federal Council's minutes, and its image is in another tree."""
+
+    def widen(line: TextLine) -> TextLine:
+        if line.polygon is None or line.baseline is None:
+            return line
+        xs, ys = line.polygon.T
+        is_below = ys > np.interp(xs, *line.baseline.T) - 8
+        ys = ys + np.where(is_below, _WIDENING, -_WIDENING)
+        xs = np.interp(xs, [xs.min(), xs.max()], [xs.min() - _WIDENING, xs.max() + _WIDENING])
+        return replace(line, polygon=np.column_stack([xs, ys]))
+
+    image = layout.path.parents[2] / "images" / layout.path.parent.name / layout.image_name
+    return replace(layout, image_name=str(image.absolute()), lines=list(map(widen, layout.lines)))
 
 
 class Collection(NamedTuple):
@@ -17,6 +49,10 @@ class Collection(NamedTuple):
     test: str = ""
     skip: str = ""
     by_lot: bool = False  # For many small hands, in place of `valid` and `test`.
+    source: str = "archives"  # Its lines go into the table of this name.
+    adjust: Callable[[Layout], Layout] = _as_it_is
+    whole_pages: bool = True  # Only whole pages serve the line finder, and have empty margins.
+    separator: str = "/"  # A hand's name decides its lot, so the form of the name has to stay.
 
 
 # By the name of the clone's folder.
@@ -24,7 +60,7 @@ COLLECTIONS = {
     "CREMMA-AN-TestamentsDePoilus": Collection("poilus", r"will_(\w+)-", by_lot=True),
     # One hand, so its validation letters show how well it was learnt, and nothing more.
     "JosephHookerHTR": Collection(
-        "hooker", "(JDH)", valid="_16_(5[01]|17[01])_", skip="_16_(40|148)_"
+        "hooker", "(JDH)", valid="_16_(5[01]|17[01])_", skip="_16_(40|148)_", source="hooker"
     ),
     "CREMMA-MSS-17": Collection("cremma17", valid="bossuet", test="recueil-lettres"),
     "CREMMA-MSS-18": Collection("cremma18", valid="genlis", test="sallon", skip="/issues/"),
@@ -36,8 +72,8 @@ COLLECTIONS = {
     ),
     "FONDUE-FR-MSS-18": Collection("fondue18", valid="AEG_211", test="mauritius"),
     "FONDUE-FR-MSS-19": Collection("fondue19"),
-    # Kurrent is another script. It serves only as an unseen hand to fine-tune on.
-    "FONDUE-DE-MSS-18": Collection("kurrent", "(FONDUE-DE)", valid="."),
+    # This hand is never trained on. It shows how an unseen Kurrent reads, and is fine-tuned on.
+    "FONDUE-DE-MSS-18": Collection("kurrent", "(FONDUE-DE)", valid=".", source="kurrent"),
     "lectaurep-repertoires": Collection(
         "registers", r"(dufour|riant|rigault|(?<=set-\d/)FRAN_\d+_\d+)", valid="set-2", test="riant"
     ),
@@ -45,8 +81,19 @@ COLLECTIONS = {
     "lectaurep-bronod": Collection("bronod"),
     "timeuscorpus": Collection("timeus"),
     "peraire-ground-truth": Collection("peraire", "(peraire)"),
-    "CREMMA-MSS-20": Collection("cremma20", test="."),
-    "episearch-htr": Collection("episearch", test="."),
+    "CREMMA-MSS-20": Collection("cremma20", test=".", source="cremma20"),
+    "episearch-htr": Collection("episearch", test=".", source="episearch"),
+    "htr_german_kurrent_model": Collection(
+        "bundesrat",
+        r"docId_(\d+)",
+        by_lot=True,
+        source="german-archives",
+        adjust=_widened,
+        whole_pages=False,
+        separator="-",
+    ),
+    "Ground-Truth": Collection("tuebingen", source="german-archives", adjust=_in_the_images_pixels),
+    "2025--early-modern-german": Collection("leopold", "(early-modern)", source="german-archives"),
 }
 
 
@@ -60,7 +107,7 @@ def place_of(collection: Collection, image: Path) -> tuple[str, Split] | None:
     if found(collection.skip):
         return None
     named = re.search(collection.hand, path)
-    hand = f"{collection.name}/{named[1] if named else image.parent.name}"
+    hand = f"{collection.name}{collection.separator}{named[1] if named else image.parent.name}"
     if collection.by_lot:
         return hand, split_by_lot(hand)
     if found(collection.test):

@@ -1,0 +1,49 @@
+"""The GPU's benchmarks run, and outlive a peer that aborts."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import gpu_peers
+import pytest
+import torch
+
+pytestmark = pytest.mark.slow
+
+PEER = """
+import os, types, torch
+torch.Tensor.cuda, torch.cuda.synchronize = lambda tensor: tensor, lambda: None
+
+def cuda_ctc_decoder(tokens, nbest, beam):
+    if beam > {widest}:
+        os.abort()
+    return lambda scores, lengths: [[types.SimpleNamespace(tokens=[2, 1])]]
+"""
+
+
+def test_the_table_is_printed_with_no_times_from_the_emulator(emulated_module, tmp_path):
+    script = Path(gpu_peers.__file__).with_name("gpu.py")
+    environment = os.environ | {"HWRC_DATA": str(tmp_path)}
+    del environment["PYTHONSAFEPATH"]  # The script imports its neighbour.
+    done = subprocess.run(
+        [sys.executable, script, "--emulator"], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("| not timed |") == 9
+    assert "replayed as CUDA graphs" in done.stdout
+
+
+@pytest.mark.parametrize("widest", [16, 0])
+def test_a_peer_that_aborts_is_tried_with_narrower_beams(tmp_path, monkeypatch, widest):
+    (tmp_path / "torchaudio/models").mkdir(parents=True)
+    for package in ("torchaudio", "torchaudio/models"):
+        (tmp_path / package / "__init__.py").touch()
+    (tmp_path / "torchaudio/models/decoder.py").write_text(PEER.format(widest=widest))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    found = gpu_peers.torchaudio_decoder(["a", "b"], torch.zeros(1, 2, 3), torch.tensor([2]))
+    if widest:
+        assert (found["beam"], found["texts"]) == (16, ["ba"])
+    else:
+        assert "failed at every beam width, with status -6" in found

@@ -1,0 +1,59 @@
+"""Generates lines in worker processes, as files for a table or as crops for a running training."""
+
+import functools
+import multiprocessing
+import zlib
+from concurrent.futures import Future, ProcessPoolExecutor
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from corpus import materials
+from corpus.generated import Line, LineGenerator
+from hwrc._images.pictures import Picture
+from hwrc._normalisation.canvas import PLANES, training_crop
+from hwrc._segmentation.regions import whole
+
+LINES_A_TASK = 100
+
+Crop = tuple[str, np.ndarray]  # These are its label and its normalised image.
+
+
+class Workers:
+    """A source is "generated" or "ondb". A task's lines depend only on its source and its name."""
+
+    def __init__(self, materials_file: Path, count: int) -> None:
+        # A forked process would inherit torch's threads and CUDA's context, and could hang.
+        self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+        self._file = materials_file
+
+    def lines(self, source: str, name: object) -> Future[list[Line]]:
+        return self._pool.submit(_lines, self._file, source, name)
+
+    def crops(self, source: str, name: object) -> Future[list[Crop]]:
+        return self._pool.submit(_crops, self._file, source, name)
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+@functools.cache
+def _generator(materials_file: Path) -> LineGenerator:
+    cv2.setNumThreads(0)
+    return LineGenerator(materials.load(materials_file))
+
+
+def _lines(materials_file: Path, source: str, name: object) -> list[Line]:
+    generator = _generator(materials_file)
+    draw = generator.from_strokes if source == "ondb" else generator.from_fonts
+    return draw(LINES_A_TASK, zlib.crc32(repr((source, name)).encode()))
+
+
+def _crops(materials_file: Path, source: str, name: object) -> list[Crop]:
+    crops = []
+    for text, data in _lines(materials_file, source, name):
+        picture = Picture.from_jpeg(data)
+        if (crop := training_crop(picture, whole(picture), PLANES)) is not None:
+            crops.append((text, crop))
+    return crops
