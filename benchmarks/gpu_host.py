@@ -25,7 +25,6 @@ import hwrc
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.decoder import search_of
 from hwrc._datasets import load_samples
-from hwrc._reading.engine import NativeEngine
 
 
 def least_seconds(call, number):
@@ -53,18 +52,6 @@ def texts_of_4096_lines(samples):
     return least_seconds(lambda: search.native.texts_of_paths(heads, labels, 1), 1)
 
 
-def batches_in_reading(samples):
-    """The CPU's network answers for the GPU's, which is given the same batches."""
-    with (
-        mock.patch.multiple(NativeEngine, on_gpu=True, batch_size=128),
-        mock.patch.object(
-            NativeEngine, "scores", autospec=True, side_effect=NativeEngine.scores
-        ) as run,
-    ):
-        list(hwrc.Reader(threads=4).read_many([sample.image for sample in samples], level="line"))
-    return run.call_count
-
-
 def main(table):
     torch.set_num_threads(1)
     emulation.install()
@@ -74,7 +61,6 @@ def main(table):
         f"A call of the DCT on a tensor: {1e6 * direct:.1f} µs, and {1e6 * as_op:.1f} as a torch op"
     )
     print(f"Texts from 4,096 paths, on one thread: {1e3 * texts_of_4096_lines(samples):.1f} ms")
-    print(f"Batches for {len(samples)} lines, on four threads: {batches_in_reading(samples)}")
     print(f"Operators in a training step: {step.launches}, of which {step.casts} are casts")
     print(f"Values read back in a training step: {step.reads}")
 

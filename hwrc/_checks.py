@@ -1,8 +1,7 @@
 """Checks of arguments, and errors that say where the trouble is."""
 
-import contextlib
 import numbers
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 
@@ -23,17 +22,23 @@ def native_threads(threads: int | None) -> int:
     return 0 if threads is None else whole_number("threads", threads, 1)
 
 
-@contextlib.contextmanager
-def naming(name: object) -> Iterator[None]:
-    """Puts `name` in front of the message of a ValueError, and makes one of a MemoryError."""
-    try:
-        yield
-    except MemoryError:
-        raise ValueError(f"{name}: there is not enough memory for it") from None
-    except ValueError as error:
-        if str(error).startswith(f"{name}: "):
-            raise
-        raise ValueError(f"{name}: {error}") from None
+class naming:
+    """Puts `name` in front of the message of a ValueError, and makes one of a MemoryError.
+
+    Reading enters one for every line, and a class costs a third of what a generator would.
+    """
+
+    def __init__(self, name: object) -> None:
+        self._name = name
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, MemoryError):
+            raise ValueError(f"{self._name}: there is not enough memory for it") from None
+        if isinstance(error, ValueError) and not str(error).startswith(f"{self._name}: "):
+            raise ValueError(f"{self._name}: {error}") from None
 
 
 def describe(error: Exception) -> str:

@@ -1,5 +1,5 @@
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,15 @@ _Box = tuple[float, float, float, float]
 _Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
 _Hypothesis = tuple[Any, ...]
+_WordSpan = tuple[str, tuple[int, int], float]
+_Word = TypeVar("_Word")
 
 VERSION: str
 CANVAS_HEIGHT: int
 CANVAS_INKED: float
 CANVAS_X_HEIGHT: int
 CORE_CELL: int
-WEAKEST_LINE: float
+PIXELS_PER_FRAME: int
 MAP_CELL: int
 LSTM_PANEL: int
 PRODUCT_STRIP: int
@@ -110,37 +112,122 @@ class Region:
     def polygon(self) -> _Points: ...
     def mirrored(self, width: int, height: int, across: bool, down: bool) -> Region: ...
 
-class Placement:
-    width: int
-    step: float
-    x_height: float
-    def baseline(self, region: Region, /) -> _Points: ...
-    def enlarged(self, across: float, down: float, block: int) -> Placement: ...
-    def boxes(
-        self, canvas: _Floats, stretches: list[tuple[int, int]], region: Region
-    ) -> list[tuple[int, int, int, int]]: ...
-
 class Source:
-    width: int
-    height: int
-    @staticmethod
-    def from_pixels(pixels: NDArray[np.uint8], orientation: int = ...) -> Source: ...
-    @staticmethod
-    def from_planes(
-        planes: NDArray[np.int16], width: int, height: int, orientation: int
-    ) -> Source: ...
     def scaled(self, box: _Box, width: int, height: int) -> _Floats: ...
     def preview(self, width: int, height: int, threads: int = 1) -> NDArray[np.uint8]: ...
-    def place(self, region: Region, height: int, block: int, by_core: bool) -> Placement | None: ...
-    def draw(self, region: Region, placement: Placement) -> _Floats: ...
 
-def pack_canvases(lines: list[tuple[Source, Region, Placement]]) -> NDArray[np.uint8]: ...
+class Picture:
+    shape: tuple[int, int, int]  # These are its width, height and orientation.
+    is_jpeg: bool
+    foreign_kind: str
+    @staticmethod
+    def from_pixels(pixels: NDArray[np.uint8], orientation: int, /) -> Picture: ...
+    @staticmethod
+    def from_jpeg(data: bytes, orientation: int | None, /) -> Picture: ...
+    def may_be_a_line(self) -> bool: ...
+    def whole(self) -> Region: ...
+    def oriented(self, orientation: int, /) -> Picture: ...
+    def no_finer_than(self, step: float, /) -> Picture: ...
+    def source(self, step: float, /) -> Source: ...
+    def sufficient_source(self, step: float, /) -> Source: ...
+
+def open_jpegs(sources: list[Any], limit: int, /) -> list[Picture | None]: ...
+def read_coefficients(
+    sources: list[Any], keep: int, threads: int, /
+) -> list[tuple[_Floats, int, int, int] | None]: ...
+
+class FrontEnd:
+    def __init__(
+        self, by_core: bool, block: int, layout: DctLayout, retries_upscaled: bool, /
+    ) -> None: ...
+
+class Canvas:
+    width: int
+    region: Region
+    x_height: float
+    pixels: _Floats
+    inputs: _Floats
+    def __init__(self, pixels: _Floats, region: Region, front_end: FrontEnd, /) -> None: ...
+    def box(self, begin: int, end: int, /) -> _Box: ...
+    def baseline(self) -> _Points: ...
+    def enlarged(self, across: float, down: float, /) -> Canvas: ...
+
+def line_canvas(
+    picture: Picture, region: Region, front_end: FrontEnd, height: int, /
+) -> Canvas | None: ...
+def plain_line(picture: Picture, front_end: FrontEnd, /) -> Canvas | None: ...
+def expected_step(thickness: float, height: int, /) -> float: ...
+def enlargement(width: float, characters: int, /) -> tuple[float, float]: ...
+def pack_canvases(groups: list[list[Canvas]], /) -> list[NDArray[np.uint8]]: ...
+def enter_stage(stage: int, /) -> int: ...
+def stage_seconds() -> list[float]: ...
+
+class Character:
+    def __init__(
+        self,
+        is_word: bool,
+        is_digit: bool,
+        is_letter: bool,
+        is_upper: bool,
+        is_lower: bool,
+        spelling: str,
+    ) -> None: ...
+
+class LanguageRescorer:
+    def __init__(
+        self,
+        decoder: Decoder,
+        characters: dict[str, Character],
+        weights: Sequence[float],
+        protect: bool,
+        /,
+    ) -> None: ...
+    def weigh(
+        self, greedy: Sequence[_WordSpan], best: Sequence[_WordSpan], /
+    ) -> list[tuple[str, list[float]]]: ...
+
+class Reading:
+    error: str
+    is_blank: bool
+    canvas: Canvas
+    baseline: _Points
+    confidence: tuple[float, int]
+    def greedy_words(self) -> list[tuple[str, float]]: ...
+    def words(self, make: Callable[[str, Any, float], _Word], /) -> list[_Word]: ...
+
+class LineRecogniser:
+    def __init__(
+        self,
+        decoder: Decoder,
+        front_end: FrontEnd,
+        spaces: list[int],
+        searches: bool,
+        keeps_logits: bool,
+        rescorer: LanguageRescorer | None,
+    ) -> None: ...
+    def read(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
+    def rescore(self, readings: list[Reading], rescorer: LanguageRescorer, /) -> None: ...
+    def logits(self, reading: Reading, /) -> _Floats: ...
 
 class Centerline:
     xs: _Floats
     ys: _Floats
     x_height: float
     def __init__(self, xs: _Floats, ys: _Floats, x_height: float, /) -> None: ...
+    def deskewed(self, degrees: float, /) -> tuple[float, float, float, tuple[float, float]]: ...
+
+class WritingSummary:
+    x_height: float
+    area: int
+    axis: list[float]
+    heading: list[float]
+
+class PageMaps:
+    core: _Floats
+    writing: WritingSummary | None
+    def __init__(self, outputs: _Floats, unit_x_height: float, /) -> None: ...
+    def centerlines(self) -> list[Centerline]: ...
+    def faint_traces(self, tallest: float, /) -> list[int]: ...
 
 class OutlinedLine:
     region: Region
@@ -149,10 +236,11 @@ class OutlinedLine:
 CONTRAST_VALUES: list[float]
 
 def contrast_of(grey: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...
-def darkness_and_paper(
-    grey: NDArray[np.uint8], /
-) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]: ...
+def lighting_of(
+    grey: NDArray[np.uint8], centerlines: list[Centerline], /
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8], bool]: ...
 def trace_lines(core: _Floats, end: _Floats, x_height: _Floats, /) -> list[Centerline]: ...
+def skew_of(centerlines: list[Centerline], /) -> float: ...
 def count_rules(darkness: NDArray[np.uint8], /) -> int: ...
 def outline_lines(
     centerlines: list[Centerline],

@@ -1,16 +1,11 @@
 """Ordered maps over threads, in which one bad input costs no other result."""
 
-import functools
-import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from hwrc import _core
 from hwrc._checks import native_threads
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,32 +37,6 @@ def ordered_map(
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def shared_map(
-    function: Callable[[Item], Result], items: Sequence[Item], threads: int
-) -> list[Result]:
-    """For the parts of one page, which take less time than new threads would to start. So the
-    caller works too, and its helpers are kept for the next page."""
-    if threads == 1 or len(items) < 2:
-        return list(map(function, items))
-    pool = _helpers(threads - 1, os.getpid())
-    futures = [pool.submit(function, item) for item in items]
-    try:
-        # A future that can still be cancelled is one that no helper has begun.
-        own = {at: function(items[at]) for at, future in enumerate(futures) if future.cancel()}
-        return [own[at] if at in own else future.result() for at, future in enumerate(futures)]
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-@functools.cache
-def _helpers(count: int, process: int) -> "Executor":
-    """A forked process inherits no threads, and so needs helpers of its own."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    return ThreadPoolExecutor(count, "hwrc")
 
 
 def catching(function: Callable[[Item], Result]) -> Callable[[Item], Result | BadInput]:

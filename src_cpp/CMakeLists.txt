@@ -1,9 +1,9 @@
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
-     segmentation/*.cpp net/*.cpp runtime/*.cpp train/*.cpp)
+     segmentation/*.cpp net/*.cpp recognition/*.cpp runtime/*.cpp train/*.cpp)
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
-  list(FILTER sources EXCLUDE REGEX "/(augment|dct|segmentation|net|train)/[^/]*$")
+  list(FILTER sources EXCLUDE REGEX "/(augment|dct|segmentation|net|recognition|train)/[^/]*$")
 endif()
 list(FILTER sources EXCLUDE REGEX "\\.x86\\.cpp$")
 set(kernels ${sources})
@@ -34,7 +34,7 @@ compile_in_groups(hwrc_core)
 foreach(source ${sources})
   if(source IN_LIST kernels)
     set(group kernels)
-  elseif(source MATCHES "/ctc/[^/]*$")
+  elseif(source MATCHES "/(ctc|recognition)/[^/]*$")
     set(group decoder)
   else()
     set(group images)

@@ -4,21 +4,26 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hwrc._ctc.decoder import search_for
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
-from hwrc._normalisation.canvas import line_canvas
-from hwrc._reading.pipeline import Pipeline
+from hwrc._reading.engine import open_engine
+from hwrc._reading.recogniser import Recogniser
 
 
 def network_outputs(samples: Iterable[Sample]) -> tuple[list[str], list[np.ndarray]]:
     """The tokens, and each sample's log-probabilities. A blank image has no frames."""
-    recogniser = Pipeline(threads=1).recogniser
-    spec = recogniser.engine.spec
+    engine = open_engine(None, "cpu")
+    alphabet = engine.spec.alphabet
+    recogniser = Recogniser(engine, search_for(alphabet, {}), greedy=True, keep_logits=True)
     outputs = []
     for sample in samples:
-        picture = open_document(sample.image).only_page()
-        logits = np.zeros((0, len(spec.alphabet) + 1), np.float32)
-        if canvas := line_canvas(*sample.locate(picture), spec.front_end):
-            logits = recogniser.read([(canvas, False)])[0].scores[0]
+        picture, region = sample.locate(open_document(sample.image).only_page())
+        (reading,) = recogniser.read([(picture.native, region, False)])
+        if reading.error:
+            raise ValueError(f"{sample.image}: {reading.error}")
+        logits = np.zeros((0, len(alphabet) + 1), np.float32)
+        if not reading.is_blank:
+            logits = recogniser.native.logits(reading)
         outputs.append(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True))
-    return list(spec.alphabet), outputs
+    return list(alphabet), outputs

@@ -1,5 +1,6 @@
 """Chooses the pipelines, and makes the models that they need."""
 
+import importlib.util
 from pathlib import Path
 
 from hwrc._bench.pipelines import Image, Pipeline, lines_of, resized
@@ -12,12 +13,16 @@ from hwrc._training.recipe import PRESETS
 
 FULL = "2 decompress, our network"
 SCALED = "3 scaled decode, our network"
+NVJPEG = "2 nvJPEG, our network"
 OURS = "4 coefficients"
+RIVALS = {FULL: "decompressing", SCALED: "libjpeg-turbo's scaled decode", NVJPEG: "nvJPEG"}
 _PAPER_CLASSES = 80
 
 
 def our_pipelines(model: Path | None, device: str) -> list[Pipeline]:
+    has_nvjpeg = device != "cpu" and importlib.util.find_spec("torchvision") is not None
     return [
+        *([Pipeline(NVJPEG, "nvjpeg", model, device=device)] if has_nvjpeg else []),
         Pipeline(FULL, "full", model, device=device),
         Pipeline(SCALED, "scaled", model, device=device),
         Pipeline(OURS, "coefficients", model, device=device),

@@ -1,9 +1,10 @@
-"""The pipelines that are compared. Each takes a JPEG file's bytes to text."""
+"""The pipelines that are compared. Each takes JPEG files' bytes to text.
+
+All but the paper's are the real reading pipeline, and differ only in how a picture is opened.
+"""
 
 import functools
-import time
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -14,38 +15,32 @@ from hwrc import _core
 from hwrc._ctc.decoder import Decoder
 from hwrc._images.pictures import PAGE_STEP, Picture
 from hwrc._model.locations import model_path
-from hwrc._normalisation.canvas import HEIGHT, PLANES, expected_step
+from hwrc._normalisation.canvas import HEIGHT, PLANES
 from hwrc._reading import pipeline as reading
 from hwrc._reading.engine import open_engine, torch_engine
 from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
 from hwrc._segmentation.regions import Level, whole
 from hwrc._segmentation.views import View
+from hwrc._threads import raising
+from hwrc._timers import StageTimer
 
-STAGES = ("entropy decoding", "inverse DCT", "layout", "resize", "network", "CTC decoding")
-Route = Literal["full", "scaled", "coefficients"]
+Route = Literal["full", "scaled", "coefficients", "nvjpeg"]
+
+_NVJPEG_BATCH = 256
 
 
 @dataclass(frozen=True)
 class Image:
+    name: str
     data: bytes
     level: Level
     truth: str | None
+    size: tuple[int, int]  # These are its width and height, upright.
+    orientation: int
 
 
-class Stopwatch:
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
-        self.restart()
-
-    def restart(self) -> None:
-        self._last = time.perf_counter()
-
-    def lap(self, stage: str) -> float:
-        before = self._last
-        self.restart()
-        self.seconds[stage] += self._last - before
-        return self._last - before
+Read = Callable[[Sequence[Image]], list[str]]
 
 
 @dataclass(frozen=True)
@@ -59,41 +54,37 @@ class Pipeline:
     device: str = "cpu"
     on_torch: bool = False
 
-    def start(self) -> Callable[[Image, Stopwatch], str]:
-        read = _papers_reader(self) if self.papers else _our_reader(self)
+    def start(self, threads: int = 1) -> Read:
+        if self.papers:
+            return _papers_reader(self)
+        engine = torch_engine(model_path(self.model), self.device) if self.on_torch else None
+        real = reading.Pipeline(self.model, engine, device=self.device, threads=threads)
 
-        def run(image: Image, watch: Stopwatch) -> str:
-            return read(_open(image, self.route, watch), image.level, watch)
+        def read(images: Sequence[Image]) -> list[str]:
+            if self.route == "nvjpeg":
+                openers = _through_nvjpeg(images, self.device)
+            else:
+                openers = (functools.partial(_open, image, self.route) for image in images)
+            tasks = (
+                Task(i.name, opener, i.level) for i, opener in zip(images, openers, strict=True)
+            )
+            return [page.text for page in raising(real.read_tasks(tasks, count=len(images)))]
 
-        return run
+        return read
 
 
-def _open(image: Image, route: Route, watch: Stopwatch) -> Picture:
-    header = Picture.from_jpeg(image.data)
-    step = (
-        min(PAGE_STEP, header.width / 700)
-        if image.level == "page"
-        else expected_step(header.height)
-    )
+def _open(image: Image, route: Route) -> Picture:
     if route == "coefficients":
-        watch.restart()
-        picture = Picture.from_jpeg(image.data)
-        picture.source(step)
-        watch.lap("entropy decoding")
-        return picture
-
-    # libjpeg-turbo has one call for both stages. At 1/8 scale there is next to no inverse DCT.
-    watch.restart()
-    _decompress(image.data, 8)
-    entropy = watch.lap("entropy decoding")
+        return Picture.from_jpeg(image.data)
+    width, height = image.size
+    is_page = image.level == "page"
+    step = min(PAGE_STEP, width / 700) if is_page else _core.expected_step(height, HEIGHT)
     factor = 1 if route == "full" else max(f for f in (1, 2, 4, 8) if f <= max(1, step / 0.75))
-    pixels = _decompress(image.data, factor)
-    watch.lap("inverse DCT")
-    watch.seconds["inverse DCT"] -= entropy
-    return Picture(pixels, header.orientation)
+    with StageTimer("inverse DCT"):  # The race takes the entropy decoding out of this afterwards.
+        return Picture(decompress(image.data, factor), image.orientation)
 
 
-def _decompress(data: bytes, factor: int) -> Any:
+def decompress(data: bytes, factor: int) -> Any:
     """libjpeg-turbo at its fastest: luma only, and its fast inverse DCT."""
     import simplejpeg
 
@@ -102,47 +93,21 @@ def _decompress(data: bytes, factor: int) -> Any:
     return simplejpeg.decode_jpeg(data, "GRAY", fastdct=True, strict=False, **sizes)[..., 0]
 
 
-_Read = Callable[[Picture, Level, Stopwatch], str]
+def _through_nvjpeg(images: Sequence[Image], device: str) -> Iterator[Callable[[], Picture]]:
+    """Decodes whole batches on the GPU. Lines are measured on the host, so the pixels come back."""
+    import torch
+    from torchvision.io import ImageReadMode, decode_jpeg
 
-
-def _our_reader(pipeline: Pipeline) -> _Read:
-    """The steps of `Reader.read`, with a lap after each."""
-    steps = reading.Pipeline(pipeline.model, device=pipeline.device, threads=1)
-    segmenter, recogniser = steps.segmenter, steps.recogniser
-    if pipeline.on_torch:
-        recogniser.engine = torch_engine(model_path(pipeline.model), pipeline.device)
-    engine = recogniser.engine
-
-    def read(picture: Picture, level: Level, watch: Stopwatch) -> str:
-        task, view = Task("", lambda: picture, level), View.of(picture)
-        found = segmenter.find_lines(view) if level == "page" else None
-        watch.lap("layout")
-        segmentation = (
-            segmenter.of_found(task, found)
-            if found
-            else segmenter.of_regions(task, view, [whole(picture)])
-        )
-        jobs = segmentation.jobs
-        if not engine.on_gpu:  # A GPU draws them, as part of the network's stage.
-            _ = [canvas.inputs for canvas, _ in jobs]
-        watch.lap("resize")
-        readings = []
-        for at in range(0, len(jobs), engine.batch_size):
-            batch = jobs[at : at + engine.batch_size]
-            scores, lengths = engine.scores([canvas for canvas, _ in batch])
-            float(scores[0, 0, 0])  # Waits for a GPU.
-            watch.lap("network")
-            first = recogniser.decode(batch, scores, lengths)
-            watch.lap("CTC decoding")
-            readings += recogniser.retry_upscaled(batch, first)
-            watch.lap("network")
-        segment_and_read = steps.second_pass(segmentation, readings)
-        watch.lap("network")  # Lines in doubt are read again.
-        text = steps.page(*segment_and_read).text
-        watch.lap("CTC decoding")
-        return text
-
-    return read
+    most = _NVJPEG_BATCH // (16 if any(image.level == "page" for image in images) else 1)
+    for first in range(0, len(images), most):
+        batch = images[first : first + most]
+        with StageTimer("inverse DCT"):
+            files = [torch.frombuffer(bytearray(image.data), dtype=torch.uint8) for image in batch]
+            decoded = decode_jpeg(files, mode=ImageReadMode.GRAY, device=device)
+            joined = torch.cat([pixels.flatten() for pixels in decoded]).cpu().numpy()
+        parts = np.split(joined, np.cumsum([pixels.numel() for pixels in decoded]))
+        for image, pixels, part in zip(batch, decoded, parts, strict=False):
+            yield functools.partial(Picture, part.reshape(pixels.shape[1:]), image.orientation)
 
 
 def lines_of(picture: Picture, level: Level) -> tuple[Picture, list[_core.Region]]:
@@ -158,24 +123,22 @@ def _plain_segmenter() -> Segmenter:
     return Segmenter(PLANES, split_words=False, finder=None)
 
 
-def _papers_reader(pipeline: Pipeline) -> _Read:
+def _papers_reader(pipeline: Pipeline) -> Read:
     engine = open_engine(pipeline.model, pipeline.device)
     decoder = Decoder(engine.spec.alphabet, kind="logits", threads=1)
 
-    def read(picture: Picture, level: Level, watch: Stopwatch) -> str:
-        picture, regions = lines_of(picture, level)
-        watch.lap("layout")
+    def read(image: Image) -> str:
+        picture, regions = lines_of(_open(image, pipeline.route), image.level)
         for region in regions:
-            inputs = resized(picture, region)
-            watch.lap("resize")
-            scores = engine.run(inputs)
-            float(scores[0, 0, 0])
-            watch.lap("network")
-            decoder.greedy(scores)
-            watch.lap("CTC decoding")
+            with StageTimer("resize"):
+                inputs = resized(picture, region)
+            with StageTimer("network"):
+                scores = engine.run(inputs)
+            with StageTimer("CTC decoding"):
+                decoder.greedy(scores)
         return ""
 
-    return read
+    return lambda images: list(map(read, images))
 
 
 def resized(picture: Picture, region: _core.Region) -> np.ndarray:

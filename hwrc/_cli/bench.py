@@ -2,14 +2,14 @@ import importlib.util
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from hwrc import _core
 from hwrc._bench.contenders import OURS, our_pipelines, torch_pipelines
-from hwrc._bench.pipelines import STAGES, Image, lines_of
-from hwrc._bench.race import chart, race, verdict
+from hwrc._bench.pipelines import Image, lines_of
+from hwrc._bench.race import Schedule, chart, race
 from hwrc._checks import naming
 from hwrc._cli import options
 from hwrc._cli.console import (
@@ -22,16 +22,20 @@ from hwrc._cli.console import (
     progress,
     wrong_call,
 )
-from hwrc._datasets import load_samples
+from hwrc._datasets import load_samples, page_layouts
+from hwrc._datasets.sample import Fault
 from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
+from hwrc._files.folders import walk
 from hwrc._files.text import read_text
 from hwrc._images.pictures import Picture
 from hwrc._jobs.archive import find_images
 from hwrc._reading.engine import open_engine
 from hwrc._segmentation.regions import Level, plain_line
+from hwrc._threads import worker_count
+from hwrc._timers import STAGES
 
-_IMAGES, _PAGES = 200, 20
+_IMAGES, _PAGES, _ROUNDS = 200, 20, 3
 _Item = TypeVar("_Item")
 
 
@@ -41,7 +45,15 @@ _Item = TypeVar("_Item")
 @click.option(
     "--limit", type=click.IntRange(1), help=f"Images to use. Default: {_IMAGES}, or {_PAGES} pages."
 )
-@click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
+@click.option("--rounds", type=click.IntRange(1), help="Default: until the savings are sure.")
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0),
+    default=30,
+    show_default=True,
+    help=f"Without --rounds, the most time for the rounds after the first {_ROUNDS}.",
+)
+@click.option("--threads", type=click.IntRange(1), help="Time whole batches on so many threads.")
 @click.option(
     "--chart", "chart_path", type=options.PATH, help="Draw the stages into this PNG file."
 )
@@ -52,7 +64,9 @@ def command(
     inputs: tuple[Path, ...],
     level: Level,
     limit: int | None,
-    rounds: int,
+    rounds: int | None,
+    seconds: float,
+    threads: int | None,
     chart_path: Path | None,
     as_json: bool,
     model: Path | None,
@@ -60,7 +74,7 @@ def command(
 ) -> None:
     """Time reading JPEG files from their coefficients against decompressing them.
 
-    A TSV or CSV of labels, or NAME.gt.txt beside NAME.jpg, adds the CER.
+    A TSV or CSV of labels, NAME.gt.txt beside NAME.jpg, or ALTO or PAGE files add the CER.
     """
     failures = Failures()
     with wrong_call():
@@ -79,34 +93,32 @@ def command(
     if limit is None and 2 * sum(image.level == "page" for image in images) > len(images):
         images = _spread(images, _PAGES)
 
+    batched = threads is not None or device != "cpu"
+    count = worker_count(threads) if batched else 1
+    schedule = Schedule(rounds or _ROUNDS, 0 if rounds else seconds, count, batched)
     with tempfile.TemporaryDirectory() as folder, progress("timing", 100) as update:
         pipelines = our_pipelines(model, device)
-        if all(map(importlib.util.find_spec, ("torch", "onnx", "safetensors"))):
+        if batched:
+            complain("pipeline 1 is left out: the paper's network is timed one image at a time")
+        elif all(map(importlib.util.find_spec, ("torch", "onnx", "safetensors"))):
             pipelines = torch_pipelines(model, device, images[0], Path(folder)) + pipelines
         else:
             complain("pipeline 1 is left out: the paper's network needs hwrc's extra 'train'")
         pipelines.sort(key=lambda pipeline: pipeline.name[0])
-        rows = race(pipelines, images, rounds, lambda share: update(100 * share))
+        report = race(pipelines, images, schedule, lambda share: update(100 * share))
 
-    ours = next(row["total_ms"] for row in rows if row["pipeline"] == OURS)
+    rows = report["pipelines"]
     if as_json:
-        facts = {"images": len(images), "rounds": rounds, "isa": _core.active_isa()}
-        emit_json(facts | {"pipelines": rows, "verdict": verdict(rows)})
+        emit_json({"images": len(images), "threads": count, "isa": _core.active_isa()} | report)
     else:
-        emit_table(
-            f"Milliseconds for each of {len(images)} images, one thread, median of {rounds} rounds",
-            ["pipeline", *STAGES, "to canvas", "total", "spread", "x ours", "peak MB", "CER"],
-            (
-                [
-                    row["pipeline"],
-                    *row["stages_ms"].values(),
-                    *(row[key] for key in ("to_canvas_ms", "total_ms", "spread_ms")),
-                    *(row["total_ms"] / ours, row["peak_mb"] and round(row["peak_mb"]), row["cer"]),
-                ]
-                for row in rows
-            ),
+        how = (
+            f"whole batches on {count} threads, over which the stages are summed"
+            if batched
+            else "one thread"
         )
-        emit(f"{verdict(rows)}\n".encode())
+        title = f"Milliseconds for each of {len(images)} images, {how}"
+        _print_table(f"{title}, median of {report['rounds']} rounds", rows)
+        emit(f"{report['verdict']}\n".encode())
     if chart_path:
         write_atomically(chart_path, chart(rows))
     failures.exit()
@@ -116,22 +128,63 @@ def _spread(items: list[_Item], most: int) -> list[_Item]:
     return items[:: -(-len(items) // most) or 1]
 
 
+def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
+    ours = next(row["total_ms"] for row in rows if row["pipeline"] == OURS)
+    totals = ["to canvas", "total", "spread", "a second", "x ours", "peak MB", "CER"]
+    emit_table(
+        title,
+        ["pipeline", *STAGES, *totals],
+        (
+            [
+                row["pipeline"],
+                *row["stages_ms"].values(),
+                *(row[key] for key in ("to_canvas_ms", "total_ms", "spread_ms", "images_a_second")),
+                *(row["total_ms"] / ours, row["peak_mb"] and round(row["peak_mb"]), row["cer"]),
+            ]
+            for row in rows
+        ),
+    )
+
+
 def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Path, str | None]]:
+    transcribed = _transcriptions(inputs)
     for path in find_images(inputs, failures.add):
         if path.suffix.lower() in (".tsv", ".csv"):
             yield from ((sample.image, sample.text) for sample in load_samples(path, name_fault))
         elif path in inputs or path.suffix.lower().startswith((".jpg", ".jpe", ".jfif")):
             truth = path.with_suffix(".gt.txt")
-            yield path, read_text(truth).strip() if truth.exists() else None
+            yield (
+                path,
+                read_text(truth).strip() if truth.exists() else transcribed.get(path.resolve()),
+            )
+        else:
+            complain(f"{path}: skipped: only JPEG files have coefficients to read")
+
+
+def _transcriptions(inputs: tuple[Path, ...]) -> dict[Path, str]:
+    """The texts of the ALTO and PAGE files in the folders, or beside the files, by their images."""
+    files = [file for path in inputs if path.is_dir() for file in walk(path, lambda _: None)]
+    files += [
+        xml for path in inputs if path.is_file() and (xml := path.with_suffix(".xml")).exists()
+    ]
+    texts = {}
+    for layout in page_layouts(files):
+        if isinstance(layout, Fault):
+            name_fault(layout)
+        elif lines := [line.text for line in layout.lines if line.text]:
+            texts[layout.image().resolve()] = "\n".join(lines)
+    return texts
 
 
 def _load(path: Path, truth: str | None, level: Level) -> Image:
     data = path.read_bytes()
     with naming(path):
         _core.JpegFile(data).decode(1)
+        picture = Picture.from_jpeg(data)
         if level == "auto":
-            picture = Picture.from_jpeg(data)
             level = (
                 "line" if plain_line(picture) or len(lines_of(picture, level)[1]) < 2 else "page"
             )
-    return Image(data, level, truth)
+    return Image(
+        str(path), data, level, truth, (picture.width, picture.height), picture.orientation
+    )

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._checks import naming, whole_number
+from hwrc._checks import naming, native_threads, whole_number
 from hwrc._dct.transform import block_dct
 from hwrc._files.atomic import StrPath
-from hwrc._threads import catching, ordered_map, raising
+from hwrc._threads import catching
 
 Buffer = bytes | bytearray | memoryview
 
@@ -49,13 +49,20 @@ def read_coefficients(
     `source` is a path or the file's bytes. Several of those give a list, read over threads; with
     `return_errors`, a bad file's exception stands in its place there instead of being raised.
     """
-    read = functools.partial(_read_one, keep=whole_number("keep", keep, 1, 8))
+    keep = whole_number("keep", keep, 1, 8)
     if isinstance(source, str | os.PathLike | Buffer | np.ndarray) or not isinstance(
         source, Iterable
     ):
-        return read(source)
-    results = ordered_map(catching(read), source, threads)
-    return list(results if return_errors else raising(results))
+        return _read_one(source, keep)
+    sources = [bytes(each) if isinstance(each, Buffer) else each for each in source]
+    decoded = _core.read_coefficients(sources, keep, native_threads(threads))
+    # The few that the native call leaves are of a foreign kind, or bad. Here they get their error.
+    read = functools.partial(_read_one, keep=keep)
+    attempt = catching(read) if return_errors else read
+    return [
+        Coefficients(*fields) if fields else attempt(each)
+        for each, fields in zip(sources, decoded, strict=True)
+    ]
 
 
 def _read_one(source: Any, keep: int) -> Coefficients:
@@ -73,16 +80,16 @@ def _read_one(source: Any, keep: int) -> Coefficients:
     return Coefficients(planes, file.width, file.height, file.orientation)
 
 
-def foreign_pixels(file: _core.JpegFile, data: bytes) -> NDArray[np.uint8]:
+def foreign_pixels(kind: str, data: bytes) -> NDArray[np.uint8]:
     """The luma, as stored, of a valid JPEG file that our decoder does not take."""
     from hwrc._images.pixels import grey_pixels, open_with_pillow
 
-    _announce(file.foreign_kind)
+    _announce(kind)
     return grey_pixels(open_with_pillow(data))
 
 
 def _planes_through_pixels(file: _core.JpegFile, data: bytes, keep: int) -> NDArray[np.float32]:
-    planes = block_dct(foreign_pixels(file, data), threads=1)
+    planes = block_dct(foreign_pixels(file.foreign_kind, data), threads=1)
     planes[0] -= 8 * _core.LEVEL_SHIFT
     grid = planes.shape[1:]
     return np.ascontiguousarray(planes.reshape(8, 8, *grid)[:keep, :keep]).reshape(-1, *grid)

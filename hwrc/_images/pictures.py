@@ -1,14 +1,13 @@
 """Opens paths, bytes, arrays and PIL images as pages that the canvas can draw from."""
 
-import copy
+import itertools
 import math
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from hwrc import _core
 from hwrc._checks import naming
 from hwrc._images.coefficients import Buffer, foreign_pixels
 from hwrc._images.orientation import axes_of, orientation_with
+from hwrc._threads import BadInput, catching
 
 IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
@@ -25,37 +25,27 @@ PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
 
 
-@dataclass
-class _Decoded:
-    """The finest coefficients decoded so far, which all views of a JPEG file share."""
-
-    keep: int = 0
-    planes: np.ndarray | None = None
+# A larger file is opened on its own, so a list of them is never in memory together.
+_SMALL_FILE_BYTES = 256 << 10
+_FILES_A_CALL = 32
 
 
 class Picture:
-    """One image. JPEG coefficients are decoded only as far up in frequency as is asked for."""
+    """One view of an image. src_cpp/normalisation/picture.h says how much of a JPEG it decodes."""
 
-    def __init__(self, stored: _core.JpegFile | np.ndarray, orientation: int = 1) -> None:
-        self._stored, self.orientation = stored, orientation
-        self._decoded = _Decoded()
-        self._source: _core.Source | None = None
-        self._keep = 0
-        self._finest_step = 0.0
+    def __init__(self, stored: _core.Picture | np.ndarray, orientation: int = 1) -> None:
+        """`orientation` is for pixels."""
         if isinstance(stored, np.ndarray):
-            self._source, self._keep = _core.Source.from_pixels(stored, orientation), 8
-            size = stored.shape[1], stored.shape[0]
-        else:
-            size = stored.width, stored.height
-        self.width: int
-        self.height: int
-        self.width, self.height = size[::-1] if orientation >= 5 else size
+            stored = _core.Picture.from_pixels(stored, orientation)
+        self.native = stored
+        self.width, self.height, self.orientation = self.native.shape
 
     @classmethod
     def from_jpeg(cls, data: bytes, orientation: int | None = None) -> "Picture":
-        file = _core.JpegFile(data)
-        stored = foreign_pixels(file, data) if file.foreign_kind else file
-        return cls(stored, orientation or file.orientation)
+        native = _core.Picture.from_jpeg(data, orientation)
+        if kind := native.foreign_kind:
+            return cls(foreign_pixels(kind, data), native.shape[2])
+        return cls(native)
 
     @property
     def box(self) -> tuple[int, int, int, int]:
@@ -63,19 +53,13 @@ class Picture:
 
     def oriented(self, orientation: int) -> "Picture":
         """Another view of the stored image: as if its EXIF orientation were this one."""
-        if orientation == self.orientation:
-            return self
-        view = Picture(self._stored, orientation)
-        view._decoded, view._finest_step = self._decoded, self._finest_step
-        return view
+        return (
+            self if orientation == self.orientation else Picture(self.native.oriented(orientation))
+        )
 
     def no_finer_than(self, step: float) -> "Picture":
-        """A view that takes this step to be fine enough, whatever it is asked for. It decodes
-        what it needs now and never again, so threads may share it."""
-        view = copy.copy(self)
-        view._finest_step = step
-        view.sufficient_source(step)
-        return view
+        """A view that takes this step to be fine enough, and so never decodes again."""
+        return Picture(self.native.no_finer_than(step))
 
     def transformed(self, axes: np.ndarray) -> "Picture":
         """Turned by quarters or mirrored, at no cost. `axes` are where this view's then point."""
@@ -100,30 +84,14 @@ class Picture:
 
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""
-        step = max(step, self._finest_step)
-        if self._source is not None and self._keep >= min(8, 5 / step):
-            return self._source
-        return self.source(step)
+        return self.native.sufficient_source(step)
 
     def source(self, step: float) -> _core.Source:
         """The image, fine enough to be sampled every `step` pixels."""
-        # Sampling resolves 8 / step of a block's frequencies, and its filter passes some more.
-        keep = min(8, max(2, int(-(-13 // step))))
-        if keep > self._keep and isinstance(file := self._stored, _core.JpegFile):
-            decoded = self._decoded
-            if keep > decoded.keep:
-                decoded.planes, decoded.keep = file.decode_compact(keep), keep
-            assert decoded.planes is not None
-            self._source = _core.Source.from_planes(
-                decoded.planes, file.width, file.height, self.orientation
-            )
-            self._keep = decoded.keep
-        assert self._source is not None
-        return self._source
+        return self.native.source(step)
 
 
-@dataclass(frozen=True)
-class Document:
+class Document(NamedTuple):
     """A source's pages, each to be opened by calling it."""
 
     name: str
@@ -134,6 +102,21 @@ class Document:
             if len(self.pages) != 1:
                 raise ValueError(f"it has {len(self.pages)} pages; read_many gives each of them")
             return self.pages[0]()
+
+
+def open_documents(sources: Iterable[Any], at_hand: bool = True) -> Iterator[Document | BadInput]:
+    """There is one for each source. Small JPEG files are read many to a call, without the GIL.
+
+    Sources that are not `at_hand` may be slow to come, so none is taken before its turn.
+    """
+    waiting, attempt = iter(sources), catching(open_document)
+    while group := list(itertools.islice(waiting, _FILES_A_CALL if at_hand else 1)):
+        for source, native in zip(group, _core.open_jpegs(group, _SMALL_FILE_BYTES), strict=True):
+            if native is None:
+                yield attempt(source)
+            else:
+                name = "<bytes>" if isinstance(source, bytes) else os.fsdecode(source)
+                yield Document(name, [partial(Picture, native)])
 
 
 def open_document(source: Any) -> Document:

@@ -1,8 +1,8 @@
 """Reads many files into a folder that mirrors them, so that an interrupted job can resume."""
 
 import contextlib
-import dataclasses
 import itertools
+import operator
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,7 +13,7 @@ from hwrc._checks import describe
 from hwrc._files.atomic import write_atomically
 from hwrc._files.folders import walk
 from hwrc._formats import FORMATS, render
-from hwrc._images.pictures import IMAGE_SUFFIXES, open_document
+from hwrc._images.pictures import IMAGE_SUFFIXES, open_documents
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
 from hwrc._results import Page
@@ -39,14 +39,15 @@ def read_files(
     opened: deque[tuple[Path, int]] = deque()
 
     def tasks() -> Iterator[Task | BadInput]:
-        for path in files:
-            found = list(tasks_of(catching(open_document)(path), level))
+        paths, sources = itertools.tee(files)
+        for path, document in zip(paths, open_documents(sources), strict=True):
+            found = list(tasks_of(document, level))
             if own_layout:
                 found = [catching(_with_layout)(t) if isinstance(t, Task) else t for t in found]
             opened.append((path, len(found)))
             yield from found
 
-    results = pipeline.read_tasks(tasks())
+    results = pipeline.read_tasks(tasks(), count=operator.length_hint(files))
     for first in results:
         path, count = opened.popleft()
         yield path, [first, *itertools.islice(results, count - 1)]
@@ -55,7 +56,7 @@ def read_files(
 def _with_layout(task: Task) -> Task:
     if task.number > 1:
         raise ValueError(f"{task.name}: a layout file describes only its first page")
-    return dataclasses.replace(task, regions=known_layout(Path(task.name).with_suffix(".xml")))
+    return task._replace(regions=known_layout(Path(task.name).with_suffix(".xml")))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Reads labelled samples, and scores the result."""
 
 import functools
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def read_samples(
         opener = functools.partial(picture, sample.image)
         return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
 
-    return pipeline.read_tasks(map(task, samples))
+    return pipeline.read_tasks(map(task, samples), count=operator.length_hint(samples))
 
 
 def report(

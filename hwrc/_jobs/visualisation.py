@@ -33,7 +33,7 @@ def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
         title = "The line finder's maps, on the upright preview: cores in blue, and ends in red"
         panels.insert(0, _titled(title, _maps(segmentation.found.detection, width), _WIDTH))
     if flat := [reading for line in readings for reading in line]:
-        canvas = max(flat, key=lambda reading: sum(reading.greedy.confidences)).canvas
+        canvas = max(flat, key=lambda reading: reading.confidence[0]).canvas
         panels.append(
             _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
         )

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from hwrc import _core
 from hwrc._model.calibration import Calibration
 
 FORMAT_VERSION = 1
 METADATA_KEY = "hwrc"
-PIXELS_PER_FRAME = 4
+PIXELS_PER_FRAME = _core.PIXELS_PER_FRAME
 
 
 @dataclass(frozen=True)

@@ -16,51 +16,51 @@ from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
 from hwrc._normalisation.canvas import Canvas
 
+# These are each line's logits [frames, classes], and its ink [height, width] if a GPU has drawn it.
+Scores = tuple[list[np.ndarray], list[np.ndarray] | None]
+
 
 class Engine(Protocol):
     spec: ModelSpec
-    batch_size: int  # The lines that are worth gathering for one call.
     on_gpu: bool
+    batch_size: int  # The recogniser asks for the scores of at most so many lines at once.
+    share_size: int  # A thread gathers so many lines for one call of the recogniser.
+
+    @property
+    def backend(self) -> object:
+        """What the recogniser takes its scores from: a native network, or else this engine."""
 
     def run(self, inputs: np.ndarray) -> Any:
         """The network alone."""
 
-    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
-        """Logits [B, T, classes], and the lengths if some are shorter."""
+    def scores(self, canvases: Sequence[Canvas]) -> Scores: ...
 
 
 class _LineByLine(Engine):
-    """Nothing is padded or scaled to a batch, so a line's scores depend on nothing but that line.
+    """Nothing is padded or scaled to a batch, so a line's scores depend only on that line."""
 
-    A batch is still worth gathering: the network empties the caches, and the stages around it run
-    much faster on the second line than on the first.
-    """
+    on_gpu, batch_size, share_size = False, 8, 32
 
-    batch_size, on_gpu = 8, False
+    @property
+    def backend(self) -> object:
+        return self
 
-    def scores(self, canvases: Sequence[Canvas]) -> tuple[Any, list[int] | None]:
-        rows = self._run_each([canvas.inputs for canvas in canvases])
-        lengths = list(map(len, rows))
-        scores = np.zeros((len(rows), max(lengths), rows[0].shape[1]), np.float32)
-        for padded, row in zip(scores, rows, strict=True):
-            padded[: len(row)] = row
-        return scores, lengths
-
-    def _run_each(self, lines: list[np.ndarray]) -> list[np.ndarray]:
-        return [self.run(inputs)[0] for inputs in lines]
+    def scores(self, canvases: Sequence[Canvas]) -> Scores:
+        return [self.run(canvas.inputs)[0] for canvas in canvases], None
 
 
 class NativeEngine(_LineByLine):
     """Our own int8 kernels, for the planes network."""
 
     def __init__(self, spec: ModelSpec, tensors: Mapping[str, np.ndarray]) -> None:
-        self.spec, self._network = spec, native_network(spec, tensors)
+        self.spec, self.network = spec, native_network(spec, tensors)
+
+    @property
+    def backend(self) -> object:
+        return self.network
 
     def run(self, inputs: np.ndarray) -> Any:
-        return self._network.run([inputs])[0][None]
-
-    def _run_each(self, lines: list[np.ndarray]) -> list[np.ndarray]:
-        return self._network.run(lines)  # Their LSTMs step together, which is faster.
+        return self.network.run([inputs])[0][None]
 
 
 class OnnxEngine(_LineByLine):

@@ -1,6 +1,7 @@
 """From images to text."""
 
 import functools
+import operator
 import os
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 from hwrc._checks import one_of
 from hwrc._files.atomic import StrPath
 from hwrc._images.coefficients import Buffer
-from hwrc._images.pictures import open_document
+from hwrc._images.pictures import open_document, open_documents
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
 from hwrc._results import Page
 from hwrc._segmentation.regions import LEVELS, Level
-from hwrc._threads import catching, raising
+from hwrc._threads import raising
 
 
 class Reader:
@@ -43,6 +44,7 @@ class Reader:
     ) -> None:
         self._pipeline = Pipeline(
             model,
+            None,
             language=language,
             device=device,
             threads=threads,
@@ -73,9 +75,10 @@ class Reader:
         one_of("level", level, LEVELS)
         if isinstance(sources, str | os.PathLike | Buffer):
             raise ValueError("sources must be a collection; `read` takes a single one")
-        documents = map(catching(open_document), sources)
+        at_hand = isinstance(sources, Collection)
+        documents = open_documents(sources, at_hand)
         tasks = (task for document in documents for task in tasks_of(document, level))
-        results = self._pipeline.read_tasks(tasks, at_hand=isinstance(sources, Collection))
+        results = self._pipeline.read_tasks(tasks, at_hand, operator.length_hint(sources))
         return results if return_errors else raising(results)
 
 

@@ -1,16 +1,16 @@
-"""Corrects an upside-down page, and drops bleed-through from the back of the sheet.
+"""What only a first reading can tell: that a picture is a page and no line, that a page is upside
+down, or that a line is bleed-through from the back of the sheet.
 
 Where a reading has low confidence, its region is read again, turned or mirrored, and the reading
 with the higher confidence wins.
 """
 
-import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
-from hwrc._checks import naming
 from hwrc._reading.recogniser import Reading, Recogniser
-from hwrc._reading.segmenter import Segmentation, SegmentedLine, Segmenter
+from hwrc._reading.segmenter import Segmentation, SegmentedLine, Segmenter, jobs_of
 from hwrc._segmentation.regions import FoundLine
 
 _SURE = 0.88  # The mean confidence of characters above which there is no doubt.
@@ -21,21 +21,35 @@ _LINES_TO_TRY = 3
 Readings = list[list[Reading]]  # There is a list for each line of a segmentation.
 
 
-def by_line(lines: list[SegmentedLine], readings: list[Reading]) -> Readings:
-    following = iter(readings)
-    return [[next(following) for _ in line.canvases] for line in lines]
+def by_line(lines: list[SegmentedLine], readings: Iterator[Reading]) -> Readings:
+    """Takes the lines' readings, and leaves out the blank ones. One that failed is raised, but only
+    after all of them are taken, so that the next page's come next."""
+    taken = [[next(readings) for _ in line.jobs] for line in lines]
+    for own in taken:
+        for reading in own:
+            if reading.error:
+                raise ValueError(reading.error)
+    return [[reading for reading in own if not reading.is_blank] for own in taken]
 
 
 class SecondPass:
     def __init__(self, segmenter: Segmenter, recogniser: Recogniser) -> None:
         self._segmenter, self._recogniser = segmenter, recogniser
 
-    def run(self, segmentation: Segmentation, readings: Readings) -> tuple[Segmentation, Readings]:
-        task = segmentation.task
+    def run(
+        self, segmentation: Segmentation, first: Iterator[Reading], threads: int = 1
+    ) -> tuple[Segmentation, Readings]:
+        """`first` gives the first readings of its lines."""
+        task, readings = segmentation.task, by_line(segmentation.lines, first)
         if task.regions or task.level in ("line", "word"):
             return segmentation, readings
-        with naming(task.title):
-            return self.drop_bleed_through(*self.correct_orientation(segmentation, readings))
+        if segmentation.is_guess and not readings[0]:
+            segmentation = self._segmenter.of_page(task, segmentation.view, threads=threads)
+            readings = self._read(segmentation.lines, threads)
+        return self.drop_bleed_through(*self.correct_orientation(segmentation, readings))
+
+    def _read(self, lines: list[SegmentedLine], threads: int = 1) -> Readings:
+        return by_line(lines, iter(self._recogniser.read(jobs_of(lines), threads)))
 
     def correct_orientation(
         self, segmentation: Segmentation, readings: Readings
@@ -47,7 +61,7 @@ class SecondPass:
             turned = self._segmenter.of_page(task, view, may_turn=False)
         else:
             turned = self._segmenter.of_regions(task, view, [segmentation.lines[0].found.region])
-        return turned, by_line(turned.lines, self._recogniser.read(turned.jobs))
+        return turned, self._read(turned.lines)
 
     def drop_bleed_through(
         self, segmentation: Segmentation, readings: Readings
@@ -58,14 +72,14 @@ class SecondPass:
             if not self._is_bleed_through(segmentation, line, read)
         ]
         if len(kept) < len(readings):
-            segmentation = dataclasses.replace(segmentation, lines=[line for line, _ in kept])
+            segmentation = segmentation._replace(lines=[line for line, _ in kept])
         return segmentation, [read for _, read in kept]
 
     def _is_upside_down(self, segmentation: Segmentation, readings: Readings) -> bool:
         strong = [at for at, line in enumerate(segmentation.lines) if not line.found.pale]
         if _mean_confidence([read for at in strong for read in readings[at]])[0] > _SURE:
             return False
-        strong.sort(key=lambda at: -sum(canvas.width for canvas in segmentation.lines[at].canvases))
+        strong.sort(key=lambda at: -sum(reading.canvas.width for reading in readings[at]))
         tried = strong[:_LINES_TO_TRY]
         first = [read for at in tried for read in readings[at]]
         return self._reads_better_flipped(
@@ -75,9 +89,11 @@ class SecondPass:
     def _is_bleed_through(
         self, segmentation: Segmentation, line: SegmentedLine, read: list[Reading]
     ) -> bool:
+        if not line.found.pale:
+            return False
         # A cell's few thin digits measure pale, and read about as well in a mirror.
         is_short_cell = line.found.cell and _mean_confidence(read)[1] < _FEWEST_CHARACTERS
-        if not line.found.pale or is_short_cell:
+        if is_short_cell:
             return False
         return self._reads_better_flipped(segmentation, [line], read, upside_down=False)
 
@@ -101,12 +117,13 @@ class SecondPass:
             self._segmenter.line(segmentation.task, picture, FoundLine(region))
             for region in regions
         ]
-        other, other_count = _mean_confidence(self._recogniser.read(segmentation.jobs_of(others)))
+        other, other_count = _mean_confidence([read for own in self._read(others) for read in own])
         fewest = _FEWEST_CHARACTERS if upside_down else 2
         return other > confidence + _MARGIN and other_count >= max(fewest, 0.7 * count)
 
 
 def _mean_confidence(readings: list[Reading]) -> tuple[float, int]:
     """The mean confidence of the characters, and their number."""
-    count = sum(len(reading.greedy.confidences) for reading in readings)
-    return sum(sum(reading.greedy.confidences) for reading in readings) / max(1, count), count
+    sums = [reading.confidence for reading in readings]
+    count = sum(characters for _, characters in sums)
+    return sum(total for total, _ in sums) / max(1, count), count

@@ -1,11 +1,9 @@
-"""The first half of reading: from a task to its lines' canvases."""
+"""The first half of reading: from a task to the regions of its lines."""
 
 import threading
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from hwrc import _core
-from hwrc._checks import naming
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
@@ -13,58 +11,53 @@ from hwrc._normalisation.canvas import Canvas, find_canvas, line_canvas
 from hwrc._reading.tasks import Task
 from hwrc._segmentation.regions import FoundLine, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
-from hwrc._threads import shared_map
+from hwrc._timers import StageTimer
 
 if TYPE_CHECKING:
     from hwrc._segmentation.line_finder import LineFinder
     from hwrc._segmentation.lines import DetectedLines
 
-Job = tuple[Canvas, bool]  # And whether it holds a single word.
+# It is a picture and a region of it, or a canvas, and whether that holds a single word. A picture
+# with no region is read only if it plainly is one line.
+Job = tuple[_core.Picture | Canvas, _core.Region | None, bool]
 
 
-@dataclass(frozen=True)
-class SegmentedLine:
+class SegmentedLine(NamedTuple):
     found: FoundLine
-    canvases: list[Canvas]  # One, or one for each word.
+    jobs: list[Job]  # There is one, or one for each word.
 
 
-@dataclass(frozen=True)
-class Segmentation:
+class Segmentation(NamedTuple):
     task: Task
     view: View
     lines: list[SegmentedLine]
-    found: "DetectedLines | None" = None  # If the line finder gave the lines.
-
-    def jobs_of(self, lines: list[SegmentedLine]) -> list[Job]:
-        word = self.task.level == "word"
-        return [(c, word or len(line.canvases) > 1) for line in lines for c in line.canvases]
-
-    @property
-    def jobs(self) -> list[Job]:
-        return self.jobs_of(self.lines)
+    found: "DetectedLines | None" = None  # It is set if the line finder gave the lines.
+    is_guess: bool = False  # The picture is taken for one line. If it reads as blank, it is a page.
 
 
 class Segmenter:
     def __init__(self, front_end: FrontEnd, split_words: bool, finder: StrPath | None) -> None:
         self._front_end, self._split_words = front_end, split_words
+        self._reads_whole_lines = front_end.any_width and not split_words
         self._lock = threading.Lock()
         # The bundled finder waits until a page needs it. A bad file is better named at once.
         self._finder = None if finder is None else _open_finder(finder)
 
     def segment(self, task: Task, threads: int = 1) -> Segmentation:
-        with naming(task.title):
-            picture = task.open()
-            if task.regions:
-                picture, regions = task.regions(picture)
-                return self.of_regions(task, View.of(picture), regions)
-            view = View.of(picture)
-            if task.level in ("line", "word"):
+        picture = task.open()
+        if task.regions:
+            picture, regions = task.regions(picture)
+            return self.of_regions(task, View.of(picture), regions)
+        view = View.of(picture)
+        if task.level in ("line", "word"):
+            return self.of_regions(task, view, [whole(picture)])
+        if task.level == "auto" and picture.native.may_be_a_line():
+            if self._reads_whole_lines:
+                line = SegmentedLine(FoundLine(whole(picture)), [(picture.native, None, False)])
+                return Segmentation(task, view, [line], is_guess=True)
+            if plain_line(picture, self._front_end):
                 return self.of_regions(task, view, [whole(picture)])
-            if task.level == "auto" and (line := plain_line(picture, self._front_end)):
-                if self._front_end.any_width and not self._split_words:
-                    return Segmentation(task, view, [SegmentedLine(FoundLine(line.region), [line])])
-                return self.of_regions(task, view, [line.region])
-            return self.of_page(task, view, threads=threads)
+        return self.of_page(task, view, threads=threads)
 
     def of_regions(self, task: Task, view: View, regions: list[_core.Region]) -> Segmentation:
         lines = [self.line(task, view.picture, FoundLine(region)) for region in regions]
@@ -73,16 +66,12 @@ class Segmenter:
     def of_page(
         self, task: Task, view: View, may_turn: bool = True, threads: int = 1
     ) -> Segmentation:
-        return self.of_found(task, self.find_lines(view, may_turn, threads), threads)
-
-    def of_found(self, task: Task, found: "DetectedLines", threads: int = 1) -> Segmentation:
-        view = found.view
-        if task.level == "auto" and is_one_line(
-            view.picture, [line.region for line in found.lines]
-        ):
+        found = self.find_lines(view, may_turn, threads)
+        view, regions = found.view, [line.region for line in found.lines]
+        if task.level == "auto" and is_one_line(view.picture, regions):
             # It is read whole, exactly as its own level would read it.
             return self.of_regions(task, view, [whole(view.picture)])
-        lines = shared_map(lambda line: self.line(task, view.picture, line), found.lines, threads)
+        lines = [self.line(task, view.picture, line) for line in found.lines]
         return Segmentation(task, view, lines, found)
 
     def find_lines(self, view: View, may_turn: bool = True, threads: int = 1) -> "DetectedLines":
@@ -90,17 +79,25 @@ class Segmenter:
 
         with self._lock:
             self._finder = self._finder or _open_finder(None)
-        return find_lines(view, self._finder.with_threads(threads), may_turn)
+        with StageTimer("layout"):
+            return find_lines(view, self._finder.with_threads(threads), may_turn)
 
     def line(self, task: Task, picture: Picture, found: FoundLine) -> SegmentedLine:
+        is_word = task.level == "word"
+        if self._reads_whole_lines:
+            return SegmentedLine(found, [(picture.native, found.region, is_word)])
         parts = [found.region]
-        if self._split_words and task.level != "word":
+        if self._split_words and not is_word:
             from hwrc._segmentation.words import find_words
 
             line = line_canvas(picture, found.region, self._front_end)
             parts = find_words(line) if line else []
-        canvases = (find_canvas(picture, part, self._front_end) for part in parts)
-        return SegmentedLine(found, [canvas for canvas in canvases if canvas])
+        canvases = list(filter(None, (find_canvas(picture, p, self._front_end) for p in parts)))
+        return SegmentedLine(found, [(c, None, is_word or len(canvases) > 1) for c in canvases])
+
+
+def jobs_of(lines: list[SegmentedLine]) -> list[Job]:
+    return [job for line in lines for job in line.jobs]
 
 
 def _open_finder(model: StrPath | None) -> "LineFinder":

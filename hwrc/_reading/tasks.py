@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hwrc import _core
 from hwrc._files.atomic import StrPath
@@ -14,8 +14,7 @@ from hwrc._threads import BadInput
 KnownLines = Callable[[Picture], tuple[Picture, list[_core.Region]]]
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     name: str
     open: Callable[[], Picture]
     level: Level

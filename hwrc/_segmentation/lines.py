@@ -1,12 +1,9 @@
 """A page's lines as regions of an upright view of it, in reading order."""
 
-import dataclasses
-import math
 from dataclasses import dataclass
 
 from hwrc import _core
 from hwrc._segmentation.detection import DetectionPass, best_pass
-from hwrc._segmentation.lighting import lighting_of
 from hwrc._segmentation.line_finder import LineFinder
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.regions import FoundLine
@@ -31,13 +28,13 @@ def find_lines(view: View, finder: LineFinder, may_turn: bool = True) -> Detecte
     )
     if not centerlines:
         return DetectedLines(detection, detection.view, [])
-    lighting, picture = lighting_of(detection.grey, centerlines), detection.view.picture
-    slope = _slope(centerlines)
-    blocks, cells = reading_order(centerlines, slope, lighting.darkness)
+    darkness, paper, light_ink = _core.lighting_of(detection.grey, centerlines)
+    slope, picture = _core.skew_of(centerlines), detection.view.picture
+    blocks, cells = reading_order(centerlines, slope, darkness)
     centerlines = [centerline for block in blocks for centerline in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(
-        centerlines, *lighting, picture.width, picture.height, finder.threads
+        centerlines, darkness, paper, light_ink, picture.width, picture.height, finder.threads
     )
     inks = sorted(line.ink for line in outlines if line)
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
@@ -49,17 +46,5 @@ def find_lines(view: View, finder: LineFinder, may_turn: bool = True) -> Detecte
     # One stray mark that measures small is not worth decoding the whole JPEG again.
     x_heights = sorted(centerline.x_height for centerline in centerlines)
     step = x_heights[len(x_heights) // 5] * detection.step / _core.CANVAS_X_HEIGHT
-    view = dataclasses.replace(detection.view, picture=picture.no_finer_than(step))
+    view = detection.view._replace(picture=picture.no_finer_than(step))
     return DetectedLines(detection, view, lines, slope)
-
-
-def _slope(centerlines: list[_core.Centerline]) -> float:
-    """Long lines count for most: a word's slope is that of its letters' shapes."""
-    rise = run = 0.0
-    for centerline in centerlines:
-        xs, ys = centerline.xs, centerline.ys
-        first, last = len(xs) // 8, -1 - len(xs) // 8
-        length = float(xs[last] - xs[first])
-        rise += length * float(ys[first] - ys[last])
-        run += length * length + (3 * centerline.x_height) ** 2
-    return math.degrees(math.atan2(rise, run))

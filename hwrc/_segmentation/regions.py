@@ -2,17 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from hwrc import _core
 from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import HEIGHT, PLANES, LineCanvas, line_canvas
+from hwrc._normalisation.canvas import PLANES, Canvas, native_front_end
 
 Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
-
-_LOWEST_PAGE = 40  # Pixels. Two lines of the smallest writing need more.
 
 
 class FoundLine(NamedTuple):
@@ -23,23 +19,12 @@ class FoundLine(NamedTuple):
 
 
 def whole(picture: Picture) -> _core.Region:
-    return _core.Region(picture.box)
+    return picture.native.whole()
 
 
-def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> LineCanvas | None:
+def plain_line(picture: Picture, front_end: FrontEnd = PLANES) -> Canvas | None:
     """The picture's canvas if it so plainly holds one line that the line finder need not look."""
-    low = picture.height < _LOWEST_PAGE
-    if picture.width < 5 * picture.height and not low:
-        return None
-    canvas = line_canvas(picture, whole(picture), front_end)
-    if canvas is None or low:
-        return canvas
-    if picture.height > 6 * canvas.placement.x_height:
-        return None  # The canvas shows only a part of it.
-    # One line is dense at its centre and thins out. Several are as dense further off.
-    edges = np.abs(np.diff(canvas.pixels, axis=1)).sum(axis=1)
-    offsets = np.abs(np.arange(HEIGHT) + 0.5 - HEIGHT / 2)
-    return canvas if edges[offsets > 7].max() < 0.6 * edges[offsets < 3].mean() else None
+    return _core.plain_line(picture.native, native_front_end(front_end))
 
 
 def is_one_line(picture: Picture, regions: list[_core.Region]) -> bool:

@@ -1,6 +1,5 @@
 """Lines on a page that is turned level, and the rows that they form side by side."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,6 @@ from hwrc import _core
 
 # In x-heights.
 _SAME_ROW = 0.9
-_OVERHANG = 0.5  # By which a line's end may reach into a gutter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +31,7 @@ Pair = tuple[Line, Line]  # Neighbours in a row.
 
 def deskewed(centerline: _core.Centerline, angle: float) -> Line:
     """For a page whose lines slope by `angle` degrees."""
-    slope = math.tan(math.radians(angle))
-    xs, ys = centerline.xs, centerline.ys
-    xs, ys = xs - slope * ys, ys + slope * xs
-    inset = min(_OVERHANG * centerline.x_height, float(xs[-1] - xs[0]) / 2)
-    near = min(len(ys) // 2, int(centerline.x_height))  # The very ends follow single letters.
-    ends = float(ys[near]), float(ys[-1 - near])
-    middle = (ends[0] + ends[1] + 2 * float(ys[len(ys) // 2])) / 4
-    return Line(
-        centerline, float(xs[0]) + inset, float(xs[-1]) - inset, middle, ends, centerline.x_height
-    )
+    return Line(centerline, *centerline.deskewed(angle), centerline.x_height)
 
 
 def rows_of(lines: list[Line]) -> list[Row]:

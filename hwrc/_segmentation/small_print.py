@@ -46,11 +46,14 @@ def _bands(detection: DetectionPass) -> list[tuple[int, int]]:
     """Their first rows and their ends, for the longest traces."""
     height, width = detection.grey.shape
     lengths = detection.maps.faint_traces(_SEEMS_SMALL)
+    rows = [row for row, length in enumerate(lengths) if length >= _FAINT_TRACE]
+    if not rows:
+        return []
     chosen = np.zeros(height, bool)
-    for row in sorted(np.flatnonzero(lengths >= _FAINT_TRACE), key=lambda row: -lengths[row]):
+    for row in sorted(rows, key=lambda row: -lengths[row]):
         y = row * _core.CORE_CELL
         chosen[max(0, y - _REACH) : y + _REACH] = True
-        if chosen.sum() * width > _MOST_AREA:
+        if np.count_nonzero(chosen) * width > _MOST_AREA:
             break
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,7 +1,7 @@
 """A picture, turned so that its writing is upright, and the way back to the image's own pixels."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from hwrc._results import Box, Points, corners
 _MOST_AREA = 40_000_000  # Pixels of a view that has to be drawn.
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     picture: Picture
     size: tuple[int, int]  # Of the image.
     rotation: float = 0  # Of the view's axes in the image: degrees, counter-clockwise.
@@ -21,6 +20,11 @@ class View:
     @classmethod
     def of(cls, picture: Picture) -> "View":
         return cls(picture, (picture.width, picture.height))
+
+    @property
+    def is_the_image(self) -> bool:
+        """Whether its coordinates are the image's own."""
+        return self.rotation == 0 and self.step == 1
 
     def turned(self, quarters: int) -> "View":
         """For writing that lies so many quarter turns counter-clockwise. It costs nothing."""
@@ -49,7 +53,7 @@ class View:
 
     def points(self, points: Points) -> Points:
         """In the image."""
-        if self.rotation == 0 and self.step == 1:
+        if self.is_the_image:
             return points
         centred = np.array(points) - [self.picture.width / 2, self.picture.height / 2]
         moved = self.step * centred @ _axes(self.rotation) + np.divide(self.size, 2)
@@ -57,8 +61,6 @@ class View:
 
     def box(self, box: Box) -> Box:
         """In the image: the upright box round this one."""
-        if self.rotation == 0 and self.step == 1:
-            return box
         xs, ys = zip(*self.points(corners(box)), strict=True)
         return min(xs), min(ys), max(xs), max(ys)
 

@@ -9,14 +9,14 @@ import itertools
 import numpy as np
 
 from hwrc import _core
-from hwrc._normalisation.canvas import LineCanvas
+from hwrc._normalisation.canvas import Canvas
 from hwrc._segmentation.opencv import cv2
 
 _SIGMA_X, _SIGMA_Y = 6.0, 4.0
 _BLOB = 0.2  # Of the response in a typical word.
 
 
-def find_words(line: LineCanvas) -> list[_core.Region]:
+def find_words(line: Canvas) -> list[_core.Region]:
     blurred = cv2.GaussianBlur(
         np.ascontiguousarray(line.pixels),
         (0, 0),
@@ -32,4 +32,4 @@ def find_words(line: LineCanvas) -> list[_core.Region]:
     inside = np.flatnonzero(strength > _BLOB * np.percentile(strength, 75))
     gaps = np.flatnonzero(np.diff(inside) > 1)
     cuts = [0, *((inside[gaps] + inside[gaps + 1]) // 2).tolist(), len(strength)]
-    return [_core.Region(box) for box in line.boxes(list(itertools.pairwise(cuts)))]
+    return [_core.Region(line.box(*stretch)) for stretch in itertools.pairwise(cuts)]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hwrc import _core
 from hwrc._model.spec import FrontEnd
 from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT
-from hwrc._normalisation.upscaling import AS_IT_IS, enlargement
 from hwrc._training.augmentation import draw_distortions, draw_papers
 from hwrc._training.crops import Crops
 
@@ -66,9 +66,9 @@ def _enlargements(
 ) -> NDArray[np.float64]:
     """As reading would give them. Training leaves some lines crowded, as they are first read."""
     widths = crops.sizes[:, 1] * HEIGHT / crops.sizes[:, 0]
-    factors = np.array(list(map(enlargement, widths.tolist(), map(len, crops.texts))))[order]
+    factors = np.array(list(map(_core.enlargement, widths.tolist(), map(len, crops.texts))))[order]
     if rng is not None:
-        factors[rng.random(len(order)) < _LEFT_CROWDED] = AS_IT_IS
+        factors[rng.random(len(order)) < _LEFT_CROWDED] = 1
     return factors
 
 

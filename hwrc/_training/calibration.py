@@ -9,10 +9,15 @@ from rapidfuzz.distance import Levenshtein
 
 from hwrc._ctc.decoder import Decoder, search_of
 from hwrc._ctc.language_models import NgramModel, reweighted
-from hwrc._model.calibration import Calibration, ConfidenceFeatures, LanguageWeights
+from hwrc._model.calibration import (
+    DEFAULT_CALIBRATION,
+    Calibration,
+    ConfidenceFeatures,
+    LanguageWeights,
+)
 from hwrc._reading.language_models import LANGUAGES, lexicon_of, model_file, spellable_words
 from hwrc._reading.metrics import words_right
-from hwrc._reading.rescoring import weigh
+from hwrc._reading.rescoring import rescorer_for
 
 # With fewer characters than this in a language, a fit would follow chance, so none is made.
 FEWEST_CHARACTERS = 5000
@@ -99,12 +104,15 @@ class _Trial(NamedTuple):
     def features(self, weights: LanguageWeights) -> Iterator[tuple[ConfidenceFeatures, bool]]:
         """Yields those of each word that is read, and whether the word is right."""
         decoder, plain = self.decoder(weights), Decoder(self.alphabet, kind="logits")
+        rescorer = rescorer_for(
+            search_of(decoder), self.alphabet, DEFAULT_CALIBRATION.confidence, True
+        )
         for text, scores in self.samples:
             greedy = plain.align(scores, plain.greedy(scores)).words
             best = [word for found in decoder.search(scores) for word in found.words]
-            weighed = list(weigh(greedy, best, search_of(decoder), True))
-            right = words_right(text, [word.text for word, _ in weighed])
-            yield from zip((features for _, features in weighed), right, strict=True)
+            weighed = rescorer.weigh(greedy, best)
+            right = words_right(text, [word for word, _ in weighed])
+            yield from zip((ConfidenceFeatures(*each) for _, each in weighed), right, strict=True)
 
 
 def _logistic_regression(

@@ -15,7 +15,7 @@ from torch import nn
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
 from hwrc._model.spec import ModelSpec
-from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT, find_canvas, network_input
+from hwrc._normalisation.canvas import blank_inputs, find_canvas
 from hwrc.nn._weights import load_model
 
 _CALIBRATION_SAMPLES = 64  # From each set.
@@ -36,7 +36,7 @@ def export(model: Path, calibration: Sequence[Sequence[Sample]]) -> bytes:
 
 def to_onnx(spec: ModelSpec, network: nn.Module, calibration: Sequence[np.ndarray] = ()) -> bytes:
     """The model takes one line of any width. With example inputs to calibrate on, it is int8."""
-    example = network_input(np.zeros((HEIGHT, BOX_WIDTH), np.float32), spec.front_end)
+    example = blank_inputs(spec.front_end)
     file = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About batches of LSTM states, and the exporter's age.

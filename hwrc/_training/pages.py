@@ -99,8 +99,8 @@ def _measure(
     canvas = line_canvas(picture, region)
     if canvas is None:
         return None
-    x_height = x_height or canvas.placement.x_height
-    measured = np.array(canvas.placement.baseline(region), float)
+    x_height = x_height or canvas.x_height
+    measured = np.array(canvas.baseline(), float)
     if baseline is None:
         return LabelledLine(measured - [0, x_height / 2], x_height)
     drop = np.mean(measured[:, 1] - np.interp(measured[:, 0], *baseline.T)) / x_height

@@ -1,5 +1,6 @@
 """Replays functions as CUDA graphs, so that their hundreds of launches cost the host one."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from hwrc.nn._devices import upload
 _MAX_GRAPHS = 24  # Beyond this, the one that was used longest ago is dropped.
 # The host stays at most so many replays ahead, which bounds the pinned memory of waiting inputs.
 _MAX_QUEUED = 4
+# A capture begins by waiting for the whole device, which would spoil another thread's capture.
+_CAPTURING = threading.Lock()
 
 
 class _Graph(NamedTuple):
@@ -31,6 +34,7 @@ class CudaGraphs:
     def __init__(self, device: torch.device, say: Callable[[str], None]) -> None:
         self._device, self._say = device, say
         self._stream = torch.cuda.Stream(device)  # type: ignore[no-untyped-call]
+        self.device_index: int = self._stream.device_index
         self._pool = torch.cuda.graph_pool_handle()
         self._graphs: dict[Hashable, _Graph] = {}
         self._warmed_up: set[Hashable] = set()
@@ -57,11 +61,12 @@ class CudaGraphs:
         self, key: Hashable, function: Callable[..., None], inputs: Sequence[Tensor]
     ) -> None:
         graph, buffers = torch.cuda.CUDAGraph(), [tensor.clone() for tensor in inputs]
-        generator = torch.cuda.default_generators[self._stream.device_index]
+        generator = torch.cuda.default_generators[self.device_index]
         random_state = generator.clone_state()
         try:
             # In this mode NCCL's watchdog, which has a thread of its own, cannot spoil the capture.
             with (
+                _CAPTURING,
                 self._on_own_stream(),
                 torch.cuda.graph(
                     graph, self._pool, self._stream, capture_error_mode="thread_local"

@@ -23,7 +23,7 @@ _STROKE_COUNTS = (3, 7, 16, 35, 60, 95, 150)
 # of this limit.
 _TOLERANCE = 0.05
 
-BatchScores = Callable[[Sequence[Canvas]], tuple[Any, list[int] | None]]
+BatchScores = Callable[[Sequence[Canvas]], tuple[list[np.ndarray], Any]]
 
 
 def scribbled_lines(front_end: FrontEnd) -> list[Canvas]:
@@ -45,17 +45,20 @@ def check_reading(
 ) -> None:
     """Raises WrongResult unless every row of a full batch of `lines` gets its expected logits."""
     order = [row % len(lines) for row in range(batch_size)]
-    found = scores([lines[index] for index in order])[0].float().cpu()
+    found = scores([lines[index] for index in order])[0]
     errors = torch.stack(
-        [_relative_error(row, expected[index]) for row, index in zip(found, order, strict=True)]
+        [
+            _relative_error(torch.tensor(row), expected[index])
+            for row, index in zip(found, order, strict=True)
+        ]
     )
     if wrong := batch_size - int((errors <= _TOLERANCE).sum()):
         raise WrongResult(f"{wrong} of {batch_size} test lines get other scores than on the CPU")
 
 
-def _relative_error(padded: Tensor, expected: Tensor) -> Tensor:
+def _relative_error(found: Tensor, expected: Tensor) -> Tensor:
     spread: Tensor = (expected - expected.mean(dim=1, keepdim=True)).norm()
-    error: Tensor = (padded[: len(expected)] - expected).norm()
+    error: Tensor = (found - expected).norm()
     return error / spread.clamp(min=1e-3)
 
 

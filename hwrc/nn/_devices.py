@@ -29,6 +29,17 @@ def upload(tensor: Tensor, device: torch.device) -> Tensor:
     return tensor.pin_memory().to(device, non_blocking=True)
 
 
+def pinned(tensor: Tensor, device: torch.device) -> Tensor:
+    """A copy that `upload` sends as it is, so that another thread can be the one to make it."""
+    return tensor.pin_memory() if device.type == "cuda" else tensor
+
+
+def start_download(tensor: Tensor) -> Tensor:
+    """The result has its values once the current stream has come this far."""
+    host = torch.empty(tensor.shape, dtype=tensor.dtype, pin_memory=tensor.device.type == "cuda")
+    return host.copy_(tensor, non_blocking=True)
+
+
 def staging_buffer(size: int, device: torch.device) -> Tensor:
     """Bytes on the host, not yet written, that `upload` sends without first copying them."""
     return torch.empty(size, dtype=torch.uint8, pin_memory=device.type == "cuda")

@@ -87,4 +87,14 @@ std::span<const std::int32_t> Frames::columns_above(double least) {
   return {columns_.data(), std::size_t(count)};
 }
 
+void copy_scores(const Scores& scores, float* out) {
+  with_reader(scores, [&](auto read) {
+    for (Index frame = 0; frame < scores.frames; ++frame) {
+      for (Index column = 0; column < scores.classes; ++column) {
+        *out++ = read(frame * scores.frame_stride + column * scores.class_stride);
+      }
+    }
+  });
+}
+
 }  // namespace hwrc::ctc

@@ -80,4 +80,7 @@ float exponentiate(float* row, int size, float greatest);
 template <Isa>
 int find_at_least(const float* row, int size, float least, std::int32_t* columns);
 
+// Writes them as floats [frames][classes].
+void copy_scores(const Scores& scores, float* out);
+
 }  // namespace hwrc::ctc

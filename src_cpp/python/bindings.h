@@ -6,6 +6,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <array>
+#include <cmath>
 #include <vector>
 
 #include "hwrc/error.h"
@@ -25,6 +27,22 @@ template <class Work>
 auto unlocked(Work work) {
   const py::gil_scoped_release release;
   return work();
+}
+
+// Keeps a Python object alive for C++, and may be dropped on any thread.
+inline std::shared_ptr<const void> shared_owner(const py::handle& object) {
+  return {object.inc_ref().ptr(), [](PyObject* held) {
+            const py::gil_scoped_acquire locked;
+            Py_DECREF(held);
+          }};
+}
+
+inline py::tuple whole_pixels(const std::vector<std::array<double, 2>>& points) {
+  py::tuple result(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    result[i] = py::make_tuple(std::lround(points[i][0]), std::lround(points[i][1]));
+  }
+  return result;
 }
 
 // An array that keeps `owner` alive, and views memory that does not move when `owner` is moved.
@@ -56,6 +74,7 @@ void bind_dct(py::module_& module);
 void bind_jpeg(py::module_& module);
 void bind_segmentation(py::module_& module);
 void bind_network(py::module_& module);
+void bind_recognition(py::module_& module);
 void bind_train(py::module_& module);
 
 }  // namespace hwrc

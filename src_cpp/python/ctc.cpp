@@ -164,12 +164,7 @@ py::tuple hypotheses_of_paths(const Decoder& decoder, const Dense<Index>& heads,
 
 // The array keeps a mapped file open, for as long as the decoder's tables point into it.
 Decoder load_decoder(const Dense<std::uint8_t>& bytes) {
-  const auto release = [](const py::object* array) {
-    const py::gil_scoped_acquire locked;
-    delete array;
-  };
-  const std::shared_ptr<const py::object> owner(new py::object(bytes), release);
-  return Decoder::load({bytes.data(), std::size_t(bytes.size())}, owner);
+  return Decoder::load({bytes.data(), std::size_t(bytes.size())}, shared_owner(bytes));
 }
 
 void bind_options(py::module_& module) {

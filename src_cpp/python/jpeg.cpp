@@ -1,33 +1,72 @@
 #include "hwrc/jpeg.h"
 
+#include <chrono>
+
 #include "jpeg/compact.h"
-#include "python/bindings.h"
+#include "python/files.h"
+#include "runtime/parallel.h"
 
 namespace hwrc {
 namespace {
 
 // A JpegFile, and the bytes that it points into.
 struct HeldFile : JpegFile {
-  py::bytes bytes;
+  SharedBytes bytes;
 };
 
-HeldFile open(const py::bytes& bytes) {
-  const std::string_view view = bytes;
-  JpegFile file = [&] {
-    const py::gil_scoped_release unlocked;
-    return JpegFile({reinterpret_cast<const std::uint8_t*>(view.data()), view.size()});
-  }();
-  return {std::move(file), bytes};
+HeldFile open(const py::bytes& object) {
+  const SharedBytes held(object);
+  return {unlocked([&] { return JpegFile(held.bytes); }), held};
+}
+
+template <class Planes>
+auto planes_array(Planes luma) {
+  const auto* const planes = luma.planes.get();
+  return adopt(std::move(luma.planes), planes, {luma.keep * luma.keep, luma.rows, luma.columns});
 }
 
 template <class Planes>
 auto decode(const HeldFile& file, int keep) {
-  Planes luma = [&] {
-    const py::gil_scoped_release unlocked;
-    return decode_luma<Planes>(file, keep);
-  }();
-  const auto* planes = luma.planes.get();
-  return adopt(std::move(luma.planes), planes, {keep * keep, luma.rows, luma.columns});
+  return planes_array(unlocked([&] { return decode_luma<Planes>(file, keep); }));
+}
+
+// For each source, the fields of the package's Coefficients, or None if it cannot be decoded here.
+py::list read_coefficients(const py::list& sources, int keep, int threads) {
+  struct Decoded {
+    Coefficients luma;
+    Index width;
+    Index height;
+    int orientation;
+  };
+  using Clock = std::chrono::steady_clock;
+  const std::vector<FileOrBytes> files(sources.begin(), sources.end());
+  std::vector<std::optional<Decoded>> results(files.size());
+  Clock::time_point checked = Clock::now();
+  unlocked([&] {
+    parallel_for(files.size(), threads, [&](Index i, int worker) {
+      // Only the calling thread can see a Ctrl-C.
+      if (worker == 0 && Clock::now() - checked > std::chrono::milliseconds(200)) {
+        const py::gil_scoped_acquire locked;
+        if (PyErr_CheckSignals()) throw py::error_already_set();
+        checked = Clock::now();
+      }
+      try {
+        const SharedBytes data = files[i].load(-1);
+        const JpegFile file(data.bytes);
+        results[i] = {file.decode(keep), file.width(), file.height(), file.orientation()};
+      } catch (const InputError&) {
+      } catch (const std::bad_alloc&) {
+      }
+    });
+  });
+  py::list fields;
+  for (std::optional<Decoded>& found : results) {
+    fields.append(found
+                      ? py::object(py::make_tuple(planes_array(std::move(found->luma)),
+                                                  found->width, found->height, found->orientation))
+                      : py::none());
+  }
+  return fields;
 }
 
 }  // namespace
@@ -42,6 +81,7 @@ void bind_jpeg(py::module_& module) {
       .def_property_readonly("foreign_kind", &HeldFile::foreign_kind)
       .def("decode", &decode<Coefficients>, "keep"_a)
       .def("decode_compact", &decode<CompactCoefficients>, "keep"_a);
+  module.def("read_coefficients", &read_coefficients);
 }
 
 }  // namespace hwrc

@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
   bind_normalisation(module);
   bind_segmentation(module);
   bind_network(module);
+  bind_recognition(module);
   bind_train(module);
   bind_ctc(module);
 }

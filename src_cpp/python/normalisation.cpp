@@ -1,42 +1,54 @@
-#include "normalisation/canvas.h"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
 
+#include "normalisation/line.h"
 #include "normalisation/packed.h"
 #include "normalisation/resample.h"
-#include "python/bindings.h"
+#include "python/files.h"
 
 namespace hwrc {
 namespace {
-
-// A Source, and the array that it points into.
-struct HeldSource : Source {
-  py::object array;
-};
 
 int checked_orientation(int orientation) {
   if (orientation < 1 || orientation > 8) fail("orientation must be 1 to 8, not ", orientation);
   return orientation;
 }
 
-HeldSource from_pixels(const Dense<std::uint8_t>& pixels, int orientation) {
-  if (pixels.ndim() != 2 || pixels.size() == 0) fail("pixels must be a matrix that is not empty");
-  return {{pixels.data(), nullptr, 1, pixels.shape(1), pixels.shape(0),
-           checked_orientation(orientation)},
-          pixels};
+Picture from_pixels(const Dense<std::uint8_t>& pixels, int orientation) {
+  const GreyView view = view_of(pixels);
+  return Picture(
+      {{view.data, nullptr, 1, view.width, view.height, checked_orientation(orientation)},
+       shared_owner(pixels)});
 }
 
-HeldSource from_planes(const Dense<std::int16_t>& planes, Index width, Index height,
-                       int orientation) {
-  const int keep = planes.ndim() == 3 ? std::sqrt(planes.shape(0)) : 0;
-  if (keep < 1 || keep > 8 || planes.size() == 0 || planes.shape(0) != keep * keep ||
-      planes.shape(1) != ceil_div(height, 8) || planes.shape(2) != ceil_div(width, 8)) {
-    fail("planes do not have the shape that an image of ", width, " x ", height, " gives");
+Picture from_jpeg(const py::bytes& object, std::optional<int> orientation) {
+  const SharedBytes data(object);
+  const int given = orientation ? checked_orientation(*orientation) : 0;
+  return unlocked([&] { return Picture(data.bytes, data.owner, given); });
+}
+
+// A picture for each source that is a sound JPEG file of at most `limit` bytes, and otherwise None.
+std::vector<std::optional<Picture>> open_jpegs(const py::list& sources, std::size_t limit) {
+  const std::vector<FileOrBytes> files(sources.begin(), sources.end());
+  std::vector<std::optional<Picture>> pictures(files.size());
+  const py::gil_scoped_release unlocked;
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    try {
+      const SharedBytes data = files[i].load(limit);
+      if (data.bytes.size() > limit) continue;
+      Picture picture(data.bytes, data.owner, 0);
+      if (picture.foreign_kind().empty()) pictures[i] = std::move(picture);
+    } catch (const InputError&) {
+    }
   }
-  return {{nullptr, planes.data(), keep, width, height, checked_orientation(orientation)}, planes};
+  return pictures;
+}
+
+double checked_step(double step) {
+  if (!(step > 0)) fail("a step must be above 0, not ", step);
+  return step;
 }
 
 using Box = std::array<double, 4>;
@@ -68,21 +80,13 @@ Region mirrored(Region region, double width, double height, bool across, bool do
   return region;
 }
 
-py::tuple whole_pixels(const Points& points) {
-  py::tuple result(points.size());
-  for (std::size_t i = 0; i < points.size(); ++i) {
-    result[i] = py::make_tuple(std::lround(points[i][0]), std::lround(points[i][1]));
-  }
-  return result;
-}
-
 py::array_t<float> matrix_array(Matrix matrix) {
   const MatrixView view = matrix;
   return adopt(std::move(matrix), view.data, {view.rows, view.columns},
                {view.pitch * Index(sizeof(float)), sizeof(float)});
 }
 
-py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width, Index height) {
+py::array_t<float> scaled(const SharedSource& source, const Box& box, Index width, Index height) {
   const Region region = make_region(box, {}, {});
   if (width < 1 || height < 1 || region.right <= region.left || region.bottom <= region.top) {
     fail("cannot scale to or from an empty box");
@@ -96,7 +100,7 @@ py::array_t<float> scaled(const HeldSource& source, const Box& box, Index width,
   return matrix_array(std::move(image));
 }
 
-py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index height,
+py::array_t<std::uint8_t> preview(const SharedSource& source, Index width, Index height,
                                   int threads) {
   if (width < 1 || height < 1) fail("a preview cannot be empty");
   py::array_t<std::uint8_t> image({height, width});
@@ -108,35 +112,116 @@ py::array_t<std::uint8_t> preview(const HeldSource& source, Index width, Index h
   return image;
 }
 
-// The source's boxes around the ink in each stretch of the canvas, inside the region.
-std::vector<std::tuple<int, int, int, int>> boxes_in(
-    const Placement& placement, const py::array_t<float, 0>& canvas,
-    const std::vector<std::pair<Index, Index>>& stretches, const Region& region) {
-  if (canvas.ndim() != 2 || canvas.shape(0) != placement.height ||
-      canvas.shape(1) != placement.width || canvas.strides(1) != sizeof(float)) {
-    fail("the canvas is not this placement's");
-  }
-  const MatrixView view = {const_cast<float*>(canvas.data()), placement.height, placement.width,
-                           canvas.strides(0) / Index(sizeof(float))};
-  std::vector<std::tuple<int, int, int, int>> boxes;
-  for (const auto& [begin, end] : stretches) {
-    const Box box = ink_box(view, placement, begin, end);
-    const int left = std::clamp(box[0], region.left, region.right - 1);
-    const int top = std::clamp(box[1], region.top, region.bottom - 1);
-    boxes.emplace_back(left, top, std::clamp<double>(std::ceil(box[2]), left + 1, region.right),
-                       std::clamp<double>(std::ceil(box[3]), top + 1, region.bottom));
-  }
-  return boxes;
+using CanvasPointer = std::shared_ptr<Canvas>;
+
+CanvasPointer shared(std::optional<Canvas> canvas) {
+  return canvas ? std::make_shared<Canvas>(std::move(*canvas)) : nullptr;
 }
 
-py::array_t<std::uint8_t> pack(
-    const std::vector<std::tuple<const HeldSource*, const Region*, const Placement*>>& lines) {
-  CanvasPacker packer(lines.size());
-  {
-    const py::gil_scoped_release unlocked;
-    for (const auto& [source, region, placement] : lines) packer.add(*source, *region, *placement);
-  }
-  return to_array(std::move(packer).bytes());
+Canvas word_box(const Dense<float>& pixels, const Region& region, FrontEnd front_end) {
+  const ImageView<float> view = view_of(pixels);
+  Matrix copy(view.height, view.width);
+  for (Index y = 0; y < view.height; ++y) std::copy_n(view.row(y), view.width, copy[y]);
+  return {std::move(copy), region, front_end};
+}
+
+py::array_t<float> pixels_of(const CanvasPointer& canvas) {
+  const MatrixView view = unlocked([&] { return canvas->pixels(); });
+  return adopt(canvas, view.data, {view.rows, view.columns},
+               {view.pitch * Index(sizeof(float)), sizeof(float)});
+}
+
+// [1, channels, rows, columns].
+py::array_t<float> inputs_of(Canvas& canvas) {
+  const FrontEnd& front_end = canvas.front_end();
+  const Index side = front_end.layout == DctLayout::kPlanes ? front_end.block : 1;
+  py::array_t<float> inputs({Index(1), side * side, kCanvasHeight / side, canvas.width() / side});
+  float* const data = inputs.mutable_data();
+  unlocked([&] { canvas.write_inputs(data); });
+  return inputs;
+}
+
+// Each group of lines becomes one blob for a GPU.
+std::vector<py::array_t<std::uint8_t>> pack(const std::vector<std::vector<CanvasPointer>>& groups) {
+  std::vector<std::vector<std::uint8_t>> blobs;
+  unlocked([&] {
+    for (const std::vector<CanvasPointer>& lines : groups) {
+      CanvasPacker packer(lines.size());
+      for (const CanvasPointer& line : lines) {
+        packer.add(line->source(), line->region(), line->placement().value());
+      }
+      blobs.push_back(std::move(packer).bytes());
+    }
+  });
+  std::vector<py::array_t<std::uint8_t>> arrays;
+  for (std::vector<std::uint8_t>& blob : blobs) arrays.push_back(to_array(std::move(blob)));
+  return arrays;
+}
+
+void bind_pictures(py::module_& module) {
+  const auto without_gil = py::call_guard<py::gil_scoped_release>();
+  py::class_<SharedSource>(module, "Source")
+      .def("scaled", &scaled, "box"_a, "width"_a, "height"_a)
+      .def("preview", &preview, "width"_a, "height"_a, "threads"_a = 1);
+
+  py::class_<Picture, std::shared_ptr<Picture>>(module, "Picture")
+      .def_static("from_pixels", &from_pixels)
+      .def_static("from_jpeg", &from_jpeg)
+      .def_property_readonly(
+          "shape",
+          [](const Picture& p) { return std::tuple(p.width(), p.height(), p.orientation()); })
+      .def_property_readonly("is_jpeg", &Picture::is_jpeg)
+      .def_property_readonly("foreign_kind", &Picture::foreign_kind)
+      .def("may_be_a_line", &may_be_a_line)
+      .def("whole", &whole_region)
+      .def("oriented", [](const Picture& p, int to) { return p.oriented(checked_orientation(to)); })
+      .def(
+          "no_finer_than",
+          [](const Picture& p, double step) { return p.no_finer_than(checked_step(step)); },
+          without_gil)
+      .def(
+          "source", [](Picture& p, double step) { return p.source(checked_step(step)); },
+          without_gil)
+      .def(
+          "sufficient_source",
+          [](Picture& p, double step) { return p.sufficient_source(checked_step(step)); },
+          without_gil);
+  module.def("open_jpegs", &open_jpegs);
+}
+
+void bind_canvases(py::module_& module) {
+  const auto without_gil = py::call_guard<py::gil_scoped_release>();
+  py::class_<FrontEnd>(module, "FrontEnd")
+      .def(py::init([](bool by_core, int block, DctLayout layout, bool retries_upscaled) {
+        if (block != 1 && block != 4 && block != 8) fail("a block cannot have a side of ", block);
+        return FrontEnd{by_core ? CanvasStyle::kCore : CanvasStyle::kLine, block, layout,
+                        retries_upscaled};
+      }));
+
+  py::class_<Canvas, CanvasPointer>(module, "Canvas")
+      .def(py::init(&word_box))
+      .def_property_readonly("width", &Canvas::width)
+      .def_property_readonly("region", &Canvas::region, py::return_value_policy::copy)
+      .def_property_readonly("x_height",
+                             [](const Canvas& c) { return c.placement().value().x_height(); })
+      .def_property_readonly("pixels", &pixels_of)
+      .def_property_readonly("inputs", &inputs_of)
+      .def("box", &Canvas::box)
+      .def("baseline", [](const Canvas& canvas) { return whole_pixels(canvas.baseline()); })
+      .def("enlarged", &Canvas::enlarged);
+  module.def(
+      "line_canvas",
+      [](Picture& picture, const Region& region, FrontEnd front_end, int height) {
+        return shared(line_canvas(picture, region, front_end, height));
+      },
+      without_gil);
+  module.def(
+      "plain_line",
+      [](Picture& picture, FrontEnd front_end) { return shared(plain_line(picture, front_end)); },
+      without_gil);
+  module.def("expected_step", &expected_step);
+  module.def("enlargement", &enlargement);
+  module.def("pack_canvases", &pack);
 }
 
 }  // namespace
@@ -144,6 +229,7 @@ py::array_t<std::uint8_t> pack(
 void bind_normalisation(py::module_& module) {
   module.attr("CANVAS_HEIGHT") = kCanvasHeight;
   module.attr("CANVAS_X_HEIGHT") = kXHeight;
+  module.attr("PIXELS_PER_FRAME") = kPixelsPerFrame;
   module.attr("CANVAS_INKED") = kInked;
   module.attr("LEVEL_SHIFT") = kLevelShift;
 
@@ -156,45 +242,8 @@ void bind_normalisation(py::module_& module) {
       .def("polygon", [](const Region& region) { return whole_pixels(region.polygon()); })
       .def("mirrored", &mirrored, "width"_a, "height"_a, "across"_a, "down"_a);
 
-  py::class_<Placement>(module, "Placement")
-      .def_readonly("width", &Placement::width)
-      .def_property_readonly("step",
-                             [](const Placement& p) { return std::min(p.step_x, p.step_y); })
-      .def_property_readonly("x_height", &Placement::x_height)
-      .def("baseline",
-           [](const Placement& placement, const Region& region) {
-             return whole_pixels(baseline(region, placement));
-           })
-      .def("enlarged", &enlarged, "across"_a, "down"_a, "block"_a)
-      .def("boxes", &boxes_in, "canvas"_a, "stretches"_a, "region"_a);
-
-  module.def("pack_canvases", &pack, "lines"_a);
-
-  py::class_<HeldSource>(module, "Source")
-      .def_static("from_pixels", &from_pixels, "pixels"_a, "orientation"_a = 1)
-      .def_static("from_planes", &from_planes, "planes"_a, "width"_a, "height"_a, "orientation"_a)
-      .def_property_readonly("width", [](const HeldSource& s) { return s.upright_width(); })
-      .def_property_readonly("height", [](const HeldSource& s) { return s.upright_height(); })
-      .def("scaled", &scaled, "box"_a, "width"_a, "height"_a)
-      .def("preview", &preview, "width"_a, "height"_a, "threads"_a = 1)
-      .def(
-          "place",
-          [](const HeldSource& source, const Region& region, int height, int block, bool by_core) {
-            return place(source, region, height, block,
-                         by_core ? CanvasStyle::kCore : CanvasStyle::kLine);
-          },
-          "region"_a, "height"_a, "block"_a, "by_core"_a, py::call_guard<py::gil_scoped_release>())
-      .def(
-          "draw",
-          [](const HeldSource& source, const Region& region, const Placement& placement) {
-            Matrix canvas;
-            {
-              const py::gil_scoped_release unlocked;
-              canvas = draw(source, region, placement);
-            }
-            return matrix_array(std::move(canvas));
-          },
-          "region"_a, "placement"_a);
+  bind_pictures(module);
+  bind_canvases(module);
 }
 
 }  // namespace hwrc

@@ -40,6 +40,29 @@ GreyImage with_edges_repeated(GreyView image, Index margin) {
 
 }  // namespace
 
+bool has_light_ink(GreyView grey, const std::vector<Centerline>& centerlines) {
+  constexpr int kSamples = 9;  // They reach 1.5 x-heights above and below a centerline.
+  std::vector<const Centerline*> longest;
+  for (const Centerline& line : centerlines) longest.push_back(&line);
+  std::ranges::stable_sort(longest, std::greater{}, [](auto* line) { return line->xs.size(); });
+  longest.resize(std::min<std::size_t>(3, longest.size()));
+  double skew = 0;
+  double level = 0;
+  for (const Centerline* line : longest) {
+    for (std::size_t i = 0; i < line->xs.size(); ++i) {
+      double column[kSamples];
+      double mean = 0;
+      for (int k = 0; k < kSamples; ++k) {
+        column[k] = grey.near(line->ys[i] + line->x_height * (0.375 * k - 1.5), line->xs[i]);
+        mean += column[k] / kSamples;
+      }
+      for (const double value : column) skew += (value - mean) * (value - mean) * (value - mean);
+      level += mean / line->xs.size() / longest.size();
+    }
+  }
+  return skew > 0 && level < 150;
+}
+
 GreyImage paper_of(GreyView grey) {
   // The lightest nearby and then the darkest of those is a closing, which removes what is thin and
   // dark. The margin makes a sliver of desk at the edge thick.

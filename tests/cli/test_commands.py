@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,6 @@ from PIL import Image
 from samples import LINES, encoded, handwriting, jpeg, page
 
 import hwrc
-from hwrc._bench import race
 from hwrc._model.locations import model_path
 
 
@@ -130,22 +130,19 @@ def test_info_and_show(hwrc_command, isa, tmp_path):
     assert len(Image.open(tmp_path / "stages.png").getcolors(1 << 20)) > 256
 
 
-@pytest.mark.parametrize(
-    ("ours", "said"), [(80, "saves 20% of"), (100.2, "makes no difference to"), (103, "adds 3% of")]
-)
-def test_the_verdict_of_a_race(ours, said):
-    times = {race.OURS: ours, race.FULL: 100, race.SCALED: 100}
-    rows = [{"pipeline": name, "total_ms": ms, "cer": 5} for name, ms in times.items()]
-    assert f"{said} the time against decompressing (CER +0.00)" in race.verdict(rows)
-
-
 @pytest.mark.slow
 def test_bench(hwrc_command, labelled, tmp_path):
     result = hwrc_command(
-        "bench", labelled, "--limit", 1, "--json", "--chart", tmp_path / "chart.png"
+        "bench", labelled, "--limit", 1, "--seconds", 0, "--json", "--chart", tmp_path / "chart.png"
     )
     rows = json.loads(result.stdout)["pipelines"]
-    assert "the time against decompressing (CER" in json.loads(result.stdout)["verdict"]
+    assert re.search(
+        r"the time against decompressing.* \(CER", json.loads(result.stdout)["verdict"]
+    )
+    (file,) = json.loads(result.stdout)["files"]
+    assert file["total_ms"]["4 coefficients"] == pytest.approx(
+        next(r["total_ms"] for r in rows if r["pipeline"] == "4 coefficients")
+    )
     assert {row["pipeline"][0] for row in rows} == set("1234")
     assert all(
         (row["cer"] is None) if row["pipeline"][0] == "1" else row["cer"] < 10 for row in rows

@@ -13,6 +13,7 @@ from torch.utils._pytree import tree_leaves
 
 from hwrc._interop import cuda
 
+LAUNCH = cuda.run_on_tensors
 READS = ("_local_scalar_dense", "is_nonzero", "item", "nonzero", "equal")
 
 
@@ -41,7 +42,9 @@ class Graph(TorchDispatchMode):
         for address in used.keys() - self._first_values.keys():
             storage = used[address].untyped_storage()
             self._first_values[address] = storage, storage.clone()
-        result = function(*arguments, **options)
+        # A custom op is recorded as a whole, so the kernel that it launches must not be as well.
+        with mock.patch.object(cuda, "run_on_tensors", LAUNCH):
+            result = function(*arguments, **options)
         made = [t for t in _tensors_in(result) if t.untyped_storage().data_ptr() not in used]
         if made or not getattr(function, "is_view", False):
             self._calls.append((function, arguments, options, result if made else None))
@@ -49,11 +52,9 @@ class Graph(TorchDispatchMode):
 
     @contextlib.contextmanager
     def capture(self, *_, **__):
-        launch = cuda.run_on_tensors
-
         def recorded(*arguments):
             with _disable_current_modes():
-                self._record(launch, *arguments)
+                self._record(LAUNCH, *arguments)
 
         try:
             with (

@@ -37,14 +37,14 @@ def test_the_test_lines_are_as_wide_as_real_ones_and_float16_passes_with_room(mo
         for module in network.modules():
             module.register_forward_pre_hook(lambda _, inputs: inputs[0].half().float())
         rows = _device_check.cpu_logits(network.half().float(), batch)
-        return torch.nn.utils.rnn.pad_sequence(rows, batch_first=True).half(), None
+        return [row.half().numpy() for row in rows], None
 
     monkeypatch.setattr(_device_check, "_TOLERANCE", _device_check._TOLERANCE / 10)
     _device_check.check_reading(rounded, lines, expected, len(lines))
 
 
 def test_a_fault_that_only_large_batches_show_stops_reading(emulated_torch, state_leaks):
-    state_leaks(rows=100)
+    state_leaks(rows=50)
     with emulated_torch(), pytest.raises(WrongResult, match=r"of 128 test lines.*--device cpu"):
         hwrc.Reader(device="cuda")
 

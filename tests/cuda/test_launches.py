@@ -9,18 +9,16 @@ import pytest
 import torch
 from counting import Operators, operators_of_a_step, operators_of_steps
 from emulated_torch import DEVICE
-from samples import handwriting, jpeg
+from samples import handwriting
 
 import hwrc
-from hwrc._ctc.batch import Batch
 from hwrc._dct.augment import distortion_table
 from hwrc._interop import cuda
 from hwrc._model.locations import model_path
-from hwrc._normalisation.canvas import LineCanvas
 from hwrc._training.crops import Crops
 from hwrc._training.recipe import Recipe
 from hwrc._training.recognition_task import RecognitionTask
-from hwrc.nn import Preprocess, _engine
+from hwrc.nn import Preprocess
 from hwrc.nn._ctc_loss import packed_ctc_loss
 from hwrc.nn._devices import CPU
 from hwrc.nn._weights import load_model
@@ -191,65 +189,6 @@ def test_torch_ops_and_their_gradient(emulator, emulated_torch):
     for ours, theirs in zip(found, expected, strict=True):
         assert np.allclose(ours.detach(), theirs.detach(), atol=1e-4)
     assert (emulator.state.launches, emulator.state.stream, emulator.state.downloads) == (3, 42, 0)
-
-
-@pytest.fixture
-def gpu_reader(emulated_torch, monkeypatch):
-    """A reader on the GPU's path, its engine, some files, and what the CPU reads in them."""
-    files = [
-        jpeg(handwriting(text)) for text in ("the other", "a much longer line than that", "to")
-    ]
-    engine = _engine.TorchEngine(model_path(None), "cpu")
-    monkeypatch.setattr("hwrc._reading.pipeline.open_engine", lambda *_: engine)
-    reader = hwrc.Reader(beam_width=4, threads=1)
-    expected = [reader.read(file, level="line") for file in files]
-    engine.batch_size, engine.on_gpu = 64, True
-    with emulated_torch():
-        yield reader, engine, files, expected
-
-
-def test_a_batch_takes_ten_launches_and_its_scores_stay_on_the_device(
-    emulator, gpu_reader, monkeypatch
-):
-    reader, _, files, expected = gpu_reader
-    monkeypatch.delattr(LineCanvas, "_draw")
-    monkeypatch.delattr(Batch, "on_host")
-    found = list(reader.read_many([*files, b"bad"], level="line", return_errors=True))
-    assert isinstance(found.pop(), ValueError)
-    assert [(p.text, p.lines[0].box) for p in found] == [(p.text, p.lines[0].box) for p in expected]
-    # These are the canvases, their ink, two LSTMs, and three each for the best path and the search.
-    assert emulator.state.launches == 10
-
-
-def test_threads_share_a_gpu(gpu_reader):
-    _, engine, files, expected = gpu_reader
-    engine.batch_size = 2
-    found = hwrc.Reader(beam_width=4, threads=3).read_many(4 * files, level="line")
-    assert [page.text for page in found] == 4 * [page.text for page in expected]
-
-
-def test_a_gpu_does_not_wait_for_a_generator(gpu_reader):
-    reader, _, files, _ = gpu_reader
-    taken = []
-    sources = (taken.append(file) or file for file in files)
-    assert [len(taken) for _ in reader.read_many(sources, level="line")] == [1, 2, 3]
-
-
-def test_a_batch_that_does_not_fit_is_split(gpu_reader, hwrc_command, tmp_path):
-    reader, engine, files, expected = gpu_reader
-    scores, room = engine.scores, 1
-
-    def limited(canvases):
-        if len(canvases) > room:
-            raise torch.OutOfMemoryError
-        return scores(canvases)
-
-    engine.scores = limited
-    assert [p.text for p in reader.read_many(files, level="line")] == [p.text for p in expected]
-    room = 0
-    (tmp_path / "a.jpg").write_bytes(files[0])
-    result = hwrc_command("read", tmp_path / "a.jpg", "--level", "line")
-    assert (result.exit_code, "out of memory; stop" in result.stderr) == (1, True)
 
 
 def test_a_training_step_takes_few_launches_and_reads_nothing_back():

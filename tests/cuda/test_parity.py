@@ -98,7 +98,7 @@ def test_canvas(gpu, block):
     regions[0] = _core.Region(pictures[0].box, [0, 30.5, 5], [90, 70, 85.2])
     front_end = FrontEnd("line", block, "planes")
     lines = [line_canvas(*pair, front_end) for pair in zip(pictures, regions, strict=True)]
-    blob = gpu.put(_core.pack_canvases([(c.source, c.region, c.placement) for c in lines]))
+    blob = gpu.put(_core.pack_canvases([lines])[0])
     shape = len(lines), block * block, HEIGHT // block, max(c.width for c in lines) // block
     found, source = gpu.put(np.full(shape, np.nan, np.float32)), cuda.view(blob)
     cuda.kernels().draw_canvases(source, block, cuda.view(found), source.launch())

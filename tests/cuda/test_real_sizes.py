@@ -53,7 +53,7 @@ def test_lines_and_pages_read_as_on_the_cpu(on_gpu, monkeypatch, iam_lines, data
     expected = read(float_reader(monkeypatch, language="en"))
     quantised = read(hwrc.Reader(language="en"))
     with on_gpu():
-        reader = hwrc.Reader(device="cuda", language="en", threads=2)
+        reader = hwrc.Reader(device="cuda", language="en", threads=1)
         batches, scores = [], _engine.TorchEngine.scores
         monkeypatch.setattr(
             _engine.TorchEngine, "scores", lambda *a: batches.append(a[1]) or scores(*a)

@@ -5,6 +5,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from references import numba_dct
+from torch.fx.experimental.proxy_tensor import make_fx
 
 import hwrc
 from hwrc._dct.augment import distortion_table
@@ -105,26 +106,22 @@ def test_opcheck(block):
 
 
 @pytest.mark.parametrize("name", ["float16", "bfloat16"])
-def test_16_bit_tensors_as_autocast_makes_them(name):
-    torch = pytest.importorskip("torch")
-    images = torch.rand(2, 8, 12).to(getattr(torch, name)).requires_grad_()
-    coefficients = hwrc.block_dct(images, 4)
-    assert coefficients.equal(hwrc.block_dct(images.float(), 4))
+def test_16_bit_tensors_as_autocast_makes_them(block, name):
+    images = torch.rand(2, 8, 16).to(getattr(torch, name)).requires_grad_()
+    coefficients = hwrc.block_dct(images, block)
+    assert coefficients.equal(hwrc.block_dct(images.float(), block))
     coefficients.square().sum().backward()
     torch.testing.assert_close(images.grad, 2 * images.detach())
     rounded = coefficients.detach().to(images.dtype)
-    assert hwrc.block_idct(rounded, 4).equal(hwrc.block_idct(rounded.float(), 4))
+    assert hwrc.block_idct(rounded, block).equal(hwrc.block_idct(rounded.float(), block))
 
 
-def test_tracers_and_transforms_still_see_a_call_that_needs_no_gradient():
-    torch = pytest.importorskip("torch")
-    from torch.fx.experimental.proxy_tensor import make_fx
-
+def test_tracers_and_transforms_still_see_a_call_that_needs_no_gradient(block):
     def transform(images):
-        return hwrc.block_dct(images, 4)
+        return hwrc.block_dct(images, block)
 
     first, second = torch.rand(2, 3, 8, 8)
     compiled = torch.compile(transform, backend="aot_eager", fullgraph=True)
     for run in (make_fx(transform)(first), torch.vmap(transform), compiled):
         assert run(second).equal(transform(second))
-    assert transform(first.to("meta")).shape == (3, 16, 2, 2)
+    assert transform(first.to("meta")).shape == (3, block**2, 8 // block, 8 // block)

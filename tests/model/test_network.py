@@ -3,7 +3,6 @@
 import json
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -151,7 +150,7 @@ def test_lines_that_step_together_get_the_bits_that_they_get_alone(widths):
     alone = [engine.run(planes)[0] for planes in lines]
     for name in _core.available_isas():
         _core.select_isa(name)
-        scores, lengths = engine.scores([SimpleNamespace(inputs=planes) for planes in lines])
-        assert lengths == list(widths)
+        scores = engine.network.run(lines)
+        assert list(map(len, scores)) == list(widths)
         for together, expected in zip(scores, alone, strict=True):
-            assert np.array_equal(together[: len(expected)], expected)
+            assert np.array_equal(together, expected)

@@ -15,6 +15,7 @@ from hwrc._model.locations import model_path
 from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
 from hwrc._normalisation.canvas import line_canvas
+from hwrc._reading.engine import NativeEngine
 from hwrc._segmentation.regions import whole
 from hwrc._training.batches import plan_epoch
 from hwrc._training.crops import Crops
@@ -28,8 +29,11 @@ def squeezed(share):
 
 
 @pytest.fixture
-def reader_on(tmp_path):
+def reader_on(tmp_path, monkeypatch):
     """The bundled weights on the named canvas, and the widths that the network then gets."""
+
+    # The network is then asked from Python, as ONNX's and torch's are, where it can be watched.
+    monkeypatch.setattr(NativeEngine, "backend", property(lambda engine: engine))
 
     def make(canvas):
         tensors, metadata = read_tensors(model_path(None))

@@ -10,7 +10,7 @@ from samples import LINES, assert_reads, font, handwriting, jpeg, page
 
 import hwrc
 from hwrc._images.pictures import Picture
-from hwrc._normalisation.canvas import PLANES
+from hwrc._normalisation.canvas import PLANES, line_canvas
 from hwrc._reading.pages import _is_speck
 from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
@@ -95,8 +95,9 @@ def test_a_register_keeps_its_pale_and_lone_entries(reader):
 def test_upright_rules_do_not_pass_for_tall_letters():
     def x_height(image):
         task = Task("", lambda: Picture(np.asarray(image)), "page")
-        jobs = Segmenter(PLANES, False, None).segment(task).jobs
-        return np.median([canvas.placement.x_height for canvas, _ in jobs])
+        found = Segmenter(PLANES, False, None).segment(task)
+        regions = [line.found.region for line in found.lines]
+        return np.median([line_canvas(found.view.picture, region).x_height for region in regions])
 
     image = sheet(*((60, 40 + 110 * row, line) for row, line in enumerate(LINES)))
     plain = x_height(image)

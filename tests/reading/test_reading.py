@@ -10,9 +10,7 @@ from PIL import Image, ImageDraw, ImageOps
 from samples import LINES, assert_reads, encoded, handwriting, jpeg, page, stored_as
 
 import hwrc
-from hwrc._ctc.decoder import search_of
 from hwrc._images.pictures import open_document
-from hwrc._reading.rescoring import weigh
 
 
 def shaded(image):
@@ -152,7 +150,7 @@ def test_a_turned_pdfs_jpeg_is_not_decoded(reader):
     document, file = pypdfium2.PdfDocument(encoded(stored_as(page(), 6), "PDF")), io.BytesIO()
     document[0].set_rotation(90)
     document.save(file)
-    assert not isinstance(open_document(file.getvalue()).only_page()._stored, np.ndarray)
+    assert open_document(file.getvalue()).only_page().native.is_jpeg
     assert_reads(reader.read(file.getvalue()))
 
 
@@ -196,12 +194,3 @@ def test_many_are_read_in_order_lazily_and_as_alone(reader):
     images = [jpeg(handwriting(text)) for text in LINES]
     pages = hwrc.Reader(threads=3).read_many(itertools.cycle(images))
     assert list(itertools.islice(pages, 8)) == [reader.read(image) for image in images] * 2
-
-
-@pytest.mark.parametrize(("protect", "texts"), [(True, []), (False, ["a"])])
-def test_a_language_finds_no_text_where_the_network_sees_none(protect, texts):
-    decoder = hwrc.Decoder("a ", lexicon=["a"], kind="probs")
-    scores = np.array([[0.6, 0.4, 0.0]] * 2)
-    assert (decoder.greedy(scores), decoder.decode(scores)) == ("", "a")
-    weighed = weigh((), decoder.search(scores)[0].words, search_of(decoder), protect)
-    assert [word.text for word, _ in weighed] == texts

@@ -44,7 +44,7 @@ def test_contrast(size):
 @pytest.mark.parametrize("size", SIZES)
 def test_darkness_and_paper(size):
     grey = blotches(size)
-    darkness, paper = _core.darkness_and_paper(grey)
+    darkness, paper, _ = _core.lighting_of(grey, [])
     padded = np.pad(cells_of(grey, 4), 7, "edge")
     closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))[7:-7, 7:-7]
     assert np.abs(paper.astype(int) - closed).max() <= 1

@@ -134,7 +134,7 @@ def _cut_out(sample: Sample, size: float) -> Cutout | None:
     canvas = line_canvas(picture, region)
     if canvas is None:
         return None
-    zoom = size / canvas.placement.x_height
+    zoom = size / canvas.x_height
     width, height = round(picture.width * zoom), round(picture.height * zoom)
     if not 4 <= min(width, height) <= 12 * size:
         return None
@@ -144,5 +144,5 @@ def _cut_out(sample: Sample, size: float) -> Cutout | None:
     dark = 1 - grey / np.maximum(paper, 1).astype(np.float32)
     level = max(0.1, float(np.percentile(dark[::2, ::2], 99)))
     ink = np.clip(1.15 * dark / level - 0.15, 0, 1)
-    baseline = np.array(canvas.placement.baseline(region), float) * zoom
+    baseline = np.array(canvas.baseline(), float) * zoom
     return Cutout(ink, baseline, size) if baseline[-1, 0] > baseline[0, 0] else None

@@ -1,0 +1,214 @@
+"""How reading scales with cores and on a GPU, and how much it needs the GIL.
+
+    python benchmarks/scaling.py [--release FOLDER] [--rounds N]
+
+HWRC_DATA names a folder with iam-lines/ and pages/; without them, the examples stand in. The files
+are in memory. FOLDER holds the package hwrc of another release, as `pip install --target` writes it.
+Each contender is a process of its own. They take turns, and a ratio is the median of the rounds'.
+A row that this machine cannot measure says what it lacks.
+"""
+
+import argparse
+import contextlib
+import ctypes
+import importlib.util
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import hwrc
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = Path(hwrc.__file__).parent
+DATA = Path(os.environ.get("HWRC_DATA", ROOT.parent / "shared/data"))
+KINDS = {
+    "lines": ("iam-lines/test/*.jpg", "line.jpg", 486),
+    "pages": ("pages/*/*.jpg", "page.jpg", 19),
+}
+
+
+def files_of(kind):
+    pattern, example, count = KINDS[kind]
+    paths = sorted(DATA.glob(pattern)) or [ROOT / "examples" / example] * count
+    return [path.read_bytes() for path in paths]
+
+
+def serve(kind, repeats, options):
+    """A contender. For each line of input it reads the files, and prints what that took."""
+    files, level = repeats * files_of(kind), "line" if kind == "lines" else "auto"
+    if options == "PP-OCRv6":
+        from recognisers import pp_ocr
+
+        recognise = pp_ocr(level)
+
+        def timed_read():
+            return recognise(None, files)
+    else:
+        reader = hwrc.Reader(**options)
+
+        def timed_read():
+            return list(reader.read_many(files, level=level))
+
+    counter = None
+    with contextlib.suppress(ValueError, TypeError):
+        counter = ctypes.c_long.in_dll(ctypes.CDLL(None), "gil_releases")
+        before = counter.value
+        os.stat(".")
+        counter = counter if counter.value > before else None  # A static Python goes round it.
+    timed_read()
+    print("ready", flush=True)
+    for _ in sys.stdin:
+        start, before = time.perf_counter(), counter.value if counter is not None else 0
+        timed_read()
+        speed = len(files) / (time.perf_counter() - start)
+        releases = (counter.value - before) / len(files) if counter is not None else None
+        print(json.dumps({"speed": speed, "releases": releases}), flush=True)
+
+
+def command(kind, options, repeats=1):
+    return [sys.executable, __file__, "--serve", json.dumps([kind, repeats, options])]
+
+
+@contextlib.contextmanager
+def contender(kind, options, processes=1, repeats=1, **environment):
+    """Gives a function that has all the processes read at once, and returns their reports."""
+    settings = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with contextlib.ExitStack() as stack:
+        running = [
+            stack.enter_context(
+                subprocess.Popen(
+                    command(kind, options, repeats), env=os.environ | environment, **settings
+                )
+            )
+            for _ in range(processes)
+        ]
+        if any(process.stdout.readline() != "ready\n" for process in running):
+            sys.exit(f"a contender with {options} did not start")
+
+        def read():
+            for process in running:
+                print(file=process.stdin, flush=True)
+            return [json.loads(process.stdout.readline()) for process in running]
+
+        yield read
+
+
+def speed(read):
+    """Processes that start together have all finished when the slowest has."""
+    reports = read()
+    return len(reports) * min(report["speed"] for report in reports)
+
+
+def ratio(first, second, rounds):
+    with first as ours, second as theirs:
+        return statistics.median(speed(ours) / speed(theirs) for _ in range(rounds))
+
+
+def gil_share(kind, language, folder):
+    """The share of one thread's reading in which py-spy finds it holding the GIL."""
+    if not shutil.which("py-spy"):
+        return "needs py-spy"
+    counts = []
+    for flags in (["--gil"], []):
+        output = folder / "samples.txt"
+        spy = ["py-spy", "record", *flags, "--rate", "400", "--format", "raw", "-o", output, "--"]
+        options = {"threads": 1, "language": language}
+        subprocess.run([*spy, *command(kind, options)], input=b"\n" * 4, capture_output=True)
+        if not output.exists():
+            return "py-spy may not trace processes here"
+        stacks = (line.rpartition(" ") for line in output.read_text().splitlines())
+        counts.append(sum(int(count) for stack, _, count in stacks if "timed_read" in stack))
+        output.unlink()
+    return f"{counts[0] / counts[1]:.1%}"
+
+
+def gil_releases(kind, folder):
+    library = folder / "gil_counter.so"
+    build = ["cc", "-shared", "-fPIC", Path(__file__).with_name("gil_counter.c"), "-o", library]
+    if sys.platform != "linux" or not shutil.which("cc") or subprocess.call([*build, "-ldl"]):
+        return "needs Linux and a C compiler"
+    with contender(kind, {"threads": 1}, LD_PRELOAD=str(library)) as read:
+        found = read()[0]["releases"]
+    return "needs a Python with a shared libpython" if found is None else f"{found:.2f}"
+
+
+def rows(release, rounds, folder):
+    cores, one = hwrc._core.worker_count(2**31, 0), {"threads": 1}
+    for language in (None, "en"):
+        shares = "; ".join(gil_share(kind, language, folder) for kind in KINDS)
+        yield (
+            f"Time holding the GIL, lines; pages{', with `en`' * bool(language)}",
+            shares,
+            "1.5%; 2.5%",
+        )
+    releases = "; ".join(gil_releases(kind, folder) for kind in KINDS)
+    yield "GIL releases for each line of a list; for each page", releases, "under 1; under 40"
+
+    def two_against_one(kind, options, processes):
+        repeats = 1 if kind == "lines" else 3
+        pair = contender(kind, options, processes, repeats), contender(kind, one, 1, repeats)
+        return f"{ratio(*pair, rounds):.2f}×" if cores > 1 else "needs two cores"
+
+    found = "; ".join(two_against_one(kind, {"threads": 2}, 1) for kind in KINDS)
+    yield "Two threads against one, lines; pages", found, "1.9×"
+    found = "; ".join(two_against_one(kind, one, 2) for kind in KINDS)
+    yield "Two separate processes against one, which is this machine's limit", found, ""
+
+    found = "needs --release"
+    if release:
+        same = one | {"model": str(PACKAGE / "_model/bundled/model.safetensors")}
+        pair = contender("lines", same), contender("lines", same, PYTHONPATH=str(release))
+        found = f"{ratio(*pair, rounds):.2f}×"
+    yield "One thread on lines, against that release with the same weights", found, "1.15×"
+    found = "needs rapidocr"
+    if importlib.util.find_spec("rapidocr"):
+        pair = contender("lines", one), contender("lines", "PP-OCRv6")
+        found = f"{ratio(*pair, min(3, rounds)):.1f}× on {hwrc._core.active_isa()}"
+    yield "The same against PP-OCRv6", found, "25× on AVX2"
+
+    found = "needs 16 cores"
+    if cores >= 16:
+        pair = contender("lines", {"threads": 16}, 1, 16), contender("lines", one, 16)
+        found = f"{ratio(*pair, rounds):.0%}"
+    yield "16 threads against 16 separate processes", found, "85%"
+    yield from gpu_rows(rounds)
+
+
+def gpu_rows(rounds):
+    from hwrc._interop import cuda
+
+    for kind, target in (("lines", "10,000 on an H100"), ("pages", "200 on an H100")):
+        found = "needs a GPU"
+        if not cuda.obstacle():
+            with contender(kind, {"device": "cuda", "language": "en"}, repeats=20) as read:
+                found = f"{statistics.median(speed(read) for _ in range(rounds)):,.0f}"
+        yield f"A GPU with all cores and `en`, {kind} a second", found, target
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--release", type=Path, metavar="FOLDER")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--serve", type=json.loads, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.serve:
+        return serve(*arguments.serve)
+    if not all(any(DATA.glob(pattern)) for pattern, *_ in KINDS.values()):
+        print("HWRC_DATA has no iam-lines/ or no pages/, so copies of the examples stand in\n")
+    print("| | Found | Target |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for row in rows(arguments.release, arguments.rounds, Path(folder)):
+            print("|", " | ".join(row), "|", flush=True)
+    return None
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,198 @@
+#include <numeric>
+
+#include "ctc/compiled.h"
+#include "ctc/frames.h"
+#include "python/bindings.h"
+#include "recognition/recogniser.h"
+#include "runtime/timers.h"
+
+namespace hwrc {
+namespace {
+
+using CanvasPointer = std::shared_ptr<Canvas>;
+
+// Calls an engine's scores(canvases) once a batch. That returns each line's logits [frames,
+// classes] in float32 or float16, and either None or each line's ink, bool [height, width].
+class PythonBackend : public Backend {
+ public:
+  explicit PythonBackend(py::handle engine)
+      : engine_(engine), batch_size_(engine.attr("batch_size").cast<Index>()) {}
+
+  Index batch_size() const override { return greater<Index>(1, batch_size_); }
+
+  std::vector<net::Maps> scores(std::span<const CanvasPointer> lines) const override {
+    using Inks = std::optional<std::vector<py::array_t<bool, 0>>>;
+    const py::gil_scoped_acquire locked;
+    const auto result = engine_.attr("scores")(std::vector(lines.begin(), lines.end()))
+                            .cast<std::pair<std::vector<py::array>, Inks>>();
+    const Inks& inks = result.second;
+    if (result.first.size() != lines.size() || (inks && inks->size() != lines.size())) {
+      fail("the engine must answer for each line");
+    }
+    std::vector<ctc::Scores> rows;
+    for (const py::array& row : result.first) rows.push_back(scores_in(row));
+    return unlocked([&] {
+      std::vector<net::Maps> logits;
+      for (std::size_t i = 0; i < lines.size(); ++i) {
+        logits.push_back(copied(rows[i]));
+        if (inks) lines[i]->set_ink(copied((*inks)[i], lines[i]->width()));
+      }
+      return logits;
+    });
+  }
+
+ private:
+  static ctc::Scores scores_in(const py::array& row) {
+    const char type = row.dtype().char_();
+    if (row.ndim() != 2 || (type != 'f' && type != 'e')) fail("logits must be a matrix of floats");
+    return {row.data(),
+            row.shape(0),
+            row.shape(1),
+            row.strides(0) / row.itemsize(),
+            row.strides(1) / row.itemsize(),
+            type == 'f' ? ctc::Precision::kFloat32 : ctc::Precision::kFloat16};
+  }
+
+  static net::Maps copied(const ctc::Scores& scores) {
+    net::Maps maps = {scores.frames, 1, int(scores.classes)};
+    ctc::copy_scores(scores, maps.values.get());
+    return maps;
+  }
+
+  // It only reads the array's fields, and so needs no lock.
+  static Matrix copied(const py::array_t<bool, 0>& ink, Index width) {
+    if (ink.ndim() != 2 || ink.shape(0) != kCanvasHeight || ink.shape(1) != width ||
+        ink.strides(1) != 1) {
+      fail("the ink does not fit its canvas");
+    }
+    Matrix matrix(kCanvasHeight, width);
+    for (Index y = 0; y < kCanvasHeight; ++y) std::copy_n(ink.data(y), width, matrix[y]);
+    return matrix;
+  }
+
+  py::handle engine_;
+  Index batch_size_;
+};
+
+// Each job is (canvas or picture, region or None, single word). `engine` is a Network or an engine.
+std::vector<Reading> read_lines(const LineRecogniser& recogniser, const py::list& described,
+                                py::handle engine, int threads) {
+  std::vector<LineJob> jobs;
+  for (const py::handle item : described) {
+    const auto [source, region, single_word] =
+        item.cast<std::tuple<py::object, std::optional<Region>, bool>>();
+    if (region || !py::isinstance<Canvas>(source)) {
+      jobs.push_back({nullptr, source.cast<std::shared_ptr<Picture>>(), region, single_word});
+    } else {
+      jobs.push_back({source.cast<CanvasPointer>(), nullptr, {}, single_word});
+    }
+    if (!jobs.back().canvas && !jobs.back().picture) fail("a job needs a canvas or a picture");
+  }
+  const auto run = [&](const Backend& backend) {
+    return unlocked([&] { return recogniser.read(jobs, backend, threads); });
+  };
+  if (py::isinstance<net::Network>(engine)) return run(Int8Backend(engine.cast<net::Network&>()));
+  return run(PythonBackend(engine));
+}
+
+// This is all that a line's result needs the GIL for. `make` is the package's Word.
+py::list words_of(const Reading& reading, py::handle make) {
+  py::list words(reading.words.size());
+  for (std::size_t i = 0; i < reading.words.size(); ++i) {
+    const auto& [text, box, confidence] = reading.words[i];
+    words[i] = make(text, py::make_tuple(box[0], box[1], box[2], box[3]), confidence);
+  }
+  return words;
+}
+
+using WordFields = std::tuple<std::string, std::pair<int, int>, float>;
+
+std::vector<ctc::Word> words_from(const std::vector<WordFields>& fields) {
+  std::vector<ctc::Word> words;
+  for (const auto& [text, span, confidence] : fields) {
+    if (span.first < 0 || span.second <= span.first) fail("a word's span is empty");
+    words.push_back({text, {span.first, span.second}, confidence});
+  }
+  return words;
+}
+
+void bind_rescorer(py::module_& module) {
+  py::class_<Character>(module, "Character")
+      .def(py::init<bool, bool, bool, bool, bool, std::string>(), "is_word"_a, "is_digit"_a,
+           "is_letter"_a, "is_upper"_a, "is_lower"_a, "spelling"_a);
+  py::class_<LanguageRescorer, std::shared_ptr<LanguageRescorer>>(module, "LanguageRescorer")
+      .def(py::init<ctc::Decoder, std::unordered_map<char32_t, Character>, ConfidenceFeatures,
+                    bool>())
+      .def("weigh", [](const LanguageRescorer& rescorer, const std::vector<WordFields>& greedy,
+                       const std::vector<WordFields>& best) {
+        std::vector<std::pair<std::string, ConfidenceFeatures>> weighed;
+        for (const auto& [word, features] : rescorer.weigh(words_from(greedy), words_from(best))) {
+          weighed.emplace_back(word.text, features);
+        }
+        return weighed;
+      });
+}
+
+void bind_timers(py::module_& module) {
+  module.def("enter_stage", [](int stage) {
+    if (stage < 0 || stage >= kStages) fail("there is no stage ", stage);
+    return int(enter_stage(Stage(stage)));
+  });
+  module.def("stage_seconds", &stage_seconds);
+}
+
+}  // namespace
+
+void bind_recognition(py::module_& module) {
+  bind_rescorer(module);
+  bind_timers(module);
+  py::class_<Reading>(module, "Reading")
+      .def_readonly("error", &Reading::error)
+      .def_readonly("canvas", &Reading::canvas)
+      .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })
+      .def_property_readonly("baseline", [](const Reading& r) { return whole_pixels(r.baseline); })
+      // It is the sum of the greedy labels' confidences, and their number.
+      .def_property_readonly("confidence",
+                             [](const Reading& r) {
+                               const std::vector<float>& each = r.greedy.confidences;
+                               return std::pair(std::reduce(each.begin(), each.end(), 0.0),
+                                                each.size());
+                             })
+      .def("greedy_words",
+           [](const Reading& reading) {
+             std::vector<std::pair<std::string, float>> words;
+             for (const auto& word : reading.greedy.words) {
+               words.emplace_back(word.text, word.confidence);
+             }
+             return words;
+           })
+      .def("words", &words_of);
+
+  py::class_<LineRecogniser>(module, "LineRecogniser")
+      .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, std::vector<int> spaces,
+                       bool searches, bool keeps_logits,
+                       std::shared_ptr<LanguageRescorer> rescorer) {
+             for (const unsigned space : spaces) {
+               if (space >= unsigned(decoder.data().alphabet.classes())) fail("no such column");
+             }
+             return LineRecogniser(std::move(decoder), {front_end, std::move(spaces), searches,
+                                                        keeps_logits, std::move(rescorer)});
+           }),
+           "decoder"_a, "front_end"_a, "spaces"_a, "searches"_a, "keeps_logits"_a, "rescorer"_a)
+      .def("read", &read_lines)
+      .def(
+          "rescore",
+          [](const LineRecogniser& recogniser, const std::vector<Reading*>& readings,
+             const LanguageRescorer& rescorer) {
+            for (Reading* const reading : readings) recogniser.rescore(*reading, rescorer);
+          },
+          py::call_guard<py::gil_scoped_release>())
+      .def("logits", [](const LineRecogniser& recogniser, const Reading& reading) {
+        const ctc::Scores scores = recogniser.scores_of(reading.logits.value());
+        py::array_t<float> logits({scores.frames, scores.classes});
+        ctc::copy_scores(scores, logits.mutable_data());
+        return logits;
+      });
+}
+
+}  // namespace hwrc

@@ -1,0 +1,92 @@
+// Reads a batch of lines, from regions of pictures to words with their boxes and confidences.
+//
+//   prepare (decode, measure) -> scores (a Backend) -> finish (CTC search, rescoring, boxes)
+//
+// A line that its first reading shows to be crowded goes through the last two stages again, drawn
+// larger. A line's result depends on neither its batch nor the number of threads.
+#pragma once
+
+#include "net/network.h"
+#include "normalisation/line.h"
+#include "recognition/rescoring.h"
+
+namespace hwrc {
+
+// What turns canvases into logits [frames][1][at least the classes].
+class Backend {
+ public:
+  virtual ~Backend() = default;
+  virtual Index batch_size() const = 0;
+  virtual std::vector<net::Maps> scores(std::span<const std::shared_ptr<Canvas>> lines) const = 0;
+};
+
+class Int8Backend : public Backend {
+ public:
+  explicit Int8Backend(const net::Network& network) : network_(network) {}
+
+  // The network empties the caches, so the stages round it run much faster on a second line.
+  Index batch_size() const override { return 8; }
+  std::vector<net::Maps> scores(std::span<const std::shared_ptr<Canvas>> lines) const override;
+
+ private:
+  const net::Network& network_;
+};
+
+// It has either a canvas or a picture.
+struct LineJob {
+  std::shared_ptr<Canvas> canvas;
+  std::shared_ptr<Picture> picture;
+  // Without a region, the picture is read only if it plainly is one line.
+  std::optional<Region> region;
+  bool single_word;  // A space is then taken for a blank.
+};
+
+struct PlacedWord {
+  std::string text;
+  PixelBox box;
+  double confidence;
+};
+
+struct Reading {
+  std::string error;               // Bad input costs only its own line, and says why here.
+  std::shared_ptr<Canvas> canvas;  // It is null if the region is blank, or is not plainly a line.
+  std::optional<net::Maps> logits;
+  ctc::Hypothesis greedy;
+  // It is the greedy one if there is no search, and is empty if the constraints allow no text.
+  ctc::Hypothesis best;
+  std::vector<PlacedWord> words;
+  Points baseline;
+};
+
+class LineRecogniser {
+ public:
+  struct Options {
+    FrontEnd front_end;
+    std::vector<int> spaces;  // These are the columns that hold white space.
+    bool searches;            // Otherwise decoding is greedy.
+    bool keeps_logits;
+    // If there is one, `decoder` is its own.
+    std::shared_ptr<const LanguageRescorer> rescorer;
+  };
+
+  LineRecogniser(ctc::Decoder decoder, Options options)
+      : decoder_(std::move(decoder)), options_(std::move(options)) {}
+
+  std::vector<Reading> read(std::span<const LineJob> jobs, const Backend& backend,
+                            int threads) const;
+
+  // Replaces the words by those of a language that was chosen later. It needs the logits.
+  void rescore(Reading& reading, const LanguageRescorer& rescorer) const;
+
+  ctc::Scores scores_of(const net::Maps& logits) const;
+
+ private:
+  void prepare(std::span<const LineJob> jobs, std::span<Reading> readings, int threads) const;
+  // Returns whether the line is done. If it is not, it has a larger canvas to be read on.
+  bool finish(Reading& reading, net::Maps logits, bool single_word, bool may_retry) const;
+
+  ctc::Decoder decoder_;
+  Options options_;
+};
+
+}  // namespace hwrc

@@ -1,0 +1,89 @@
+#include "segmentation/page_maps.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hwrc {
+namespace {
+
+constexpr float kFaintestLogit = -2;  // It is well below what is traced.
+
+float probability_of(float logit) { return 1 / (1 + std::exp(-logit)); }
+
+float median_of(std::vector<float> values) {
+  const auto middle = values.begin() + values.size() / 2;
+  std::ranges::nth_element(values, middle);
+  return values.size() % 2 ? *middle : (*middle + *std::max_element(values.begin(), middle)) / 2;
+}
+
+}  // namespace
+
+PageMaps::PageMaps(const FinderOutputs& outputs)
+    : rows_(outputs.rows),
+      columns_(outputs.columns),
+      core_(4 * rows_ * columns_),
+      ends_(rows_ * columns_),
+      x_heights_(rows_ * columns_) {
+  using enum FinderOutputs::Output;
+  const auto x_height_of = [&](float size) {
+    return outputs.unit_x_height * std::exp(clamped(size, -1.5f, 2.5f));
+  };
+  WritingSummary sums = {};
+  std::vector<float> sizes;
+  for (Index x = 0; x < columns_; ++x) {
+    for (Index y = 0; y < rows_; ++y) {
+      const float* const block = outputs.at(x, y);
+      ends_[y * columns_ + x] = probability_of(block[kEnd]);
+      x_heights_[y * columns_ + x] = x_height_of(block[kSize]);
+      // Most blocks are paper, and need nothing more.
+      const float highest = *std::max_element(block + kCore, block + kCore + 4);
+      if (!(highest > kFaintestLogit)) continue;
+      const bool runs_across = block[kAxis] > -0.3f;
+      for (int cell = 0; cell < 4; ++cell) {
+        const Index at = (2 * y + cell / 2) * 2 * columns_ + 2 * x + cell % 2;
+        core_[at] = runs_across ? probability_of(block[kCore + cell]) : 0;
+        sums.area += (block[kCore + cell] > 0) * kCoreCell * kCoreCell;
+      }
+      if (highest <= 0 || std::isnan(block[kSize])) continue;
+      sizes.push_back(block[kSize]);
+      for (int i = 0; i < 2; ++i) {
+        sums.axis[i] += block[kAxis + i];
+        sums.heading[i] += block[kHeading + i];
+      }
+    }
+  }
+  if (sizes.empty()) return;
+  for (int i = 0; i < 2; ++i) {
+    sums.axis[i] /= sizes.size();
+    sums.heading[i] /= sizes.size();
+  }
+  sums.x_height = x_height_of(median_of(std::move(sizes)));
+  writing_ = sums;
+}
+
+std::vector<Centerline> PageMaps::centerlines() const {
+  return trace_lines(
+      {core(), {ends_.data(), rows_, columns_}, {x_heights_.data(), rows_, columns_}});
+}
+
+std::vector<int> PageMaps::faint_traces(float tallest) const {
+  const ImageView<float> map = core();
+  std::vector<int> lengths(map.height);
+  for (Index y = 0; y < map.height; ++y) {
+    int count = 0;
+    for (Index x = 0; x < map.width; ++x) {
+      const float value = map(y, x);
+      if (value == 0 || value >= kWeakestLine) continue;
+      const bool is_peak =
+          (y == 0 || value > map(y - 1, x)) && (y + 1 == map.height || value >= map(y + 1, x));
+      count += is_peak && x_heights_[y / 2 * columns_ + x / 2] < tallest;
+    }
+    // A trace wanders between neighbouring rows.
+    for (Index near = greater<Index>(0, y - 1); near < lesser(map.height, y + 2); ++near) {
+      lengths[near] += kCoreCell * count;
+    }
+  }
+  return lengths;
+}
+
+}  // namespace hwrc
