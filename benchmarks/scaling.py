@@ -2,8 +2,8 @@
 
     python benchmarks/scaling.py [--release FOLDER] [--rounds N]
 
-HWRC_DATA names a folder with iam-lines/ and pages/; without them, the examples stand in. The files
-are in memory. FOLDER holds the package hwrc of another release, as `pip install --target` writes it.
+HWRC_DATA names a folder with iam-lines/ and pages/; without them, the examples stand in. Files are
+read from memory. FOLDER holds the package of another release, as `pip install --target` writes it.
 Each contender is a process of its own. They take turns, and a ratio is the median of the rounds'.
 A row that this machine cannot measure says what it lacks.
 """

@@ -1,5 +1,5 @@
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ _Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
 _Hypothesis = tuple[Any, ...]
 _WordSpan = tuple[str, tuple[int, int], float]
-_Word = TypeVar("_Word")
+_Line = TypeVar("_Line")
 
 VERSION: str
 CANVAS_HEIGHT: int
@@ -190,10 +190,12 @@ class Reading:
     error: str
     is_blank: bool
     canvas: Canvas
-    baseline: _Points
     confidence: tuple[float, int]
     def greedy_words(self) -> list[tuple[str, float]]: ...
-    def words(self, make: Callable[[str, Any, float], _Word], /) -> list[_Word]: ...
+
+class LineMaker(Generic[_Line]):
+    def __init__(self, line: type[_Line], word: type, /) -> None: ...
+    def make(self, reading: Reading, block: int, /) -> _Line | None: ...
 
 class LineRecogniser:
     def __init__(

@@ -3,6 +3,7 @@ viewer shows it.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 Box = tuple[int, int, int, int]
@@ -62,7 +63,7 @@ def box_round(lines: list[Line]) -> Box:
     return enclosing([line.box for line in lines] + points)
 
 
-def mean_confidence(words: list[Word]) -> float:
+def mean_confidence(words: Sequence[Word]) -> float:
     return sum(word.confidence for word in words) / max(1, len(words))
 
 

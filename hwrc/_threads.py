@@ -42,7 +42,7 @@ def ordered_map(
 def catching(function: Callable[[Item], Result]) -> Callable[[Item], Result | BadInput]:
     """`function`, returning the error that bad input raises."""
 
-    def attempt(item: Item) -> Result | BadInput:
+    def attempt(item: Item) -> "Result | BadInput":
         try:
             return function(item)
         except (ValueError, OSError) as error:

@@ -1,11 +1,15 @@
 """Puts a page together from its lines' readings."""
 
+import dataclasses
 import logging
+from collections.abc import Sequence
 
+from hwrc import _core
 from hwrc._reading.second_pass import Readings
 from hwrc._reading.segmenter import Segmentation
 from hwrc._reading.tasks import Task
-from hwrc._results import Line, Page, Points, Word, enclosing, mean_confidence
+from hwrc._results import Line, Page, Word, enclosing, mean_confidence
+from hwrc._segmentation.views import View
 
 _UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
@@ -13,38 +17,60 @@ _UNSURE_SPECK = 0.15
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
+_make_line = _core.LineMaker(Line, Word).make
+
+
 def page_of(segmentation: Segmentation, readings: Readings, language: str | None) -> Page:
     task, view, detected = segmentation.task, segmentation.view, segmentation.found
     lines: list[Line] = []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
-    for (found, _), own in zip(segmentation.lines, readings, strict=True):
-        words: list[Word] = []
-        baseline: Points = ()
-        for reading in own:
-            words += reading.words(Word)
-            baseline += reading.baseline
+    for (found, jobs), own in zip(segmentation.lines, readings, strict=True):
+        block = blocks.get(found.block, len(blocks))
+        if own and isinstance(jobs[0][0], _core.Picture):
+            line = _make_line(own[0], block)
+        else:
+            line = _joined([_make_line(reading, block) for reading in own], found.region)
         # A lone mark in a table is most often an entry, however it reads.
-        if not words or (detected and not found.cell and _is_speck(words)):
+        if line is None or (detected and not found.cell and _is_speck(line.words)):
             continue
-        if not view.is_the_image:
-            words = [Word(word.text, view.box(word.box), word.confidence) for word in words]
-        lines.append(
-            Line(
-                text=" ".join([word.text for word in words]),
-                box=enclosing([word.box for word in words]),
-                confidence=mean_confidence(words),
-                words=tuple(words),
-                baseline=view.points(baseline),
-                polygon=view.points(found.region.polygon()),
-                block=blocks.setdefault(found.block, len(blocks)),
-            )
-        )
+        blocks[found.block] = block
+        lines.append(line if view.is_the_image else _in_the_image(line, view))
     rotation = _rotation(segmentation) if lines and (detected or view.rotation) else 0.0
     return Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
 
 
-def _is_speck(words: list[Word]) -> bool:
+def _joined(parts: list[Line | None], region: _core.Region) -> Line | None:
+    """The line whose words were read one by one."""
+    read = list(filter(None, parts))
+    if not read:
+        return None
+    words = tuple(word for part in read for word in part.words)
+    return Line(
+        text=" ".join(word.text for word in words),
+        box=enclosing([word.box for word in words]),
+        confidence=mean_confidence(words),
+        words=words,
+        baseline=tuple(point for part in read for point in part.baseline),
+        polygon=region.polygon(),
+        block=read[0].block,
+    )
+
+
+def _in_the_image(line: Line, view: View) -> Line:
+    words = tuple(Word(word.text, view.box(word.box), word.confidence) for word in line.words)
+    return dataclasses.replace(
+        line,
+        box=enclosing([word.box for word in words]),
+        words=words,
+        baseline=view.points(line.baseline),
+        polygon=view.points(line.polygon),
+    )
+
+
+def _is_speck(words: Sequence[Word]) -> bool:
     """What was taken for a line, and reads as a stray mark or as a few unsure letters."""
+    if len(words) > 3 and words[0].text[0].isalnum():  # Most lines are settled here.
+        return False
     text, confidence = "".join(word.text for word in words), mean_confidence(words)
     letters = sum(map(str.isalnum, text))
     if letters == 0:

@@ -66,6 +66,11 @@ void Canvas::write_inputs(float* inputs) {
   for (Index y = 0; y < ink.rows; ++y) inputs = std::copy_n(ink[y], ink.columns, inputs);
 }
 
+void Canvas::forget_pixels() {
+  if (placement_) pixels_ = {};
+  ink_ = {};
+}
+
 PixelBox Canvas::box(Index begin, Index end) {
   const Region& r = region_;
   if (!placement_) {

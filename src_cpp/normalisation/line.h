@@ -45,6 +45,9 @@ class Canvas {
   // A GPU says here where it has drawn ink, which is all that boxes need.
   void set_ink(Matrix ink) { ink_ = std::move(ink); }
 
+  // Frees what can be drawn again.
+  void forget_pixels();
+
   // In the picture, round the ink in the columns [begin, end).
   PixelBox box(Index begin, Index end);
 

@@ -37,10 +37,24 @@ inline std::shared_ptr<const void> shared_owner(const py::handle& object) {
           }};
 }
 
+// A page has thousands of these, so they are made without pybind11's conversions.
+template <class T, std::size_t kSize>
+py::tuple integers(const std::array<T, kSize>& values) {
+  py::tuple result(kSize);
+  for (std::size_t i = 0; i < kSize; ++i) {
+    PyObject* const value = PyLong_FromLong(std::lround(values[i]));
+    if (!value) throw py::error_already_set();
+    PyTuple_SET_ITEM(result.ptr(), i, value);
+  }
+  // Integers cannot be part of a cycle, so the garbage collector need never look at it.
+  PyObject_GC_UnTrack(result.ptr());
+  return result;
+}
+
 inline py::tuple whole_pixels(const std::vector<std::array<double, 2>>& points) {
   py::tuple result(points.size());
   for (std::size_t i = 0; i < points.size(); ++i) {
-    result[i] = py::make_tuple(std::lround(points[i][0]), std::lround(points[i][1]));
+    PyTuple_SET_ITEM(result.ptr(), i, integers(points[i]).release().ptr());
   }
   return result;
 }

@@ -125,10 +125,10 @@ Canvas word_box(const Dense<float>& pixels, const Region& region, FrontEnd front
   return {std::move(copy), region, front_end};
 }
 
-py::array_t<float> pixels_of(const CanvasPointer& canvas) {
-  const MatrixView view = unlocked([&] { return canvas->pixels(); });
-  return adopt(canvas, view.data, {view.rows, view.columns},
-               {view.pitch * Index(sizeof(float)), sizeof(float)});
+py::array_t<float> pixels_of(Canvas& canvas) {
+  const MatrixView view = unlocked([&] { return canvas.pixels(); });
+  const Index item = sizeof(float);
+  return py::array_t<float>({view.rows, view.columns}, {view.pitch * item, item}, view.data);
 }
 
 // [1, channels, rows, columns].

@@ -95,15 +95,60 @@ std::vector<Reading> read_lines(const LineRecogniser& recogniser, const py::list
   return run(PythonBackend(engine));
 }
 
-// This is all that a line's result needs the GIL for. `make` is the package's Word.
-py::list words_of(const Reading& reading, py::handle make) {
-  py::list words(reading.words.size());
-  for (std::size_t i = 0; i < reading.words.size(); ++i) {
-    const auto& [text, box, confidence] = reading.words[i];
-    words[i] = make(text, py::make_tuple(box[0], box[1], box[2], box[3]), confidence);
+// Makes instances of one of the package's frozen dataclasses. It sets their fields as the class's
+// own __init__ would, in a third of the time, which matters because it needs the GIL.
+class Dataclass {
+ public:
+  explicit Dataclass(const py::type& type) : type_(type), names_(type.attr("__match_args__")) {}
+
+  py::object make(std::initializer_list<py::handle> values) const {
+    if (values.size() != names_.size()) fail("the class has other fields");
+    const auto type = reinterpret_cast<PyTypeObject*>(type_.ptr());
+    const auto made =
+        py::reinterpret_steal<py::object>(PyBaseObject_Type.tp_new(type, none_.ptr(), nullptr));
+    if (!made) throw py::error_already_set();
+    for (Index at = 0; const py::handle value : values) {
+      if (PyObject_GenericSetAttr(made.ptr(), PyTuple_GET_ITEM(names_.ptr(), at++), value.ptr())) {
+        throw py::error_already_set();
+      }
+    }
+    return made;
   }
-  return words;
-}
+
+ private:
+  py::type type_;
+  py::tuple names_;
+  py::tuple none_;
+};
+
+// Makes the package's Lines and Words, which is all that a line's result needs the GIL for.
+class LineMaker {
+ public:
+  LineMaker(const py::type& line, const py::type& word) : line_(line), word_(word) {}
+
+  // None if it has no words.
+  py::object operator()(const Reading& reading, int block) const {
+    if (reading.words.empty()) return py::none();
+    py::tuple words(reading.words.size());
+    std::string text;
+    PixelBox all = reading.words[0].box;
+    double sum = 0;
+    for (Index at = 0; const auto& [own, box, confidence] : reading.words) {
+      text.append(at ? " " : "").append(own);
+      all = {lesser(all[0], box[0]), lesser(all[1], box[1]), greater(all[2], box[2]),
+             greater(all[3], box[3])};
+      sum += confidence;
+      words[at++] = word_.make({py::str(own), integers(box), py::float_(confidence)});
+    }
+    return line_.make({py::str(text), integers(all), py::float_(sum / reading.words.size()), words,
+                       whole_pixels(reading.baseline), whole_pixels(reading.polygon),
+                       py::int_(block)});
+  }
+
+ private:
+  Dataclass line_;
+  Dataclass word_;
+};
 
 using WordFields = std::tuple<std::string, std::pair<int, int>, float>;
 
@@ -150,7 +195,6 @@ void bind_recognition(py::module_& module) {
       .def_readonly("error", &Reading::error)
       .def_readonly("canvas", &Reading::canvas)
       .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })
-      .def_property_readonly("baseline", [](const Reading& r) { return whole_pixels(r.baseline); })
       // It is the sum of the greedy labels' confidences, and their number.
       .def_property_readonly("confidence",
                              [](const Reading& r) {
@@ -158,15 +202,16 @@ void bind_recognition(py::module_& module) {
                                return std::pair(std::reduce(each.begin(), each.end(), 0.0),
                                                 each.size());
                              })
-      .def("greedy_words",
-           [](const Reading& reading) {
-             std::vector<std::pair<std::string, float>> words;
-             for (const auto& word : reading.greedy.words) {
-               words.emplace_back(word.text, word.confidence);
-             }
-             return words;
-           })
-      .def("words", &words_of);
+      .def("greedy_words", [](const Reading& reading) {
+        std::vector<std::pair<std::string, float>> words;
+        for (const auto& word : reading.greedy.words) {
+          words.emplace_back(word.text, word.confidence);
+        }
+        return words;
+      });
+  py::class_<LineMaker>(module, "LineMaker")
+      .def(py::init<const py::type&, const py::type&>())
+      .def("make", &LineMaker::operator());
 
   py::class_<LineRecogniser>(module, "LineRecogniser")
       .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, std::vector<int> spaces,

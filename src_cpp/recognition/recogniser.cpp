@@ -150,7 +150,12 @@ bool LineRecogniser::finish(Reading& reading, net::Maps logits, bool single_word
   }
   reading.best = options_.searches ? best_of(decoder_, scores) : reading.greedy;
   place_words(reading, reading.best.words, options_.rescorer.get());
-  if (options_.keeps_logits) reading.logits = std::move(logits);
+  reading.polygon = canvas.region().polygon();
+  if (options_.keeps_logits) {
+    reading.logits = std::move(logits);
+  } else {
+    canvas.forget_pixels();
+  }
   return true;
 }
 

@@ -56,6 +56,7 @@ struct Reading {
   ctc::Hypothesis best;
   std::vector<PlacedWord> words;
   Points baseline;
+  Points polygon;
 };
 
 class LineRecogniser {

@@ -138,7 +138,7 @@ def _cut_out(sample: Sample, size: float) -> Cutout | None:
     width, height = round(picture.width * zoom), round(picture.height * zoom)
     if not 4 <= min(width, height) <= 12 * size:
         return None
-    grey = canvas.source.preview(width, height)
+    grey = picture.sufficient_source(1 / zoom).preview(width, height)
     reach = np.ones((int(size) | 1,) * 2, np.uint8)
     paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, reach)
     dark = 1 - grey / np.maximum(paper, 1).astype(np.float32)
