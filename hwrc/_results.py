@@ -35,7 +35,7 @@ class Page:
     height: int
     source: str  # The path, or "<bytes>", "<array>" or "<image>".
     number: int = 1  # In a file of several pages.
-    rotation: float = 0  # Of the writing in the image: degrees counter-clockwise, up to ±180.
+    rotation: float = 0  # The writing is turned by so many degrees counter-clockwise, up to ±180.
     language: str | None = None  # That it was read in.
 
     @property

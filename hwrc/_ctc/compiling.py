@@ -18,7 +18,7 @@ from hwrc._ctc.search import Conventions, NormalForm, Search
 
 
 class CompatOptions(NamedTuple):
-    """Of other systems, which their adapters keep. src_cpp/include/hwrc/ctc/options.h has each."""
+    """Adapters keep these habits of other systems. src_cpp/include/hwrc/ctc/options.h has each."""
 
     open_ended: bool = False
     repeated_tokens: bool = False

@@ -80,7 +80,8 @@ def arpa_of_tokens(stream: _Ints, names: list[str], order: int, min_count: int) 
 def _count(stream: _Ints, size: int, order: int) -> list[_Order]:
     tokens, zeros = np.arange(size), np.zeros(size, np.int64)
     orders = [_Order(zeros, zeros, tokens, np.bincount(stream, minlength=size), tokens == _START)]
-    ids = stream  # Of the n-gram that ends at each place, or -1 if it would span two sentences.
+    # Each place has the id of the n-gram that ends there, or -1 if it would span two sentences.
+    ids = stream
     while len(orders) < order:
         places = np.flatnonzero((ids[:-1] >= 0) & (stream[1:] != _START)) + 1
         if not len(places):

@@ -17,7 +17,7 @@ NormalForm = Literal["NFC", "NFD"]
 class Conventions:
     """What Python has to know beside the compiled tables."""
 
-    kind: str | None  # Of the scores.
+    kind: str | None  # It says whether the scores are probabilities, their logarithms or logits.
     form: NormalForm  # In which the tables spell words.
     shown_form: NormalForm  # In which the alphabet does.
     first_space: bool  # Whether a text's first word, like the others, has a space before it.

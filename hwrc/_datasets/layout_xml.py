@@ -26,14 +26,15 @@ class TextLine:
     polygon: Points | None  # None if it is missing or malformed.
     baseline: Points | None
     kind: str  # Its tag in the editor, such as "InterlinearLine".
-    x_height: float | None = None  # Of the small letters.
+    x_height: float | None = None  # It is the height of the small letters.
 
 
 @dataclass(frozen=True)
 class Layout:
     path: Path
     image_name: str
-    size: tuple[float, float]  # Of the page, in the file's units. Zeros if it does not say.
+    # This is the page's size in the file's units, or zeros if the file does not say.
+    size: tuple[float, float]
     lines: list[TextLine]
     complete: bool = False  # Whether the file promises that no writing lacks a line.
 
@@ -178,7 +179,7 @@ def _page_text(line: Element) -> str:
 
 
 def _reading(element: Element) -> str:
-    """Of several readings, PAGE makes the one with the lowest index the main one."""
+    """PAGE makes the reading with the lowest index the main one."""
     readings = element.findall("TextEquiv")
     return min(readings, key=_index).findtext("Unicode", "") if readings else ""
 

@@ -17,7 +17,8 @@ class Frame:
     """The coordinates of an ALTO or PAGE file."""
 
     path: Path
-    size: tuple[float, float]  # Of the page, in the file's units. Zeros if it does not say.
+    # This is the page's size in the file's units, or zeros if the file does not say.
+    size: tuple[float, float]
     level: bool  # Whether its lines run across the page, and not down it.
 
     def view(self, picture: Picture) -> Picture:

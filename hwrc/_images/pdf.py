@@ -52,7 +52,7 @@ class PdfFile:
             )
 
     def extent(self, index: int) -> tuple[tuple[float, ...], int]:
-        """Of what `page` gives: its box in the page's own coordinates, as (left, bottom, right,
+        """Returns the box of what `page` gives, in the page's coordinates, as (left, bottom, right,
         top), and the degrees by which a viewer turns it clockwise."""
         with self._opened(index) as page:
             image = self._only_jpeg(page)

@@ -19,7 +19,7 @@ _LEGACY_STREAM = 1  # As __cuda_array_interface__ and the runtime both number it
 
 
 def gpu_index(name: str) -> int | None:
-    """Of a device as users name it. None for the CPU."""
+    """Returns the index of a device as users name it, or None for the CPU."""
     if name == "cpu":
         return None
     kind, _, index = name.partition(":")

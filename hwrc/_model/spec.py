@@ -56,7 +56,7 @@ class ModelSpec:
     calibration: Calibration | None = None  # Without one, reading takes DEFAULT_CALIBRATION.
 
     def frames(self, width: int) -> int:
-        """Of a canvas this wide. The CRNN's last convolution is not padded, and loses one."""
+        """Counts a canvas's frames. The CRNN's last convolution is not padded, and loses one."""
         lost = 1 if self.architecture["name"] == "crnn" else 0
         return width // PIXELS_PER_FRAME - lost
 

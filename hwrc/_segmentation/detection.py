@@ -13,7 +13,7 @@ _MOST_AREA = 16_000_000
 _GOOD_X_HEIGHTS = (4.8, 10)  # These are x-heights in the pixels that the line finder sees.
 _MAX_PASSES = 4
 _STEEPEST = 7  # Degrees. The canvas levels a line that slopes less, straight from the coefficients.
-_DRAWN_SIZE = 20  # Of the small letters in a view that has to be drawn.
+_DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 # In x-heights. Less writing than this is too little to tell the scale by, or the angle.
 _SOME_WRITING, _ENOUGH_TO_TURN = 4, 12
 

@@ -35,7 +35,7 @@ def contrast_of(grey: Grey) -> Floats:
 class PageStats:
     """What the maps say of the writing as a whole."""
 
-    length: float  # Of all its lines, in x-heights.
+    length: float  # It is the total of its lines' lengths, in x-heights.
     x_height: float  # The median height of its small letters, in pixels.
     angle: float  # In degrees, counter-clockwise.
 
@@ -60,7 +60,7 @@ class Maps(_core.PageMaps):
 
 
 def core_thickness(x_height: float) -> float:
-    """Of the band that marks a line whose small letters are so many pixels high."""
+    """Returns the thickness of the band that marks a line of this x-height, in pixels."""
     return max(3.0, 0.62 * x_height)
 
 

@@ -10,7 +10,7 @@ from hwrc._segmentation.regions import FoundLine
 from hwrc._segmentation.small_print import with_small_print
 from hwrc._segmentation.views import View
 
-_PALE = 0.6  # Of the darkness of a page's strong lines.
+_PALE = 0.6  # A line is pale below this share of the darkness of its page's strong lines.
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class DetectedLines:
     detection: DetectionPass
     view: View
     lines: list[FoundLine]
-    slope: float = 0  # Of the lines in the view: degrees, counter-clockwise.
+    slope: float = 0  # The view's lines slope by so many degrees counter-clockwise.
 
 
 def find_lines(view: View, finder: LineFinder, may_turn: bool = True) -> DetectedLines:

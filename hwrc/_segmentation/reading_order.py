@@ -28,8 +28,8 @@ from hwrc._segmentation.tables import LONGEST_CELL, rules_between, table_rows
 # In x-heights.
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
 _WIDEST_SPACE = 4  # Between two words of one line.
-_LONGEST_LEAD = 6  # Of a word or a number that an indented passage hangs from.
-_SHORTEST_TEXT = 32  # Of a line of running text.
+_LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
+_SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
 _AT_THE_EDGE = 0.6
 

@@ -15,7 +15,7 @@ class FoundLine(NamedTuple):
     region: _core.Region
     block: int = 0
     pale: bool = False  # It may be pencil, or it may show through from the back.
-    cell: bool = False  # Of a table.
+    cell: bool = False  # It is a cell of a table.
 
 
 def whole(picture: Picture) -> _core.Region:

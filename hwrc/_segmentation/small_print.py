@@ -16,7 +16,7 @@ _WHOLE = 0.9  # The share of a line's length.
 # These are in the pixels of the detection pass.
 _MOST_AREA = 120_000  # Bands of this total area take about as long as a usual first pass.
 _FAINT_TRACE = 120  # A trace of this length is worth a second pass.
-_REACH = 24  # Of a band, above and below its trace.
+_REACH = 24  # A band reaches so far above and below its trace.
 _SEEMS_SMALL = 5.5  # The finder takes letters that are too small for it to be nearly this high.
 _SMALL = 4
 

@@ -13,8 +13,9 @@ _MOST_AREA = 40_000_000  # Pixels of a view that has to be drawn.
 
 class View(NamedTuple):
     picture: Picture
-    size: tuple[int, int]  # Of the image.
-    rotation: float = 0  # Of the view's axes in the image: degrees, counter-clockwise.
+    size: tuple[int, int]  # This is the image's size, and not the view's.
+    # The view's axes are turned in the image by so many degrees counter-clockwise.
+    rotation: float = 0
     step: float = 1  # The image's pixels to one of the view's. Their centres coincide.
 
     @classmethod

@@ -13,7 +13,7 @@ from hwrc._normalisation.canvas import Canvas
 from hwrc._segmentation.opencv import cv2
 
 _SIGMA_X, _SIGMA_Y = 6.0, 4.0
-_BLOB = 0.2  # Of the response in a typical word.
+_BLOB = 0.2  # A blob has at least this share of a typical word's response.
 
 
 def find_words(line: Canvas) -> list[_core.Region]:

@@ -21,7 +21,7 @@ _STEEPEST = math.tan(math.radians(30))
 
 @dataclass(frozen=True, eq=False)
 class LabelledLine:
-    middle: Points  # Of the small letters, in the direction of writing.
+    middle: Points  # It runs through the small letters, in the direction of writing.
     x_height: float  # Their height.
     drop: float | None = None  # From the file's baseline to the measured one, in sizes.
 

@@ -14,7 +14,7 @@ LEARNING_RATES = {"muon": 3e-3, "adamw": 2e-3, "adam": 1e-3, "rmsprop": 1e-3, "s
 class Recipe:
     optimiser: str = "muon"
     learning_rate: float = LEARNING_RATES["muon"]
-    decay: bool = True  # Of the learning rate, to 0 at the end of the budget.
+    decay: bool = True  # The learning rate then falls to 0 at the end of the budget.
     batch_size: int = 64  # In words for each process. A line counts by its width.
     augment: float = 1  # Strength.
     epochs: int | None = 30

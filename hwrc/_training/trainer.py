@@ -24,7 +24,7 @@ CHECKPOINT_FILE = "checkpoint.safetensors"
 
 _GPU_DEFAULTS = "gpu defaults"
 _CHECKPOINT_SECONDS = 60
-_DECAY_SHARE = 0.75  # Of the budget, at its end.
+_DECAY_SHARE = 0.75  # The learning rate decays over this last share of the budget.
 _START_COUNTS_AS = 25  # Samples.
 _HOPELESS_ERROR = 70  # Per cent.
 
@@ -112,7 +112,7 @@ class Trainer:
         return max(epochs, self.progress.seconds / 60 / (self.recipe.minutes or math.inf))
 
     def _errors(self) -> list[float]:
-        """Of each validation so far."""
+        """Returns the error of each validation so far."""
         return [entry[next(iter(self.task.measures))] for entry in self.progress.history]
 
     def _out_of_patience(self) -> bool:

@@ -43,7 +43,7 @@ struct Distortion {
   float stroke;  // From -1 (ink eroded by a pixel) to 1 (dilated).
   float blur;    // From 0 to 1: the share of a 3 x 3 binomial filter.
 
-  // Of the ink, which is then cut to [0, 1].
+  // These act on the ink, which is then cut to [0, 1].
   float gain;
   float bias;
 
@@ -59,7 +59,7 @@ struct Batch {
   const Paper* papers;  // Null for none.
   Index count;
 
-  // Of the output, in pixels.
+  // These give the output's size, in pixels.
   Index rows;
   Index height;
   Index width;

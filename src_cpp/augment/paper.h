@@ -22,7 +22,7 @@ struct Paper {
   float bar_slope;
   float bar_pitch;
 
-  float rule_width;  // Of both kinds.
+  float rule_width;  // Both kinds of rule are this wide.
 
   // A sheet ends where edge_x x + edge_y y + edge_0 > 0.
   float edge_ink;

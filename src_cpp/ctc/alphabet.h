@@ -38,7 +38,7 @@ class Alphabet {
   bool subwords() const { return subwords_; }
   WordEdges edges() const { return {edges_.data()}; }
 
-  const std::u32string& codes() const { return codes_; }  // Of the symbols.
+  const std::u32string& codes() const { return codes_; }  // Each symbol has one.
   int symbol(char32_t code) const;                        // Or -1.
   std::string text(SymbolsView symbols) const;
   std::string text(std::span<const int> labels) const;

@@ -15,7 +15,8 @@ struct Decoder::Data {
   SearchSettings settings = {};
   Index unspellable_count = 0;
   std::string first_unspellable = {};
-  std::shared_ptr<const void> storage = {};  // Of the model's tables: vectors, or a mapped file.
+  // It owns the model's tables, which are vectors or a mapped file.
+  std::shared_ptr<const void> storage = {};
 
   Dictionary dictionary() const { return {alphabet, word_codes, model.lexicon}; }
 };

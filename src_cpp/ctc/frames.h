@@ -58,7 +58,8 @@ class Frames {
   std::vector<std::int32_t> bests_;
   std::vector<double> offsets_;
   Index frame_ = 0;
-  double greatest_ = 0;  // Of the current frame's scores, if they are logarithms.
+  // This is the current frame's greatest score, if the scores are logarithms.
+  double greatest_ = 0;
 };
 
 // Kernels. A row is padded to whole vectors.

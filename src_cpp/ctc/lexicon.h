@@ -8,7 +8,7 @@ namespace hwrc::ctc {
 struct CompiledLexicon {
   TrieBuilder words;
   int size = 0;
-  Index unspellable_count = 0;  // Of its lines.
+  Index unspellable_count = 0;  // It counts the lines that the alphabet cannot spell.
   std::string first_unspellable;
 };
 

@@ -90,7 +90,7 @@ HWRC_SHARED bool sums_to_one(float sum) {
   return sum >= 1 - kSumTolerance && sum <= 1 + kSumTolerance;
 }
 
-// Of a sequence whose scores all lie in [0, 1]: what it is if so many frames sum to 1. kInfer means
+// Says what a sequence with all its scores in [0, 1] is, if so many frames sum to 1. kInfer means
 // that too many do for chance, so it is probabilities with bad frames among them, such as padding.
 HWRC_SHARED ScoreKind kind_in_unit_range(Index distributions, Index frames) {
   if (distributions == frames) return ScoreKind::kProbabilities;

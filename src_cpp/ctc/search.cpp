@@ -363,9 +363,9 @@ class Search {
   int count_ = 1;
   int extension_count_ = 0;
   int link_count_ = 0;
-  double heaviest_ = 1;   // Of the beams, before this frame.
-  double lightest_ = 1;   // Of the beams, after it.
-  double best_ = 0;       // Of the beams after it, and the extensions.
+  double heaviest_ = 1;   // It is the heaviest beam's weight before this frame.
+  double lightest_ = 1;   // It is the lightest beam's weight after this frame.
+  double best_ = 0;       // It is the best among the beams after this frame, and their extensions.
   double floor_ = 0;      // Nothing below this can be among the best `width_`.
   Index exponent_ = 0;    // Taken out of the masses.
   double log_scale_ = 0;  // Left out of the frames' weights.

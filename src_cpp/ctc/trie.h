@@ -24,7 +24,7 @@ struct WordRange {
 
 struct NodeScore {
   float ahead;  // The best of the words below, which stands in until the word is known.
-  float word;   // Of the word that ends here.
+  float word;   // It is the value of the word that ends here.
 };
 
 struct Trie {
@@ -52,7 +52,7 @@ class TrieBuilder {
   void reserve(std::size_t words, std::size_t symbols);
   void add(SymbolsView word, float value);
 
-  // Of the values of equal words the greatest is kept. Returns the values in the words' order.
+  // Equal words keep the greatest of their values. Returns the values in the words' order.
   std::vector<float> build(bool with_ranges);
 
   // After `build(true)`. With `pro_rata`, a prefix earns the share of a score that it has spelt.

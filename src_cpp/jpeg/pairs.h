@@ -16,7 +16,7 @@ inline constexpr int kMostSteps = 64 + kEndOfBlock;
 // What a code means.
 struct Symbol {
   int code_length;
-  int size;  // Of its value, in bits.
+  int size;  // Its value has so many bits.
   int step;  // To its place in zigzag order, from the symbol before.
 
   HWRC_INLINE Symbol(Code code, bool is_dc)
@@ -41,8 +41,9 @@ struct Symbol {
 // and applies the sign. A lone symbol is the second of a pair whose first takes no bits and writes
 // a zero to the next place.
 struct Pair {
-  std::uint8_t length;  // Of both, with their values. 0 if not even one fits the table.
-  std::uint8_t shift;   // 64 - length.
+  // Both codes and their values have so many bits. It is 0 if not even one fits the table.
+  std::uint8_t length;
+  std::uint8_t shift;  // 64 - length.
   std::uint8_t first_step;
   std::uint8_t second_step;
   std::int16_t first_value;

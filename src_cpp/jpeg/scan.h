@@ -7,7 +7,7 @@
 
 namespace hwrc {
 
-inline constexpr Index kBandColumns = 32;  // Of blocks, in a sequential scan.
+inline constexpr Index kBandColumns = 32;  // A sequential scan's band is so many blocks wide.
 
 // Quantised luma, as one band for each row of blocks. A band has a line of `pitch` values for each
 // kept frequency, and one more line that takes the other frequencies, so that storing never

@@ -14,7 +14,7 @@ class ScanData {
   // Starts the next interval. Throws if there is none.
   BitReader next_interval();
 
-  // Of the current interval.
+  // The current restart interval ends here.
   const std::uint8_t* end() const { return bytes_.get() + ends_[interval_ - 1]; }
 
   // Throws if `bits` has left the interval or, where `valid` is false, has met bad data.

@@ -63,7 +63,7 @@ class BlockReader {
   BitReader& bits_;
   const std::uint32_t* lines_;
   std::int16_t* block_;
-  Index place_ = -1;  // Of the last symbol, in zigzag order.
+  Index place_ = -1;  // This is the last symbol's place, in zigzag order.
 };
 
 HWRC_INLINE void put(float value, float& to) { to = value; }

@@ -304,7 +304,8 @@ class Parser {
   JpegFile::Structure out_;
   Bytes huffman_[2][4];
   std::optional<std::array<std::uint16_t, 64>> quantisers_[4];
-  std::array<int, 64> next_bit_;  // Of each luma coefficient: the lowest that scans have given.
+  // For each luma coefficient, this is the lowest bit that scans have given.
+  std::array<int, 64> next_bit_;
   Index restart_interval_ = 0;
   int scans_ = 0;
   bool jfif_ = false;

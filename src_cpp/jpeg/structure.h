@@ -24,7 +24,7 @@ inline constexpr std::array<std::uint8_t, 64> kNaturalOrder = [] {
   return order;
 }();
 
-inline constexpr int kMostComponents = 3;  // Of a file that we decode.
+inline constexpr int kMostComponents = 3;  // We decode no file that has more.
 
 struct Component {
   int id;
@@ -64,7 +64,7 @@ struct JpegFile::Structure {
   std::string_view foreign_kind;
   std::vector<Component> components;
   std::vector<Scan> luma_scans;
-  std::array<std::uint16_t, 64> luma_steps{};  // Of the quantiser, in zigzag order.
+  std::array<std::uint16_t, 64> luma_steps{};  // These are the quantiser's steps, in zigzag order.
 };
 
 JpegFile::Structure parse_structure(Bytes file);

@@ -14,14 +14,14 @@ namespace hwrc::net {
 inline constexpr int kPanel = 16;  // Outputs whose weights are interleaved.
 inline constexpr int kQuad = 4;    // Inputs that one 32-bit lane multiplies and sums.
 inline constexpr int kRun = 16;
-// Of a lane's eight weights, the most that the positive or the negative ones may add up to.
+// Among a lane's eight weights, neither the positive nor the negative ones may add up to more.
 inline constexpr int kLaneBudget = 32767 / 255;
 
 struct Weights {
   const std::int8_t* values;  // [outputs / kPanel][inputs / kQuad][kPanel][kQuad]
   const float* scales;
   const float* biases;
-  const std::int32_t* sums;  // Of each output's values.
+  const std::int32_t* sums;  // Each output has the sum of its values.
   int inputs;
   int outputs;
 };

@@ -13,7 +13,7 @@
 namespace hwrc {
 
 inline constexpr int kCanvasHeight = 32;
-inline constexpr int kXHeight = 10;     // Of the small letters on it.
+inline constexpr int kXHeight = 10;     // The canvas's small letters are this high.
 inline constexpr float kInked = 0.35f;  // A pixel with less ink does not count for a word's box.
 inline constexpr double kMaxShear = 2.1;
 inline constexpr Index kMaxCanvasWidth = 1 << 16;  // About 6,000 characters.
@@ -29,7 +29,7 @@ struct Placement {
   double step_y;
   double shear;
 
-  // Of the small letters, in the source's pixels.
+  // Returns the height of the small letters, in the source's pixels.
   double x_height() const;
 };
 

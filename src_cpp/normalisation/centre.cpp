@@ -59,7 +59,7 @@ std::vector<float> fit_centre(const std::vector<ColumnInk>& columns, double size
 
 // A band that follows the centre line.
 struct Core {
-  double offset;  // Of its middle, below that line.
+  double offset;  // Its middle is so far below that line.
   double spread;
 };
 

@@ -14,12 +14,12 @@ struct LineGeometry {
   float ink;            // Darkness of the strokes.
   Curve centre;         // y of the middle of the writing.
   double spread;        // Mean distance of the strokes from the centre line.
-  double stroke_width;  // Of the pen.
+  double stroke_width;  // The pen draws this wide.
   double slant;         // dx / dy of the strokes.
   double strokes;       // How many cross the centre line.
   double stroke_pitch;  // Length of the line for each of them.
 
-  // Of the ink, once it stands upright.
+  // These bound the ink, once it stands upright.
   double left;
   double right;
 };

@@ -34,7 +34,8 @@ struct Region {
   // The paper's grey level at the same steps, and the polarity, where a whole page has shown them.
   std::vector<float> paper;
   bool light_ink;
-  double x_height;  // Of the small letters, as the line finder saw them. 0 if it has not.
+  // The line finder saw the small letters this high. It is 0 if there was no finder.
+  double x_height;
 
   // The mean distance between the borders.
   double thickness() const;

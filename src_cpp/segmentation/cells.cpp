@@ -13,7 +13,7 @@ constexpr int kWhole = 16;  // Weights are in sixteenths, so that their products
 struct Between {
   Index first;
   Index second;
-  int weight;  // Of the second.
+  int weight;  // The second has this weight.
 
   Between(Index pixel, int side, Index cells) {
     // In sixteenths of a cell, from the centre of the one before the first.

@@ -10,9 +10,10 @@ namespace hwrc {
 namespace {
 
 // In x-heights.
-constexpr float kOverhang = 1;   // Of the first and last letters, beyond the centerline's ends.
+// The first and last letters reach so far beyond the centerline's ends.
+constexpr float kOverhang = 1;
 constexpr float kRuleReach = 3;  // Up and down from the centerline. No letter's stroke goes so far.
-constexpr float kWidestSquare = 6;  // Of squared paper.
+constexpr float kWidestSquare = 6;  // Squared paper has no wider squares.
 
 // The first ruled column on the way from one to another.
 std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float x_height) {

@@ -11,9 +11,9 @@ namespace hwrc {
 namespace {
 
 // In x-heights.
-constexpr float kLoopReach = 2.4f;    // Of ascenders and descenders, from the centerline.
+constexpr float kLoopReach = 2.4f;    // Ascenders and descenders reach so far from the centerline.
 constexpr float kCore = 0.6f;         // No seam comes nearer to the centerline.
-constexpr float kPaperMargin = 0.6f;  // Of paper that is left above and below the ink.
+constexpr float kPaperMargin = 0.6f;  // So much paper is left above and below the ink.
 
 // Each value becomes the best of those within `radius` of it. The reach doubles with each pass.
 template <class Better>
@@ -109,7 +109,7 @@ class Outline {
  private:
   int row(float y) const { return std::clamp<int>(y, 0, darkness_.height - 1); }
 
-  // Of the columns' darkest pixels near the centerline, one that only a fifth exceed.
+  // Takes each column's darkest pixel near the centerline, and returns what only a fifth exceed.
   int measure_ink() const {
     std::vector<std::uint8_t> darkest(width_);
     for (Index i = 0; i < width_; ++i) {
@@ -163,7 +163,7 @@ class Outline {
   Index left_;
   Index width_;
   std::vector<float> centre_;
-  float top_ = INFINITY;  // Of the centre.
+  float top_ = INFINITY;  // These bound the centerline.
   float bottom_ = -INFINITY;
   int ink_ = 0;
   std::vector<int> upper_;  // The first and last rows that belong to the line.

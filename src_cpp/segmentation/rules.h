@@ -9,7 +9,7 @@ namespace hwrc {
 // column on either side.
 bool is_ruled(GreyView darkness, Index x, Index top, Index bottom);
 
-// Of those that run from the top of the image to its bottom.
+// Only the rules that run from the top of the image to its bottom count.
 int count_rules(GreyView darkness);
 
 }  // namespace hwrc

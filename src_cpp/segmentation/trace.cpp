@@ -13,7 +13,7 @@ namespace hwrc {
 namespace {
 
 constexpr float kWeakestPeak = 0.35f;
-constexpr float kDip = 0.85f;      // Of the strength on both sides.
+constexpr float kDip = 0.85f;      // A dip falls below this share of the strength on both sides.
 constexpr float kEnd = 0.35f;      // The probability from which an end counts.
 constexpr float kSteepest = 2.5f;  // Pixels, from one column of the core map to the next.
 constexpr std::size_t kMostPieces = 10 * kMostLines;

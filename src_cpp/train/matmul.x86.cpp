@@ -9,7 +9,8 @@ constexpr int kStripVectors = kStrip / kLanes;
 // The tile's sums fill most of the registers.
 constexpr int kTileRows = kLanes == 16 ? 12 : 6;
 constexpr int kTileVectors = 2;
-constexpr Index kBandRows = 48;  // Of the left matrix. Packed, they fit in the first-level cache.
+// So many rows of the left matrix, packed, fit in the first-level cache.
+constexpr Index kBandRows = 48;
 constexpr Index kPairs = kDepth / 2;
 
 // Each lane of `a` and `b` holds two 16-bit integers. Adds their two products to `sum`.

@@ -80,7 +80,7 @@ def test_augmentation(gpu, rng, block, layout):
     )
     expected = np.empty(output_shape(3, 32, 128, block, layout), np.float32)
     papers = draw_papers(slots[:, 5].repeat(50), rng, 3).reshape(3, 50, -1)
-    # Of many draws, those with the most kinds of marks.
+    # The draws with the most kinds of marks are kept.
     papers = papers[range(3), (papers != 0).sum(axis=2).argmax(axis=1)]
     tables = pixels, slots, table, papers
     augment_into(tables, (32, 128), block, layout, expected)

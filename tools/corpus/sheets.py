@@ -22,7 +22,7 @@ class SetLine:
 class Sheet:
     supply: Supply
     rng: Generator
-    size: float  # Of most of its small letters.
+    size: float  # Most of its small letters are this high.
     pitch: float  # From one line to the next.
     ink: Image
     lines: list[SetLine] = field(default_factory=list)

@@ -61,7 +61,7 @@ struct State {
   std::int64_t device;
   std::int64_t pointer_device;
   std::int64_t launches;
-  // Of the last launch.
+  // These describe the last launch.
   std::int64_t blocks;
   std::int64_t threads;
   std::int64_t shared_bytes;

@@ -193,7 +193,7 @@ cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), con
   if (__tsan_get_current_fiber) scheduler.sanitizer = __tsan_get_current_fiber();
   bool finished = true;
   for (block.x = 0; block.x < grid.x && finished; ++block.x) {
-    // Of the exact size, so that an overflow shows, and full of NaNs, so that a stale read does.
+    // It has the exact size, so that an overflow shows, and holds NaNs, so that a stale read does.
     shared = static_cast<unsigned char*>(std::malloc(config.dynamicSmemBytes));
     std::memset(shared, 0xff, config.dynamicSmemBytes);
     release(start_clock);
