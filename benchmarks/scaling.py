@@ -4,8 +4,8 @@
 
 HWRC_DATA names a folder with iam-lines/ and pages/; without them, the examples stand in. Files are
 read from memory. FOLDER holds the package of another release, as `pip install --target` writes it.
-Each contender is a process of its own. They take turns, and a ratio is the median of the rounds'.
-A row that this machine cannot measure says what it lacks.
+Each contender is a process of its own. They take turns, and a ratio is the median of the rounds',
+with their range. A row that this machine cannot measure says what it lacks.
 """
 
 import argparse
@@ -105,9 +105,12 @@ def speed(read):
     return len(reports) * min(report["speed"] for report in reports)
 
 
-def ratio(first, second, rounds):
+def ratio(first, second, rounds, form="{:.2f}×"):
+    """The range shows how much of the figure is the machine's noise."""
     with first as ours, second as theirs:
-        return statistics.median(speed(ours) / speed(theirs) for _ in range(rounds))
+        ratios = [speed(ours) / speed(theirs) for _ in range(rounds)]
+    figures = statistics.median(ratios), min(ratios), max(ratios)
+    return "{} ({} to {})".format(*map(form.format, figures))
 
 
 def gil_share(kind, language, folder):
@@ -153,7 +156,7 @@ def rows(release, rounds, folder):
     def two_against_one(kind, options, processes):
         repeats = 1 if kind == "lines" else 3
         pair = contender(kind, options, processes, repeats), contender(kind, one, 1, repeats)
-        return f"{ratio(*pair, rounds):.2f}×" if cores > 1 else "needs two cores"
+        return ratio(*pair, rounds) if cores > 1 else "needs two cores"
 
     found = "; ".join(two_against_one(kind, {"threads": 2}, 1) for kind in KINDS)
     yield "Two threads against one, lines; pages", found, "1.9×"
@@ -164,18 +167,18 @@ def rows(release, rounds, folder):
     if release:
         same = one | {"model": str(PACKAGE / "_model/bundled/model.safetensors")}
         pair = contender("lines", same), contender("lines", same, PYTHONPATH=str(release))
-        found = f"{ratio(*pair, rounds):.2f}×"
+        found = ratio(*pair, rounds)
     yield "One thread on lines, against that release with the same weights", found, "1.15×"
     found = "needs rapidocr"
     if importlib.util.find_spec("rapidocr"):
         pair = contender("lines", one), contender("lines", "PP-OCRv6")
-        found = f"{ratio(*pair, min(3, rounds)):.1f}× on {hwrc._core.active_isa()}"
+        found = ratio(*pair, min(3, rounds), "{:.1f}×") + f" on {hwrc._core.active_isa()}"
     yield "The same against PP-OCRv6", found, "25× on AVX2"
 
     found = "needs 16 cores"
     if cores >= 16:
         pair = contender("lines", {"threads": 16}, 1, 16), contender("lines", one, 16)
-        found = f"{ratio(*pair, rounds):.0%}"
+        found = ratio(*pair, rounds, "{:.0%}")
     yield "16 threads against 16 separate processes", found, "85%"
     yield from gpu_rows(rounds)
 
