@@ -13,6 +13,7 @@ from corpus import diagrams, faces, generated, lettering, materials, strokes, te
 from corpus import tables as corpus_tables
 from corpus.fresh import FreshLines
 from corpus.labels import archive_label
+from corpus.repositories import read_rows
 from corpus.rows import EPOCH, SHARES, Row, balanced
 from corpus.workers import Workers
 from PIL import Image
@@ -244,3 +245,30 @@ def test_a_prolific_hand_counts_by_the_square_root(tmp_path):
 @pytest.mark.parametrize(("label", "kept"), [("M^r l’aſ¬", "Mr l'as-"), ("un [mot]", "")])
 def test_labels_follow_one_convention(label, kept):
     assert archive_label(label, "", "cremma17") == kept
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "repository\tcommit\na/b\t12\n",
+        "Commit\tRepository\n12\ta/b\n",
+        '"repository"\t"commit"\r\n"a/b"\t"12"\r\n',
+        "repository\tcommit\tremarks\n\n a/b \t12\n",
+    ],
+)
+def test_a_list_is_read_by_its_header(tmp_path, text):
+    assert read_rows(write(tmp_path / "list.tsv", text), "repository", "commit") == [["a/b", "12"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no column 'repository'"),
+        ("repository,commit\na/b,12\n", "no column 'repository'"),
+        ("repository\tcommit\na/b\n", "line 2"),
+        ("repository\tcommit\na/b\t12\t34\n", "line 2"),
+    ],
+)
+def test_a_bad_list_is_named(tmp_path, text, cause):
+    with pytest.raises(ValueError, match=f"list.tsv: .*{cause}"):
+        read_rows(write(tmp_path / "list.tsv", text), "repository", "commit")

@@ -140,7 +140,7 @@ def _installed(name: str) -> bytes:
 
 
 def _listed(clones: Path) -> Iterator[FontFile]:
-    for family, repository, name in read_rows(FONTS, 3):
+    for family, repository, name in read_rows(FONTS, "family", "repository", "path"):
         path = clones / repository.partition("/")[2] / name
         if family in _UNFIT:
             continue

@@ -4,22 +4,28 @@ import subprocess
 import sys
 from pathlib import Path
 
+from hwrc._files.tables import split_table
 from hwrc._files.text import read_text
 
 MANIFEST = Path(__file__).with_name("repositories.tsv")
 
 
-def read_rows(table: Path, columns: int) -> list[list[str]]:
-    """The rows of one of the recipe's tab-separated lists, without its header."""
-    rows = [row.strip().split("\t") for row in read_text(table).splitlines() if row.strip()]
-    if bad := [row for row in rows if len(row) != columns]:
-        raise ValueError(f"{table}: each row needs {columns} columns, and {bad[0]} has not")
-    return rows[1:]
+def read_rows(table: Path, *columns: str) -> list[list[str]]:
+    """Returns these columns of one of the recipe's tab-separated lists, by its header's names."""
+    rows = [(n, list(map(str.strip, row))) for n, row in split_table(read_text(table), "\t")]
+    header = [name.lower() for name in rows[0][1]] if rows else []
+    if missing := [name for name in columns if name not in header]:
+        raise ValueError(f"{table}: its tab-separated header has no column '{missing[0]}'")
+    places = [header.index(name) for name in columns]
+    for number, row in rows[1:]:
+        if len(row) <= max(places) or any(row[len(header) :]):
+            raise ValueError(f"{table}: line {number} does not have the header's columns")
+    return [[row[at] for at in places] for _, row in rows[1:]]
 
 
 def clone_all(manifest: Path, folder: Path) -> None:
     """A clone that is already at its commit is left as it is, so this can be run again."""
-    for repository, commit in read_rows(manifest, 2):
+    for repository, commit in read_rows(manifest, "repository", "commit"):
         clone = folder / repository.partition("/")[2]
         if not clone.exists():
             print(f"cloning {repository}", file=sys.stderr)

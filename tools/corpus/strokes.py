@@ -31,7 +31,7 @@ class PenLine(NamedTuple):
 
 def pen_lines(clone: Path) -> Iterator[PenLine]:
     """The lines of the forms in FORMS. The other forms copy the text of IAM's test pages."""
-    for form, writer in read_rows(FORMS, 2):
+    for form, writer in read_rows(FORMS, "form", "writer"):
         place = Path(form[:3], form[:7])
         labels = clone / "data/ascii" / place / f"{form}.txt"
         files = sorted((clone / "data/lineStrokes" / place).glob(f"{form}-[0-9][0-9].xml"))
