@@ -1,5 +1,6 @@
 import os
 import sys
+import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,24 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"{folder} is not there; HWRC_DATA names the folder of real data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def data_set(data, tmp_path_factory):
+    """Gives the folder of a set of real samples, which may have to be unpacked first."""
+    unpacked = tmp_path_factory.mktemp("sets")
+
+    def folder_of(name):
+        if (data / name).is_dir():
+            return data / name
+        if not (data / f"{name}.tar.gz").exists():
+            pytest.skip(f"{data} has no {name}")
+        if not (unpacked / name).is_dir():
+            with tarfile.open(data / f"{name}.tar.gz") as archive:
+                archive.extractall(unpacked, filter="data")
+        return unpacked / name
+
+    return folder_of
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 """The GPU's whole path on real handwriting, in batches as large as users' are."""
 
-import tarfile
-
 import pytest
 import torch
 from rapidfuzz.distance import Levenshtein
@@ -20,14 +18,9 @@ from hwrc.nn._weights import load_model
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def iam_lines(data, tmp_path_factory):
-    if (data / "iam-lines").is_dir():
-        return data / "iam-lines"
-    folder = tmp_path_factory.mktemp("iam")
-    with tarfile.open(data / "iam-lines.tar.gz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder / "iam-lines"
+@pytest.fixture
+def iam_lines(data_set):
+    return data_set("iam-lines")
 
 
 def cer(pages, truths):
