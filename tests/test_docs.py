@@ -15,7 +15,7 @@ from hwrc._cli import main
 from hwrc._model.locations import model_path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = [
     pytest.param(*found, id=f"{page.name}-{index}")
     for page in PAGES
