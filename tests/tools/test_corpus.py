@@ -79,7 +79,8 @@ def built(tmp_path_factory, reader):
     write(remote / "UD_English-EWT/not-to-release/sources/a.conllu", f"# text = {PASSAGE}\n")
     pens = remote / make_data.PEN_STROKES / "data"
     write(pens / "ascii/a01/a01-001/a01-001z.txt", "CSR:\n\nmum\n")
-    points = (f'<Point x="{40 * at}" y="{200 * (at % 2)}"/>' for at in range(20))
+    # A denser zigzag runs together under a thick pen, and is then left out as a blot.
+    points = (f'<Point x="{100 * at}" y="{200 * (at % 2)}"/>' for at in range(20))
     write(pens / "lineStrokes/a01/a01-001/a01-001z-01.xml", f"<Stroke >{''.join(points)}</Stroke>")
 
     arguments = root / "data", "--iam", root / "iam", "--manifest", publish(remote.parent)

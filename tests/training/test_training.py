@@ -315,7 +315,7 @@ def test_cached_crops_are_the_same_and_damage_costs_only_time(words, crops, tmp_
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     cached()
-    monkeypatch.delattr(crops_module, "_draw")
+    monkeypatch.delattr(crops_module, "normalised_crops")
     cached()
 
 
