@@ -1,1 +1,1 @@
-"""Times the compressed route against decompressing, stage by stage, on one thread."""
+"""Times the compressed route against decompressing, stage by stage."""
