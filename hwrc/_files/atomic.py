@@ -23,20 +23,20 @@ def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
         target.write_bytes(data)  # A pipe or a device cannot be replaced.
         return
     target = target.resolve()
-    segmentation = target.with_name(f".hwrc-{os.getpid()}-{threading.get_ident()}.tmp")
+    temporary = target.with_name(f".hwrc-{os.getpid()}-{threading.get_ident()}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        # A new file can be given its name directly, and then no draft is ever left behind.
+        # A new file can be given its name directly, and then no temporary file is ever left behind.
         if target.exists() or not _write_unnamed(target, data, stale):
-            if not _write_unnamed(segmentation, data, stale):
-                with segmentation.open("wb") as file:
+            if not _write_unnamed(temporary, data, stale):
+                with temporary.open("wb") as file:
                     _fill(file, data)
                 if stale:
-                    os.utime(segmentation, (0, 0))  # By its name: Windows dates no open file.
-            _replace(segmentation, target)
+                    os.utime(temporary, (0, 0))  # By its name: Windows dates no open file.
+            _replace(temporary, target)
     except OSError as error:
         with contextlib.suppress(OSError):
-            segmentation.unlink()
+            temporary.unlink()
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
@@ -54,13 +54,13 @@ def _write_unnamed(path: Path, data: bytes, stale: bool) -> bool:
     return False
 
 
-def _replace(segmentation: Path, target: Path) -> None:
+def _replace(temporary: Path, target: Path) -> None:
     """Windows refuses while another program, such as a virus scanner, has either file open."""
     for _ in range(_TRIES_ON_WINDOWS if sys.platform == "win32" else 0):
         with contextlib.suppress(PermissionError):
-            return os.replace(segmentation, target)
+            return os.replace(temporary, target)
         time.sleep(0.05)
-    return os.replace(segmentation, target)
+    return os.replace(temporary, target)
 
 
 def _fill(file: BinaryIO, data: bytes) -> None:

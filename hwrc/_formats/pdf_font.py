@@ -30,15 +30,15 @@ class InvisibleFont:
         from pikepdf import Dictionary, Name
 
         stream, name = self._document.make_stream, Name(f"/{self.name}")
-        ascent, optimiser_step, width = (round(_UNITS * s) for s in (ASCENT, -DESCENT, GLYPH_WIDTH))
+        ascent, descent, width = (round(_UNITS * s) for s in (ASCENT, -DESCENT, GLYPH_WIDTH))
         descriptor = Dictionary(
             Type=Name.FontDescriptor,
             FontName=name,
             Flags=5,  # Fixed pitch, and symbolic.
-            FontBBox=[0, optimiser_step, width, ascent],
+            FontBBox=[0, descent, width, ascent],
             ItalicAngle=0,
             Ascent=ascent,
-            OptimizerStep=optimiser_step,
+            Descent=descent,
             CapHeight=ascent,
             StemV=80,
             FontFile2=stream(self._program, Length1=len(self._program)),
@@ -80,9 +80,9 @@ def _font_program() -> bytes:
     """TrueType. Its glyph is a box, because some viewers select text by its outlines."""
     builder = optional_module("fontTools.fontBuilder", "pdf", "PDF output").FontBuilder(_UNITS)
     pen = optional_module("fontTools.pens.ttGlyphPen", "pdf", "PDF output").TTGlyphPen(None)
-    ascent, optimiser_step, width = (round(_UNITS * s) for s in (ASCENT, -DESCENT, GLYPH_WIDTH))
-    pen.moveTo((0, optimiser_step))
-    for point in ((0, ascent), (width, ascent), (width, optimiser_step)):
+    ascent, descent, width = (round(_UNITS * s) for s in (ASCENT, -DESCENT, GLYPH_WIDTH))
+    pen.moveTo((0, descent))
+    for point in ((0, ascent), (width, ascent), (width, descent)):
         pen.lineTo(point)
     pen.closePath()
     names = [".notdef", "box"]
@@ -90,7 +90,7 @@ def _font_program() -> bytes:
     builder.setupCharacterMap({})
     builder.setupGlyf(dict.fromkeys(names, pen.glyph()))
     builder.setupHorizontalMetrics(dict.fromkeys(names, (width, 0)))
-    builder.setupHorizontalHeader(ascent=ascent, optimiser_step=optimiser_step)
+    builder.setupHorizontalHeader(ascent=ascent, descent=descent)
     builder.setupNameTable({"familyName": InvisibleFont.name, "styleName": "Regular"})
     builder.setupPost()
     builder.updateHead(created=0x7C25B080, modified=0x7C25B080)  # 1970, so that files repeat.
