@@ -59,12 +59,18 @@ def score(page, texts, polygons):
     return edits, found, strays
 
 
-def measure(pipeline, layout):
-    """The page's lines, characters and edits on true lines, and then its `score`."""
+def true_lines(layout):
+    """The page's picture, its lines that have a place, and their polygons."""
     picture = layout.frame.view(open_document(layout.image()).only_page())
     lines = [line for line in layout.lines if line.polygon is not None]
     outlines = (layout.frame.place(line.polygon, picture) for line in lines)
     polygons = [np.float32(p if len(p) > 2 else corners(p.ravel())) for p in outlines]
+    return picture, lines, polygons
+
+
+def measure(pipeline, layout):
+    """The page's lines, characters and edits on true lines, and then its `score`."""
+    picture, lines, polygons = true_lines(layout)
     samples = layout.samples()
     true_edits = sum(
         Levenshtein.distance(sample.text, page.text)

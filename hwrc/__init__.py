@@ -18,20 +18,26 @@ from hwrc._ctc.decoder import Decoder
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
+from hwrc._ctc.spotting import Match
 from hwrc._dct.transform import block_dct, block_idct
 from hwrc._images.coefficients import Coefficients, read_coefficients
 from hwrc._results import Line, Page, Word
 
 if TYPE_CHECKING:
     from hwrc import compat
+    from hwrc._archive.archive import Archive
+    from hwrc._archive.search import Hit
     from hwrc._reading.reader import Reader, read
 
 __all__ = [
+    "Archive",
     "Coefficients",
     "Decoder",
+    "Hit",
     "Hypothesis",
     "Lexicon",
     "Line",
+    "Match",
     "NgramModel",
     "Page",
     "Reader",
@@ -54,6 +60,7 @@ for _public in (
     NgramModel,
     WordBigram,
     Line,
+    Match,
     Page,
     Word,
 ):
@@ -63,6 +70,8 @@ for _public in (
 def __getattr__(name: str) -> Any:
     if name in ("Reader", "read"):
         return getattr(importlib.import_module("hwrc._reading.reader"), name)
+    if name in ("Archive", "Hit"):
+        return getattr(importlib.import_module("hwrc._archive.archive"), name)
     if name in ("compat", "nn"):
         return importlib.import_module(f"hwrc.{name}")
     raise AttributeError(f"module 'hwrc' has no attribute '{name}'")

@@ -190,6 +190,8 @@ class Reading:
     error: str
     is_blank: bool
     canvas: Canvas
+    pruned: bytes
+    extent: tuple[float, float]
     confidence: tuple[float, int]
     def greedy_words(self) -> list[tuple[str, float]]: ...
 
@@ -205,6 +207,7 @@ class LineRecogniser:
         spaces: list[int],
         searches: bool,
         keeps_logits: bool,
+        symbols: list[int],
         rescorer: LanguageRescorer | None,
     ) -> None: ...
     def read(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
@@ -243,6 +246,9 @@ def lighting_of(
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8], bool]: ...
 def trace_lines(core: _Floats, end: _Floats, x_height: _Floats, /) -> list[Centerline]: ...
 def skew_of(centerlines: list[Centerline], /) -> float: ...
+def warp_affine(
+    grey: NDArray[np.uint8], matrix: list[float], width: int, height: int, border: int, /
+) -> NDArray[np.uint8]: ...
 def count_rules(darkness: NDArray[np.uint8], /) -> int: ...
 def outline_lines(
     centerlines: list[Centerline],
@@ -324,6 +330,7 @@ class Decoder:
     classes: int
     beam_width: int
     has_lexicon: bool
+    reverse: bool
     def __init__(self, tokens: list[str], options: Options, /) -> None: ...
     def texts(
         self,
@@ -350,3 +357,28 @@ class Decoder:
     def completion(self, text: str, /) -> str: ...
     def unspellable(self) -> tuple[int, str]: ...
     def packed(self) -> NDArray[np.uint8]: ...
+    def column_tokens(self) -> list[str]: ...
+
+COSTS_PER_NAT: int
+PRUNED_COST: int
+UNMARKED_BREAK_COST: int
+NO_MATCH: int
+
+def prune_scores(
+    scores: NDArray[Any],
+    lengths: _Lengths,
+    kind: ScoreKind,
+    threads: int,
+    symbols: list[int],
+    reverse: bool,
+    /,
+) -> list[bytes]: ...
+def count_frames(stream: bytes, /) -> int: ...
+def unpack_scores(stream: bytes, channels: list[int], /) -> NDArray[np.uint8]: ...
+
+class QueryGraph:
+    def __init__(
+        self, channels: list[int], states: list[tuple[int, list[int], bool, bool, bool]], /
+    ) -> None: ...
+    def best_costs(self, streams: Sequence[bytes], /) -> bytes: ...
+    def matches(self, stream: bytes, max_cost: int, /) -> list[tuple[int, int, int]]: ...

@@ -6,7 +6,11 @@ import sys
 from types import ModuleType
 
 # The modules that a long job would otherwise miss only at its end, or on another machine.
-_EXTRAS = {"train": ("torch", "matplotlib", "onnx"), "ray": ("ray", "pandas", "pyarrow")}
+_EXTRAS = {
+    "serve": ("flask", "waitress"),
+    "train": ("torch", "matplotlib", "onnx"),
+    "ray": ("ray", "pandas", "pyarrow"),
+}
 
 
 def require_extra(extra: str, purpose: str) -> None:

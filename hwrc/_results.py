@@ -3,11 +3,18 @@ viewer shows it.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 Box = tuple[int, int, int, int]
 Points = tuple[tuple[int, int], ...]  # x and y.
+
+_LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,83 @@ class Page:
         return mean_confidence([word for line in self.lines for word in line.words])
 
 
+class LineScores(NamedTuple):
+    """What search and forced alignment need of a line."""
+
+    pruned: bytes  # src_cpp/ctc/pruned_scores.h describes these.
+    angle: float  # The writing runs so many degrees counter-clockwise in the image.
+    # Each is a frame and its distance along that direction. Frames between two are evenly spaced.
+    knots: Points
+
+
+class GivenLine(NamedTuple):
+    id: str
+    polygon: Points  # It is empty if the file gives no place.
+    baseline: Points
+
+
+class GivenRegion(NamedTuple):
+    id: str
+    polygon: Points
+    lines: tuple[GivenLine, ...]
+
+
+class GivenLayout(NamedTuple):
+    """The ALTO or PAGE file that a page's lines were taken from, in the image's pixels."""
+
+    path: Path
+    format: str
+    year: int  # It is that of a PAGE file's namespace.
+    page_index: int  # An ALTO file may have several pages.
+    regions: tuple[GivenRegion, ...]
+    to_file: tuple[float, ...]  # A 3 x 2 matrix takes (x, y, 1) to the file's own coordinates.
+
+
+# It is a region of the given layout, and a line of that. A line that was found there has None.
+Origin = tuple[int, int | None]
+
+
+@dataclass(frozen=True)
+class DetailedPage(Page):
+    """It adds what only hwrc's own writers use. Each tuple is empty, or as long as `lines`."""
+
+    scores: tuple[LineScores, ...] = ()
+    layout: GivenLayout | None = None
+    origins: tuple[Origin, ...] = ()
+
+
+@dataclass(frozen=True)
+class UnreadPage(Page):
+    """It keeps the place, in a PDF, of a page that could not be read."""
+
+
+def page_title(source: str, number: int) -> str:
+    return source if number == 1 else f"{source}, page {number}"
+
+
+def without_details(page: Page) -> Page:
+    return Page(*(getattr(page, field.name) for field in fields(Page)))
+
+
+def axes_at(angle: float) -> np.ndarray:
+    """Where the x and y axes point once they are turned counter-clockwise. y runs down."""
+    cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    return np.array([[cos, -sin], [sin, cos]]).round(12)
+
+
+def direction_of(baseline: np.ndarray) -> float:
+    """In degrees counter-clockwise, from its first point to its last."""
+    across, down = baseline[-1] - baseline[0]
+    return math.degrees(math.atan2(-down, across))
+
+
+def inside(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
+    """Whether each of [N, 2] points is in a polygon, by the number of edges to its right."""
+    (x, y), (x0, y0), (x1, y1) = points.T[..., None], polygon.T, np.roll(polygon, 1, axis=0).T
+    is_left = ((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) == (y1 > y0)
+    return np.asarray((((y0 > y) != (y1 > y)) & is_left).sum(axis=1) % 2 == 1)
+
+
 def blocks_of(page: Page) -> list[list[Line]]:
     return [list(lines) for _, lines in itertools.groupby(page.lines, lambda line: line.block)]
 
@@ -61,6 +145,17 @@ def box_round(lines: list[Line]) -> Box:
     """With their polygons, which may reach beyond their words."""
     points = [(x, y, x, y) for line in lines for x, y in line.polygon]
     return enclosing([line.box for line in lines] + points)
+
+
+def box_of(points: Sequence[Sequence[int]]) -> Box:
+    xs, ys = zip(*points, strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
+def page_rotation(angle: float) -> float:
+    square = 90 * round(angle / 90)
+    angle = square if abs(angle - square) < _LEAST_ROTATION else round(angle, 1)
+    return round(180.0 - (180 - angle) % 360, 1)
 
 
 def mean_confidence(words: Sequence[Word]) -> float:

@@ -1,5 +1,7 @@
 """Ordered maps over threads, in which one bad input costs no other result."""
 
+import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -10,6 +12,19 @@ from hwrc._checks import native_threads
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 BadInput = ValueError | OSError
+
+
+class ForkSafeLock:
+    """A child process gets it unlocked: the thread that held it is not there to let it go."""
+
+    def __init__(self) -> None:
+        self._locks: dict[int, threading.Lock] = {}
+
+    def __enter__(self) -> None:
+        self._locks.setdefault(os.getpid(), threading.Lock()).acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._locks[os.getpid()].release()
 
 
 def worker_count(threads: int | None) -> int:

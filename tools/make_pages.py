@@ -16,7 +16,7 @@ from corpus.rows import save_jpeg
 from corpus.scenes import picture_of
 from corpus.sheets import SetLine, written_sheet
 
-from hwrc._datasets.layout_xml import TextLine
+from hwrc._datasets.layout import TextLine
 
 
 def labelled(line: SetLine) -> TextLine:

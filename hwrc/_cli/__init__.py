@@ -1,5 +1,6 @@
 """The `hwrc` command. Each subcommand is a module, loaded only when it is called."""
 
+import errno
 import importlib
 import io
 import logging
@@ -14,7 +15,12 @@ from hwrc._cli.console import complain
 from hwrc._core import VERSION
 from hwrc._interop.cuda_errors import advice_for
 
-_COMMANDS = ("read", "show", "eval", "pack", "train", "export", "lm", "bench", "info")
+_COMMANDS = "read search serve convert show eval pack train export lm bench info".split()
+
+
+class _ClosedOutput(io.BytesIO):
+    def write(self, _: object) -> int:
+        raise OSError(errno.EBADF, "it is closed", "standard output")
 
 
 class _Commands(click.Group):
@@ -25,6 +31,11 @@ class _Commands(click.Group):
         return importlib.import_module(f"{__name__}.{name}").command if name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> None:
+        # A closed stream is None. Printing to it then fails as it does in any other program.
+        if sys.stdout is None:
+            sys.stdout = io.TextIOWrapper(_ClosedOutput())
+        if sys.stderr is None:
+            sys.stderr = io.StringIO()
         # Windows gives a file or a pipe its code page, which lacks most of what hwrc can read.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)

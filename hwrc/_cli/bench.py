@@ -26,10 +26,10 @@ from hwrc._datasets import load_samples, page_layouts
 from hwrc._datasets.sample import Fault
 from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
-from hwrc._files.folders import walk
+from hwrc._files.folders import resolved, walk
 from hwrc._files.text import read_text
 from hwrc._images.pictures import Picture
-from hwrc._jobs.archive import find_images
+from hwrc._jobs.folders import find_images
 from hwrc._reading.engine import open_engine
 from hwrc._segmentation.regions import Level, plain_line
 from hwrc._threads import worker_count
@@ -155,7 +155,7 @@ def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Pa
             truth = path.with_suffix(".gt.txt")
             yield (
                 path,
-                read_text(truth).strip() if truth.exists() else transcribed.get(path.resolve()),
+                read_text(truth).strip() if truth.exists() else transcribed.get(resolved(path)),
             )
         else:
             complain(f"{path}: skipped: only JPEG files have coefficients to read")
@@ -172,7 +172,7 @@ def _transcriptions(inputs: tuple[Path, ...]) -> dict[Path, str]:
         if isinstance(layout, Fault):
             name_fault(layout)
         elif lines := [line.text for line in layout.lines if line.text]:
-            texts[layout.image().resolve()] = "\n".join(lines)
+            texts[resolved(layout.image())] = "\n".join(lines)
     return texts
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -14,6 +15,11 @@ from hwrc._datasets.sample import Fault
 
 def complain(message: str) -> None:
     print(f"hwrc: {message}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer their terminal."""
+    return re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
 
 
 def name_fault(fault: Fault) -> None:

@@ -7,6 +7,7 @@ from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
 from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
+from hwrc._files.folders import resolved
 from hwrc._model.locations import model_path
 
 
@@ -20,7 +21,7 @@ def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
     """Write a .safetensors model or checkpoint as ONNX, for other runtimes."""
     model = model_path(model)
     output = output or model.with_suffix(".onnx")
-    if output.resolve() == model.resolve():
+    if resolved(output) == resolved(model):
         raise click.UsageError("MODEL must be a .safetensors file, and the output another file")
     with wrong_call():
         export = optional_module("hwrc._training.export", "train", "hwrc export")

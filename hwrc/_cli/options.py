@@ -1,5 +1,6 @@
 """The options that choose a model and a decoder, which several commands share."""
 
+import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ import click
 from hwrc._ctc.decoder import DEFAULT_BOOST
 from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram, lexicon_of_corpus
 from hwrc._ctc.lexicon import Lexicon
+from hwrc._files.folders import open_regular
 from hwrc._files.text import read_text
+from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._reading.language_models import CHOICES
 from hwrc._segmentation.regions import LEVELS
 
@@ -108,6 +111,24 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["no_prune"]:
         arguments["prune"] = False
     return arguments
+
+
+def reader_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that can change a text. A file stands for its content, wherever it is."""
+    files = {name: value for name, value in flags.items() if isinstance(value, Path)}
+    files |= {
+        "model": model_path(flags["model"]),
+        "finder": model_path(flags["finder"], FINDER_FILE),
+    }
+    settings = {
+        name: value
+        for name, value in flags.items()
+        if name not in ("device", "threads") and value is not False and value not in (None, ())
+    }
+    for name, path in files.items():
+        with open_regular(path) as file:
+            settings[name] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+    return settings
 
 
 def _boost(text: str) -> tuple[str, float]:

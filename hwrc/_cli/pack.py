@@ -4,6 +4,7 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain
+from hwrc._files.folders import resolved
 from hwrc._jobs.packing import DEFAULT_QUALITY, pack
 
 
@@ -33,7 +34,7 @@ def command(data: tuple[str, ...], output: Path, quality: int, threads: int | No
 
 def _names(data: tuple[str, ...]) -> list[str]:
     """Shards are named after their source, and after its folder too if that tells them apart."""
-    paths = [[Path(part).resolve() for part in source.split("::")] for source in data]
+    paths = [[resolved(Path(part)) for part in source.split("::")] for source in data]
     stems = ["-".join(path.stem for path in parts) for parts in paths]
     names = [
         f"{parts[0].parent.name}-{stem}" if stems.count(stem) > 1 else stem

@@ -1,131 +1,113 @@
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hwrc._cli import options
-from hwrc._cli.console import Failures, complain, emit, progress, wrong_call
+from hwrc._cli.console import Failures, complain, wrong_call
+from hwrc._cli.destinations import Outputs, counted, output_options
 from hwrc._extras import require_extra
-from hwrc._files.atomic import write_atomically
-from hwrc._formats import FORMATS, check_available, render
-from hwrc._jobs.archive import Mirror, Result, find_images, read_files
+from hwrc._files.folders import is_archive
+from hwrc._jobs.folders import Mirroring, find_images, read_files
+from hwrc._jobs.outputs import Mirror
+from hwrc._jobs.provenance import claim
 from hwrc._reading.pipeline import Pipeline
-from hwrc._results import Page
 from hwrc._segmentation.regions import Level
+
+_NAMED_AT_MOST = 5
 
 
 @click.command("read")
 @click.argument("inputs", metavar="FILE_OR_FOLDER...", nargs=-1, required=True, type=options.PATH)
 @options.level
-@click.option("--format", "format_", type=click.Choice(list(FORMATS)), help="By default, text.")
-@click.option("-o", "--output", metavar="PATH", help="A file, or a folder to mirror the inputs in.")
-@click.option("--overwrite", is_flag=True, help="Read again what the output folder already has.")
+@output_options
+@click.option("--overwrite", is_flag=True, help="Read again what the output already has.")
 @click.option(
-    "--own-layout", is_flag=True, help="Take NAME.jpg's lines from NAME.xml (ALTO, PAGE)."
+    "--own-layout", is_flag=True, help="Take NAME.jpg's lines from its ALTO or PAGE file."
 )
 @click.option("--ray", is_flag=True, help="Run on Ray Data, on the cluster at RAY_ADDRESS.")
 @options.reader
 def command(
     inputs: tuple[Path, ...],
     level: Level,
-    format_: str | None,
+    format_: tuple[str, ...],
     output: str | None,
     overwrite: bool,
     own_layout: bool,
     ray: bool,
     **flags: Any,
 ) -> None:
-    """Read words, lines, pages, or whole folders of them."""
-    to_folder = output is not None and _names_a_folder(output, inputs)
-    format_ = format_ or (output and not to_folder and _format_of(output)) or "text"
-    if format_ in ("docx", "pdf") and output is None and sys.stdout.isatty():
-        raise click.UsageError(f"--format {format_} is not text, and needs -o")
-    if ray and not to_folder:
-        raise click.UsageError("--ray needs -o with a folder")
+    """Read words, lines, pages, or whole folders of them.
+
+    With -o NAME.hwrc, they go into an archive that can be searched and corrected.
+    """
+    archive = Path(output) if output and is_archive(output) and not output.endswith("/") else None
+    if archive and format_:
+        raise click.UsageError("an archive has no --format; `hwrc convert` writes its text")
+    outputs = Outputs.of(output, format_, len(inputs) > 1 or inputs[0].is_dir())
+    if ray and not (outputs.folder or archive):
+        raise click.UsageError("--ray needs -o with a folder or an archive")
     failures = Failures()
     files = list(find_images(inputs, failures.add))
     if not files:
         failures.add(f"{', '.join(map(str, inputs))}: no images found")
         failures.exit()
-    if not to_folder and format_ == "page" and len(files) > 1:
-        raise click.UsageError("PAGE XML holds one page; give -o a folder")
-    if output and not to_folder and Path(output).resolve() in map(Path.resolve, files):
-        raise click.UsageError(f"{output} is one of the inputs")
+    outputs.check(files, len(files) > 1)
     with wrong_call():
-        check_available(format_)
         if ray:
             require_extra("ray", "--ray")
         arguments = options.reader_arguments(flags)
         here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
-        pipeline = Pipeline(**arguments | here)
+        if archive:
+            from hwrc._jobs.indexing import ArchiveJob
 
-    if output is None or not to_folder:
-        results = read_files(pipeline, files, level, own_layout)
-        _write_together(results, len(files), format_, output, failures)
-        failures.exit()
+            settings = options.reader_settings(flags) | {"level": level, "own_layout": own_layout}
+            job = ArchiveJob(archive, arguments | here, settings)
+            arguments["symbols"], pipeline = job.symbols, job.pipeline
+        else:
+            pipeline = Pipeline(**arguments | here)
 
-    mirror = Mirror.of(inputs, Path(output or ""), format_)
-    files = mirror.without_its_own(files)
-    waiting = [path for path in files if overwrite or not mirror.is_done(path)]
-    if done := len(files) - len(waiting):
-        complain(
-            f"{done} of {len(files)} files are in {output} already; --overwrite reads them again"
-        )
-    outcomes: Iterable[list[str]]
-    if ray:
+    def run(
+        work: Callable[[Pipeline, Sequence[Path]], Iterator[Any]], waiting: list[Path]
+    ) -> Iterator[Any]:
+        if done := len(files) - len(waiting):
+            complain(
+                f"{done} of {len(files)} files are in {output} already; "
+                "--overwrite reads them again"
+            )
+        if not ray:
+            return counted(work(pipeline, waiting), len(waiting))
         from hwrc._jobs.cluster import read_on_ray
 
-        outcomes = read_on_ray(waiting, arguments, mirror, level, own_layout)
+        return counted(read_on_ray(waiting, arguments, work, outputs.folder), len(waiting))
+
+    outcomes: Iterable[list[str]] = ()
+    if archive:
+        from hwrc._jobs.indexing import Indexing
+
+        waiting = job.still_to_read(files, overwrite)
+        _name_missing(job.missing_scans(), archive)
+        outcomes = job.store(run(Indexing(level, own_layout), waiting), complain)
+    elif outputs.folder:
+        mirror = Mirror.of(inputs, outputs.folder, outputs.formats)
+        files = claim(mirror, mirror.without_its_own(files), overwrite, failures.add)
+        waiting = [path for path in files if overwrite or not mirror.is_done(path)]
+        outcomes = run(Mirroring(mirror, level, own_layout), waiting)
     else:
-        outcomes = (mirror.write(*r) for r in read_files(pipeline, waiting, level, own_layout))
-    with progress("reading", len(waiting)) as update:
-        for count, errors in enumerate(outcomes, 1):
-            for error in errors:
-                failures.add(error)
-            update(count)
+        results = read_files(pipeline, files, level, own_layout, len(files))
+        outputs.write_together(results, len(files), failures)
+    for errors in outcomes:
+        for error in errors:
+            failures.add(error)
     failures.exit()
 
 
-def _format_of(output: str) -> str | None:
-    return next((name for name, f in FORMATS.items() if output.lower().endswith(f.suffix)), None)
-
-
-def _names_a_folder(output: str, inputs: tuple[Path, ...]) -> bool:
-    path = Path(output)
-    if path.exists() or output.endswith("/"):
-        return path.is_dir() or not path.exists()
-    several = len(inputs) > 1 or inputs[0].is_dir()
-    return several and not (_format_of(output) or path.suffix in (".xml", ".html", ".jsonl"))
-
-
-def _write_together(
-    results: Iterable[tuple[Path, list[Result]]],
-    total: int,
-    format_: str,
-    output: str | None,
-    failures: Failures,
-) -> None:
-    """All pages in one stream or file."""
-    streaming = output is None and FORMATS[format_].streams
-    watched = streaming and sys.stdout.isatty()
-    pages: list[Page] = []
-    started = False
-    with progress("reading", 0 if watched else total) as update:
-        for count, (path, found) in enumerate(results, 1):
-            if watched and total > 1 and format_ == "text":
-                complain(str(path))
-            for result in found:
-                if not isinstance(result, Page):
-                    failures.add(result)
-                elif streaming:
-                    emit(render([result], format_, continued=started))
-                    started = True
-                else:
-                    pages.append(result)
-            update(count)
-    if pages and output:
-        write_atomically(output, render(pages, format_))
-    elif pages:
-        emit(render(pages, format_))
+def _name_missing(scans: list[Path], archive: Path) -> None:
+    if scans:
+        names = ", ".join(map(str, scans[:_NAMED_AT_MOST])) + ", ..." * (
+            len(scans) > _NAMED_AT_MOST
+        )
+        complain(
+            f"warning: {archive} keeps the text of {len(scans)} scans that are missing: {names}"
+        )

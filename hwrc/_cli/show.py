@@ -6,6 +6,7 @@ import click
 from hwrc._cli import options
 from hwrc._cli.console import complain, wrong_call
 from hwrc._files.atomic import write_atomically
+from hwrc._files.folders import resolved
 from hwrc._images.pictures import open_document
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
@@ -24,7 +25,7 @@ def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None
     from hwrc._jobs.visualisation import draw_stages
 
     output = output or Path(f"{file.stem}.stages.png")
-    if output.resolve() == file.resolve():
+    if resolved(output) == resolved(file):
         raise click.UsageError(f"{output} is the input")
     with wrong_call():
         pipeline = Pipeline(**options.reader_arguments(flags))

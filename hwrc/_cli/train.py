@@ -6,7 +6,7 @@ import click
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, progress, wrong_call
 from hwrc._datasets import load_pages, load_samples
-from hwrc._datasets.layout_xml import Layout
+from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample, right_to_left
 from hwrc._datasets.splitting import split, split_pages, without
 from hwrc._extras import require_extra
@@ -52,6 +52,11 @@ _POSITIVE = click.FloatRange(0, min_open=True)
     help="Also learn this model's scores for each frame.",
 )
 @click.option("--empty-labels", is_flag=True, help="An empty label means a crop with no text.")
+@click.option(
+    "--keep-uncorrected",
+    is_flag=True,
+    help="Also train on ALTO or PAGE lines that are still as hwrc read them.",
+)
 @click.option("--cache", type=options.PATH, help="A folder to keep the prepared crops in.")
 @click.option("--optimiser", "--optimizer", type=click.Choice(OPTIMISERS, case_sensitive=False))
 @click.option("--learning-rate", type=_POSITIVE)
@@ -73,6 +78,7 @@ def command(
     start: str | None,
     teacher: str | None,
     empty_labels: bool,
+    keep_uncorrected: bool,
     cache: Path | None,
     device: str,
     threads: int | None,
@@ -87,7 +93,7 @@ def command(
         require_extra("train", "hwrc train")
         sets: Any
         if chosen:
-            sets = _samples(data, valid, valid_share, split_by, recipe.seed)
+            sets = _samples(data, valid, valid_share, split_by, recipe.seed, keep_uncorrected)
         else:
             sets = _pages(data, valid, valid_share, recipe.seed)
         from hwrc._training.run import Run
@@ -107,11 +113,19 @@ def command(
 
 
 def _samples(
-    data: tuple[str, ...], valid: tuple[str, ...], share: float, by: str | None, seed: int
+    data: tuple[str, ...],
+    valid: tuple[str, ...],
+    share: float,
+    by: str | None,
+    seed: int,
+    unchecked_too: bool,
 ) -> tuple[list[Sample], list[Sample]]:
-    samples = [
-        sample for source in data for sample in load_samples(source, name_fault, packed_too=True)
-    ]
+    def load(sources: tuple[str, ...]) -> list[Sample]:
+        return [
+            s for source in sources for s in load_samples(source, name_fault, True, unchecked_too)
+        ]
+
+    samples = load(data)
     if right_to_left([sample.text for sample in samples]):
         complain(
             "the labels are written from right to left, and the network reads from the left: "
@@ -119,9 +133,7 @@ def _samples(
         )
     if not valid:
         return split(samples, share, by, seed)
-    held = [
-        sample for source in valid for sample in load_samples(source, name_fault, packed_too=True)
-    ]
+    held = load(valid)
     if shared := len(samples) - len(without(samples, held)):
         complain(f"{shared} samples are both in DATA and in --valid, which flatters the CER")
     return samples, held

@@ -119,6 +119,38 @@ class Decoder:
             raise ValueError("align takes one sequence: scores must be [T, C]")
         return self._search.align(batch, text)
 
+    def spot(
+        self,
+        scores: Any,
+        query: str,
+        lengths: Any = None,
+        *,
+        layout: Layout = "BTC",
+        min_score: float | None = None,
+    ) -> Any:
+        """Finds a word or a phrase in the scores, also where the best text has misread it.
+
+        Case, accents and punctuation are ignored, and so are the decoder's lexicon and models.
+
+        Args:
+            scores, lengths, layout: As for `decode`.
+            query: One or more words. A `*` at its start or end lets the word there go on.
+            min_score: Matches that score less are left out. By default it is -4, and -2 more for
+                each letter.
+
+        Returns:
+            A list of `Match` for each sequence, best first, or one list for [T, C] scores.
+
+        Raises:
+            ValueError: The query has no letters, or more than 200, or the scores are not valid.
+
+        Example:
+            >>> hwrc.Decoder("ab ").spot([[0, 9, 0, 0], [0, 9, 7, 0]], "AB")
+            [Match(span=(0, 2), score=-2.0)]
+        """
+        batch = to_batch(scores, lengths, layout, self._search.classes)
+        return batch.as_given(self._search.spot(batch, query, min_score))
+
     def correct(self, text: str, max_distance: int = 2) -> str:
         """`text` with each unknown word replaced by the lexicon's nearest, if one is that near."""
         return self._search.correct(text, whole_number("max_distance", max_distance, 0))

@@ -1,6 +1,9 @@
 """A compiled decoder, which runs on checked batches wherever they are."""
 
+import functools
+import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,8 +12,10 @@ from hwrc._checks import native_threads
 from hwrc._ctc.batch import Batch
 from hwrc._ctc.hypothesis import Hypothesis, WordSpan
 from hwrc._ctc.on_device import GREEDY, DeviceSearch
+from hwrc._ctc.spotting import Match, Query, SymbolTable, score_of
 
 NormalForm = Literal["NFC", "NFD"]
+_SPECIAL_TOKEN = re.compile(r"^(</?\w+>|\[\w+\])$")
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,35 @@ class Search:
         if self.conventions.first_space and text and not text.startswith(" "):
             text = f" {text}"
         return _hypothesis(self.native.align(batch.on_host(), self._kind, self._spelt(text)))
+
+    def spot(self, batch: Batch, text: str, min_score: float | None) -> list[list[Match]]:
+        table, symbols = self._symbols
+        query, reverse = Query(text, table, min_score), self.native.reverse
+        scores = batch.on_host()
+        streams = _core.prune_scores(
+            scores, batch.lengths, self._kind, self._threads, symbols, reverse
+        )
+
+        def matches(stream: bytes, frames: int) -> Iterator[Match]:
+            for cost, *span in query.graph.matches(stream, query.max_cost):
+                # A stream has a frame for the line's edge before the first real one.
+                begin, end = (min(max(frame - 1, 0), frames) for frame in span)
+                span = [frames - end, frames - begin] if reverse else [begin, end]
+                yield Match((span[0], span[1]), score_of(cost))
+
+        lengths = batch.lengths or [scores.shape[1]] * len(scores)
+        costs = query.graph.best_costs(streams)
+        return [
+            list(matches(stream, frames)) if cost <= query.max_cost else []
+            for stream, frames, cost in zip(streams, lengths, costs, strict=True)
+        ]
+
+    @functools.cached_property
+    def _symbols(self) -> tuple[SymbolTable, list[int]]:
+        table = SymbolTable()
+        # A token such as "<unk>" or "[PAD]" is no text.
+        tokens = (_SPECIAL_TOKEN.sub("?", token) for token in self.native.column_tokens())
+        return table, table.add(tokens)
 
     def correct(self, text: str, max_distance: int = 2) -> str:
         corrected = self.native.correct(self._spelt(text), max_distance)

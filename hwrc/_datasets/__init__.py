@@ -7,9 +7,10 @@ from pathlib import Path
 
 from hwrc._checks import describe, naming
 from hwrc._datasets import iam, layout_xml, packed, table
-from hwrc._datasets.sample import Fault, Sample, clean_label
-from hwrc._files.folders import walk
-from hwrc._files.text import read_text
+from hwrc._datasets.layout import Layout
+from hwrc._datasets.sample import Fault, Sample
+from hwrc._files.folders import is_archive, walk
+from hwrc._files.text import clean_label, read_text
 from hwrc._images.pictures import IMAGE_SUFFIXES
 
 _GROUND_TRUTH = ".gt.txt"
@@ -24,12 +25,14 @@ def load_samples(
     data: str | os.PathLike[str],
     on_fault: Callable[[Fault], None] = _refuse,
     packed_too: bool = False,
+    unchecked_too: bool = True,
 ) -> list[Sample]:
-    """A table, an IAM index, an ALTO or PAGE file, or a folder of those last or of .gt.txt files.
+    """A table, an archive, an IAM index, an ALTO or PAGE file, or a folder of those or of .gt.txt.
 
     "DATA::LIST" keeps the samples whose names LIST gives, or the starts of them, one a line.
     `on_fault` gets each bad line or file, which then costs only itself. Only training can use
-    a packed set, so one is refused without `packed_too`.
+    a packed set, so one is refused without `packed_too`. Without `unchecked_too`, ALTO or PAGE
+    lines that are still hwrc's own reading are left out.
     """
     name, listed, chosen = os.fspath(data).partition("::")
     path = Path(name)
@@ -38,8 +41,12 @@ def load_samples(
         if not packed_too or listed:
             raise ValueError(f"{data}: a packed set can only be trained on, and only as a whole")
         contents = packed.read_shards(shards)
+    elif is_archive(path):
+        from hwrc._datasets.archive import checked_lines
+
+        contents = checked_lines(path)
     else:
-        contents = _from_folder(path) if path.is_dir() else _from_file(path)
+        contents = (_from_folder if path.is_dir() else _from_file)(path, unchecked_too)
     for found in contents:
         if isinstance(found, Fault):
             on_fault(found)
@@ -52,7 +59,7 @@ def load_samples(
     return samples
 
 
-def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[layout_xml.Layout]:
+def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[Layout]:
     """An ALTO or PAGE file, or a folder of them. Their lines need no text."""
     path = Path(data)
     if not path.is_dir():
@@ -68,9 +75,9 @@ def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[layout_xml.
     return layouts
 
 
-def page_layouts(files: list[Path]) -> Iterator[layout_xml.Layout | Fault]:
+def page_layouts(files: list[Path]) -> Iterator[Layout | Fault]:
     """One layout for each image. Exports often describe a page twice, as ALTO and as PAGE."""
-    fullest: dict[Path, layout_xml.Layout] = {}
+    fullest: dict[tuple[str, int], Layout] = {}
     for path in files:
         try:
             if path.suffix.lower() != ".xml" or not layout_xml.is_layout(path):
@@ -79,35 +86,45 @@ def page_layouts(files: list[Path]) -> Iterator[layout_xml.Layout | Fault]:
         except (ValueError, OSError) as error:
             yield Fault(describe(error))
             continue
-        image = layout.image().resolve()
-        fullest[image] = max(fullest.get(image, layout), layout, key=_transcribed)
+        image = os.path.realpath(layout.image()), layout.number or 1
+        fullest[image] = max(fullest.get(image, layout), layout, key=_worth)
     yield from fullest.values()
 
 
-def _transcribed(layout: layout_xml.Layout) -> int:
+def _transcribed(layout: Layout) -> int:
     return sum(bool(line.text) and line.polygon is not None for line in layout.lines)
 
 
-def _from_file(path: Path) -> Iterator[Sample | Fault]:
+def _worth(layout: Layout) -> tuple[int, int]:
+    """Of two files for one page, the one that has been corrected is the better."""
+    return _transcribed(layout), -sum(line.is_unchecked for line in layout.lines)
+
+
+def _from_file(path: Path, unchecked_too: bool) -> Iterator[Sample | Fault]:
     if path.suffix.lower() == ".xml":
-        yield from _from_layout(layout_xml.read_layout(path))
+        yield from _from_layout(layout_xml.read_layout(path), unchecked_too)
         return
     text = read_text(path)
     with naming(path):
         yield from (iam.parse_index if iam.is_index(text) else table.parse_labels)(text, path)
 
 
-def _from_layout(layout: layout_xml.Layout) -> Iterator[Sample | Fault]:
+def _from_layout(layout: Layout, unchecked_too: bool) -> Iterator[Sample | Fault]:
     for line, message in layout.faults():
         yield Fault(message, loses_label=bool(line.text))
-    yield from layout.samples()
+    if not unchecked_too and (count := sum(line.is_unchecked for line in layout.lines)):
+        message = (
+            f"{count} of its {len(layout.lines)} lines are still hwrc's own uncorrected output"
+        )
+        yield Fault(f"{layout.path}: {message} (--keep-uncorrected trains on them)", False)
+    yield from layout.samples(unchecked_too)
 
 
-def _from_folder(folder: Path) -> Iterator[Sample | Fault]:
+def _from_folder(folder: Path, unchecked_too: bool) -> Iterator[Sample | Fault]:
     if indexes := iam.indexes_in(folder):
         if len(indexes) > 1:
             raise ValueError(f"{folder}: name one of {' and '.join(map(str, sorted(indexes)))}")
-        yield from _from_file(indexes[0])
+        yield from _from_file(indexes[0], unchecked_too)
         return
     unreadable: list[OSError] = []
     files = list(walk(folder, unreadable.append))
@@ -117,10 +134,14 @@ def _from_folder(folder: Path) -> Iterator[Sample | Fault]:
         if isinstance(layout, Fault):
             yield layout
         else:
-            described |= {layout.image().resolve()} if _transcribed(layout) else set()
-            yield from _from_layout(layout)
+            described |= {os.path.realpath(layout.image())} if _transcribed(layout) else set()
+            yield from _from_layout(layout, unchecked_too)
     for found in _from_text_files(folder, files):
-        if isinstance(found, Fault) or not described or found.image.resolve() not in described:
+        if (
+            isinstance(found, Fault)
+            or not described
+            or os.path.realpath(found.image) not in described
+        ):
             yield found
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from hwrc._datasets.sample import Fault, Sample, clean_label
-from hwrc._files.text import read_text
+from hwrc._datasets.sample import Fault, Sample
+from hwrc._files.text import clean_label, read_text
 
 _ROW = re.compile(r"^\s*[a-z]\d\d-\d{3}[a-z]?(?:-\d\d){1,2}\s+(?:ok|err?)\s", re.MULTILINE)
 

@@ -1,87 +1,23 @@
-"""The text lines of ALTO and PAGE files."""
+"""Reads ALTO and PAGE files."""
 
-import contextlib
-import math
+import dataclasses
+import errno
+import itertools
+import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from hwrc import _core
 from hwrc._checks import naming
-from hwrc._datasets.outline import Frame, Outline, Points
-from hwrc._datasets.sample import Sample, clean_label
+from hwrc._datasets.layout import Layout, TextLine, TextRegion, TextWord
+from hwrc._datasets.masks import with_masks
+from hwrc._datasets.outline import Points
 from hwrc._files.atomic import StrPath
-from hwrc._files.text import decode_text, read_bytes
-from hwrc._images.pictures import IMAGE_SUFFIXES, Picture
-
-
-@dataclass(frozen=True, eq=False)
-class TextLine:
-    text: str  # Empty if it is not transcribed.
-    polygon: Points | None  # None if it is missing or malformed.
-    baseline: Points | None
-    kind: str  # Its tag in the editor, such as "InterlinearLine".
-    x_height: float | None = None  # It is the height of the small letters.
-
-
-@dataclass(frozen=True)
-class Layout:
-    path: Path
-    image_name: str
-    # This is the page's size in the file's units, or zeros if the file does not say.
-    size: tuple[float, float]
-    lines: list[TextLine]
-    complete: bool = False  # Whether the file promises that no writing lacks a line.
-
-    @property
-    def frame(self) -> Frame:
-        sides = [np.ptp(line.polygon, axis=0) for line in self.lines if line.polygon is not None]
-        across, down = sum(sides, np.zeros(2))
-        return Frame(self.path, self.size, level=bool(across >= down))
-
-    def regions(self, picture: Picture) -> tuple[Picture, list[_core.Region]]:
-        """The view of the picture in which the lines are level, and their regions in it."""
-        frame = self.frame
-        view = frame.view(picture)
-        polygons = [line.polygon for line in self.lines if line.polygon is not None]
-        return view, [Outline(frame, polygon).region(view) for polygon in polygons]
-
-    def faults(self) -> Iterator[tuple[TextLine, str]]:
-        """The lines that cannot be read, each with a message."""
-        for number, line in enumerate(self.lines, 1):
-            if line.polygon is None:
-                yield line, f"{self._origin(number)}: its outline is missing or malformed"
-
-    def samples(self) -> list[Sample]:
-        image, frame = self.image(), self.frame
-        return [
-            Sample(self._origin(n), image, line.text, str(self.path), Outline(frame, line.polygon))
-            for n, line in enumerate(self.lines, 1)
-            if line.text and line.polygon is not None
-        ]
-
-    def image(self) -> Path:
-        """The path that the file gives, from its folder or the one above. Failing that, the
-        image's name alone, and then the file's own name with an image's suffix."""
-        given = Path(self.image_name.replace("\\", "/").removeprefix("file://"))
-        suffixes = (case for suffix in sorted(IMAGE_SUFFIXES) for case in (suffix, suffix.upper()))
-        folders = self.path.parent, self.path.absolute().parent.parent
-        candidates = [folder / given for folder in folders]
-        names = [given.name, *(self.path.stem + suffix for suffix in suffixes)]
-        candidates += [folder / name for folder in folders for name in names]
-        for path in candidates:
-            with contextlib.suppress(OSError):  # A URL can be too long for a path.
-                if path.is_file():
-                    return path
-        return self.path.parent / (given.name or self.path.stem)
-
-    def _origin(self, number: int) -> str:
-        return f"{self.path}, text line {number}"
+from hwrc._files.text import clean_label
+from hwrc._files.xml import index_of, local_name, read_xml, text_regions
+from hwrc._formats.markup import IMAGE_PATH, has_marks, is_unchecked
 
 
 def is_layout(path: Path) -> bool:
@@ -90,37 +26,116 @@ def is_layout(path: Path) -> bool:
 
 
 def read_layout(path: StrPath) -> Layout:
+    layouts = read_layouts(path)
+    if len(layouts) != 1:
+        raise ValueError(f"{path}: expected an ALTO or PAGE file of one page")
+    return layouts[0]
+
+
+def find_layout(image: Path, number: int) -> Layout:
+    """The layout of one of an image's pages, under a name that an editor or hwrc gives it."""
+    page = f".{number}" if number > 1 else ""
+    names = [
+        f"{image.stem}.xml",
+        f"{image.name}{page}.page.xml",
+        f"{image.name}{page}.page2013.xml",
+    ]
+    names += [f"{image.name}.alto.xml", f"{image.name}.xml"]
+    names += [
+        name
+        for kind in ("page", "alto")
+        for name in (f"{image.stem}.{kind}.xml", f"{kind}/{image.stem}.xml")
+    ]
+    found = [path for name in names if os.path.isfile(path := image.parent / name)]
+    for layout in itertools.chain.from_iterable(map(read_layouts, found)):
+        if (layout.number or layout.index + 1) == number:
+            return layout
+    if found:
+        raise ValueError(f"{image}: {found[0]} does not describe its page {number}")
+    raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(image.parent / names[0]))
+
+
+def read_layouts(path: StrPath) -> list[Layout]:
+    """There is one for each page. Only ALTO can have several."""
     with naming(path):
-        data = read_bytes(path)
-        declared = re.match(rb"<\?xml[^>]*encoding=.(?!(?i:utf))([\w-]+)", data)
-        try:
-            text = data.decode(declared[1].decode()) if declared else decode_text(data)
-            root = ElementTree.fromstring(text.lstrip())
-        except (ElementTree.ParseError, LookupError) as error:
-            raise ValueError(f"not well-formed XML: {error}") from None
+        root, _ = read_xml(path)
+        year = re.search(r"pagecontent/(\d{4})", root.tag)
         for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
+            element.tag = local_name(element)
         pages = list(root.iter("Page"))
-        if root.tag not in ("alto", "PcGts") or len(pages) != 1:
+        if root.tag not in ("alto", "PcGts") or not pages:
             raise ValueError("expected an ALTO or PAGE file of one page")
-        return (_alto if root.tag == "alto" else _page)(Path(path), root, pages[0])
+        layouts = [
+            dataclasses.replace(
+                (_alto if root.tag == "alto" else _page)(Path(path), root, page),
+                year=int(year[1]) if year else 0,
+                index=index,
+                has_marks=has_marks(part.get("id") or part.get("ID", "") for part in page.iter()),
+            )
+            for index, page in enumerate(pages)
+        ]
+    return list(map(_with_early_readings, layouts))
+
+
+def _with_early_readings(layout: Layout) -> Layout:
+    """Releases up to 0.5 wrote no marks. An editor drops or changes the words of a line that it
+    corrects, so there a line counts as unchecked if it still has them, with their confidences."""
+    if not re.match(r"hwrc 0\.[0-5]\.", layout.software) or layout.has_marks:
+        return layout
+
+    def is_as_read(line: TextLine) -> bool:
+        same = [word.text for word in line.words] == line.text.split()
+        return bool(line.text) and same and all(word.confidence is not None for word in line.words)
+
+    lines = [dataclasses.replace(line, is_unchecked=is_as_read(line)) for line in layout.lines]
+    return dataclasses.replace(layout, lines=lines)
+
+
+def _image_name(path: Path, name: str, way: str | None) -> str:
+    """The way from a file of ours to its image holds only while neither has been moved."""
+    return way if way and os.path.isfile(path.parent / way) else name
 
 
 def _alto(path: Path, root: Element, page: Element) -> Layout:
     tags = {tag.get("ID"): tag.get("LABEL", "") for tag in root.iter("OtherTag")}
+    regions = text_regions(page)
     lines = [
         TextLine(
-            _alto_text(line),
+            text := _alto_text(line),
             _alto_polygon(line),
             _points(line.get("BASELINE", "")),
             tags.get(line.get("TAGREFS"), ""),
+            id=line.get("ID", ""),
+            region=number,
+            words=tuple(
+                TextWord(
+                    clean_label(word.get("CONTENT", "")), _alto_polygon(word), _share(word, "WC")
+                )
+                for word in line.findall("String")
+            ),
+            is_unchecked=line.get("CS") not in ("true", "1")
+            and is_unchecked(text, (part.get("ID", "") for part in line.iter())),
         )
-        for line in page.iter("TextLine")
+        for number, (_, own) in enumerate(regions)
+        for line in own
     ]
     size = float(page.get("WIDTH", 0)), float(page.get("HEIGHT", 0))
     if not all(size) and root.findtext(".//MeasurementUnit", "pixel").strip() != "pixel":
         raise ValueError("its unit is not pixels, and its Page has no WIDTH and HEIGHT to scale by")
-    return Layout(path, root.findtext(".//fileName", "").strip(), size, lines)
+    way = root.findtext(f".//fileIdentifier[@fileIdentifierLocation='{IMAGE_PATH}']")
+    software = root.findtext(".//softwareName", "")
+    # Other programs count the pages of a book there, though each has an image of its own.
+    number = page.get("PHYSICAL_IMG_NR", "") if software.startswith("hwrc") else ""
+    return Layout(
+        path,
+        _image_name(path, root.findtext(".//fileName", "").strip(), way),
+        size,
+        with_masks(lines),
+        regions=[TextRegion(block.get("ID", ""), _alto_polygon(block)) for block, _ in regions],
+        format="alto",
+        software=software,
+        number=int(number) if number.isdecimal() and int(number) else None,
+    )
 
 
 def _alto_text(line: Element) -> str:
@@ -141,37 +156,58 @@ def _alto_polygon(line: Element) -> Points | None:
 
 
 def _page(path: Path, root: Element, page: Element) -> Layout:
-    order = {ref.get("regionRef"): _index(ref) for ref in page.iter("RegionRefIndexed")}
+    regions = text_regions(page)
     lines = [
         TextLine(
-            _page_text(line),
+            text := _page_text(line),
             _child_points(line, "Coords"),
             _child_points(line, "Baseline"),
             " ".join(re.findall(r"type:([^;}]*)", line.get("custom", ""))),
             _x_height(line),
+            id=line.get("id", ""),
+            region=number,
+            words=tuple(
+                TextWord(
+                    clean_label(_reading(word)),
+                    _child_points(word, "Coords"),
+                    _share(word.find("TextEquiv"), "conf"),
+                )
+                for word in line.findall("Word")
+            ),
+            is_unchecked=is_unchecked(text, (part.get("id", "") for part in line.iter())),
         )
-        for _, line in sorted(_ranked_lines(page, order), key=lambda ranked: ranked[0])
+        for number, (_, own) in enumerate(regions)
+        for line in own
     ]
-    size = float(page.get("imageWidth", 0)), float(page.get("imageHeight", 0))
-    complete = "complete:true" in page.get("custom", "")
-    return Layout(path, page.get("imageFilename", ""), size, lines, complete)
+    way = root.findtext("Metadata/Comments", "").partition(f"{IMAGE_PATH}: ")[2]
+    counted = re.search(r"hwrc \{page:([1-9]\d{0,8});", page.get("custom", ""))
+    return Layout(
+        path,
+        _image_name(path, page.get("imageFilename", ""), way),
+        (float(page.get("imageWidth", 0)), float(page.get("imageHeight", 0))),
+        with_masks(lines),
+        "complete:true" in page.get("custom", ""),
+        [
+            TextRegion(region.get("id", ""), _child_points(region, "Coords"))
+            for region, _ in regions
+        ],
+        software=root.findtext(".//Creator", ""),
+        number=int(counted[1]) if counted else None,
+    )
+
+
+def _share(element: Element | None, name: str) -> float | None:
+    try:
+        share = float("" if element is None else element.get(name, ""))
+    except ValueError:
+        return None
+    return share if 0 <= share <= 1 else None
 
 
 def _x_height(line: Element) -> float | None:
     style = line.find("TextStyle")
     given = "" if style is None else style.get("xHeight", "")
     return float(given) or None if given.isdecimal() else None
-
-
-def _ranked_lines(page: Element, order: dict[str | None, float]) -> Iterator[tuple[float, Element]]:
-    """Each line, with the place in the reading order of the nearest region or table round it."""
-    waiting = [(math.inf, page)]
-    while waiting:
-        rank, element = waiting.pop()
-        if element.tag == "TextLine":
-            yield rank, element
-        else:
-            waiting += [(order.get(child.get("id"), rank), child) for child in element[::-1]]
 
 
 def _page_text(line: Element) -> str:
@@ -181,14 +217,7 @@ def _page_text(line: Element) -> str:
 def _reading(element: Element) -> str:
     """PAGE makes the reading with the lowest index the main one."""
     readings = element.findall("TextEquiv")
-    return min(readings, key=_index).findtext("Unicode", "") if readings else ""
-
-
-def _index(element: Element) -> float:
-    try:
-        return int(element.get("index", ""))
-    except ValueError:
-        return math.inf
+    return min(readings, key=index_of).findtext("Unicode", "") if readings else ""
 
 
 def _child_points(line: Element, tag: str) -> Points | None:

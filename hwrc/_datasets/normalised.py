@@ -32,7 +32,7 @@ def normalised_crops(
         if group[0].packed:
             sheet = packed.read_sheet(group[0].packed.sheet)
             return [sheet[sample.packed.place] for sample in group if sample.packed]
-        picture = open_document(group[0].image).only_page()
+        picture = open_document(group[0].image).page(group[0].page)
 
         def crop(sample: Sample) -> Crop:
             image = training_crop(*sample.locate(picture), front_end)
@@ -46,7 +46,9 @@ def normalised_crops(
         crops = catching(crops_of)(group)
         return [crops] * len(group) if isinstance(crops, BadInput) else crops
 
-    by_source = itertools.groupby(samples, lambda s: s.packed.sheet if s.packed else s.image)
+    by_source = itertools.groupby(
+        samples, lambda s: s.packed.sheet if s.packed else (s.image, s.page)
+    )
     groups = (list(group) for _, group in by_source)
     for result in itertools.chain.from_iterable(ordered_map(attempt, groups, threads)):
         yield describe(result) if isinstance(result, BadInput) else result

@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 
 from hwrc import _core
 from hwrc._images.pictures import Picture
+from hwrc._results import direction_of
+from hwrc._segmentation.views import View
 
 Points = NDArray[np.float64]  # [N, 2]: x and y.
+
+_MOST_SLOPE = 12  # Degrees. The canvas levels a line up to this, and a steeper one is cut out.
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,14 @@ class Frame:
 
     def place(self, points: Points, view: Picture) -> Points:
         """The file's points in the pixels of `view`."""
+        sides = np.array([view.width, view.height])
+        return np.clip(self.unclipped(points, view), 0, sides)
+
+    def unclipped(self, points: Points, view: Picture) -> Points:
         if self._fits(view):
-            sides = np.array([view.width, view.height])
-            return np.clip(points * self.scale(view), 0, sides)
+            return points * self.scale(view)
         if self._fits(view.as_stored()):
-            return view.from_stored(self.place(points, view.as_stored()))
+            return view.from_stored(points * self.scale(view.as_stored()))
         raise ValueError(
             f"{self.path} describes a page of {self.size[0]:g} x {self.size[1]:g}, but the "
             f"image is {view.width} x {view.height}"
@@ -56,9 +63,36 @@ class Frame:
 class Outline:
     frame: Frame
     polygon: Points  # Two points are the corners of a box.
+    baseline: Points | None = None  # It runs in the direction of writing.
 
-    def region(self, view: Picture) -> _core.Region:
-        return polygon_region(self.frame.place(self.polygon, view))
+    def locate(self, picture: Picture) -> tuple[View, _core.Region]:
+        """A view in which the line runs from left to right, and its region there."""
+        shown = self.frame.view(picture)
+        view, polygon, angle = View.of(shown), self.frame.place(self.polygon, shown), 0.0
+        if self.baseline is not None:
+            baseline = self.frame.unclipped(self.baseline, shown)
+            angle = (
+                direction_of(baseline * shown.pixel_size)
+                if _tells_direction(baseline, polygon)
+                else 0
+            )
+        quarters = round(angle / 90)
+        if abs(angle - 90 * quarters) > _MOST_SLOPE:
+            polygon = as_polygon(polygon)
+            view = view.round_line(view.from_image(polygon), angle)
+        elif quarters:
+            view = view.turned(quarters)
+        return view, polygon_region(view.from_image(polygon))
+
+
+def as_polygon(points: Points) -> Points:
+    """Two points are the corners of a box."""
+    return points if len(points) > 2 else points.ravel()[[[0, 1], [2, 1], [2, 3], [0, 3]]]
+
+
+def _tells_direction(baseline: Points, polygon: Points) -> bool:
+    """A baseline that is a slip of the mouse points anywhere."""
+    return bool(np.linalg.norm(baseline[-1] - baseline[0]) > 0.25 * np.ptp(polygon, axis=0).max())
 
 
 def polygon_region(polygon: Points) -> _core.Region:

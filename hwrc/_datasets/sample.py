@@ -9,6 +9,7 @@ from typing import NamedTuple
 from hwrc import _core
 from hwrc._datasets.outline import Outline
 from hwrc._images.pictures import Picture
+from hwrc._segmentation.views import View
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +35,23 @@ class Sample:
     outline: Outline | None = None  # None for the whole image.
     draws: float = 1  # How often an epoch takes it, on average.
     packed: PackedCrop | None = None  # If it is set, `image` is its shard.
+    page: int | None = None  # It is set, from 1, if `image` may have several pages.
 
     @property
     def picture_id(self) -> str:
         """It is equal for samples that are parts of one picture, however its path is spelt."""
         path = os.path.abspath(self.image)
-        return f"{path} {self.packed.sheet.number} {self.packed.place}" if self.packed else path
+        if self.packed:
+            return f"{path} {self.packed.sheet.number} {self.packed.place}"
+        return f"{path} {self.page}" if self.page else path
 
     def locate(self, picture: Picture) -> tuple[Picture, _core.Region]:
         """The view of its image in which it is level, and its region there."""
         if self.outline is None:
+            picture = picture if picture.pixel_size == (1, 1) else View.of(picture).picture
             return picture, _core.Region(picture.box)
-        view = self.outline.frame.view(picture)
-        return view, self.outline.region(view)
+        view, region = self.outline.locate(picture)
+        return view.picture, region
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,6 @@ class Fault:
 
     message: str
     loses_label: bool = True
-
-
-def clean_label(text: str) -> str:
-    """NFC, with single spaces between words: what reading gives."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def are_lines(labels: Sequence[str]) -> bool:

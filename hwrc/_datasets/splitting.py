@@ -4,7 +4,7 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 
-from hwrc._datasets.layout_xml import Layout
+from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from hwrc._datasets.sample import Fault, Sample, clean_label
+from hwrc._datasets.sample import Fault, Sample
 from hwrc._files.tables import DELIMITERS, split_table
+from hwrc._files.text import clean_label
 from hwrc._images.pictures import IMAGE_SUFFIXES
 
 _HEADINGS = {

@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import BinaryIO
 
+from hwrc._files.folders import resolved
+
 StrPath = str | os.PathLike[str]
 
 _TRIES_ON_WINDOWS = 20
@@ -22,7 +24,7 @@ def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
     if target.exists() and not target.is_file() and not target.is_dir():
         target.write_bytes(data)  # A pipe or a device cannot be replaced.
         return
-    target = target.resolve()
+    target = resolved(target)
     temporary = target.with_name(f".hwrc-{os.getpid()}-{threading.get_ident()}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -42,6 +42,11 @@ def decode_text(data: bytes) -> str:
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
+def clean_label(text: str) -> str:
+    """NFC, with single spaces between words: what reading gives."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
 def as_utf8(data: bytes) -> bytes:
     """With each character as it is, but \\n for every line end. A large file is seldom copied."""
     if not _is_utf8(data):

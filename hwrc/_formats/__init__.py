@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hwrc._formats.destination import Destination
 from hwrc._results import Page
 
 
@@ -11,16 +12,19 @@ class Format(NamedTuple):
     suffix: str
     module: str
     streams: bool = False  # Its pages can be written one after another, under one heading.
+    one_page: bool = False  # A file holds only one page.
+    has_boxes: bool = True
 
 
 FORMATS = {
-    "text": Format(".txt", "plain", streams=True),
+    "text": Format(".txt", "plain", streams=True, has_boxes=False),
     "json": Format(".json", "plain", streams=True),
     "tsv": Format(".tsv", "plain", streams=True),
     "alto": Format(".alto.xml", "alto"),
-    "page": Format(".page.xml", "page"),
+    "page": Format(".page.xml", "page", one_page=True),
+    "page2013": Format(".page2013.xml", "page", one_page=True),
     "hocr": Format(".hocr", "hocr"),
-    "docx": Format(".docx", "word"),
+    "docx": Format(".docx", "word", has_boxes=False),
     "pdf": Format(".pdf", "pdf"),
 }
 
@@ -30,8 +34,7 @@ def check_available(name: str) -> None:
     render([] if name == "pdf" else [Page((), 1, 1, "")], name)
 
 
-def render(pages: Sequence[Page], name: str, continued: bool = False) -> bytes:
-    """`continued` leaves out the heading of a format that streams."""
+def render(pages: Sequence[Page], name: str, destination: Destination | None = None) -> bytes:
     module = importlib.import_module(f"{__name__}.{FORMATS[name].module}")
-    result: bytes = getattr(module, f"to_{name}")(pages)
-    return result.partition(b"\n")[2] if continued and name == "tsv" else result
+    result: bytes = getattr(module, f"to_{name}")(pages, destination or Destination())
+    return result

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+from hwrc._formats.destination import Destination
 from hwrc._formats.markup import SOFTWARE, add, serialise
 from hwrc._results import Box, Line, Page, blocks_of, enclosing
 
 _CAPABILITIES = "ocr_page ocr_carea ocr_par ocr_line ocrx_word ocrp_lang ocrp_wconf"
 
 
-def to_hocr(pages: Sequence[Page]) -> bytes:
+def to_hocr(pages: Sequence[Page], _: Destination) -> bytes:
     root = Element("html", xmlns="http://www.w3.org/1999/xhtml")
     head = add(root, "head")
     add(head, "title", pages[0].source if pages else "")

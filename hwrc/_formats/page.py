@@ -1,59 +1,98 @@
-"""PAGE 2019."""
+"""PAGE 2019, and PAGE 2013 for Transkribus."""
 
+import functools
 import os
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
-from hwrc._formats.markup import SOFTWARE, add, serialise
-from hwrc._results import Line, Page, Points, blocks_of, box_round, corners, mean_confidence
+from hwrc._files.xml import local_name
+from hwrc._formats.destination import Destination
+from hwrc._formats.given import Placer, refilled, replace_children
+from hwrc._formats.markup import IMAGE_PATH, SOFTWARE, add, root_element, serialise
+from hwrc._formats.structure import NamedLine, NamedRegion, layout_of, regions_of, within
+from hwrc._results import Page, Points, corners, mean_confidence
+
+_NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/{}-07-15"
+_BEFORE_WORDS = ("AlternativeImage", "Coords", "Baseline")
 
 
-def to_page(pages: Sequence[Page]) -> bytes:
+def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -> bytes:
     if len(pages) != 1:
         raise ValueError(f"PAGE XML holds one page, not {len(pages)}: give -o a folder")
-    page = pages[0]
-    root = Element("PcGts", xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15")
+    page, namespace = pages[0], _NAMESPACE.format(year)
+    # A file from before 2013 has another way to write points, and one from after may have more.
+    layout = layout_of(page)
+    if (
+        layout
+        and layout.format == "page"
+        and (layout.year == 2013 or min(layout.year, year) > 2013)
+    ):
+        return refilled(page, layout, _fill_region)
+    root = root_element("PcGts", namespace, f"{namespace}/pagecontent.xsd")
     metadata = add(root, "Metadata")
     add(metadata, "Creator", SOFTWARE)
-    # The image's date, so that reading it again gives the same file.
+    # It is the image's date, so that reading it again gives the same file.
     changed = os.path.getmtime(page.source) if os.path.isfile(page.source) else 0
     for tag in ("Created", "LastChange"):
         add(metadata, tag, datetime.fromtimestamp(int(changed), UTC).isoformat())
+    if way := destination.way_to(page.source):
+        add(metadata, "Comments", f"{IMAGE_PATH}: {way}")
 
-    sheet = add(
-        root, "Page", imageFilename=page.source, imageWidth=page.width, imageHeight=page.height
-    )
-    blocks = blocks_of(page)
-    if page.rotation:  # PAGE gives the clockwise turn that corrects it, which is the same number.
-        sheet.set("orientation", f"{page.rotation:g}")
-    if blocks:
+    size = {"imageWidth": page.width, "imageHeight": page.height}
+    name, count = os.path.basename(page.source), f"hwrc {{page:{page.number};}}"
+    sheet = add(root, "Page", imageFilename=name, **size, custom=count)
+    # PAGE gives the clockwise turn that corrects it, which is the same number.
+    turn = {"orientation": f"{page.rotation:g}"} if page.rotation else {}
+    sheet.attrib |= turn if year > 2013 else {}
+    regions, place = regions_of(page), functools.partial(within, page)
+    if regions:
         order = add(add(sheet, "ReadingOrder"), "OrderedGroup", id="order")
-        for index in range(len(blocks)):
-            add(order, "RegionRefIndexed", index=index, regionRef=f"r{index + 1}")
-    count = 0
-    for number, lines in enumerate(blocks, 1):
-        region = _outlined(sheet, "TextRegion", f"r{number}", corners(box_round(lines)))
-        for line in lines:
-            count += 1
-            _add_line(region, line, f"l{count}")
-        words = [word for line in lines for word in line.words]
-        _transcribe(region, "\n".join(line.text for line in lines), mean_confidence(words))
+        for index, region in enumerate(regions):
+            add(order, "RegionRefIndexed", index=index, regionRef=region.id)
+    for index, region in enumerate(regions):
+        element = _outlined(sheet, "TextRegion", region.id, place(region.polygon), index)
+        element.attrib |= turn if year == 2013 else {}
+        _fill_region(element, [], region, place)
     return serialise(root)
 
 
-def _add_line(region: Element, line: Line, name: str) -> None:
-    row = _outlined(region, "TextLine", name, line.polygon or corners(line.box))
-    if line.baseline:
-        add(row, "Baseline", points=_listed(line.baseline))
-    for number, word in enumerate(line.words, 1):
-        element = _outlined(row, "Word", f"{name}w{number}", corners(word.box))
+def to_page2013(pages: Sequence[Page], destination: Destination) -> bytes:
+    return to_page(pages, destination, 2013)
+
+
+def _fill_region(element: Element, rows: list[Element], region: NamedRegion, place: Placer) -> None:
+    """`rows` are the lines that it has already."""
+    new = Element("new")
+    for index, named in enumerate(region.lines):
+        if index < len(rows):
+            row = rows[index]
+        else:
+            polygon = named.line.polygon or corners(named.line.box)
+            row = _outlined(new, "TextLine", named.id, place(polygon), index)
+            if named.line.baseline:
+                add(row, "Baseline", points=_listed(place(named.line.baseline)))
+        _fill_line(row, named, place)
+    if local_name(element) == "TextRegion":
+        lines = [named.line for named in region.lines]
+        confidence = mean_confidence([word for line in lines for word in line.words])
+        _transcribe(new, "\n".join(line.text for line in lines), confidence)
+    before = {local_name(child) for child in element} - {"TextEquiv", "TextStyle", "CornerPts"}
+    replace_children(element, ("TextEquiv",), new, after=tuple(before))
+
+
+def _fill_line(row: Element, named: NamedLine, place: Placer) -> None:
+    new = Element("new")
+    for index, (name, word) in enumerate(zip(named.word_ids, named.line.words, strict=True)):
+        element = _outlined(new, "Word", name, place(corners(word.box)), index)
         _transcribe(element, word.text, word.confidence)
-    _transcribe(row, line.text, line.confidence)
+    _transcribe(new, named.line.text, named.line.confidence)
+    replace_children(row, ("Word", "TextEquiv"), new, after=_BEFORE_WORDS)
 
 
-def _outlined(parent: Element, tag: str, name: str, points: Points) -> Element:
-    element = add(parent, tag, id=name)
+def _outlined(parent: Element, tag: str, name: str, points: Points, index: int) -> Element:
+    # Transkribus takes the order from this attribute alone.
+    element = add(parent, tag, id=name, custom=f"readingOrder {{index:{index};}}")
     add(element, "Coords", points=_listed(points))
     return element
 

@@ -5,11 +5,12 @@ import zipfile
 from collections.abc import Sequence
 
 from hwrc._extras import optional_module
+from hwrc._formats.destination import Destination
 from hwrc._formats.markup import SOFTWARE, legal
 from hwrc._results import Page
 
 
-def to_docx(pages: Sequence[Page]) -> bytes:
+def to_docx(pages: Sequence[Page], _: Destination) -> bytes:
     document = optional_module("docx", "docx", "Word output").Document()
     document.core_properties.author, document.core_properties.comments = SOFTWARE, ""
     for index, page in enumerate(pages):

@@ -15,7 +15,7 @@ from hwrc import _core
 from hwrc._checks import naming
 from hwrc._images.coefficients import Buffer, foreign_pixels
 from hwrc._images.orientation import axes_of, orientation_with
-from hwrc._threads import BadInput, catching
+from hwrc._threads import BadInput, ForkSafeLock, catching
 
 IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
@@ -23,6 +23,7 @@ IMAGE_SUFFIXES = frozenset(
 )
 PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
+_LEAST_STRETCH = 0.1  # Pixels that are nearer to square than this read as well as they are.
 
 
 # A larger file is opened on its own, so a list of them is never in memory together.
@@ -32,6 +33,8 @@ _FILES_A_CALL = 32
 
 class Picture:
     """One view of an image. src_cpp/normalisation/picture.h says how much of a JPEG it decodes."""
+
+    pixel_size: tuple[float, float] = (1, 1)  # A fax's pixels are twice as tall as they are wide.
 
     def __init__(self, stored: _core.Picture | np.ndarray, orientation: int = 1) -> None:
         """`orientation` is for pixels."""
@@ -103,6 +106,15 @@ class Document(NamedTuple):
                 raise ValueError(f"it has {len(self.pages)} pages; read_many gives each of them")
             return self.pages[0]()
 
+    def page(self, number: int | None) -> Picture:
+        """`number` counts from 1, and None asks for the only page."""
+        if number is None:
+            return self.only_page()
+        with naming(self.name):
+            if number > len(self.pages):
+                raise ValueError(f"it has no page {number}")
+            return self.pages[number - 1]()
+
 
 def open_documents(sources: Iterable[Any], at_hand: bool = True) -> Iterator[Document | BadInput]:
     """There is one for each source. Small JPEG files are read many to a call, without the GIL.
@@ -156,20 +168,17 @@ def _pages_of_file(data: bytes) -> list[Callable[[], Picture]]:
         return [partial(Picture.from_jpeg, data)]
     if is_pdf(data):
         return _pages_of_pdf(data)
-    from threading import Lock
+    from hwrc._images.pixels import decoding, open_with_pillow, page_frames
 
-    from hwrc._images.pixels import decoding, open_with_pillow
-
-    image, lock = open_with_pillow(data), Lock()
+    image, lock = open_with_pillow(data), ForkSafeLock()
 
     def frame(index: int) -> Picture:
         with lock, decoding():
             image.seek(index)
             return from_pillow(image)
 
-    with decoding():  # Other formats' frames are animation, depth maps or thumbnails.
-        count = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1
-    return [partial(frame, index) for index in range(count)]
+    with decoding():
+        return [partial(frame, index) for index in page_frames(image)]
 
 
 def _pages_of_pdf(data: bytes) -> list[Callable[[], Picture]]:
@@ -185,9 +194,14 @@ def _pages_of_pdf(data: bytes) -> list[Callable[[], Picture]]:
 
 
 def from_pillow(image: Any) -> Picture:
-    from hwrc._images.pixels import grey_pixels, orientation_of
+    from hwrc._images.pixels import decoding, grey_pixels, orientation_of, resolution_of
 
-    return Picture(grey_pixels(image), orientation_of(image))
+    with decoding():
+        across, down = resolution_of(image)  # Loading a TIFF drops the tag that turns it.
+    picture = Picture(grey_pixels(image), orientation_of(image))
+    if abs(across / down - 1) > _LEAST_STRETCH:
+        picture.pixel_size = max(down / across, 1), max(across / down, 1)
+    return picture
 
 
 def _from_array(array: np.ndarray) -> Picture:

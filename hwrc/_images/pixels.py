@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,11 +13,20 @@ from PIL import Image, UnidentifiedImageError
 from hwrc._core import MAX_PIXELS
 
 _ORIENTATION_TAG = 0x0112
+_SUBFILE_TYPE, _OLD_SUBFILE_TYPE = 254, 255
+_REDUCED_OR_MASK = 0b101
+_MOST_STRETCH = 5  # Resolutions that differ by more are a mistake in the file.
 # Formats that hold a raster. Pillow would also hand EPS to Ghostscript.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF", "HEIF", "JXL")
 
 
-def open_with_pillow(data: bytes) -> Image.Image:
+def open_with_pillow(data: bytes, decodes: bool = True) -> Image.Image:
+    """Unless it `decodes`, a JPEG is not held to Pillow's limit, which is lower than ours."""
+    if not decodes and data.startswith(b"\xff\xd8"):
+        from PIL.JpegImagePlugin import JpegImageFile
+
+        with decoding():
+            return JpegImageFile(io.BytesIO(data))
     if data[4:8] == b"ftyp" and data[8:12] not in (b"avif", b"avis"):
         try:
             import pillow_heif
@@ -54,6 +64,29 @@ def orientation_of(image: Image.Image) -> int:
     with decoding():
         orientation = image.getexif().get(_ORIENTATION_TAG)
     return orientation if isinstance(orientation, int) and 1 <= orientation <= 8 else 1
+
+
+def page_frames(image: Any) -> list[int]:
+    """The frames that are pages. Other formats' frames are animation, depth maps or thumbnails."""
+    if image.format != "TIFF":
+        return [0]
+    pages = []
+    for index in range(image.n_frames):
+        image.seek(index)
+        tags = image.tag_v2
+        if not tags.get(_SUBFILE_TYPE, 0) & _REDUCED_OR_MASK and tags.get(_OLD_SUBFILE_TYPE) != 2:
+            pages.append(index)
+    return pages or [0]
+
+
+def resolution_of(image: Any) -> tuple[float, float]:
+    """Dots an inch across and down, as it is shown. Without a unit, only their ratio is right."""
+    given = image.info.get("dpi") or image.info.get("resolution") or image.info.get("aspect")
+    given = given or image.info.get("jfif_density") or (1, 1)
+    across, down = (round(float(value), 2) for value in given)
+    if not (0 < across < math.inf and 1 / _MOST_STRETCH < down / across < _MOST_STRETCH):
+        across = down = across if 0 < across < math.inf else 1
+    return (down, across) if orientation_of(image) > 4 else (across, down)
 
 
 def grey_pixels(image: Image.Image) -> NDArray[np.uint8]:
@@ -101,11 +134,15 @@ def _to_8_bits(array: NDArray[Any]) -> NDArray[np.uint8]:
     return scaled.astype(np.uint8)
 
 
+def paper_under(grey: NDArray[np.uint8], alpha: NDArray[np.uint8]) -> int:
+    """The paper is white, or black if all that shows of the image is light."""
+    shown = grey[alpha > alpha.max() // 2]
+    return 0 if shown.size and shown.min() > 160 else 255
+
+
 def _on_paper(grey: NDArray[np.uint8], alpha: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Lays the image on white, or on black if all that shows of it is light."""
     if alpha.min() == 255:
         return grey
-    shown = grey[alpha > alpha.max() // 2]
-    paper = Image.new("L", grey.shape[::-1], 0 if shown.size and shown.min() > 160 else 255)
+    paper = Image.new("L", grey.shape[::-1], paper_under(grey, alpha))
     paper.paste(Image.fromarray(grey), mask=Image.fromarray(alpha))
     return np.asarray(paper)

@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hwrc import _core
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._images.pictures import Picture, from_pillow, open_document
 from hwrc._reading import metrics
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
-from hwrc._segmentation.regions import Level
+from hwrc._segmentation.regions import KnownLine, KnownLines, Level
 from hwrc._threads import BadInput
 
 
@@ -28,19 +27,19 @@ def read_samples(
     pipeline: Pipeline, samples: Iterable[Sample], level: Level, through_pixels: bool = False
 ) -> Iterator[Page | BadInput]:
     @functools.lru_cache(4)  # The lines of a page come one after another.
-    def picture(path: Path) -> Picture:
-        if not through_pixels:
-            return open_document(path).only_page()
+    def picture(path: Path, number: int | None) -> Picture:
+        if not through_pixels or (number or 1) > 1:
+            return open_document(path).page(number)
         from hwrc._images.pixels import open_with_pillow
 
         return from_pillow(open_with_pillow(path.read_bytes()))
 
     def task(sample: Sample) -> Task:
-        def regions(picture: Picture) -> tuple[Picture, list[_core.Region]]:
-            view, region = sample.locate(picture)
-            return view, [region]
+        def regions(picture: Picture) -> KnownLines:
+            assert sample.outline
+            return KnownLines([KnownLine(*sample.outline.locate(picture))])
 
-        opener = functools.partial(picture, sample.image)
+        opener = functools.partial(picture, sample.image, sample.page)
         return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
 
     return pipeline.read_tasks(map(task, samples), count=operator.length_hint(samples))

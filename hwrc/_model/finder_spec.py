@@ -56,6 +56,7 @@ class FinderSpec:
             maps, depths = (tuple(map(int, fields[key])) for key in ("maps", "depths"))
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{name}: the line finder's metadata is damaged: {error}") from None
-        if not 1 <= len(maps) == len(depths) <= 5 or not all(1 <= depth <= 16 for depth in depths):
+        is_possible = all(1 <= n <= 4096 for n in maps) and all(1 <= n <= 16 for n in depths)
+        if not 1 <= len(maps) == len(depths) <= 5 or not is_possible:
             raise ValueError(f"{name}: the line finder's metadata is damaged: {fields}")
         return cls(maps, depths)

@@ -17,7 +17,7 @@ Tensors = Mapping[str, np.ndarray]
 def _fitting() -> Iterator[None]:
     try:
         yield
-    except (LookupError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError, ArithmeticError) as error:
         raise ValueError(f"the weights do not fit the architecture: {error}") from None
 
 

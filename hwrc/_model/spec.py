@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from hwrc import _core
+from hwrc._checks import whole_number
 from hwrc._model.calibration import Calibration
 
 FORMAT_VERSION = 1
@@ -71,6 +72,7 @@ class ModelSpec:
     def from_metadata(cls, metadata: Mapping[str, str] | None, name: str) -> "ModelSpec":
         fields = versioned_json(metadata, METADATA_KEY, FORMAT_VERSION, name, "model")
         try:
+            _check_sizes(fields)
             return cls(
                 tuple(fields["alphabet"]),
                 FrontEnd(**fields["front_end"]),
@@ -80,6 +82,20 @@ class ModelSpec:
             )
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{name}: the model's metadata is damaged: {error}") from None
+
+
+def _check_sizes(fields: dict[str, Any]) -> None:
+    """A network is built from them before its weights are compared with it."""
+    architecture = dict(fields["architecture"])
+    if not isinstance(architecture["name"], str) or fields["level"] not in ("word", "line"):
+        raise ValueError("the network's name or the level is unknown")
+    if not all(isinstance(token, str) for token in fields["alphabet"]):
+        raise ValueError("the alphabet is not text")
+    for name in architecture.keys() & {"block", "maps", "features", "hidden", "layers"}:
+        for size in architecture[name] or [None] if name == "maps" else [architecture[name]]:
+            whole_number(name, size, 1, 64 if name == "layers" else 4096)
+    if architecture.get("block", fields["front_end"]["block"]) != fields["front_end"]["block"]:
+        raise ValueError("the network and the front end have different blocks")
 
 
 def versioned_json(

@@ -13,7 +13,7 @@ from hwrc._interop import cuda
 from hwrc._model.locations import model_path
 from hwrc._model.native_network import native_network
 from hwrc._model.spec import ModelSpec
-from hwrc._model.tensor_files import read_tensors
+from hwrc._model.tensor_files import check_onnx, read_tensors
 from hwrc._normalisation.canvas import Canvas
 
 # These are each line's logits [frames, classes], and its ink [height, width] if a GPU has drawn it.
@@ -71,10 +71,10 @@ class OnnxEngine(_LineByLine):
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         options.enable_mem_pattern = False  # It would keep a plan for every width.
+        data = path.read_bytes()
+        check_onnx(data, path)
         try:
-            self._session = onnxruntime.InferenceSession(
-                path.read_bytes(), options, ["CPUExecutionProvider"]
-            )
+            self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
         except Exception as error:  # Its exceptions have no common base.
             raise ValueError(
                 f"{path}: neither safetensors nor a whole ONNX model: {error}"

@@ -4,39 +4,77 @@ import dataclasses
 import logging
 from collections.abc import Sequence
 
+import numpy as np
+
 from hwrc import _core
+from hwrc._reading.recogniser import Reading
 from hwrc._reading.second_pass import Readings
 from hwrc._reading.segmenter import Segmentation
 from hwrc._reading.tasks import Task
-from hwrc._results import Line, Page, Word, enclosing, mean_confidence
+from hwrc._results import (
+    DetailedPage,
+    Line,
+    LineScores,
+    Page,
+    Word,
+    axes_at,
+    enclosing,
+    mean_confidence,
+    page_rotation,
+)
 from hwrc._segmentation.views import View
 
 _UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
-_LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
 
 _make_line = _core.LineMaker(Line, Word).make
 
 
-def page_of(segmentation: Segmentation, readings: Readings, language: str | None) -> Page:
-    task, view, detected = segmentation.task, segmentation.view, segmentation.found
+def page_of(
+    segmentation: Segmentation, readings: Readings, language: str | None, with_scores: bool = False
+) -> Page:
+    task, detected = segmentation.task, segmentation.found
     lines: list[Line] = []
+    scores, origins = [], []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
-    for (found, jobs), own in zip(segmentation.lines, readings, strict=True):
-        block = blocks.get(found.block, len(blocks))
+    for (found, jobs, view, origin), own in zip(segmentation.lines, readings, strict=True):
+        block, view = blocks.get(found.block, len(blocks)), view or segmentation.view
         if own and isinstance(jobs[0][0], _core.Picture):
             line = _make_line(own[0], block)
         else:
             line = _joined([_make_line(reading, block) for reading in own], found.region)
+        was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
-        if line is None or (detected and not found.cell and _is_speck(line.words)):
+        if line is None or (was_found and not found.cell and _is_speck(line.words)):
             continue
         blocks[found.block] = block
         lines.append(line if view.is_the_image else _in_the_image(line, view))
-    rotation = _rotation(segmentation) if lines and (detected or view.rotation) else 0.0
-    return Page(tuple(lines), *view.size, task.name, task.number, rotation, language)
+        if with_scores:
+            scores.append(_scores_of(own, view))
+        if origin:
+            origins.append(origin)
+    view = segmentation.view
+    angle = view.rotation + (detected.slope if detected else 0) if lines else 0
+    rotation = page_rotation(angle) if angle else 0.0
+    fields = tuple(lines), *view.size, task.name, task.number, rotation, language
+    if with_scores or segmentation.layout:
+        return DetailedPage(*fields, tuple(scores), segmentation.layout, tuple(origins))
+    return Page(*fields)
+
+
+def _scores_of(readings: list[Reading], view: View) -> LineScores:
+    start, step = 0.0, 1.0
+    if not view.is_the_image:
+        start, end = view.to_image(np.array([[0, 0], [1, 0]])) @ axes_at(view.rotation)[0]
+        step = end - start
+    parts, knots, frames = [reading.pruned for reading in readings], [], 0
+    for reading, part in zip(readings, parts, strict=True):
+        first, frames = frames, frames + _core.count_frames(part)
+        left, right = (round(start + step * x) for x in reading.extent)
+        knots += [(first + 1, left), (frames - 1, right)]  # The frames at the edges have no width.
+    return LineScores(b"".join(parts), view.rotation, tuple(knots))
 
 
 def _joined(parts: list[Line | None], region: _core.Region) -> Line | None:
@@ -81,13 +119,6 @@ def _is_speck(words: Sequence[Word]) -> bool:
         return False
     # A number is often unsure, as no digit follows from the others.
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
-
-
-def _rotation(segmentation: Segmentation) -> float:
-    angle = segmentation.view.rotation + (segmentation.found.slope if segmentation.found else 0)
-    square = 90 * round(angle / 90)
-    angle = square if abs(angle - square) < _LEAST_ROTATION else round(angle, 1)
-    return round(180.0 - (180 - angle) % 360, 1)
 
 
 def warn_if_unsure(page: Page, task: Task) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from hwrc._checks import naming, one_of
 from hwrc._ctc.decoder import search_for
+from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._reading.engine import Engine, open_engine
 from hwrc._reading.language_models import AUTO, CHOICES
@@ -27,7 +28,10 @@ _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
 
 
 class Pipeline:
-    """Its arguments are `Reader`'s. An `engine` takes the place of the model and the device."""
+    """Its arguments are `Reader`'s. An `engine` takes the place of the model and the device.
+
+    With a table of `symbols`, which it adds the model's to, each page comes with its pruned scores.
+    """
 
     def __init__(
         self,
@@ -39,6 +43,7 @@ class Pipeline:
         threads: int | None = None,
         split_words: bool = False,
         finder: StrPath | None = None,
+        symbols: SymbolTable | None = None,
         **decoding: Any,
     ) -> None:
         one_of("language", language, (None, *CHOICES))
@@ -50,13 +55,17 @@ class Pipeline:
         spec = engine.spec
         self.segmenter = Segmenter(spec.front_end, split_words or spec.level == "word", finder)
 
+        columns = symbols.add(["", *spec.alphabet]) if symbols else []
+        self._keeps_scores = bool(symbols)
         self._languages = Languages(spec, decoding)
         if language in (None, AUTO):
             search = search_for(spec.alphabet, decoding)
-            self.recogniser = Recogniser(engine, search, not decoding, keep_logits=bool(language))
+            self.recogniser = Recogniser(
+                engine, search, not decoding, None, bool(language), columns
+            )
         else:
             search, rescorer = self._languages.get(str(language))
-            self.recogniser = Recogniser(engine, search, False, rescorer)
+            self.recogniser = Recogniser(engine, search, False, rescorer, symbols=columns)
         self._second_pass = SecondPass(self.segmenter, self.recogniser)
 
     def read(self, task: Task) -> Page:
@@ -75,7 +84,7 @@ class Pipeline:
             flat = [reading for line in readings for reading in line]
             if language := self._languages.choose(flat):
                 self.recogniser.native.rescore(flat, self._languages.get(language).rescorer)
-        page = page_of(segmentation, readings, language)
+        page = page_of(segmentation, readings, language, self._keeps_scores)
         warn_if_unsure(page, segmentation.task)
         return page
 

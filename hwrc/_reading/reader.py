@@ -12,7 +12,7 @@ from hwrc._images.coefficients import Buffer
 from hwrc._images.pictures import open_document, open_documents
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
-from hwrc._results import Page
+from hwrc._results import Page, without_details
 from hwrc._segmentation.regions import LEVELS, Level
 from hwrc._threads import raising
 
@@ -50,6 +50,7 @@ class Reader:
             threads=threads,
             split_words=split_words,
             finder=finder,
+            symbols=None,
             **decoding,
         )
 
@@ -62,7 +63,7 @@ class Reader:
         one_of("level", level, LEVELS)
         document = open_document(source)
         task = Task(document.name, document.only_page, level, regions=known_layout(layout))
-        return self._pipeline.read(task)
+        return without_details(self._pipeline.read(task))
 
     def read_many(
         self, sources: Iterable[Any], *, level: Level = "auto", return_errors: bool = False

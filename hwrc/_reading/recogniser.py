@@ -24,6 +24,7 @@ class Recogniser:
         greedy: bool,
         rescorer: _core.LanguageRescorer | None = None,
         keep_logits: bool = False,
+        symbols: Sequence[int] = (),
     ) -> None:
         self.engine, self.search = engine, search
         self.native = _core.LineRecogniser(
@@ -32,6 +33,7 @@ class Recogniser:
             spaces=[at for at, token in enumerate(engine.spec.alphabet, 1) if token.isspace()],
             searches=not greedy,
             keeps_logits=keep_logits,
+            symbols=list(symbols),
             rescorer=rescorer,
         )
 

@@ -4,7 +4,6 @@ src_cpp/recognition/rescoring.h spares names and codes from the dictionary, and 
 """
 
 import re
-import threading
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from hwrc._ctc.search import Search
 from hwrc._model.calibration import DEFAULT_CALIBRATION, ConfidenceFeatures
 from hwrc._model.spec import ModelSpec
 from hwrc._reading.language_models import LANGUAGES, only_sizes_the_beam, search_in
+from hwrc._threads import ForkSafeLock
 
 # A first reading is in a language if its dictionary has this share of the longer words, with each
 # counting by its confidence, and if those add up to enough.
@@ -34,7 +34,7 @@ class Languages:
         self._alphabet, self._decoding = spec.alphabet, decoding
         self._calibration = spec.calibration or DEFAULT_CALIBRATION
         self._made: dict[tuple[str, bool], Language] = {}
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
 
     def get(self, name: str, own_options: bool = True) -> Language:
         # The caller's own dictionary, pattern or boosts are meant for names and numbers too.

@@ -1,7 +1,8 @@
 """The first half of reading: from a task to the regions of its lines."""
 
-import threading
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from hwrc import _core
 from hwrc._files.atomic import StrPath
@@ -9,8 +10,10 @@ from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
 from hwrc._normalisation.canvas import Canvas, find_canvas, line_canvas
 from hwrc._reading.tasks import Task
-from hwrc._segmentation.regions import FoundLine, is_one_line, plain_line, whole
+from hwrc._results import GivenLayout, Origin
+from hwrc._segmentation.regions import FoundLine, KnownLines, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
+from hwrc._threads import ForkSafeLock
 from hwrc._timers import StageTimer
 
 if TYPE_CHECKING:
@@ -25,6 +28,8 @@ Job = tuple[_core.Picture | Canvas, _core.Region | None, bool]
 class SegmentedLine(NamedTuple):
     found: FoundLine
     jobs: list[Job]  # There is one, or one for each word.
+    view: View | None = None  # A given line has its own, in place of the page's.
+    origin: Origin | None = None
 
 
 class Segmentation(NamedTuple):
@@ -33,22 +38,23 @@ class Segmentation(NamedTuple):
     lines: list[SegmentedLine]
     found: "DetectedLines | None" = None  # It is set if the line finder gave the lines.
     is_guess: bool = False  # The picture is taken for one line. If it reads as blank, it is a page.
+    layout: GivenLayout | None = None
 
 
 class Segmenter:
     def __init__(self, front_end: FrontEnd, split_words: bool, finder: StrPath | None) -> None:
         self._front_end, self._split_words = front_end, split_words
         self._reads_whole_lines = front_end.any_width and not split_words
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
         # The bundled finder waits until a page needs it. A bad file is better named at once.
         self._finder = None if finder is None else _open_finder(finder)
 
     def segment(self, task: Task, threads: int = 1) -> Segmentation:
         picture = task.open()
         if task.regions:
-            picture, regions = task.regions(picture)
-            return self.of_regions(task, View.of(picture), regions)
+            return self.of_known_lines(task, task.regions(picture), threads)
         view = View.of(picture)
+        picture = view.picture
         if task.level in ("line", "word"):
             return self.of_regions(task, view, [whole(picture)])
         if task.level == "auto" and picture.native.may_be_a_line():
@@ -62,6 +68,37 @@ class Segmenter:
     def of_regions(self, task: Task, view: View, regions: list[_core.Region]) -> Segmentation:
         lines = [self.line(task, view.picture, FoundLine(region)) for region in regions]
         return Segmentation(task, view, lines)
+
+    def of_known_lines(self, task: Task, known: KnownLines, threads: int) -> Segmentation:
+        lines = [
+            self.line(task, view.picture, FoundLine(region, origin[0]))._replace(
+                view=view, origin=origin
+            )
+            for view, region, origin in known.lines
+        ]
+        if known.layout and known.view:
+            lines += self._in_empty_regions(task, known.layout, known.view, threads)
+            lines.sort(key=lambda line: line.found.block)
+        views = [line.view for line in lines] or [known.view]
+        # The page lies as its middle line does, if they are sorted by their direction.
+        view = sorted(filter(None, views), key=lambda view: view.rotation)[len(views) // 2]
+        return Segmentation(task, view, lines, layout=known.layout)
+
+    def _in_empty_regions(
+        self, task: Task, layout: GivenLayout, view: View, threads: int
+    ) -> list[SegmentedLine]:
+        """Finds the lines of each region that has none, with the rest of the page blanked out."""
+        lines = []
+        for number, region in enumerate(layout.regions):
+            if region.lines or len(region.polygon) < 3:
+                continue
+            detected = self.find_lines(
+                view.masked(view.from_image(np.array(region.polygon))), threads=threads
+            )
+            for found in detected.lines:
+                line = self.line(task, detected.view.picture, found._replace(block=number))
+                lines.append(line._replace(view=detected.view, origin=(number, None)))
+        return lines
 
     def of_page(
         self, task: Task, view: View, may_turn: bool = True, threads: int = 1

@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-from hwrc import _core
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Document, Picture
-from hwrc._segmentation.regions import Level
+from hwrc._results import page_title
+from hwrc._segmentation.regions import KnownLines, Level
 from hwrc._threads import BadInput
 
-# Gives the view of a picture in which its known lines are level, and their regions in that view.
-KnownLines = Callable[[Picture], tuple[Picture, list[_core.Region]]]
+if TYPE_CHECKING:
+    from hwrc._datasets.layout import Layout
+
+LineSource = Callable[[Picture], KnownLines]
 
 
 class Task(NamedTuple):
@@ -19,11 +22,11 @@ class Task(NamedTuple):
     open: Callable[[], Picture]
     level: Level
     number: int = 1
-    regions: KnownLines | None = None
+    regions: LineSource | None = None
 
     @property
     def title(self) -> str:
-        return self.name if self.number == 1 else f"{self.name}, page {self.number}"
+        return page_title(self.name, self.number)
 
 
 def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | BadInput]:
@@ -34,12 +37,21 @@ def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | Bad
         yield Task(document.name, page, level, number)
 
 
-def known_layout(path: StrPath | None) -> KnownLines | None:
+def known_layout(path: StrPath | None) -> LineSource | None:
     if path is None:
         return None
     from hwrc._datasets.layout_xml import read_layout
 
-    layout = read_layout(path)
+    return _line_source(read_layout(path))
+
+
+def layout_beside(image: Path, number: int) -> LineSource:
+    from hwrc._datasets.layout_xml import find_layout
+
+    return _line_source(find_layout(image, number))
+
+
+def _line_source(layout: "Layout") -> LineSource:
     for _, message in layout.faults():
         logging.getLogger("hwrc").warning("%s", message)
-    return layout.regions
+    return layout.known_lines

@@ -6,6 +6,8 @@ from hwrc import _core
 from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
 from hwrc._normalisation.canvas import PLANES, Canvas, native_front_end
+from hwrc._results import GivenLayout, Origin
+from hwrc._segmentation.views import View
 
 Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
@@ -16,6 +18,20 @@ class FoundLine(NamedTuple):
     block: int = 0
     pale: bool = False  # It may be pencil, or it may show through from the back.
     cell: bool = False  # It is a cell of a table.
+
+
+class KnownLine(NamedTuple):
+    view: View  # The line runs from left to right in this.
+    region: _core.Region
+    origin: Origin = (0, 0)
+
+
+class KnownLines(NamedTuple):
+    """The lines of a picture that a file gives, so that they need not be found."""
+
+    lines: list[KnownLine]
+    layout: GivenLayout | None = None
+    view: View | None = None  # It shows the image as the file does.
 
 
 def whole(picture: Picture) -> _core.Region:

@@ -10,6 +10,7 @@ import itertools
 import json
 import mmap
 import os
+import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -21,7 +22,8 @@ from hwrc._datasets.sample import Sample
 from hwrc._files.atomic import write_atomically
 from hwrc._model.spec import FrontEnd
 
-_FORMAT_VERSION = 1  # A line of JSON with each crop's shape or message, and then the pixels.
+# A line of JSON has each crop's shape or message and the pixels' CRC-32, and then come the pixels.
+_FORMAT_VERSION = 2
 _SAMPLES_A_FILE = 4096
 
 
@@ -64,14 +66,15 @@ def _fingerprint(samples: Sequence[Sample], front_end: FrontEnd) -> str:
         if outline := sample.outline:
             digest.update(f"{outline.frame.size} {outline.frame.level}".encode())
             digest.update(outline.polygon.tobytes())
+            digest.update(b"" if outline.baseline is None else outline.baseline.tobytes())
     return digest.hexdigest()[:32]
 
 
 def _write(path: Path, crops: list[Drawn]) -> None:
     entries = [crop if isinstance(crop, str) else crop.shape for crop in crops]
-    header = json.dumps({"format": _FORMAT_VERSION, "crops": entries}).encode() + b"\n"
-    pixels = (crop.tobytes() for crop in crops if not isinstance(crop, str))
-    write_atomically(path, b"".join([header, *pixels]))
+    pixels = b"".join(crop.tobytes() for crop in crops if not isinstance(crop, str))
+    header = {"format": _FORMAT_VERSION, "crops": entries, "crc32": zlib.crc32(pixels)}
+    write_atomically(path, json.dumps(header).encode() + b"\n" + pixels)
 
 
 def _read(path: Path) -> list[Drawn]:
@@ -79,8 +82,11 @@ def _read(path: Path) -> list[Drawn]:
         header = file.readline()
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     pixels = np.frombuffer(mapped, np.uint8)[len(header) :]
+    fields = json.loads(header)
+    if zlib.crc32(pixels.data) != fields.get("crc32"):
+        raise ValueError(f"{path}: its checksum is wrong")
     crops: list[Drawn] = []
-    for entry in json.loads(header)["crops"]:
+    for entry in fields["crops"]:
         if isinstance(entry, str):
             crops.append(entry)
         else:

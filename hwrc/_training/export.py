@@ -15,6 +15,7 @@ from torch import nn
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
 from hwrc._model.spec import ModelSpec
+from hwrc._model.tensor_files import with_onnx_checksum
 from hwrc._normalisation.canvas import blank_inputs, find_canvas
 from hwrc.nn._weights import load_model
 
@@ -26,7 +27,7 @@ def export(model: Path, calibration: Sequence[Sequence[Sample]]) -> bytes:
     inputs = []
     for samples in calibration:
         for sample in samples[:: max(1, len(samples) // _CALIBRATION_SAMPLES)]:
-            picture = open_document(sample.image).only_page()
+            picture = open_document(sample.image).page(sample.page)
             if canvas := find_canvas(*sample.locate(picture), spec.front_end):
                 inputs.append(canvas.inputs)
     if calibration and not inputs:
@@ -54,7 +55,7 @@ def to_onnx(spec: ModelSpec, network: nn.Module, calibration: Sequence[np.ndarra
     if calibration:
         model = _quantised(model, calibration)
     onnx.helper.set_model_props(model, spec.to_metadata())
-    return bytes(model.SerializeToString())
+    return with_onnx_checksum(model.SerializeToString())
 
 
 def _quantised(model: onnx.ModelProto, calibration: Sequence[np.ndarray]) -> onnx.ModelProto:

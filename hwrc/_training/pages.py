@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwrc._checks import describe
-from hwrc._datasets.layout_xml import Layout, TextLine
+from hwrc._datasets.layout import Layout, TextLine
 from hwrc._datasets.outline import Frame, Points, polygon_region
 from hwrc._images.pictures import Picture, open_document
 from hwrc._normalisation.canvas import line_canvas
@@ -52,7 +52,7 @@ def prepare_pages(
 
 def _prepare(layout: Layout) -> LabelledPage:
     frame = layout.frame
-    picture = frame.view(open_document(layout.image()).only_page())
+    picture = frame.view(open_document(layout.image()).page(layout.number))
     lines, unmeasured = [], []
     for line in layout.lines:
         if line.polygon is None:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from hwrc._model import finder_spec as outputs
 from hwrc._model.finder_spec import BLOCK, X_HEIGHT
 from hwrc._segmentation.line_finder import Floats, contrast_of, core_thickness
-from hwrc._segmentation.opencv import cv2
+from hwrc._training.opencv import cv2
 from hwrc._training.pages import LabelledPage
 
 WIDTH, HEIGHT = 384, 256

@@ -1,6 +1,7 @@
 """A training run from start to end: its processes, data, model, log and final files."""
 
 import dataclasses
+import hashlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import torch.distributed as dist
 from torch import nn
 
 from hwrc import _core
-from hwrc._datasets.layout_xml import Layout
+from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._files.atomic import write_atomically
 from hwrc._model.finder_spec import FinderSpec
@@ -33,6 +34,7 @@ from hwrc.nn._finder_network import FinderNetwork
 from hwrc.nn._weights import build_network, load_finder, load_model, save_model
 
 _START_FILE = "start.safetensors"
+_SETTINGS = "settings"
 
 
 class Run:
@@ -165,9 +167,44 @@ class Run:
         trainer = Trainer(
             task, network, self._recipe, self._folder, self._device, pretrained, self._say
         )
+        self._check_settings(trainer)
         if steps := trainer.progress.steps:
-            self._say(f"resuming after {steps} steps")
+            finished = f"the run has finished already, after {steps} steps"
+            self._say(finished if trainer.is_finished else f"resuming after {steps} steps")
         return trainer
+
+    def _check_settings(self, trainer: Trainer) -> None:
+        """A finished run takes no more steps, so other settings would only seem to be used."""
+        recipe, run = self._recipe, trainer.progress.run
+        given = {
+            "starting model": _identity(self._start),
+            "learning rate": recipe.learning_rate,
+            "batch size": recipe.batch_size,
+            "augmentation": recipe.augment,
+            "seed": recipe.seed,
+        }
+        before = run.get(_SETTINGS, {})
+        if not before and self._kept_start.exists() and given["starting model"] != "bundled":
+            before = {"starting model": _identity(self._kept_start)}  # Release 0.5 kept only that.
+        if self._start == self._kept_start and before:
+            given["starting model"] = before["starting model"]
+        changed = [name for name in before if before[name] != given[name]]
+        if changed and trainer.is_finished:
+            raise ValueError(
+                f"{self._folder}: its run has finished, with another {' and '.join(changed)}; "
+                "train into a new folder"
+            )
+        if "starting model" in changed and trainer.progress.steps:
+            self._say("the run goes on from its own weights, and not from another starting model")
+            given["starting model"] = before["starting model"]
+        run[_SETTINGS] = given
+
+
+def _identity(model: Path | None) -> str | None:
+    """Any release may bundle other weights, and the same command must then still be accepted."""
+    if model is None or model.parent == BUNDLED:
+        return model and "bundled"
+    return hashlib.sha256(model.read_bytes()).hexdigest()
 
 
 def _join_processes(name: str) -> torch.device:

@@ -71,6 +71,10 @@ class Trainer:
                 dist.broadcast(leaders, 0)
                 tensor.copy_(leaders)
 
+    @property
+    def is_finished(self) -> bool:
+        return self._spent(0) >= 1 or self._out_of_patience()
+
     def run(self, on_step: Callable[[float, Progress], None]) -> Progress:
         """`on_step` gets the share of the budget that is spent, after each step and validation."""
         progress, recipe = self.progress, self.recipe
@@ -80,7 +84,8 @@ class Trainer:
             self._validate(0)  # The model to beat.
             on_step(0, progress)
         self._set_training()
-        while (spent := self._spent(0)) < 1 and not self._out_of_patience():
+        while not self.is_finished:
+            spent = self._spent(0)
             batches = self.task.batches(recipe, progress.epoch)
             if not is_checked:
                 check_training(self.task, self.network, batches[0], self.device)

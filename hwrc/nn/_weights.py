@@ -39,7 +39,7 @@ def load_model(path: StrPath) -> tuple[ModelSpec, nn.Module]:
     spec = ModelSpec.from_metadata(metadata, os.fspath(path))
     try:
         network = build_network(spec)
-    except (KeyError, TypeError) as error:
+    except (LookupError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         raise ValueError(f"{path}: unknown architecture {spec.architecture}") from error
     load_state(network, tensors, path)
     return spec, network.eval()
@@ -68,7 +68,9 @@ def load_state(network: nn.Module, tensors: Mapping[str, Tensor], path: StrPath)
 
 def write_tensors(path: StrPath, tensors: Mapping[str, Tensor], metadata: dict[str, str]) -> None:
     dense = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
-    write_atomically(path, safetensors.torch.save(dense, metadata))
+    checksum = tensor_files.checksum_of({name: tensor.numpy() for name, tensor in dense.items()})
+    stored = metadata | {tensor_files.CHECKSUM_KEY: checksum}
+    write_atomically(path, safetensors.torch.save(dense, stored))
 
 
 def read_tensors(path: StrPath) -> tuple[dict[str, Tensor], dict[str, str] | None]:

@@ -91,6 +91,11 @@ Points Canvas::baseline() const {
   return {{std::rint(region_.left), y}, {std::rint(region_.right), y}};
 }
 
+std::pair<double, double> Canvas::extent() const {
+  if (!placement_) return {region_.left, region_.right};
+  return {placement_->origin, placement_->origin + placement_->step_x * placement_->width};
+}
+
 Canvas Canvas::enlarged(double across, double down) const {
   return {source_, region_, hwrc::enlarged(placement_.value(), across, down, front_end_.column()),
           front_end_};

@@ -53,6 +53,9 @@ class Canvas {
 
   Points baseline() const;
 
+  // The picture's x at the canvas's left and right ends.
+  std::pair<double, double> extent() const;
+
   // The same writing, so many times as wide and as tall. It needs a placement.
   Canvas enlarged(double across, double down) const;
 

@@ -76,6 +76,11 @@ inline py::array_t<std::uint8_t> to_array(std::vector<std::uint8_t> bytes) {
 }
 
 template <class T>
+py::bytes to_bytes(const std::vector<T>& values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
+}
+
+template <class T>
 ImageView<T> view_of(const Dense<T>& array) {
   if (array.ndim() != 2 || array.size() == 0) fail("an image must be a matrix that is not empty");
   return {array.data(), array.shape(0), array.shape(1)};
@@ -89,6 +94,7 @@ void bind_jpeg(py::module_& module);
 void bind_segmentation(py::module_& module);
 void bind_network(py::module_& module);
 void bind_recognition(py::module_& module);
+void bind_spotting(py::module_& module);
 void bind_train(py::module_& module);
 
 }  // namespace hwrc

@@ -3,65 +3,13 @@
 #include "ctc/alignment.h"
 #include "ctc/compiled.h"
 #include "ctc/packed.h"
-#include "python/bindings.h"
+#include "python/sequences.h"
 #include "runtime/parallel.h"
 
 namespace hwrc {
 namespace {
 
 using namespace ctc;
-using Lengths = std::optional<std::vector<Index>>;
-
-// bfloat16, which numpy lacks, comes as uint16.
-Precision precision_of(const py::array& scores) {
-  switch (scores.dtype().char_()) {
-    case 'f':
-      return Precision::kFloat32;
-    case 'd':
-      return Precision::kFloat64;
-    case 'e':
-      return Precision::kFloat16;
-    case 'H':
-      return Precision::kBfloat16;
-  }
-  fail("scores must be floating-point");
-}
-
-// Runs `decode` on each sequence of [B, T, C] scores.
-template <class Decode>
-auto each_sequence(const py::array& scores, const Lengths& lengths, ScoreKind kind, int threads,
-                   Decode decode) {
-  if (scores.ndim() != 3) fail("scores must have 3 axes");
-  const Index count = scores.shape(0);
-  const Index frames = scores.shape(1);
-  const Index item = scores.itemsize();
-  if (lengths && (std::ssize(*lengths) != count ||
-                  std::ranges::any_of(*lengths, [&](Index n) { return n < 0 || n > frames; }))) {
-    fail("lengths do not fit the scores");
-  }
-  const Scores first = {scores.data(),
-                        frames,
-                        scores.shape(2),
-                        scores.strides(1) / item,
-                        scores.strides(2) / item,
-                        precision_of(scores),
-                        kind};
-  const Index stride = scores.strides(0);
-
-  std::vector<decltype(decode(first))> results(count);
-  const py::gil_scoped_release unlocked;
-  parallel_for(count, threads, [&](Index i, int) {
-    Scores sequence = first;
-    sequence.data = static_cast<const char*>(first.data) + i * stride;
-    if (lengths) sequence.frames = (*lengths)[i];
-    try {
-      results[i] = decode(sequence);
-    } catch (const InputError& error) {
-      fail(count > 1 ? "scores[" + std::to_string(i) + "]: " : "scores: ", error.what());
-    }
-  });
-  return results;
-}
 
 template <class Range, class Convert>
 py::tuple tuple_of(const Range& items, Convert convert) {
@@ -258,6 +206,15 @@ void bind_ctc(py::module_& module) {
       .def_static("load", &load_decoder)
       .def_property_readonly("classes",
                              [](const Decoder& d) { return d.data().alphabet.classes(); })
+      // The blank's is empty.
+      .def("column_tokens",
+           [](const Decoder& decoder) {
+             const Alphabet& alphabet = decoder.data().alphabet;
+             std::vector<std::string> tokens;
+             for (int c = 0; c < alphabet.classes(); ++c) tokens.push_back(alphabet.token(c));
+             return tokens;
+           })
+      .def_property_readonly("reverse", [](const Decoder& d) { return d.data().settings.reverse; })
       .def_property_readonly("beam_width", [](const Decoder& d) { return d.data().settings.width; })
       .def_property_readonly("has_lexicon",
                              [](const Decoder& d) { return bool(d.data().model.lexicon.nodes); })

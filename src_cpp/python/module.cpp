@@ -23,4 +23,5 @@ PYBIND11_MODULE(_core, module) {
   bind_recognition(module);
   bind_train(module);
   bind_ctc(module);
+  bind_spotting(module);
 }

@@ -194,6 +194,8 @@ void bind_recognition(py::module_& module) {
   py::class_<Reading>(module, "Reading")
       .def_readonly("error", &Reading::error)
       .def_readonly("canvas", &Reading::canvas)
+      .def_readonly("extent", &Reading::extent)
+      .def_property_readonly("pruned", [](const Reading& r) { return to_bytes(r.pruned); })
       .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })
       // It is the sum of the greedy labels' confidences, and their number.
       .def_property_readonly("confidence",
@@ -215,15 +217,17 @@ void bind_recognition(py::module_& module) {
 
   py::class_<LineRecogniser>(module, "LineRecogniser")
       .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, std::vector<int> spaces,
-                       bool searches, bool keeps_logits,
+                       bool searches, bool keeps_logits, std::vector<int> symbols,
                        std::shared_ptr<LanguageRescorer> rescorer) {
              for (const unsigned space : spaces) {
                if (space >= unsigned(decoder.data().alphabet.classes())) fail("no such column");
              }
-             return LineRecogniser(std::move(decoder), {front_end, std::move(spaces), searches,
-                                                        keeps_logits, std::move(rescorer)});
+             return LineRecogniser(std::move(decoder),
+                                   {front_end, std::move(spaces), searches, keeps_logits,
+                                    std::move(symbols), std::move(rescorer)});
            }),
-           "decoder"_a, "front_end"_a, "spaces"_a, "searches"_a, "keeps_logits"_a, "rescorer"_a)
+           "decoder"_a, "front_end"_a, "spaces"_a, "searches"_a, "keeps_logits"_a, "symbols"_a,
+           "rescorer"_a)
       .def("read", &read_lines)
       .def(
           "rescore",

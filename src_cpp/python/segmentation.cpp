@@ -9,6 +9,7 @@
 #include "segmentation/rules.h"
 #include "segmentation/skew.h"
 #include "segmentation/trace.h"
+#include "segmentation/warp.h"
 
 namespace hwrc {
 namespace {
@@ -101,6 +102,17 @@ int rules_in(const py::array_t<std::uint8_t, 0>& darkness) {
 }  // namespace
 
 void bind_segmentation(py::module_& module) {
+  module.def("warp_affine", [](const Dense<std::uint8_t>& grey, const std::array<double, 6>& matrix,
+                               Index width, Index height, std::uint8_t border) {
+    for (const double value : matrix) {
+      if (!(std::abs(value) < 1e12)) fail("the matrix must be finite");
+    }
+    Dense<std::uint8_t> out({height, width});
+    const ImageView<std::uint8_t> image = view_of(grey);
+    std::uint8_t* const pixels = out.mutable_data();
+    unlocked([&] { warp_affine(image, matrix, border, height, width, pixels); });
+    return out;
+  });
   module.attr("CORE_CELL") = kCoreCell;
   module.attr("MAP_CELL") = kMapCell;
   py::class_<Centerline>(module, "Centerline")

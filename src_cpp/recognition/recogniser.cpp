@@ -151,6 +151,10 @@ bool LineRecogniser::finish(Reading& reading, net::Maps logits, bool single_word
   reading.best = options_.searches ? best_of(decoder_, scores) : reading.greedy;
   place_words(reading, reading.best.words, options_.rescorer.get());
   reading.polygon = canvas.region().polygon();
+  if (!options_.symbols.empty()) {
+    reading.pruned = ctc::prune(scores, options_.symbols, false);
+    reading.extent = canvas.extent();
+  }
   if (options_.keeps_logits) {
     reading.logits = std::move(logits);
   } else {

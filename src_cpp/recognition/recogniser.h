@@ -6,6 +6,7 @@
 // larger. A line's result depends on neither its batch nor the number of threads.
 #pragma once
 
+#include "ctc/pruned_scores.h"
 #include "net/network.h"
 #include "normalisation/line.h"
 #include "recognition/rescoring.h"
@@ -51,6 +52,9 @@ struct Reading {
   std::string error;               // Bad input costs only its own line, and says why here.
   std::shared_ptr<Canvas> canvas;  // It is null if the region is blank, or is not plainly a line.
   std::optional<net::Maps> logits;
+  std::vector<ctc::Entry> pruned;
+  // The first frame begins at this x of the picture, and the last one ends at that.
+  std::pair<double, double> extent;
   ctc::Hypothesis greedy;
   // It is the greedy one if there is no search, and is empty if the constraints allow no text.
   ctc::Hypothesis best;
@@ -66,6 +70,7 @@ class LineRecogniser {
     std::vector<int> spaces;  // These are the columns that hold white space.
     bool searches;            // Otherwise decoding is greedy.
     bool keeps_logits;
+    std::vector<int> symbols;  // If there are any, each reading gets its pruned scores.
     // If there is one, `decoder` is its own.
     std::shared_ptr<const LanguageRescorer> rescorer;
   };

@@ -12,11 +12,13 @@ from PIL import Image
 from samples import LINES, encoded, handwriting, jpeg, page
 
 import hwrc
+from hwrc._jobs.provenance import RECORD_FILE
 from hwrc._model.locations import model_path
 
 
 def contents(folder):
-    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != RECORD_FILE)
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
 @pytest.fixture
@@ -184,6 +186,7 @@ def test_ray_gives_the_same_files_from_another_folder(hwrc_command, scans, tmp_p
         import os, ray, hwrc._cli
         ray.init(address="local", num_cpus=2, include_dashboard=False)
         os.chdir("..")
+        hwrc._cli.main(["read", "scans", "-o", "ray.hwrc", "--ray"], standalone_mode=False)
         hwrc._cli.main({[*options, "ray", "--ray"]})"""
     # The second setting makes it take 127.0.0.1 as its address.
     settings = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -198,6 +201,13 @@ def test_ray_gives_the_same_files_from_another_folder(hwrc_command, scans, tmp_p
     assert (done.returncode, "bad.jpg: the file is empty" in done.stderr) == (1, True), done.stderr
     assert contents(tmp_path / "ray") == contents(tmp_path / "local")
     assert contents(tmp_path / "elsewhere") == {}
+    assert sorted(found.text for found in hwrc.Archive("ray.hwrc").pages()) == [
+        "more",
+        "one",
+        "ten",
+        "two",
+    ]
+    assert hwrc.Archive("ray.hwrc").search("ten")[0].source == "scans/b/p10.jpg"
 
 
 @pytest.mark.parametrize(

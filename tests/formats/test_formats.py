@@ -36,6 +36,7 @@ READERS = {
     "page": lambda data: [
         e.text for e in etree.fromstring(data).iterfind(".//{*}Word//{*}Unicode")
     ],
+    "page2013": lambda data: READERS["page"](data),
     "hocr": lambda data: [e.text_content() for e in html.fromstring(data).find_class("ocrx_word")],
     "docx": lambda data: docx.Document(io.BytesIO(data)).paragraphs[0].text.split(),
 }

@@ -131,4 +131,4 @@ def test_output_inside_the_input_folder_is_not_read_in_its_turn(hwrc_command, tm
     (tmp_path / "a.jpg").write_bytes(jpeg(page()))
     for _ in range(2):
         hwrc_command("read", tmp_path, "--format", "pdf", "-o", tmp_path / "out")
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["a.jpg.pdf"]
+    assert [path.name for path in (tmp_path / "out").glob("[!.]*")] == ["a.jpg.pdf"]

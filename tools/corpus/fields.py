@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from corpus.rows import Row, split_by_lot
-from hwrc._datasets.sample import clean_label
+from hwrc._files.text import clean_label
 
 _NAMES_IN_HISTORY = "d7c6983^:written_name_validation_v2.csv"
 

@@ -5,7 +5,7 @@ import re
 import string
 import unicodedata
 
-from hwrc._datasets.sample import clean_label
+from hwrc._files.text import clean_label
 
 _ACCENTED = "àáâãäåæçèéêëìíîïñòóôõöøœùúûüýÿ"
 ALPHABET = frozenset(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from hwrc._datasets.layout_xml import TextLine
+from hwrc._datasets.layout import TextLine
 from hwrc._files.atomic import write_atomically
 
 

@@ -13,7 +13,7 @@ from corpus.labels import archive_label
 from corpus.page_files import write_page
 from corpus.rows import Row, Split, save_jpeg
 from corpus.volumes import Collection, place_of
-from hwrc._datasets.layout_xml import Layout, TextLine
+from hwrc._datasets.layout import Layout, TextLine
 from hwrc._datasets.outline import Points, polygon_region
 from hwrc._images.pictures import Picture, open_document
 

@@ -1,0 +1,1 @@
+"""The archive file: what was read of many scans, its search, and its corrections."""

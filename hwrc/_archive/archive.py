@@ -1,0 +1,127 @@
+"""The public face of an archive."""
+
+import dataclasses
+import logging
+from collections.abc import Iterator
+
+from hwrc._archive.alignment import with_text
+from hwrc._archive.database import Database, load_symbols
+from hwrc._archive.pages import StoredPage, list_pages, load_page, page_of_line, save_correction
+from hwrc._archive.search import Hit, search
+from hwrc._checks import whole_number
+from hwrc._ctc.spotting import SymbolTable
+from hwrc._files.atomic import StrPath
+from hwrc._files.text import clean_label
+from hwrc._results import Page
+
+MAX_CORRECTION = 10_000  # Characters. The longest line that can be read has about 6,000.
+
+
+class Archive:
+    """A file that `hwrc read scans/ -o box.hwrc` has written.
+
+    It holds nothing open between calls. Threads and processes may use one file at the same time.
+
+    Args:
+        path: The archive's file.
+
+    Raises:
+        OSError: The file cannot be opened.
+        ValueError: It is not an archive, is damaged, or was written by a newer release.
+
+    Example:
+        >>> archive = hwrc.Archive("box.hwrc")
+        >>> hit = archive.search("anna")[0]
+        >>> archive.correct(hit.line, "Dear Anne,")
+    """
+
+    def __init__(self, path: StrPath) -> None:
+        self._database = Database(path)
+
+    def search(
+        self, query: str, limit: int | None = 20, *, min_score: float | None = None
+    ) -> list[Hit]:
+        """Finds a word or a phrase, also where the text has misread it.
+
+        Case, accents and punctuation are ignored. A checked line is searched by its text.
+
+        Args:
+            query: One or more words. A `*` at its start or end lets the word there go on.
+            limit: The most hits to return. None returns all of them.
+            min_score: As for `Decoder.spot`.
+
+        Returns:
+            The hits, best first.
+
+        Raises:
+            ValueError: The query has no letters, or more than 200.
+        """
+        limit = None if limit is None else whole_number("limit", limit, 1)
+        return search(self._database, query, limit, min_score)
+
+    def correct(self, line: int, text: str | None) -> None:
+        """Stores a line's true text, and marks the line as checked. It is on the disk on return.
+
+        Args:
+            line: The line's id, as a `Hit` has it.
+            text: The whole line. An empty text removes a line that is no writing, and None goes
+                back to what the model read.
+
+        Raises:
+            ValueError: There is no such line, or the text has more than 10,000 characters.
+            OSError: The archive cannot be written. It is then as it was.
+        """
+        line = whole_number("line", line, 0, 2**63)
+        if text is not None:
+            text = _checked(text)
+        with self._database.writing() as db:
+            if (page := page_of_line(db, line)) is None:
+                raise ValueError(f"{self._database.path}: it has no line {line}")
+            save_correction(db, page, line, text)
+
+    def pages(self) -> Iterator[Page]:
+        """Yields each page with its corrections, in the order of the scans' names.
+
+        A checked line has a confidence of 1, and its words' boxes come from forced alignment.
+        """
+        for stored, symbols in stored_pages(self._database):
+            yield corrected_page(stored, symbols)
+
+
+def stored_page(database: Database, key: int) -> tuple[StoredPage, SymbolTable]:
+    with database.reading() as db:
+        return load_page(database, db, key), load_symbols(db)
+
+
+def stored_pages(
+    database: Database, corrected_only: bool = False
+) -> Iterator[tuple[StoredPage, SymbolTable]]:
+    """Each has a transaction of its own, so that a slow caller does not keep writers waiting."""
+    with database.reading() as db:
+        entries = list_pages(db, corrected_only)
+    return (stored_page(database, entry.id) for entry in entries)
+
+
+def corrected_page(stored: StoredPage, symbols: SymbolTable) -> Page:
+    lines = []
+    blocks: dict[int, int] = {}
+    for line in filter(lambda line: line.text, stored.lines):
+        if line.detached:
+            message = "%s: the changed scan has no place for this correction, so it is left out: %s"
+            logging.getLogger("hwrc").warning(message, stored.blank.source, line.text)
+            continue
+        shown = (
+            with_text(line.read, line.scores, line.text, symbols) if line.correction else line.read
+        )
+        lines.append(dataclasses.replace(shown, block=blocks.setdefault(shown.block, len(blocks))))
+    return dataclasses.replace(stored.blank, lines=tuple(lines))
+
+
+def _checked(text: object) -> str:
+    if not isinstance(text, str):
+        raise ValueError(f"text must be a string or None, not {type(text).__name__}")
+    if len(text) > MAX_CORRECTION:
+        raise ValueError(f"the text has {len(text)} characters; the limit is {MAX_CORRECTION}")
+    if any(character == "\0" or "\ud800" <= character <= "\udfff" for character in text):
+        raise ValueError("the text has a NUL or half of a surrogate pair")
+    return clean_label(text)

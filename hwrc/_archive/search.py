@@ -1,0 +1,99 @@
+"""Ranks a query's matches over all of an archive's pages."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hwrc import _core
+from hwrc._archive.alignment import box_of_frames, with_text
+from hwrc._archive.database import Connection, Database, load_symbols
+from hwrc._archive.pages import StoredLine, checked_stream, load_lines, load_page, searched_scores
+from hwrc._ctc.spotting import FRAMES_A_CHARACTER, Query, SymbolTable, score_of
+from hwrc._results import Box, enclosing
+
+_PAGES_A_CALL = 256  # The kernel needs several vectors of pages, to put like lengths together.
+
+
+@dataclass(frozen=True)
+class Hit:
+    """One place where `Archive.search` has found its query."""
+
+    source: str  # It is the scan's path.
+    number: int  # It is the page's number in that file, from 1.
+    line: int  # It is the id of the line in which the match begins.
+    box: Box  # It is round the match, as far as that is in this line.
+    text: str  # It is the whole line's, followed by the next line's if the match goes on there.
+    score: float  # It is 0 if the text has the query, and otherwise negative, in nats.
+
+
+Hit.__module__ = (
+    "hwrc"  # Pickles name a class by its module, and only this one is promised to stay.
+)
+
+
+class Found(NamedTuple):
+    cost: int
+    page: int
+    start: int  # It begins at this frame of the page's stream.
+    lines: list[int]
+    span: tuple[int, int]  # These are frames of the first line's scores.
+
+
+def search(database: Database, text: str, limit: int | None, min_score: float | None) -> list[Hit]:
+    with database.reading() as db:
+        symbols = load_symbols(db)
+        query = Query(text, symbols, min_score)
+        best: list[Found] = []
+        for cost, page in sorted(_ranked_pages(db, query)):
+            # No match of a page is better than the page's own cost, so the rest cannot get in.
+            if len(best) == limit and best[-1][:2] < (cost, page):
+                break
+            for found in _matches(db, page, query):
+                bisect.insort(best, found)
+            del best[limit or len(best) :]
+        return [_hit(database, db, found, symbols) for found in best]
+
+
+def _ranked_pages(db: Connection, query: Query) -> Iterator[tuple[int, int]]:
+    """Each page that has a match, after the cost of its best one."""
+    rows = db.execute("SELECT page, adler32, scores FROM streams")
+    while part := rows.fetchmany(_PAGES_A_CALL):
+        costs = query.graph.best_costs([checked_stream(*row) for row in part])
+        ranks = zip(costs, (row[0] for row in part), strict=True)
+        yield from (rank for rank in ranks if rank[0] <= query.max_cost)
+
+
+def _matches(db: Connection, page: int, query: Query) -> Iterator[Found]:
+    parts = {key: part for key, part in searched_scores(db, page).items() if part}
+    keys, starts = list(parts), [0, *itertools.accumulate(map(_core.count_frames, parts.values()))]
+    rows = db.execute("SELECT id FROM lines WHERE page = ? AND correction IS NOT NULL", [page])
+    checked = {key for (key,) in rows}
+    for cost, begin, end in query.graph.matches(b"".join(parts.values()), query.max_cost):
+        first, last = (bisect.bisect(starts, frame) - 1 for frame in (begin, end - 1))
+        lines = keys[first : last + 1]
+        # A checked line cannot have been misread. Only a word's break may be in doubt.
+        if not checked.issuperset(lines) or cost <= _core.UNMARKED_BREAK_COST * (last - first):
+            span = begin - starts[first], min(end, starts[first + 1]) - starts[first]
+            yield Found(cost, page, begin, lines, span)
+
+
+def _hit(database: Database, db: Connection, found: Found, symbols: SymbolTable) -> Hit:
+    first, *others = found.lines
+    _, page, _, (line,) = load_page(database, db, found.page, first)
+    if line.correction is None:
+        box = box_of_frames(line.read, line.scores, found.span)
+    else:
+        begin, end = ((frame - 1) / FRAMES_A_CHARACTER for frame in found.span)
+        box = _box_of_characters(line, begin, end, symbols)
+    text = " ".join([line.text, *(load_lines(db, found.page, key)[0].text for key in others)])
+    return Hit(page.source, page.number, first, box, text, score_of(found.cost))
+
+
+def _box_of_characters(line: StoredLine, begin: float, end: float, symbols: SymbolTable) -> Box:
+    """Round the words of a correction that have some of those characters."""
+    words = with_text(line.read, line.scores, line.text, symbols).words
+    first, last = (line.text[: math.ceil(at)].count(" ") for at in (begin, end - 1))
+    return enclosing([word.box for word in words[first : max(first, last) + 1]])

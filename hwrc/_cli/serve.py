@@ -1,0 +1,29 @@
+import contextlib
+import threading
+import webbrowser
+from pathlib import Path
+
+import click
+
+from hwrc._cli import options
+from hwrc._cli.console import emit, wrong_call
+from hwrc._extras import require_extra
+
+
+@click.command("serve")
+@click.argument("archive", type=options.PATH)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default, any free one.")
+@click.option("--no-browser", is_flag=True, help="Only print the page's address.")
+def command(archive: Path, port: int, no_browser: bool) -> None:
+    """Search and correct an ARCHIVE in a web page. Only this computer can reach it."""
+    with wrong_call():
+        require_extra("serve", "hwrc serve")
+        from hwrc._server.app import listen
+
+        address, run = listen(archive, port)
+    emit(f"{address}\n".encode())
+    if not no_browser:
+        # A browser that runs in the terminal would not return before the server has started.
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    with contextlib.suppress(KeyboardInterrupt):
+        run()

@@ -1,0 +1,41 @@
+"""The checked lines of an archive, as labelled samples."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hwrc._archive.archive import stored_pages
+from hwrc._archive.database import Database
+from hwrc._archive.scans import check_unchanged
+from hwrc._checks import describe
+from hwrc._datasets.outline import Frame, Outline
+from hwrc._datasets.sample import Fault, Sample
+from hwrc._results import corners
+
+
+def checked_lines(path: Path) -> Iterator[Sample | Fault]:
+    unchanged: set[str] = set()
+    pages = [page for page, _ in stored_pages(Database(path), corrected_only=True)]
+    if not any(line.correction for page in pages for line in page.lines):
+        raise ValueError(f"{path}: it has no checked lines; `hwrc serve` is for checking them")
+    for _, page, sha256, lines in pages:
+        try:
+            if page.source not in unchanged:
+                check_unchanged(page.source, sha256)
+                unchanged.add(page.source)
+        except (ValueError, OSError) as error:
+            yield Fault(describe(error))
+            continue
+        frame = Frame(path, (page.width, page.height), level=False)
+        for line in filter(lambda line: line.correction, lines):
+            origin, read = f"{path}, line {line.id}", line.read
+            if line.detached:
+                yield Fault(f"{origin}: {page.source} has changed, and no longer shows it", False)
+                continue
+            polygon = np.array(read.polygon or corners(read.box), float)
+            outline = Outline(
+                frame, polygon, np.array(read.baseline, float) if read.baseline else None
+            )
+            writer = f"{page.source}, page {page.number}"
+            yield Sample(origin, Path(page.source), line.text, writer, outline, page=page.number)
