@@ -13,6 +13,7 @@ import numpy as np
 
 Box = tuple[int, int, int, int]
 Points = tuple[tuple[int, int], ...]  # x and y.
+Cell = tuple[int, int, int]  # It is a table, a row and a column.
 
 _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the page.
 
@@ -33,6 +34,10 @@ class Line:
     baseline: Points = ()  # In the direction of writing.
     polygon: Points = ()
     block: int = 0  # The number of its paragraph, column or table, from 0.
+    # In a table, these are its number on the page and the cell's place in it, all from 0.
+    table: int | None = None
+    row: int | None = None
+    column: int | None = None
 
 
 @dataclass(frozen=True)

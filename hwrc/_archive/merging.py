@@ -55,19 +55,22 @@ def _by_place(old: list[StoredLine], new: list[StoredLine]) -> list[StoredLine]:
             free = free[:1]
             parts = [dataclasses.replace(line, id=old[free[0]].id if free else None)]
         else:
-            parts = [_in_block(old[at], line.read.block) for at in free]
+            parts = [_in_place_of(old[at], line) for at in free]
         places |= {at: len(lines) + offset for offset, at in enumerate(free)}
         lines += parts
     # A corrected line that was not found again follows the line that it followed before.
     order: list[tuple[int, int, StoredLine]] = [(at, -1, line) for at, line in enumerate(lines)]
     for at in sorted(kept - places.keys()):
         after = next((places[before] for before in range(at, -1, -1) if before in places), -1)
-        order.append((after, at, _in_block(old[at], lines[after].read.block if after >= 0 else 0)))
+        order.append((after, at, _in_place_of(old[at], lines[max(after, 0)]) if lines else old[at]))
     return [line for *_, line in sorted(order, key=lambda entry: entry[:2])]
 
 
-def _in_block(line: StoredLine, block: int) -> StoredLine:
-    return dataclasses.replace(line, read=dataclasses.replace(line.read, block=block))
+def _in_place_of(line: StoredLine, other: StoredLine) -> StoredLine:
+    """A new reading may number its blocks and cells differently."""
+    new = other.read
+    read = dataclasses.replace(line.read, block=new.block, table=new.table, row=new.row, column=new.column)
+    return dataclasses.replace(line, read=read)
 
 
 def _share_a_place(one: Line, other: Line) -> bool:

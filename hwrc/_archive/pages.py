@@ -106,16 +106,17 @@ def load_lines(db: Connection, page: int, only: int | None = None) -> list[Store
     ):
         words[line].append(Word(text, tuple(box), confidence))
     rows = db.execute(
-        "SELECT id, reading, text, confidence, block, baseline, polygon, angle, knots, scores, "
-        f"correction, detached FROM lines WHERE {chosen} = ? ORDER BY position",
+        "SELECT id, reading, text, confidence, baseline, polygon, angle, knots, scores, "
+        "correction, detached, block, table_number, table_row, table_column "
+        f"FROM lines WHERE {chosen} = ? ORDER BY position",
         [key],
     )
     lines = []
     try:
-        for key, reading, text, confidence, block, baseline, polygon, *rest in rows:
-            angle, knots, held, correction, detached = rest
+        for key, reading, text, confidence, baseline, polygon, *rest in rows:
+            angle, knots, held, correction, detached, *place = rest
             own, box = tuple(words[key]), enclosing([word.box for word in words[key]])
-            read = Line(text, box, confidence, own, _points(baseline), _points(polygon), block)
+            read = Line(text, box, confidence, own, _points(baseline), _points(polygon), *place)
             scores = LineScores(held or searched[key], angle, _points(knots))
             lines.append(
                 StoredLine(key, reading, read, scores, searched[key], correction, bool(detached))
@@ -132,10 +133,10 @@ def save_lines(db: Connection, page: int, lines: list[StoredLine]) -> None:
     for position, line in enumerate(lines):
         read, scores = line.read, line.scores
         key = db.execute(
-            "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             [
                 *(line.id, page, position, line.reading, read.text, line.correction),
-                *(line.detached, read.confidence, read.block),
+                *(line.detached, read.confidence, read.block, read.table, read.row, read.column),
                 *(_blob(read.baseline), _blob(read.polygon), scores.angle, _blob(scores.knots)),
                 *(len(line.searched), None if line.correction is None else scores.pruned),
             ],

@@ -39,6 +39,9 @@ CREATE TABLE lines (
     detached INTEGER NOT NULL,  -- The scan has changed, and no longer shows this corrected line.
     confidence REAL NOT NULL,
     block INTEGER NOT NULL,
+    table_number INTEGER,  -- These three are NULL outside a table.
+    table_row INTEGER,
+    table_column INTEGER,
     baseline BLOB NOT NULL,
     polygon BLOB NOT NULL,
     angle REAL NOT NULL,  -- The writing runs so many degrees counter-clockwise.

@@ -87,7 +87,8 @@ def _announced(file: tuple[Path, Sequence[Result]]) -> tuple[Path, Sequence[Resu
 
 
 def _format_of(output: str) -> str | None:
-    return next((name for name, f in FORMATS.items() if output.lower().endswith(f.suffix)), None)
+    fitting = (name for name, f in FORMATS.items() if output.lower().endswith(f.suffix))
+    return max(fitting, key=lambda name: len(FORMATS[name].suffix), default=None)
 
 
 def _names_a_folder(output: str, several_sources: bool) -> bool:

@@ -41,6 +41,7 @@ _READER: list[Decorator] = [
     click.option(
         "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
     ),
+    click.option("--vocabulary", type=PATH, help="Names and terms to add to --language, one a line."),
     click.option("--lexicon", type=PATH, help="A word a line, with or without frequencies."),
     click.option("--oov-penalty", type=float, help="Allow words outside --lexicon, at this cost."),
     click.option("--case-variants", is_flag=True, help="Accept Capitalised and UPPER forms too."),
@@ -55,6 +56,7 @@ _READER: list[Decorator] = [
     click.option(
         "--boost", multiple=True, metavar="WORD[=NATS]", help="Favour a word. Repeatable."
     ),
+    click.option("--boost-file", type=PATH, help="As --boost, for each of its lines."),
     click.option("--pattern", metavar="REGEX", help="What each line must match as a whole."),
     click.option("--no-prune", is_flag=True, help="Limit the search by the beam width alone."),
     click.option("--split-words", is_flag=True, help="Cut lines into words before reading."),
@@ -96,7 +98,7 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["lm"] and flags["corpus"]:
         raise click.UsageError("--lm and --corpus are two language models; choose one")
 
-    plain = "model finder language device threads split_words beam_width pattern".split()
+    plain = "model finder language device threads split_words beam_width pattern vocabulary".split()
     arguments = {name: flags[name] for name in plain}
     if flags["lm"]:
         arguments["lm"] = NgramModel(flags["lm"], **ngram)
@@ -106,8 +108,9 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
             arguments["lexicon"] = lexicon_of_corpus(arguments["lm"], **words)
     if flags["lexicon"]:
         arguments["lexicon"] = Lexicon.from_file(flags["lexicon"], **words)
-    if flags["boost"]:
-        arguments["boost"] = dict(map(_boost, flags["boost"]))
+    listed = read_text(flags["boost_file"]).split("\n") if flags["boost_file"] else []
+    if boosts := [*filter(None, map(str.strip, listed)), *flags["boost"]]:
+        arguments["boost"] = dict(map(_boost, boosts))
     if flags["no_prune"]:
         arguments["prune"] = False
     return arguments

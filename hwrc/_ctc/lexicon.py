@@ -78,6 +78,14 @@ class Lexicon(StoredAsArguments):
         self._arguments = from_state(state, "Lexicon")
 
 
+def entries_of(lexicon: Lexicon) -> list[str]:
+    return str(lexicon._arguments["text"]).split("\n")
+
+
+def is_strict(lexicon: Lexicon) -> bool:
+    return lexicon._arguments["oov_penalty"] is None
+
+
 def add_lexicon(
     options: _core.Options, lexicon: Lexicon, characters: set[str], form: NormalForm
 ) -> None:

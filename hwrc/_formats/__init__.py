@@ -18,6 +18,8 @@ class Format(NamedTuple):
 
 FORMATS = {
     "text": Format(".txt", "plain", streams=True, has_boxes=False),
+    "layout": Format(".layout.txt", "plain", streams=True),
+    "csv": Format(".csv", "plain", streams=True, has_boxes=False),
     "json": Format(".json", "plain", streams=True),
     "tsv": Format(".tsv", "plain", streams=True),
     "alto": Format(".alto.xml", "alto"),

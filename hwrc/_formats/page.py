@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 from hwrc._files.xml import local_name
+from hwrc._formats.arrangement import cells_of
 from hwrc._formats.destination import Destination
 from hwrc._formats.given import Placer, refilled, replace_children
 from hwrc._formats.markup import IMAGE_PATH, SOFTWARE, add, root_element, serialise
 from hwrc._formats.structure import NamedLine, NamedRegion, layout_of, regions_of, within
-from hwrc._results import Page, Points, corners, mean_confidence
+from hwrc._results import Page, Points, box_round, corners, mean_confidence
 
 _NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/{}-07-15"
 _BEFORE_WORDS = ("AlternativeImage", "Coords", "Baseline")
@@ -51,6 +52,10 @@ def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -
         for index, region in enumerate(regions):
             add(order, "RegionRefIndexed", index=index, regionRef=region.id)
     for index, region in enumerate(regions):
+        is_table = any(named.line.table is not None for named in region.lines)
+        if is_table and year > 2013 and not layout:
+            _add_table(_outlined(sheet, "TableRegion", region.id, place(region.polygon), index), region, place)
+            continue
         element = _outlined(sheet, "TextRegion", region.id, place(region.polygon), index)
         element.attrib |= turn if year == 2013 else {}
         _fill_region(element, [], region, place)
@@ -59,6 +64,18 @@ def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -
 
 def to_page2013(pages: Sequence[Page], destination: Destination) -> bytes:
     return to_page(pages, destination, 2013)
+
+
+def _add_table(table: Element, region: NamedRegion, place: Placer) -> None:
+    named = {id(each.line): each for each in region.lines}
+    cells = cells_of([each.line for each in region.lines])
+    for name, numbers in zip(("rows", "columns"), zip(*cells, strict=True), strict=True):
+        table.set(name, str(max(numbers) + 1))
+    for index, ((row, column), lines) in enumerate(cells.items()):
+        cell = NamedRegion(f"{region.id}c{index + 1}", corners(box_round(lines)), [named[id(x)] for x in lines])
+        element = _outlined(table, "TextRegion", cell.id, place(cell.polygon), index)
+        add(add(element, "Roles"), "TableCellRole", rowIndex=row, columnIndex=column)
+        _fill_region(element, [], cell, place)
 
 
 def _fill_region(element: Element, rows: list[Element], region: NamedRegion, place: Placer) -> None:

@@ -1,11 +1,13 @@
-"""Text, JSON and TSV."""
+"""Text, JSON, TSV and CSV."""
 
 import csv
 import dataclasses
 import io
+import itertools
 import json
 from collections.abc import Sequence
 
+from hwrc._formats.arrangement import Row, Table, arranged
 from hwrc._formats.destination import Destination
 from hwrc._results import Page, without_details
 
@@ -18,6 +20,38 @@ def _encoded(text: str) -> bytes:
 
 def to_text(pages: Sequence[Page], _: Destination) -> bytes:
     return _encoded("".join(f"{page.text}\n" for page in pages))
+
+
+def to_layout(pages: Sequence[Page], _: Destination) -> bytes:
+    """Text with its indents and blank lines, and with a table's columns under each other."""
+
+    def lines(part: Row | Table) -> list[str]:
+        return [" " * part.indent + part.text] if isinstance(part, Row) else _aligned(part)
+
+    texts = ("\n".join(line for part in arranged(page) for line in lines(part)) for page in pages)
+    return _encoded("".join(f"{text}\n" for text in texts))
+
+
+def _aligned(table: Table) -> list[str]:
+    rows = [
+        texts
+        for row in table
+        for texts in itertools.zip_longest(*(cell.split("\n") for cell in row), fillvalue="")
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def to_csv(pages: Sequence[Page], destination: Destination) -> bytes:
+    """A table's rows are rows, and any other line is a row of one cell. A blank row parts pages."""
+    out = io.StringIO()
+    table = csv.writer(out, lineterminator="\n")
+    for index, page in enumerate(pages):
+        table.writerows([[]] * bool(index or destination.continued))
+        for part in arranged(page):
+            rows = [[part.text] * bool(part.text)] if isinstance(part, Row) else part
+            table.writerows(map(_inert, row) for row in rows)
+    return _encoded(out.getvalue())
 
 
 def to_json(pages: Sequence[Page], _: Destination) -> bytes:

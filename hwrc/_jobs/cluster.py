@@ -47,7 +47,7 @@ def read_on_ray(
         return
     data.DataContext.get_current().enable_progress_bars = False
     paths = [json.dumps(str(path)) for path in files]
-    named = [*files, output, options["model"], options["finder"]]
+    named = [*files, output, options["model"], options["finder"], options["vocabulary"]]
     relative = any(path is not None and not Path(path).is_absolute() for path in named)
     on_gpu = options["device"] != "cpu"
     cores = (options["threads"] or _CORES_FOR_A_GPU) if on_gpu else 1

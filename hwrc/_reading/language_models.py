@@ -1,9 +1,11 @@
 """What `language=` adds to the decoder: a soft dictionary and a character model."""
 
 import contextlib
+import heapq
 import importlib.util
 import os
 import zlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from hwrc._model.locations import BUNDLED
 LANGUAGES = tuple(DEFAULT_CALIBRATION.languages)
 AUTO = "auto"
 CHOICES = (*LANGUAGES, AUTO)
+_VOCABULARY_RANK = 500  # A user's own word counts as often as the language's word of this rank.
 
 
 def word_frequencies(language: str) -> dict[str, float]:
@@ -55,32 +58,54 @@ def only_sizes_the_beam(decoding: dict[str, Any]) -> bool:
 
 
 def search_in(
-    language: str, weights: LanguageWeights, alphabet: tuple[str, ...], decoding: dict[str, Any]
+    language: str,
+    weights: LanguageWeights,
+    alphabet: tuple[str, ...],
+    decoding: dict[str, Any],
+    vocabulary: Sequence[str] = (),
 ) -> Search:
     """A lexicon or a model in `decoding` takes the place of the language's own."""
-    path = (
-        _cache_file(language, weights, alphabet, decoding)
-        if only_sizes_the_beam(decoding)
-        else None
-    )
+
+    def compile() -> Search:
+        options = dict(decoding)
+        if "lexicon" not in options:
+            words = spellable_words(language, alphabet)
+            common = min(heapq.nlargest(_VOCABULARY_RANK, words.values()), default=1)
+            words |= {word: max(common, words.get(word, 0)) for word in vocabulary}
+            options["lexicon"] = lexicon_of(words, weights)
+        if "lm" not in options:
+            options["lm"] = model_of(language, weights)
+        return search_for(alphabet, options)
+
+    if not only_sizes_the_beam(decoding):
+        return compile()
+    return _cached(language, alphabet, (weights, sorted(decoding.items()), *vocabulary), compile)
+
+
+def character_model(language: str, alphabet: tuple[str, ...]) -> Search:
+    """Its score for a text, less the network's, is the language's log-probability of that text."""
+
+    def compile() -> Search:
+        return search_for(alphabet, {"lm": NgramModel(model_file(language), weight=1, bonus=0)})
+
+    return _cached(language, alphabet, "characters", compile)
+
+
+def _cached(
+    language: str, alphabet: tuple[str, ...], recipe: object, compile: Callable[[], Search]
+) -> Search:
+    path = _cache_file(language, alphabet, recipe)
     if path:
         with contextlib.suppress(OSError, ValueError):  # It is not there yet, or is damaged.
             return saved.load(path, threads=1)
-    options = dict(decoding)
-    if "lexicon" not in options:
-        options["lexicon"] = lexicon_of(spellable_words(language, alphabet), weights)
-    if "lm" not in options:
-        options["lm"] = model_of(language, weights)
-    search = search_for(alphabet, options)
+    search = compile()
     if path:
         with contextlib.suppress(OSError):  # With nowhere to keep it, it is made again next time.
             write_atomically(path, saved.to_bytes(search))
     return search
 
 
-def _cache_file(
-    language: str, weights: LanguageWeights, alphabet: tuple[str, ...], decoding: dict[str, Any]
-) -> Path | None:
+def _cache_file(language: str, alphabet: tuple[str, ...], recipe: object) -> Path | None:
     """Named by all that the decoder is made from, so it is never out of date."""
     named = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
     caches = named or os.path.expanduser("~/.cache")
@@ -91,7 +116,7 @@ def _cache_file(
     # A size stands for each file: dates would differ between installations that share a home.
     words = Path(dictionaries.origin).with_name("resources") / f"{language}.json.gz"
     sizes = [path.stat().st_size for path in (model_file(language), words) if path.exists()]
-    recipe = repr((weights, sorted(decoding.items()), sizes)).encode()
+    made_from = ascii((recipe, sizes)).encode()
     letters = ascii(alphabet).encode()
-    name = f"{language}-{VERSION}-{zlib.crc32(letters):08x}{zlib.crc32(recipe):08x}.decoder"
+    name = f"{language}-{VERSION}-{zlib.crc32(letters):08x}{zlib.crc32(made_from):08x}.decoder"
     return Path(folder, name)

@@ -10,7 +10,6 @@ from hwrc import _core
 from hwrc._reading.recogniser import Reading
 from hwrc._reading.second_pass import Readings
 from hwrc._reading.segmenter import Segmentation
-from hwrc._reading.tasks import Task
 from hwrc._results import (
     DetailedPage,
     Line,
@@ -47,8 +46,11 @@ def page_of(
             line = _joined([_make_line(reading, block) for reading in own], found.region)
         was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
-        if line is None or (was_found and not found.cell and _is_speck(line.words)):
+        if line is None or (was_found and not found.cell and _is_speck(_as_seen(line, own, language))):
             continue
+        if found.cell and detected:
+            table, row, column = found.cell
+            line = dataclasses.replace(line, table=table, row=row, column=column)
         blocks[found.block] = block
         lines.append(line if view.is_the_image else _in_the_image(line, view))
         if with_scores:
@@ -58,10 +60,24 @@ def page_of(
     view = segmentation.view
     angle = view.rotation + (detected.slope if detected else 0) if lines else 0
     rotation = page_rotation(angle) if angle else 0.0
+    if detected and any(line.found.cell for line in segmentation.lines):
+        lines = _with_cells_renumbered(lines)
     fields = tuple(lines), *view.size, task.name, task.number, rotation, language
     if with_scores or segmentation.layout:
         return DetailedPage(*fields, tuple(scores), segmentation.layout, tuple(origins))
     return Page(*fields)
+
+
+def _with_cells_renumbered(lines: list[Line]) -> list[Line]:
+    """Tables, rows and columns in which nothing was read leave no gap in the numbers."""
+    tables = dict.fromkeys(line.table for line in lines if line.table is not None)
+    renumbered = list(lines)
+    for number, table in enumerate(tables):
+        own = {at: (x.row or 0, x.column or 0) for at, x in enumerate(lines) if x.table == table}
+        rows, columns = (sorted(set(numbers)) for numbers in zip(*own.values(), strict=True))
+        for at, (row, column) in own.items():
+            renumbered[at] = dataclasses.replace(lines[at], table=number, row=rows.index(row), column=columns.index(column))
+    return renumbered
 
 
 def _scores_of(readings: list[Reading], view: View) -> LineScores:
@@ -105,10 +121,19 @@ def _in_the_image(line: Line, view: View) -> Line:
     )
 
 
+def _as_seen(line: Line, readings: list[Reading], language: str | None) -> Sequence[Word]:
+    """A language has confidences of another kind, and must not decide which lines there are."""
+    if language is None:
+        return line.words
+    return [Word(text, line.box, sure) for own in readings for text, sure in own.greedy_words()]
+
+
 def _is_speck(words: Sequence[Word]) -> bool:
     """What was taken for a line, and reads as a stray mark or as a few unsure letters."""
     if len(words) > 3 and words[0].text[0].isalnum():  # Most lines are settled here.
         return False
+    if not words:
+        return True
     text, confidence = "".join(word.text for word in words), mean_confidence(words)
     letters = sum(map(str.isalnum, text))
     if letters == 0:
@@ -121,7 +146,11 @@ def _is_speck(words: Sequence[Word]) -> bool:
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 
 
-def warn_if_unsure(page: Page, task: Task) -> None:
+def warn_if_unsure(page: Page, segmentation: Segmentation) -> None:
+    task = segmentation.task
+    if segmentation.has_unread_ink:
+        message = "%s: it has much ink, but little text was found; `hwrc show` draws what was"
+        logging.getLogger("hwrc").warning(message, task.title)
     words = sum(len(line.words) for line in page.lines) if len(page.lines) > 1 else 0
     if words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < _UNSURE_PAGE:
         logging.getLogger("hwrc").warning(

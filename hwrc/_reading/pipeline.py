@@ -5,11 +5,15 @@ lines, one native call reads them all without the GIL, and Python makes the resu
 """
 
 import itertools
+import logging
+import os
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwrc._checks import naming, one_of
 from hwrc._ctc.decoder import search_for
+from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._reading.engine import Engine, open_engine
@@ -43,6 +47,7 @@ class Pipeline:
         threads: int | None = None,
         split_words: bool = False,
         finder: StrPath | None = None,
+        vocabulary: Iterable[str] | StrPath | None = None,
         symbols: SymbolTable | None = None,
         **decoding: Any,
     ) -> None:
@@ -50,6 +55,7 @@ class Pipeline:
         for name in decoding.keys() - _DECODING:
             raise TypeError(f"Reader() got an unexpected keyword argument '{name}'")
         decoding = {name: value for name, value in decoding.items() if value is not None}
+        words = _vocabulary(vocabulary, language, decoding.get("lexicon"))
         self._threads, self._language = worker_count(threads), language
         engine = engine or open_engine(model, device)
         spec = engine.spec
@@ -57,7 +63,7 @@ class Pipeline:
 
         columns = symbols.add(["", *spec.alphabet]) if symbols else []
         self._keeps_scores = bool(symbols)
-        self._languages = Languages(spec, decoding)
+        self._languages = Languages(spec, decoding, words)
         if language in (None, AUTO):
             search = search_for(spec.alphabet, decoding)
             self.recogniser = Recogniser(
@@ -84,8 +90,11 @@ class Pipeline:
             flat = [reading for line in readings for reading in line]
             if language := self._languages.choose(flat):
                 self.recogniser.native.rescore(flat, self._languages.get(language).rescorer)
+            elif segmentation.found and flat:
+                message = "%s: no language was recognised, so it is read without one"
+                logging.getLogger("hwrc").warning(message, segmentation.task.title)
         page = page_of(segmentation, readings, language, self._keeps_scores)
-        warn_if_unsure(page, segmentation.task)
+        warn_if_unsure(page, segmentation)
         return page
 
     def read_tasks(
@@ -147,6 +156,22 @@ class Pipeline:
         attempt = catching(finish)
         with StageTimer("CTC decoding"):
             return [attempt(each) if isinstance(each, Segmentation) else each for each in group]
+
+
+def _vocabulary(given: Iterable[str] | StrPath | None, language: str | None, lexicon: Any) -> list[str]:
+    """The words to add to the language. A lexicon takes the language's place, which may surprise."""
+    if language and lexicon is not None and (not isinstance(lexicon, Lexicon) or is_strict(lexicon)):
+        warnings.warn(
+            "the lexicon takes the place of the language's dictionary, so no other word can be read; "
+            "--vocabulary (vocabulary=) adds words to the language instead",
+            stacklevel=4,
+        )
+    if given is None:
+        return []
+    if language is None or lexicon is not None:
+        raise ValueError("a vocabulary adds to a language, so it needs one, and no lexicon")
+    words = Lexicon.from_file(given) if isinstance(given, str | os.PathLike) else Lexicon(given)
+    return entries_of(words)
 
 
 def _is_one_line(task: Task | BadInput) -> bool:

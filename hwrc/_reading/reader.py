@@ -27,6 +27,7 @@ class Reader:
     threads: by default, every core.
     split_words: cut lines into words before reading, as a model trained on words alone always does.
     finder: a line finder's file, or the folder that training wrote. None is the bundled one.
+    vocabulary: names and terms to add to the language's dictionary, or the path of a list of them.
     decoding: `Decoder`'s beam_width, lexicon, lm, pattern, boost and prune. With none of them and
         no language, decoding is greedy.
     """
@@ -40,6 +41,7 @@ class Reader:
         threads: int | None = None,
         split_words: bool = False,
         finder: StrPath | None = None,
+        vocabulary: Iterable[str] | StrPath | None = None,
         **decoding: Any,
     ) -> None:
         self._pipeline = Pipeline(
@@ -50,6 +52,7 @@ class Reader:
             threads=threads,
             split_words=split_words,
             finder=finder,
+            vocabulary=vocabulary,
             symbols=None,
             **decoding,
         )

@@ -1,5 +1,5 @@
 """What only a first reading can tell: that a picture is a page and no line, that a page is upside
-down, or that a line is bleed-through from the back of the sheet.
+down, that its writing was too small to be found, or that a line is bleed-through.
 
 Where a reading has low confidence, its region is read again, turned or mirrored, and the reading
 with the higher confidence wins.
@@ -12,11 +12,14 @@ import numpy as np
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.segmenter import Segmentation, SegmentedLine, Segmenter, jobs_of
 from hwrc._segmentation.regions import FoundLine
+from hwrc._segmentation.views import View
 
 _SURE = 0.88  # The mean confidence of characters above which there is no doubt.
 _MARGIN = 0.05  # By which the other way has to be surer.
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
 _LINES_TO_TRY = 3
+# These are shares of a page. Lines that are read cover several times as much as their ink does.
+_LITTLE_TEXT, _MUCH_INK = 0.1, 0.04
 
 Readings = list[list[Reading]]  # There is a list for each line of a segmentation.
 
@@ -46,7 +49,19 @@ class SecondPass:
         if segmentation.is_guess and not readings[0]:
             segmentation = self._segmenter.of_page(task, segmentation.view, threads=threads)
             readings = self._read(segmentation.lines, threads)
+        if _has_unread_ink(segmentation, readings):
+            segmentation, readings = self.find_small_writing(segmentation, readings, threads)
         return self.drop_bleed_through(*self.correct_orientation(segmentation, readings))
+
+    def find_small_writing(
+        self, segmentation: Segmentation, readings: Readings, threads: int
+    ) -> tuple[Segmentation, Readings]:
+        task = segmentation.task
+        if finer := self._segmenter.of_small_writing(task, View.of(task.open()), threads):
+            again = self._read(finer.lines, threads)
+            if _evidence(again) > 2 * _evidence(readings):
+                segmentation, readings = finer, again
+        return segmentation._replace(has_unread_ink=_has_unread_ink(segmentation, readings)), readings
 
     def _read(self, lines: list[SegmentedLine], threads: int = 1) -> Readings:
         return by_line(lines, iter(self._recogniser.read(jobs_of(lines), threads)))
@@ -120,6 +135,27 @@ class SecondPass:
         other, other_count = _mean_confidence([read for own in self._read(others) for read in own])
         fewest = _FEWEST_CHARACTERS if upside_down else 2
         return other > confidence + _MARGIN and other_count >= max(fewest, 0.7 * count)
+
+
+def _evidence(readings: Readings) -> float:
+    """The number of characters that are expected to be right."""
+    return sum(reading.confidence[0] for own in readings for reading in own)
+
+
+def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
+    if not segmentation.found:
+        return False
+    picture, covered = segmentation.view.picture, 0.0
+    area = picture.width * picture.height
+    for line, own in zip(segmentation.lines, readings, strict=True):
+        # What is found in the grain of tiny writing is large, and reads as a few characters.
+        (left, _, right, _), thickness = line.found.region.box, line.found.region.thickness
+        covered += thickness * min(right - left, thickness * _mean_confidence(own)[1] / 2)
+        if covered > _LITTLE_TEXT * area:
+            return False
+    from hwrc._segmentation.ink import ink_share
+
+    return ink_share(segmentation.view) > max(_MUCH_INK, covered / area)
 
 
 def _mean_confidence(readings: list[Reading]) -> tuple[float, int]:

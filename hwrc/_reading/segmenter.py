@@ -39,6 +39,7 @@ class Segmentation(NamedTuple):
     found: "DetectedLines | None" = None  # It is set if the line finder gave the lines.
     is_guess: bool = False  # The picture is taken for one line. If it reads as blank, it is a page.
     layout: GivenLayout | None = None
+    has_unread_ink: bool = False
 
 
 class Segmenter:
@@ -101,9 +102,9 @@ class Segmenter:
         return lines
 
     def of_page(
-        self, task: Task, view: View, may_turn: bool = True, threads: int = 1
+        self, task: Task, view: View, may_turn: bool = True, threads: int = 1, step: float | None = None
     ) -> Segmentation:
-        found = self.find_lines(view, may_turn, threads)
+        found = self.find_lines(view, may_turn, threads, step)
         view, regions = found.view, [line.region for line in found.lines]
         if task.level == "auto" and is_one_line(view.picture, regions):
             # It is read whole, exactly as its own level would read it.
@@ -111,13 +112,26 @@ class Segmenter:
         lines = [self.line(task, view.picture, line) for line in found.lines]
         return Segmentation(task, view, lines, found)
 
-    def find_lines(self, view: View, may_turn: bool = True, threads: int = 1) -> "DetectedLines":
+    def of_small_writing(self, task: Task, view: View, threads: int) -> Segmentation | None:
+        from hwrc._segmentation.detection import step_of_small_writing
+
+        with StageTimer("layout"):
+            step = step_of_small_writing(view, self._line_finder(threads))
+        return self.of_page(task, view, True, threads, step) if step else None
+
+    def find_lines(
+        self, view: View, may_turn: bool = True, threads: int = 1, step: float | None = None
+    ) -> "DetectedLines":
         from hwrc._segmentation.lines import find_lines
 
+        finder = self._line_finder(threads)
+        with StageTimer("layout"):
+            return find_lines(view, finder, may_turn, step)
+
+    def _line_finder(self, threads: int) -> "LineFinder":
         with self._lock:
             self._finder = self._finder or _open_finder(None)
-        with StageTimer("layout"):
-            return find_lines(view, self._finder.with_threads(threads), may_turn)
+        return self._finder.with_threads(threads)
 
     def line(self, task: Task, picture: Picture, found: FoundLine) -> SegmentedLine:
         is_word = task.level == "word"

@@ -3,15 +3,18 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from hwrc._images.pictures import PAGE_STEP
 from hwrc._model.finder_spec import X_HEIGHT
 from hwrc._segmentation.line_finder import Grey, LineFinder, Maps, PageStats
 from hwrc._segmentation.views import View
 
 _FIRST_AREA = 450_000  # Pixels. An A4 page at 300 dpi is looked at every 4.4.
-_MOST_AREA = 16_000_000
+_MOST_AREA = 64_000_000
 _GOOD_X_HEIGHTS = (4.8, 10)  # These are x-heights in the pixels that the line finder sees.
 _MAX_PASSES = 4
+_PROBE = 512  # Pixels.
 _STEEPEST = 7  # Degrees. The canvas levels a line that slopes less, straight from the coefficients.
 _DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 # In x-heights. Less writing than this is too little to tell the scale by, or the angle.
@@ -31,8 +34,9 @@ class DetectionPass:
         return self.stats.length if self.stats else 0
 
 
-def best_pass(view: View, finder: LineFinder, may_turn: bool = True) -> DetectionPass:
-    detection = _first_pass(view, finder)
+def best_pass(view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None) -> DetectionPass:
+    """`step` is the scale to begin at, if that is known."""
+    detection = _detect(view, finder, step) if step else _first_pass(view, finder)
     for _ in range(_MAX_PASSES - 1):
         if detection.stats is None:
             break
@@ -53,12 +57,16 @@ def best_pass(view: View, finder: LineFinder, may_turn: bool = True) -> Detectio
     return detection
 
 
-def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
-    """Where the usual scale shows next to nothing, the writing may be very large or very small."""
+def usual_step(view: View) -> float:
     width, height = view.picture.width, view.picture.height
     # A wide picture is likely a part of a sheet, with writing as large as the whole would have.
     sheet = width * height * min(max(width / height, 1), 2)
-    step = max(1, math.sqrt(sheet / _FIRST_AREA))
+    return max(1, math.sqrt(sheet / _FIRST_AREA))
+
+
+def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
+    """Where the usual scale shows next to nothing, the writing may be very large or very small."""
+    step = usual_step(view)
     detections = [_detect(view, finder, step)]
     if detections[0].length < 5 * _SOME_WRITING:
         detections.append(_detect(view, finder, 4 * step))
@@ -68,6 +76,24 @@ def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
     return max(
         detections, key=lambda at: at.length * (at.stats.x_height * at.step) ** 2 if at.stats else 0
     )
+
+
+def step_of_small_writing(view: View, finder: LineFinder) -> float | None:
+    """A large sheet takes long at a fine scale, so its inkiest part is tried at each scale first."""
+    step, finest = usual_step(view), _allowed(view, 1)
+    while step > finest:
+        step = max(finest, step / 2.5)
+        grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
+        parts = (
+            grey[top : top + _PROBE, left : left + _PROBE]
+            for top in range(0, len(grey), _PROBE)
+            for left in range(0, grey.shape[1], _PROBE)
+        )
+        part = max(parts, key=lambda part: np.abs(np.diff(part[::8].astype(int))).sum())
+        stats = finder.maps(np.ascontiguousarray(part)).stats()
+        if stats and stats.length > 5 * _SOME_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
+            return _allowed(view, step * stats.x_height / X_HEIGHT)
+    return None
 
 
 def _upright(view: View, angle: float, x_height: float) -> View:

@@ -21,8 +21,8 @@ class DetectedLines:
     slope: float = 0  # The view's lines slope by so many degrees counter-clockwise.
 
 
-def find_lines(view: View, finder: LineFinder, may_turn: bool = True) -> DetectedLines:
-    detection = best_pass(view, finder, may_turn)
+def find_lines(view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None) -> DetectedLines:
+    detection = best_pass(view, finder, may_turn, step)
     centerlines = (
         with_small_print(detection, finder, detection.maps.centerlines()) if detection.stats else []
     )
@@ -39,7 +39,7 @@ def find_lines(view: View, finder: LineFinder, may_turn: bool = True) -> Detecte
     inks = sorted(line.ink for line in outlines if line)
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
     lines = [
-        FoundLine(line.region, number, line.ink < pale, centerline in cells)
+        FoundLine(line.region, number, line.ink < pale, cells.get(centerline))
         for number, centerline, line in zip(numbers, centerlines, outlines, strict=True)
         if line
     ]

@@ -7,11 +7,13 @@ Between a table's cells it parts nothing, so a table is read row by row.
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
 from hwrc import _core
+from hwrc._results import Cell
 from hwrc._segmentation.line_finder import Grey
 from hwrc._segmentation.rows import (
     Line,
@@ -23,11 +25,11 @@ from hwrc._segmentation.rows import (
     rows_of,
     space_between,
 )
-from hwrc._segmentation.tables import LONGEST_CELL, rules_between, table_rows
+from hwrc._segmentation.tables import LONGEST_CELL, grid_of, rules_between, table_among, table_rows
 
 # In x-heights.
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
-_WIDEST_SPACE = 4  # Between two words of one line.
+_WIDEST_SPACE = 9  # Between two words of one line.
 _LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
 _SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
@@ -45,22 +47,32 @@ class _Gutter:
 
 class Order(NamedTuple):
     blocks: list[Block]
-    cells: set[_core.Centerline]  # The centerlines that lie in a table's rows.
+    cells: dict[_core.Centerline, Cell]
 
 
 def reading_order(centerlines: list[_core.Centerline], angle: float, darkness: Grey) -> Order:
     """The centerlines slope by `angle` degrees. Those that only a space parts become one."""
-    page = rows_of([deskewed(centerline, angle) for centerline in centerlines])
-    cells = {line.centerline for at in table_rows(page) for line in page[at]}
-    blocks: list[Block] = []
+    order, tables = Order([], {}), 0
+    for rows in _regions(rows_of([deskewed(line, angle) for line in centerlines]), darkness):
+        table = table_among(rows)
+        order.blocks.extend(_paragraphs(rows[: table.start], darkness))
+        if cells := rows[table.start : table.stop]:
+            order.blocks.append([line.centerline for line in lines_in(cells)])
+            order.cells.update({line.centerline: (tables, *at) for line, at in grid_of(cells)})
+            tables += 1
+        order.blocks.extend(_paragraphs(rows[table.stop :], darkness))
+    return order
+
+
+def _regions(page: list[Row], darkness: Grey) -> Iterator[list[Row]]:
+    """The parts that no gutter parts any further, in reading order."""
     waiting = [page]
     while waiting:
         rows = waiting.pop()
         if parts := _parts(rows, darkness):
             waiting += map(rows_of, reversed(parts))
         else:
-            blocks += _paragraphs(rows, darkness)
-    return Order(blocks, cells)
+            yield rows
 
 
 def _parts(rows: list[Row], darkness: Grey) -> list[list[Line]]:
@@ -190,17 +202,9 @@ def _paragraphs(rows: list[Row], darkness: Grey) -> list[Block]:
     return blocks
 
 
-def _is_listing(rows: list[Row]) -> bool:
-    """Short lines, mostly one to a row. Beside running text, a near word is a note."""
-    shared = sum(len(row) > 1 for row in rows)
-    if table_rows(rows) or shared > max(2, len(rows) / 2):
-        return False
-    return median(max(line.length for line in row) for row in rows) < _SHORTEST_TEXT
-
-
 def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
-    """The network sees too little of a page to know that it has no cells, and so it may end a line
-    at a wide space."""
+    """A row of one column is one line. The network sees too little of a page to know that it has no
+    cells, and so it may end a line at a wide space."""
     centerlines = [row[0].centerline]
     for pair in itertools.pairwise(row):
         # Two long lines are more likely two pages', on either side of a narrow fold.
@@ -211,6 +215,11 @@ def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
         else:
             centerlines.append(pair[1].centerline)
     return centerlines
+
+
+def _is_listing(rows: list[Row]) -> bool:
+    """Its lines are short. Beside running text, a near word is a note."""
+    return bool(rows) and median(max(line.length for line in row) for row in rows) < _SHORTEST_TEXT
 
 
 def _width(lines: list[Line]) -> float:

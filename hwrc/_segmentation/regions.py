@@ -6,7 +6,7 @@ from hwrc import _core
 from hwrc._images.pictures import Picture
 from hwrc._model.spec import FrontEnd
 from hwrc._normalisation.canvas import PLANES, Canvas, native_front_end
-from hwrc._results import GivenLayout, Origin
+from hwrc._results import Cell, GivenLayout, Origin
 from hwrc._segmentation.views import View
 
 Level = Literal["auto", "page", "line", "word"]
@@ -17,7 +17,7 @@ class FoundLine(NamedTuple):
     region: _core.Region
     block: int = 0
     pale: bool = False  # It may be pencil, or it may show through from the back.
-    cell: bool = False  # It is a cell of a table.
+    cell: Cell | None = None
 
 
 class KnownLine(NamedTuple):

@@ -1,13 +1,20 @@
-"""The signs of a table: rows of short cells, and rules between them."""
+"""Tables: their signs, which are rows of short cells and rules between them, and their grids."""
+
+import itertools
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
 
 from hwrc import _core
 from hwrc._segmentation.line_finder import Grey
-from hwrc._segmentation.rows import Pair, Row
+from hwrc._segmentation.rows import Line, Pair, Row, lines_in
 
 LONGEST_CELL = 16  # In x-heights. Longer lines are a table's only if they are ruled all round.
 
 _FEWEST_FULL_ROWS = 4
 _SHARE_OF_FULL_ROWS = 0.15
+_GUTTER = 0.25  # Fewer cells cross between two columns than this share of the emptier one's.
 
 
 def table_rows(rows: list[Row]) -> range:
@@ -24,6 +31,61 @@ def table_rows(rows: list[Row]) -> range:
     if len(full) < _FEWEST_FULL_ROWS or len(full) < _SHARE_OF_FULL_ROWS * (full[-1] - full[0]):
         return range(0)
     return range(full[0], full[-1] + 1)
+
+
+def table_among(rows: list[Row]) -> range:
+    """The rows of a region that are a table. Two columns will do, if no gutter has parted them."""
+    shared = [at for at, row in enumerate(rows) if len(row) > 1]
+    if not (table := table_rows(rows)) and len(shared) <= max(2, len(rows) / 2):
+        return range(0)
+    # Its last entry may run on, and its first and last rows may have few cells.
+    steps = [below[0].y - above[0].y for above, below in itertools.pairwise(rows)]
+    cuts = _column_cuts(lines_in(rows[shared[0] : shared[-1] + 1]))
+    stop = shared[-1] + 1
+    while table and stop < len(rows) and steps[stop - 1] < 1.5 * median(steps):
+        if len(set(np.searchsorted(cuts, np.linspace(rows[stop][0].left, rows[stop][0].right, 6)[1:-1]))) > 1:
+            break
+        stop += 1
+    return range(shared[0], stop) if cuts else range(0)
+
+
+def grid_of(rows: list[Row]) -> Iterator[tuple[Line, tuple[int, int]]]:
+    """Each line, with its row and column.
+
+    If a column has running text, an entry takes several rows of writing. It then begins where the
+    first of the well-filled short columns has a cell.
+    """
+    cuts = _column_cuts(lines_in(rows))
+    column = {line: int(np.searchsorted(cuts, (line.left + line.right) / 2)) for line in lines_in(rows)}
+    columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
+    short = [len(c) if c and median(line.length for line in c) < LONGEST_CELL else 0 for c in columns]
+    has_entries = 0 < max(short) < 0.8 * max(map(len, columns))
+    key = next(at for at, count in enumerate(short) if count >= 0.7 * max(short))
+    number = -1
+    for row in rows:
+        number += number < 0 or not has_entries or any(column[line] == key for line in row)
+        yield from ((line, (number, column[line])) for line in row)
+
+
+def _column_cuts(lines: list[Line]) -> list[float]:
+    """The places, from left to right, that few cells cross though many lie on both sides."""
+    left = min(line.left for line in lines)
+    cover = np.zeros(int(max(line.right for line in lines) - left) + 2)
+    for line in lines:
+        cover[int(line.left - left) : int(line.right - left) + 1] += 1
+    cuts, waiting = [], [(0, len(cover))]
+    while waiting:
+        begin, end = waiting.pop()
+        part = cover[begin:end]
+        lower = np.minimum(np.maximum.accumulate(part), np.maximum.accumulate(part[::-1])[::-1])
+        # One stray mark does not make a column.
+        depths = np.where(lower > 1, part / np.maximum(lower, 1), 1)
+        if depths.min() <= _GUTTER:
+            first = int(depths.argmin())
+            at = begin + first + int(np.argmax(depths[first:] != depths[first])) // 2
+            cuts.append(left + at)
+            waiting += [(begin, at), (at, end)]
+    return sorted(cuts)
 
 
 def rules_between(pairs: list[Pair], darkness: Grey) -> tuple[bool, bool]:

@@ -102,7 +102,8 @@ class Dataclass {
   explicit Dataclass(const py::type& type) : type_(type), names_(type.attr("__match_args__")) {}
 
   py::object make(std::initializer_list<py::handle> values) const {
-    if (values.size() != names_.size()) fail("the class has other fields");
+    // The fields after these keep their defaults, which are attributes of the class.
+    if (values.size() > names_.size()) fail("the class has other fields");
     const auto type = reinterpret_cast<PyTypeObject*>(type_.ptr());
     const auto made =
         py::reinterpret_steal<py::object>(PyBaseObject_Type.tp_new(type, none_.ptr(), nullptr));
