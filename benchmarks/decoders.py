@@ -25,8 +25,8 @@ from flashlight.lib.text.dictionary import Dictionary
 from outputs import network_outputs
 
 import hwrc
+from hwrc._ctc.languages import spellable_words
 from hwrc._datasets import load_samples
-from hwrc._reading.language_models import spellable_words
 from hwrc._reading.metrics import measure
 
 LM_WEIGHT, LM_BONUS = 0.3, 1.5

@@ -131,9 +131,7 @@ def costs(path, truth, options):
             archive.search(query)
             seconds[count].append(time.perf_counter() - started)
     for count, times in seconds.items():
-        print(
-            f"{count} pages: a query, {statistics.median(times):.3f} s, at most {max(times):.3f}"
-        )
+        print(f"{count} pages: a query, {statistics.median(times):.3f} s, at most {max(times):.3f}")
     ratios = []
     for number in range(ROUNDS):
         outputs = [folder / f"{number}.txt", folder / f"{number}.hwrc"][:: -1 if number % 2 else 1]

@@ -23,6 +23,7 @@ from rapidfuzz import process
 
 import hwrc
 from hwrc._datasets import load_pages
+from hwrc._datasets.layout_xml import find_layout
 from hwrc._formats.arrangement import Row, arranged
 from hwrc._results import axes_at
 
@@ -63,6 +64,7 @@ def programs(reader, folder):
 
 
 def cells_in_their_column(page, layout):
+    layout = find_layout(layout.image(), 1)  # The collection's own file still has its regions.
     _, lines, polygons = true_lines(layout)
     boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
     counts = Counter()
@@ -70,7 +72,7 @@ def cells_in_their_column(page, layout):
         if isinstance(at := owner(line, polygons, boxes), int):
             counts[line.column, lines[at].region] += 1
     # A region that is wider than it is tall is a heading, and no column.
-    sides = [r.polygon is not None and np.ptp(r.polygon, axis=0) for r in layout.regions]
+    sides = [(1, 0) if r.polygon is None else np.ptp(r.polygon, axis=0) for r in layout.regions]
     counts = Counter({k: n for k, n in counts.items() if np.diff(sides[k[1]])[0] > 0})
     right, columns, regions = 0, {None}, set()
     for (column, region), count in counts.most_common():

@@ -19,6 +19,7 @@ from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._ctc.spotting import Match
+from hwrc._ctc.stream import Stream
 from hwrc._dct.transform import block_dct, block_idct
 from hwrc._images.coefficients import Coefficients, read_coefficients
 from hwrc._results import Line, Page, Word
@@ -41,6 +42,7 @@ __all__ = [
     "NgramModel",
     "Page",
     "Reader",
+    "Stream",
     "Word",
     "WordBigram",
     "__version__",

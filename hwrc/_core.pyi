@@ -321,7 +321,14 @@ class Options:
         self, corpus: str, smoothing: float, forecast: bool, smooth_first_word: bool, /
     ) -> None: ...
     def set_lm(
-        self, model: NgramModel, over_words: bool, weight: float, bonus: float, /
+        self,
+        model: NgramModel,
+        over_words: bool,
+        weight: float,
+        bonus: float,
+        unknown_bonus: float,
+        character_cost: float,
+        /,
     ) -> None: ...
     def add_alias(self, spelling: str, token: str, /) -> None: ...
     def add_boost(self, text: str, bonus: float, /) -> None: ...
@@ -358,6 +365,41 @@ class Decoder:
     def unspellable(self) -> tuple[int, str]: ...
     def packed(self) -> NDArray[np.uint8]: ...
     def column_tokens(self) -> list[str]: ...
+
+class Stream:
+    def __init__(self, decoder: Decoder, nbest: int, kind: ScoreKind, /) -> None: ...
+    def feed(self, scores: NDArray[Any], /) -> None: ...
+    def partial(self) -> str: ...
+    def finish(self) -> Sequence[_Hypothesis]: ...
+
+class WordSearchOptions:
+    def __init__(
+        self,
+        beam_width: int,
+        beam_prune_logp: float,
+        token_min_logp: float,
+        prune_history: bool,
+        hotwords: list[str],
+        hotword_weight: float,
+        alpha: float,
+        beta: float,
+        unknown_offset: float,
+        scores_boundary: bool,
+        /,
+    ) -> None: ...
+
+class WordSearch:
+    def __init__(
+        self,
+        labels: list[str],
+        subwords: bool,
+        lm: NgramModel | None,
+        unigrams: list[str] | None,
+        /,
+    ) -> None: ...
+    def search(
+        self, scores: NDArray[Any], options: WordSearchOptions, /
+    ) -> Sequence[tuple[Sequence[tuple[str, tuple[int, int]]], float, float]]: ...
 
 COSTS_PER_NAT: int
 PRUNED_COST: int

@@ -1,5 +1,7 @@
 """Runs the examples of the manual."""
 
+import doctest
+import os
 import re
 import shlex
 import shutil
@@ -7,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import api
 import pytest
 from samples import LINES
 
@@ -31,6 +34,7 @@ def test_example(language, code, tmp_path, monkeypatch, labelled, hwrc_command):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copytree(labelled.parent, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     if language == "python":
         exec(code, {})
         return
@@ -72,6 +76,19 @@ def test_commands_quoted_in_the_text_have_those_options():
     ]
     assert quoted
     assert [(c.name, o) for c, o in quoted if not any(o in p.opts for p in c.params)] == []
+
+
+def test_the_api_page_is_up_to_date():
+    assert api.PAGE.read_text("utf-8") == api.page(), "run python tools/api.py"
+
+
+def test_the_docstrings_examples(tmp_path, monkeypatch, hwrc_command):
+    monkeypatch.chdir(tmp_path)
+    hwrc_command("read", ROOT / "examples/page.jpg", "-o", "box.hwrc")
+    text = api.page().replace("\n```", "\n\n```")
+    examples = doctest.DocTestParser().get_doctest(text, {"hwrc": hwrc}, "api", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 0) == (0, True)
 
 
 def test_the_public_names_are_listed_and_links_lead_somewhere():

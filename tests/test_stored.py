@@ -1,16 +1,18 @@
 """What a release has stored opens in every later one. Files in stored/ are added, never changed."""
 
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
-from samples import ARPA
+from samples import ARPA, spelling
 
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._datasets.normalised import normalised_crops
+from hwrc._jobs.provenance import load_record
 from hwrc._model.finder_spec import OUTPUTS, FinderSpec
 from hwrc._model.native_network import native_finder
 from hwrc._model.spec import FrontEnd
@@ -66,7 +68,13 @@ def test_checkpoint(version, scale):
 def test_pickled_decoders():
     lexicon = hwrc.Lexicon({"ab": 3, "ca": 1}, oov_penalty=2, case_variants=True)
     fresh = [
-        hwrc.Decoder("abc ", lexicon=lexicon, lm=hwrc.NgramModel(ARPA), boost=["b"], pattern=".*"),
+        hwrc.Decoder(
+            "abc ",
+            lexicon=lexicon,
+            lm=hwrc.NgramModel(ARPA, unknown_character_cost=0),
+            boost=["b"],
+            pattern=".*",
+        ),
         hwrc.Decoder("abc ", blank=-1, lm=hwrc.WordBigram("ab ca", mode="NGramsForecast")),
     ]
     for stored, expected in zip(
@@ -85,10 +93,57 @@ def test_pickled_decoders():
 )
 def test_decoders_with_another_space_and_direction(name, load):
     lexicon = hwrc.Lexicon({"ab": 3, "ca": 1}, oov_penalty=2, case_variants=True)
-    options = {"lm": hwrc.NgramModel(ARPA), "boost": ["b"], "pattern": ".*"}
+    options = {
+        "lm": hwrc.NgramModel(ARPA, unknown_character_cost=0),
+        "boost": ["b"],
+        "pattern": ".*",
+    }
     fresh = hwrc.Decoder("abc|", space="|", reverse=True, lexicon=lexicon, **options)
     scores = 3 * PLANES[0, 0, :, :5]
     assert load(STORED / name).search(scores, nbest=3) == fresh.search(scores, nbest=3) != []
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("decoder-3.pickle", lambda path: pickle.loads(path.read_bytes())),
+        ("saved-2.decoder", hwrc.Decoder.load),
+    ],
+)
+def test_decoders_that_score_an_unknown_words_spelling(name, load):
+    fresh = hwrc.Decoder("abc ", lm=hwrc.NgramModel(ARPA, unknown_character_cost=3))
+    scores = spelling("ab cbc", margin=20)
+    assert load(STORED / name).search(scores, nbest=3) == fresh.search(scores, nbest=3) != []
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_pickled_drop_in(version, tmp_path):
+    (tmp_path / "a.arpa").write_bytes(ARPA)
+    fresh = hwrc.compat.build_ctcdecoder(["", *"abc|"], tmp_path / "a.arpa", alpha=0.3)
+    stored, scores = (
+        pickle.loads((STORED / f"drop-in-{version}.pickle").read_bytes()),
+        spelling("ab cb"),
+    )
+    assert stored.decode_beams(scores) == fresh.decode_beams(scores)
+
+
+def test_archive(tmp_path):
+    archive = hwrc.Archive(shutil.copy(STORED / "archive-1.hwrc", tmp_path))
+    (page,) = archive.pages()
+    assert (page.source, page.width, page.height) == (str(tmp_path / "page.jpg"), 1692, 1078)
+    assert [line.text for line in page.lines[:2]] == [
+        "Dear Änne,",
+        "and we have more than we can eat.",
+    ]
+    assert [(hit.line, hit.score) for hit in archive.search("anne", 1)] == [(1, 0)]
+    hit = archive.search("octobre")[0]
+    assert (hit.line, hit.score < 0, hit.box[0] > 1000) == (4, True, True)
+    archive.correct(2, None)
+    assert archive.search("apples")[0].line == 2
+
+
+def test_an_output_folders_record():
+    assert load_record(STORED / "sources-1.json") == {"page.jpg.txt": ("../page.jpg", 83083)}
 
 
 def test_packed_set():

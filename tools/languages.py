@@ -14,9 +14,10 @@ from pathlib import Path
 from corpus import texts
 
 from hwrc._ctc.estimation import estimate_arpa
+from hwrc._ctc.languages import model_file
 from hwrc._datasets import load_samples
 from hwrc._files.atomic import write_atomically
-from hwrc._reading.language_models import LANGUAGES, model_file
+from hwrc._reading.language_models import LANGUAGES
 
 TRAIN = {
     "en": ["iam-lines", "ondb", "hooker"],

@@ -69,7 +69,9 @@ def _by_place(old: list[StoredLine], new: list[StoredLine]) -> list[StoredLine]:
 def _in_place_of(line: StoredLine, other: StoredLine) -> StoredLine:
     """A new reading may number its blocks and cells differently."""
     new = other.read
-    read = dataclasses.replace(line.read, block=new.block, table=new.table, row=new.row, column=new.column)
+    read = dataclasses.replace(
+        line.read, block=new.block, table=new.table, row=new.row, column=new.column
+    )
     return dataclasses.replace(line, read=read)
 
 

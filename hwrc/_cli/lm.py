@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from hwrc._cli import options
-from hwrc._ctc.estimation import estimate_arpa
+from hwrc._ctc.estimation import estimate_arpa, estimate_word_arpa
 from hwrc._files.atomic import write_atomically
 from hwrc._files.text import read_text
 
@@ -12,10 +12,14 @@ from hwrc._files.text import read_text
 @click.command("lm")
 @click.argument("texts", metavar="TEXT...", nargs=-1, required=True, type=options.PATH)
 @click.option("-o", "--output", required=True, type=options.PATH, help="NAME.arpa or NAME.arpa.gz.")
-@click.option("--order", type=click.IntRange(1, 12), default=6, show_default=True)
+@click.option("--order", type=click.IntRange(1, 12), help="By default 6, or 3 with --words.")
+@click.option("--words", is_flag=True, help="Estimate a model of words.")
 @click.option("--min-count", type=click.IntRange(1), default=1, help="Leave out rarer n-grams.")
-def command(texts: tuple[Path, ...], output: Path, order: int, min_count: int) -> None:
-    """Estimate a character n-gram model, for --lm. Each line of TEXT is a sentence."""
+def command(
+    texts: tuple[Path, ...], output: Path, order: int | None, words: bool, min_count: int
+) -> None:
+    """Estimate an n-gram model of characters or words, for --lm. A line is a sentence."""
     lines = (line for path in texts for line in read_text(path).split("\n"))
-    data = estimate_arpa(lines, order, min_count).encode()
+    estimate, usual_order = (estimate_word_arpa, 3) if words else (estimate_arpa, 6)
+    data = estimate(lines, order or usual_order, min_count).encode()
     write_atomically(output, gzip.compress(data, mtime=0) if output.suffix == ".gz" else data)

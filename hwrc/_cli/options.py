@@ -41,7 +41,9 @@ _READER: list[Decorator] = [
     click.option(
         "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
     ),
-    click.option("--vocabulary", type=PATH, help="Names and terms to add to --language, one a line."),
+    click.option(
+        "--vocabulary", type=PATH, help="Names and terms to add to --language, one a line."
+    ),
     click.option("--lexicon", type=PATH, help="A word a line, with or without frequencies."),
     click.option("--oov-penalty", type=float, help="Allow words outside --lexicon, at this cost."),
     click.option("--case-variants", is_flag=True, help="Accept Capitalised and UPPER forms too."),

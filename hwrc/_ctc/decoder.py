@@ -11,10 +11,11 @@ from hwrc._ctc import saved
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.compiling import CompatOptions, compile_search, lexicon_in
 from hwrc._ctc.hypothesis import Hypothesis
-from hwrc._ctc.language_models import NgramModel, WordBigram
+from hwrc._ctc.language_models import NgramModel, WordBigram, warn_if_case_differs
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._ctc.pickling import from_state, to_state
 from hwrc._ctc.search import Search
+from hwrc._ctc.stream import Stream, start_stream
 from hwrc._files.atomic import StrPath, write_atomically
 
 Layout = Literal["BTC", "TBC", "BCT"]
@@ -35,6 +36,8 @@ class Decoder:
     threads: over the sequences of a batch. By default, every core.
     space: what stands for a space, as a token such as "|" or inside subwords such as "▁the".
     reverse: read from the last frame to the first, for writing that runs from right to left.
+    language: "en", "fr" or "de" gives the bundled dictionary and character model, where no
+        `lexicon` or `lm` is given. The dictionary needs pyspellchecker.
     """
 
     _compat_options = CompatOptions()
@@ -54,11 +57,16 @@ class Decoder:
         threads: int | None = None,
         space: str | None = None,
         reverse: bool = False,
+        language: str | None = None,
     ) -> None:
         tokens = list(alphabet)
         if not all(isinstance(token, str) for token in tokens):
             raise ValueError("alphabet: its tokens must be strings")
         one_of("kind", kind, (None, "logits", "log_probs", "probs"))
+        if language is not None:
+            from hwrc._ctc.languages import parts_of
+
+            lexicon, lm = parts_of(language, tokens, lexicon, lm)
         if isinstance(lexicon, str | os.PathLike):
             lexicon = Lexicon.from_file(lexicon)
         elif lexicon is not None and not isinstance(lexicon, Lexicon):
@@ -91,6 +99,8 @@ class Decoder:
         }
         self._search = compile_search(self._arguments, self._compat_options)
         self._report_unspellable()
+        if isinstance(lm, NgramModel) and language is None:
+            warn_if_case_differs(lm, set("".join(tokens)))
 
     def decode(self, scores: Any, lengths: Any = None, *, layout: Layout = "BTC") -> Any:
         """The best text of each sequence: a list of str, or one for [T, C] scores.
@@ -111,6 +121,14 @@ class Decoder:
         """Up to `nbest` Hypothesis for each sequence, best first: lists, or one for [T, C]."""
         batch = to_batch(scores, lengths, layout, self._search.classes)
         return batch.as_given(self._search.hypotheses(batch, whole_number("nbest", nbest, 1)))
+
+    def stream(self) -> Stream:
+        """Starts a search over frames that arrive a few at a time. It finds the same text.
+
+        Raises:
+            ValueError: The decoder reads in reverse.
+        """
+        return start_stream(self._search)
 
     def align(self, scores: Any, text: str) -> Hypothesis:
         """The exact probability of `text` given [T, C] scores, and its best alignment."""

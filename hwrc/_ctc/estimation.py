@@ -1,5 +1,7 @@
-"""Estimates a character n-gram model with interpolated, modified Kneser-Ney smoothing."""
+"""Estimates an n-gram model with interpolated, modified Kneser-Ney smoothing."""
 
+import array
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,7 +10,8 @@ from numpy.typing import NDArray
 
 from hwrc._ctc.language_models import SPACE_TOKEN
 
-MAX_CHARACTERS = 200_000_000
+MAX_CHARACTERS, MAX_WORDS = 200_000_000, 100_000_000
+_WORD = re.compile(r"[^\W_]+(?:['’][^\W_]+)*")
 _END, _START, _UNKNOWN = range(3)
 _Ints = NDArray[np.int64]
 
@@ -36,6 +39,19 @@ def estimate_arpa(lines: Iterable[str], order: int, min_count: int = 1) -> str:
     )
     names = ["</s>", "<s>", "<unk>", *(SPACE_TOKEN if c == 32 else chr(c) for c in codes[3:])]
     return arpa_of_tokens(stream[1:], names, order, min_count)
+
+
+def estimate_word_arpa(lines: Iterable[str], order: int, min_count: int = 1) -> str:
+    """As `estimate_arpa`. A word is letters and digits, with any apostrophes between them."""
+    numbers = {"</s>": _END, "<s>": _START, "<unk>": _UNKNOWN}
+    stream = array.array("q")
+    for words in filter(None, map(_WORD.findall, lines)):
+        stream.extend([_START, *(numbers.setdefault(word, len(numbers)) for word in words), _END])
+        if len(stream) > MAX_WORDS:
+            raise ValueError(f"the text has more than {MAX_WORDS:,} words, the limit")
+    if not stream:
+        raise ValueError("there is no text to count")
+    return arpa_of_tokens(np.asarray(stream), list(numbers), order, min_count)
 
 
 def arpa_of_tokens(stream: _Ints, names: list[str], order: int, min_count: int) -> str:

@@ -3,19 +3,23 @@
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
 from hwrc import _core
 from hwrc._checks import naming, one_of
 from hwrc._ctc.lexicon import Lexicon, letters_among
-from hwrc._ctc.pickling import StoredAsArguments
+from hwrc._ctc.pickling import StoredAsArguments, from_state
 from hwrc._ctc.search import NormalForm
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import as_utf8, read_bytes, unpacked
 
 SPACE_TOKEN = "<space>"
 BIGRAM_MODES = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")
+# A model's probability for <unk> already pays for so many characters. It was chosen with the
+# default cost, on validation lines and on speech.
+_FREE_CHARACTERS = 1.5
 Unit = Literal["word", "character"]
 
 
@@ -26,6 +30,8 @@ class NgramModel(StoredAsArguments):
     weight: multiplies its log-probabilities.
     bonus: nats added for each word or character, against the model's liking for short texts.
     unit: by default "character" if each token is one character or a mark such as <space>.
+    unknown_character_cost: nats that each character of an unknown word costs, before `weight`. With
+        0, an unknown word has just the probability of <unk>, as in KenLM.
     """
 
     def __init__(
@@ -35,6 +41,7 @@ class NgramModel(StoredAsArguments):
         weight: float = 0.5,
         bonus: float = 1.0,
         unit: Unit | None = None,
+        unknown_character_cost: float = 2.0,
     ) -> None:
         one_of("unit", unit, (None, "word", "character"))
         data = source if isinstance(source, bytes) else read_bytes(source)
@@ -44,6 +51,13 @@ class NgramModel(StoredAsArguments):
             spelt = (_is_character(t) or re.fullmatch("<.+>", t) for t in self._native.vocabulary())
             unit = "character" if all(spelt) else "word"
         self._arguments = {"source": data, "weight": weight, "bonus": bonus, "unit": unit}
+        self._arguments["unknown_character_cost"] = unknown_character_cost
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that was pickled before unknown words had a cost keeps its scoring."""
+        arguments = from_state(state, "NgramModel")
+        arguments.setdefault("unknown_character_cost", 0)
+        type(self).__init__(self, **arguments)
 
     @property
     def order(self) -> int:
@@ -59,10 +73,38 @@ class NgramModel(StoredAsArguments):
 
 def add_ngrams(options: _core.Options, model: NgramModel, form: NormalForm) -> None:
     stored = model._arguments
-    options.set_lm(model._native, stored["unit"] == "word", stored["weight"], stored["bonus"])
+    cost, weights = stored["unknown_character_cost"], (stored["weight"], stored["bonus"])
+    options.set_lm(model._native, stored["unit"] == "word", *weights, _FREE_CHARACTERS * cost, cost)
     for token in model._native.vocabulary():
         if not unicodedata.is_normalized(form, token):
             options.add_alias(unicodedata.normalize(form, token), token)
+
+
+def native_model(model: NgramModel) -> _core.NgramModel:
+    return model._native
+
+
+def arpa_of(model: NgramModel) -> bytes:
+    return _arpa_text(model._arguments["source"])
+
+
+def warn_if_case_differs(model: NgramModel, characters: set[str]) -> None:
+    """Then nearly every word is unknown to it, and it makes the text much worse."""
+    tokens = [t for t in model._native.vocabulary()[:5000] if not re.fullmatch("<.+>", t)]
+    spelt, other = (
+        sum(
+            characters.issuperset(change(token))
+            for token in tokens
+            if token.lower() != token.upper()
+        )
+        for change in (str, str.lower if any(map(str.islower, characters)) else str.upper)
+    )
+    if other > 2 * spelt:
+        warnings.warn(
+            f"the alphabet can spell only {spelt} of the model's first {len(tokens)} tokens, "
+            f"and could spell {other} if their letter case matched",
+            stacklevel=4,
+        )
 
 
 def vocabulary_of(model: NgramModel) -> list[str]:

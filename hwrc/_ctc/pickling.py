@@ -3,7 +3,8 @@
 from typing import Any
 
 # Format 2 added a decoder's `space` and `reverse`, and decoders that were loaded from a file.
-_FORMAT_VERSION = 2
+# Format 3 added a model's `unknown_character_cost`.
+_FORMAT_VERSION = 3
 
 
 def to_state(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def _rows(lines: list[_Placed]) -> list[Row]:
     character = max(1, sum(line.width for line in lines) / max(1, sum(len(x.text) for x in lines)))
     gaps = [below.y - above.y for above, below in itertools.pairwise(lines)]
     usual = median([gap for gap in gaps if gap > character] or [1])
-    # These are the indents that are open, as in a program: each with the places that it was seen at.
+    # These are the indents that are open, as in a program: each with the places that it was at.
     levels: list[tuple[int, list[float]]] = [(0, [min(line.left for line in lines)])]
     rows: list[Row] = []
     for line, gap in zip(lines, [0, *gaps], strict=True):

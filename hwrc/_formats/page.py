@@ -54,7 +54,11 @@ def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -
     for index, region in enumerate(regions):
         is_table = any(named.line.table is not None for named in region.lines)
         if is_table and year > 2013 and not layout:
-            _add_table(_outlined(sheet, "TableRegion", region.id, place(region.polygon), index), region, place)
+            _add_table(
+                _outlined(sheet, "TableRegion", region.id, place(region.polygon), index),
+                region,
+                place,
+            )
             continue
         element = _outlined(sheet, "TextRegion", region.id, place(region.polygon), index)
         element.attrib |= turn if year == 2013 else {}
@@ -72,7 +76,9 @@ def _add_table(table: Element, region: NamedRegion, place: Placer) -> None:
     for name, numbers in zip(("rows", "columns"), zip(*cells, strict=True), strict=True):
         table.set(name, str(max(numbers) + 1))
     for index, ((row, column), lines) in enumerate(cells.items()):
-        cell = NamedRegion(f"{region.id}c{index + 1}", corners(box_round(lines)), [named[id(x)] for x in lines])
+        cell = NamedRegion(
+            f"{region.id}c{index + 1}", corners(box_round(lines)), [named[id(x)] for x in lines]
+        )
         element = _outlined(table, "TextRegion", cell.id, place(cell.polygon), index)
         add(add(element, "Roles"), "TableCellRole", rowIndex=row, columnIndex=column)
         _fill_region(element, [], cell, place)

@@ -35,7 +35,7 @@ def to_docx(pages: Sequence[Page], _: Destination) -> bytes:
     saved, undated = io.BytesIO(), io.BytesIO()
     document.save(saved)
     # Without the time of writing in it, the same text gives the same file.
-    with zipfile.ZipFile(saved) as parts, zipfile.ZipFile(undated, "w") as archive:
-        for name in parts.namelist():
-            archive.writestr(zipfile.ZipInfo(name), parts.read(name), zipfile.ZIP_DEFLATED)
+    with zipfile.ZipFile(saved) as package, zipfile.ZipFile(undated, "w") as archive:
+        for name in package.namelist():
+            archive.writestr(zipfile.ZipInfo(name), package.read(name), zipfile.ZIP_DEFLATED)
     return undated.getvalue()

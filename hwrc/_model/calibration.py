@@ -4,12 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-
-class LanguageWeights(NamedTuple):
-    oov_penalty: float
-    frequency_weight: float
-    lm_weight: float
-    lm_bonus: float
+from hwrc._ctc.languages import DEFAULT_WEIGHTS, LanguageWeights
 
 
 class ConfidenceFeatures(NamedTuple):
@@ -55,11 +50,7 @@ class Calibration(NamedTuple):
 
 # A model with no calibration of its own is read with this one, so these numbers must not change.
 DEFAULT_CALIBRATION = Calibration(
-    {
-        "en": LanguageWeights(5, 0.1, 0.4, 1.6),
-        "fr": LanguageWeights(0.5, 0.2, 0.4, 1.6),
-        "de": LanguageWeights(0.5, 0.1, 0.5, 1.8),
-    },
+    DEFAULT_WEIGHTS,
     ConfidenceFeatures(
         constant=-1.035,
         odds=0.909,

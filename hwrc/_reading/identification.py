@@ -35,12 +35,17 @@ class LanguageIdentifier:
         # Numbers, codes and words in capitals say little of the language.
         plain = [word for word in words if _WORD.fullmatch(word) and not word[1:].isupper()]
         space = " " if " " in self._alphabet else ""
-        pieces = [space.join(plain[at : at + _WORDS_A_PIECE]) for at in range(0, len(plain), _WORDS_A_PIECE)]
+        pieces = [
+            space.join(plain[at : at + _WORDS_A_PIECE])
+            for at in range(0, len(plain), _WORDS_A_PIECE)
+        ]
         pieces = pieces[:: -(-len(pieces) // _MOST_PIECES) or 1]
         if len(plain) < 2:
             return None
         length = sum(map(len, pieces))
-        (best, name), (second, _), *_ = sorted((self._surprise(name, pieces), name) for name in LANGUAGES)
+        (best, name), (second, _), *_ = sorted(
+            (self._surprise(name, pieces), name) for name in LANGUAGES
+        )
         is_clear = second - best >= max(_LEAST_LEAD * length, _LEAST_TOTAL_LEAD)
         return name if is_clear and best <= _MOST_SURPRISE * length else None
 

@@ -13,44 +13,15 @@ from hwrc._core import VERSION
 from hwrc._ctc import saved
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.language_models import NgramModel
-from hwrc._ctc.lexicon import Lexicon
+from hwrc._ctc.languages import LanguageWeights, lexicon_of, model_file, model_of, spellable_words
 from hwrc._ctc.search import Search
 from hwrc._files.atomic import write_atomically
-from hwrc._model.calibration import DEFAULT_CALIBRATION, LanguageWeights
-from hwrc._model.locations import BUNDLED
+from hwrc._model.calibration import DEFAULT_CALIBRATION
 
 LANGUAGES = tuple(DEFAULT_CALIBRATION.languages)
 AUTO = "auto"
 CHOICES = (*LANGUAGES, AUTO)
 _VOCABULARY_RANK = 500  # A user's own word counts as often as the language's word of this rank.
-
-
-def word_frequencies(language: str) -> dict[str, float]:
-    from spellchecker import SpellChecker
-
-    return dict(SpellChecker(language=language).word_frequency.dictionary)
-
-
-def spellable_words(language: str, alphabet: tuple[str, ...]) -> dict[str, float]:
-    known = set("".join(alphabet))
-    return {w: count for w, count in word_frequencies(language).items() if known.issuperset(w)}
-
-
-def lexicon_of(words: dict[str, float], weights: LanguageWeights) -> Lexicon:
-    return Lexicon(
-        words,
-        oov_penalty=weights.oov_penalty,
-        case_variants=True,
-        frequency_weight=weights.frequency_weight,
-    )
-
-
-def model_file(language: str) -> Path:
-    return BUNDLED / f"{language}.arpa.gz"
-
-
-def model_of(language: str, weights: LanguageWeights) -> NgramModel:
-    return NgramModel(model_file(language), weight=weights.lm_weight, bonus=weights.lm_bonus)
 
 
 def only_sizes_the_beam(decoding: dict[str, Any]) -> bool:

@@ -46,7 +46,9 @@ def page_of(
             line = _joined([_make_line(reading, block) for reading in own], found.region)
         was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
-        if line is None or (was_found and not found.cell and _is_speck(_as_seen(line, own, language))):
+        if line is None or (
+            was_found and not found.cell and _is_speck(_as_seen(line, own, language))
+        ):
             continue
         if found.cell and detected:
             table, row, column = found.cell
@@ -76,7 +78,9 @@ def _with_cells_renumbered(lines: list[Line]) -> list[Line]:
         own = {at: (x.row or 0, x.column or 0) for at, x in enumerate(lines) if x.table == table}
         rows, columns = (sorted(set(numbers)) for numbers in zip(*own.values(), strict=True))
         for at, (row, column) in own.items():
-            renumbered[at] = dataclasses.replace(lines[at], table=number, row=rows.index(row), column=columns.index(column))
+            renumbered[at] = dataclasses.replace(
+                lines[at], table=number, row=rows.index(row), column=columns.index(column)
+            )
     return renumbered
 
 

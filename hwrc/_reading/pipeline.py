@@ -158,12 +158,18 @@ class Pipeline:
             return [attempt(each) if isinstance(each, Segmentation) else each for each in group]
 
 
-def _vocabulary(given: Iterable[str] | StrPath | None, language: str | None, lexicon: Any) -> list[str]:
-    """The words to add to the language. A lexicon takes the language's place, which may surprise."""
-    if language and lexicon is not None and (not isinstance(lexicon, Lexicon) or is_strict(lexicon)):
+def _vocabulary(
+    given: Iterable[str] | StrPath | None, language: str | None, lexicon: Any
+) -> list[str]:
+    """The words to add to the language. A lexicon takes its place instead, which may surprise."""
+    if (
+        language
+        and lexicon is not None
+        and (not isinstance(lexicon, Lexicon) or is_strict(lexicon))
+    ):
         warnings.warn(
-            "the lexicon takes the place of the language's dictionary, so no other word can be read; "
-            "--vocabulary (vocabulary=) adds words to the language instead",
+            "the lexicon takes the place of the language's dictionary, so no other word can be "
+            "read; --vocabulary (vocabulary=) adds words to the language instead",
             stacklevel=4,
         )
     if given is None:

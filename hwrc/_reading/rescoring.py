@@ -24,7 +24,9 @@ class Language(NamedTuple):
 class Languages:
     """Makes each language's search for one model, when it is first needed."""
 
-    def __init__(self, spec: ModelSpec, decoding: dict[str, Any], vocabulary: Sequence[str] = ()) -> None:
+    def __init__(
+        self, spec: ModelSpec, decoding: dict[str, Any], vocabulary: Sequence[str] = ()
+    ) -> None:
         self._alphabet, self._decoding, self._vocabulary = spec.alphabet, decoding, vocabulary
         self._calibration = spec.calibration or DEFAULT_CALIBRATION
         self._identifier = LanguageIdentifier(spec.alphabet)
@@ -36,13 +38,20 @@ class Languages:
         protect = only_sizes_the_beam(self._decoding)
         with self._lock:
             if name not in self._made:
-                weights, confidence = self._calibration.languages[name], self._calibration.confidence
+                weights, confidence = (
+                    self._calibration.languages[name],
+                    self._calibration.confidence,
+                )
                 search = search_in(name, weights, self._alphabet, self._decoding, self._vocabulary)
-                self._made[name] = Language(search, rescorer_for(search, self._alphabet, confidence, protect))
+                self._made[name] = Language(
+                    search, rescorer_for(search, self._alphabet, confidence, protect)
+                )
             return self._made[name]
 
     def choose(self, readings: Sequence[_core.Reading]) -> str | None:
-        return self._identifier.identify([text for own in readings for text, _ in own.greedy_words()])
+        return self._identifier.identify(
+            [text for own in readings for text, _ in own.greedy_words()]
+        )
 
 
 def rescorer_for(

@@ -61,7 +61,9 @@ class SecondPass:
             again = self._read(finer.lines, threads)
             if _evidence(again) > 2 * _evidence(readings):
                 segmentation, readings = finer, again
-        return segmentation._replace(has_unread_ink=_has_unread_ink(segmentation, readings)), readings
+        return segmentation._replace(
+            has_unread_ink=_has_unread_ink(segmentation, readings)
+        ), readings
 
     def _read(self, lines: list[SegmentedLine], threads: int = 1) -> Readings:
         return by_line(lines, iter(self._recogniser.read(jobs_of(lines), threads)))
@@ -148,9 +150,10 @@ def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
     picture, covered = segmentation.view.picture, 0.0
     area = picture.width * picture.height
     for line, own in zip(segmentation.lines, readings, strict=True):
-        # What is found in the grain of tiny writing is large, and reads as a few characters.
+        # What is found in the grain of tiny writing is large, and reads as a few unsure characters.
         (left, _, right, _), thickness = line.found.region.box, line.found.region.thickness
-        covered += thickness * min(right - left, thickness * _mean_confidence(own)[1] / 2)
+        confidence, characters = _mean_confidence(own)
+        covered += confidence**2 * thickness * min(right - left, thickness * characters / 2)
         if covered > _LITTLE_TEXT * area:
             return False
     from hwrc._segmentation.ink import ink_share

@@ -102,7 +102,12 @@ class Segmenter:
         return lines
 
     def of_page(
-        self, task: Task, view: View, may_turn: bool = True, threads: int = 1, step: float | None = None
+        self,
+        task: Task,
+        view: View,
+        may_turn: bool = True,
+        threads: int = 1,
+        step: float | None = None,
     ) -> Segmentation:
         found = self.find_lines(view, may_turn, threads, step)
         view, regions = found.view, [line.region for line in found.lines]

@@ -34,7 +34,9 @@ class DetectionPass:
         return self.stats.length if self.stats else 0
 
 
-def best_pass(view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None) -> DetectionPass:
+def best_pass(
+    view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None
+) -> DetectionPass:
     """`step` is the scale to begin at, if that is known."""
     detection = _detect(view, finder, step) if step else _first_pass(view, finder)
     for _ in range(_MAX_PASSES - 1):
@@ -79,7 +81,7 @@ def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
 
 
 def step_of_small_writing(view: View, finder: LineFinder) -> float | None:
-    """A large sheet takes long at a fine scale, so its inkiest part is tried at each scale first."""
+    """A large sheet takes long at a fine scale, so each scale is tried on its inkiest part."""
     step, finest = usual_step(view), _allowed(view, 1)
     while step > finest:
         step = max(finest, step / 2.5)

@@ -21,7 +21,9 @@ class DetectedLines:
     slope: float = 0  # The view's lines slope by so many degrees counter-clockwise.
 
 
-def find_lines(view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None) -> DetectedLines:
+def find_lines(
+    view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None
+) -> DetectedLines:
     detection = best_pass(view, finder, may_turn, step)
     centerlines = (
         with_small_print(detection, finder, detection.maps.centerlines()) if detection.stats else []

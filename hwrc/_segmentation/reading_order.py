@@ -29,7 +29,7 @@ from hwrc._segmentation.tables import LONGEST_CELL, grid_of, rules_between, tabl
 
 # In x-heights.
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
-_WIDEST_SPACE = 9  # Between two words of one line.
+_WIDEST_SPACE = 12  # Between two words of one line.
 _LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
 _SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
@@ -218,8 +218,9 @@ def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
 
 
 def _is_listing(rows: list[Row]) -> bool:
-    """Its lines are short. Beside running text, a near word is a note."""
-    return bool(rows) and median(max(line.length for line in row) for row in rows) < _SHORTEST_TEXT
+    """Its lines are short or ragged. Beside running text, a near word is a note."""
+    lengths = [max(line.length for line in row) for row in rows] or [0]
+    return median(lengths) < max(_SHORTEST_TEXT, 0.75 * max(lengths))
 
 
 def _width(lines: list[Line]) -> float:

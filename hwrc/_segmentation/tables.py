@@ -43,7 +43,16 @@ def table_among(rows: list[Row]) -> range:
     cuts = _column_cuts(lines_in(rows[shared[0] : shared[-1] + 1]))
     stop = shared[-1] + 1
     while table and stop < len(rows) and steps[stop - 1] < 1.5 * median(steps):
-        if len(set(np.searchsorted(cuts, np.linspace(rows[stop][0].left, rows[stop][0].right, 6)[1:-1]))) > 1:
+        if (
+            len(
+                set(
+                    np.searchsorted(
+                        cuts, np.linspace(rows[stop][0].left, rows[stop][0].right, 6)[1:-1]
+                    )
+                )
+            )
+            > 1
+        ):
             break
         stop += 1
     return range(shared[0], stop) if cuts else range(0)
@@ -56,9 +65,13 @@ def grid_of(rows: list[Row]) -> Iterator[tuple[Line, tuple[int, int]]]:
     first of the well-filled short columns has a cell.
     """
     cuts = _column_cuts(lines_in(rows))
-    column = {line: int(np.searchsorted(cuts, (line.left + line.right) / 2)) for line in lines_in(rows)}
+    column = {
+        line: int(np.searchsorted(cuts, (line.left + line.right) / 2)) for line in lines_in(rows)
+    }
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
-    short = [len(c) if c and median(line.length for line in c) < LONGEST_CELL else 0 for c in columns]
+    short = [
+        len(c) if c and median(line.length for line in c) < LONGEST_CELL else 0 for c in columns
+    ]
     has_entries = 0 < max(short) < 0.8 * max(map(len, columns))
     key = next(at for at, count in enumerate(short) if count >= 0.7 * max(short))
     number = -1

@@ -9,13 +9,13 @@ from rapidfuzz.distance import Levenshtein
 
 from hwrc._ctc.decoder import Decoder, search_of
 from hwrc._ctc.language_models import NgramModel, reweighted
+from hwrc._ctc.languages import LanguageWeights, lexicon_of, model_file, spellable_words
 from hwrc._model.calibration import (
     DEFAULT_CALIBRATION,
     Calibration,
     ConfidenceFeatures,
-    LanguageWeights,
 )
-from hwrc._reading.language_models import LANGUAGES, lexicon_of, model_file, spellable_words
+from hwrc._reading.language_models import LANGUAGES
 from hwrc._reading.metrics import words_right
 from hwrc._reading.rescoring import rescorer_for
 

@@ -202,9 +202,9 @@ class Run:
 
 def _identity(model: Path | None) -> str | None:
     """Any release may bundle other weights, and the same command must then still be accepted."""
-    if model is None or model.parent == BUNDLED:
-        return model and "bundled"
-    return hashlib.sha256(model.read_bytes()).hexdigest()
+    if model is None:
+        return None
+    return "bundled" if model.parent == BUNDLED else hashlib.sha256(model.read_bytes()).hexdigest()
 
 
 def _join_processes(name: str) -> torch.device:

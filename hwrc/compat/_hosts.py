@@ -2,7 +2,6 @@
 `hwrc.Decoder` as a keyword."""
 
 import dataclasses
-import math
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,9 +10,9 @@ import numpy as np
 
 from hwrc._ctc.decoder import HostDecoder, Layout
 from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._ctc.stream import NO_TEXT
 from hwrc._interop.host import to_numpy
 
-_NO_TEXT = Hypothesis("", (), -math.inf, -math.inf, (), (), ())
 _PRIVATE_USE = 0xF0000
 
 
@@ -30,7 +29,7 @@ class _Adapter:
 
     def _best(self, scores: Any, lengths: Any = None, layout: Layout = "BTC") -> list[Hypothesis]:
         found = self._decoder.search(scores, lengths, layout=layout)
-        return [self._in_frame_order(row[0]) if row else _NO_TEXT for row in found]
+        return [self._in_frame_order(row[0]) if row else NO_TEXT for row in found]
 
     def _in_frame_order(self, found: Hypothesis) -> Hypothesis:
         """Hosts put right-to-left text into reading order themselves."""
@@ -128,11 +127,31 @@ class RapidOCR(_Adapter):
         self.character = character
         super().__init__(character[1:], 0, options)
 
-    def __call__(self, preds: Any, return_word_box: bool = False, **_: Any) -> tuple[Any, Any]:
-        """B x T x C probabilities -> (text, mean confidence) pairs, and no word boxes."""
-        if return_word_box:
-            raise ValueError("return_word_box is not supported: use Decoder.search's spans")
-        return [(self._text(h.text), _mean(h.confidences)) for h in self._best(preds)], []
+    def __call__(
+        self,
+        preds: Any,
+        return_word_box: bool = False,
+        *,
+        wh_ratio_list: Sequence[float] = (),
+        max_wh_ratio: float = 1,
+        **_: Any,
+    ) -> tuple[Any, Any]:
+        """B x T x C probabilities -> (text, mean confidence) pairs, and perhaps their words."""
+        best = self._best(preds)
+        lines = [(self._text(h.text), _mean(h.confidences)) for h in best]
+        if not return_word_box:
+            return lines, []
+        from rapidocr.ch_ppocr_rec.utils import CTCLabelDecode
+
+        words, frames = [], np.shape(preds)[1]
+        for at, found in enumerate(best):
+            starts = np.isin(np.arange(frames), [begin for begin, _ in found.spans])
+            # It takes one character for each frame that is marked.
+            text = "".join((self.character[label] or " ")[0] for label in found.labels)
+            words.append(CTCLabelDecode.get_word_info(text, starts))
+            share = wh_ratio_list[at] / max_wh_ratio if len(wh_ratio_list) else 1
+            words[-1].line_txt_len, words[-1].confs = frames * share, list(found.confidences) or [0]
+        return lines, words
 
 
 class PaddleOCR(RapidOCR):
@@ -140,13 +159,15 @@ class PaddleOCR(RapidOCR):
 
     def __call__(self, preds: Any, return_word_box: bool = False, **_: Any) -> tuple[Any, Any]:
         """The network's list of outputs -> the texts, and their mean confidences."""
-        pairs = super().__call__(preds[0], return_word_box)[0]
+        if return_word_box:
+            raise ValueError("return_word_box is not supported: use Decoder.search's spans")
+        pairs = super().__call__(preds[0])[0]
         return [text for text, _ in pairs], [confidence for _, confidence in pairs]
 
 
 def _least_sure_frame(found: Hypothesis, logits: np.ndarray) -> float:
     """Along the text's alignment, blanks included. The blank is the last column."""
-    if found is _NO_TEXT:
+    if found is NO_TEXT:
         return 0.0
     columns = np.full(len(logits), -1)
     for label, (begin, end) in zip(found.labels, found.spans, strict=True):

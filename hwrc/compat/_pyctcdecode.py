@@ -1,31 +1,30 @@
-"""A drop-in for pyctcdecode 0.5."""
+"""A drop-in for pyctcdecode 0.5. src_cpp/ctc/word_search.h has its rules."""
 
-import math
+import functools
 import re
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
-import numpy as np
-
-from hwrc._ctc.decoder import Decoder, SpaceSeparatedDecoder
-from hwrc._ctc.language_models import NgramModel, reweighted, vocabulary_of
-from hwrc._ctc.lexicon import Lexicon
+from hwrc import _core
+from hwrc._ctc.batch import to_batch
+from hwrc._ctc.language_models import (
+    NgramModel,
+    arpa_of,
+    native_model,
+    vocabulary_of,
+    warn_if_case_differs,
+)
 from hwrc._files.atomic import StrPath
 from hwrc._threads import ordered_map
+from hwrc.compat._pyctcdecode_folders import Folder, read_folder, write_folder
 from hwrc.compat._refusals import refuse_unless_default
 
 _WORD_START, _UNKNOWN = "▁", "⁇"
-_BEAM_WIDTH, _HOTWORD_WEIGHT, _LISTED_NATS = 100, 10.0, 10.0
-_UNSUPPORTED = {
-    "beam_prune_logp": -_LISTED_NATS,
-    "token_min_logp": -5.0,
-    "prune_history": False,
-    "lm_start_state": None,
-}
-_DECODERS_KEPT = 8
 
-# The text, no state of a language model, each word and its frames, and the two scores.
-Beam = tuple[str, None, list[tuple[str, tuple[int, int]]], float, float]
+Words = list[tuple[str, tuple[int, int]]]  # Each has its frames.
+# It is the text, no state of a language model, the words, and the two scores.
+Beam = tuple[str, None, Words, float, float]
 
 
 def build_ctcdecoder(
@@ -38,22 +37,53 @@ def build_ctcdecoder(
     lm_score_boundary: bool = True,
 ) -> "BeamSearchDecoderCTC":
     """As pyctcdecode's, with an ARPA file."""
-    decoder = BeamSearchDecoderCTC(labels, kenlm_model_path, unigrams)
-    decoder.reset_params(alpha, beta, unk_score_offset, lm_score_boundary)
-    return decoder
+    model = None if kenlm_model_path is None else Path(kenlm_model_path)
+    known = None if unigrams is None else list(unigrams)
+    weights = alpha, beta, unk_score_offset, lm_score_boundary
+    return BeamSearchDecoderCTC._of(Folder(*_alphabet(list(labels)), model, known, weights))
 
 
 class BeamSearchDecoderCTC:
-    def __init__(
-        self, labels: Sequence[str], arpa: StrPath | None, unigrams: Collection[str] | None
-    ) -> None:
-        self._tokens, self._blank, self._space = _alphabet(list(labels))
-        self._letters = set("".join(self._tokens)) - {" ", self._space}
-        self._lm = None if arpa is None else NgramModel(arpa, unit="word")
-        known = set(vocabulary_of(self._lm) if self._lm else ())
-        self._words = set(filter(self._letters.issuperset, known.intersection(unigrams or known)))
-        self._weights: dict[str, float] = {}
-        self._decoders: dict[tuple[Any, ...], Decoder] = {}
+    """As pyctcdecode's. `build_ctcdecoder` and `load_from_dir` make one."""
+
+    _lm: NgramModel | None
+    _parts: Folder
+
+    @classmethod
+    def _of(cls, parts: Folder) -> Self:
+        self = cls()
+        self._lm = None if parts.model is None else NgramModel(parts.model, unit="word")
+        known = set(vocabulary_of(self._lm) if self._lm else ()) - {"<unk>"}
+        if parts.unigrams is not None:
+            known.intersection_update(parts.unigrams)
+        if self._lm:
+            warn_if_case_differs(self._lm, set("".join(parts.labels)))
+        self._parts = parts._replace(
+            unigrams=sorted(known), weights=parts.weights or (0, 0, 0, True)
+        )
+        return self
+
+    @functools.cached_property
+    def _search(self) -> _core.WordSearch:
+        labels, subwords, _, unigrams, _ = self._parts
+        return _core.WordSearch(
+            labels, subwords, native_model(self._lm) if self._lm else None, unigrams
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": 2, "parts": tuple(self._parts), "lm": self._lm}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:  # Releases up to 0.5 pickled their attributes.
+            space, labels, given = state["_space"], list(state["_tokens"]), state["_weights"]
+            labels.insert(state["_blank"], "")
+            labels = [" " if label == space != _WORD_START else label for label in labels]
+            weights = given["alpha"], given["beta"], given["unknown"], True
+            parts = labels, space == _WORD_START, None, sorted(state["_words"]), weights
+            state = {"format": 2, "parts": parts, "lm": state["_lm"]}
+        if state["format"] > 2:
+            raise ValueError("this decoder was pickled by a later release; upgrade hwrc")
+        self._parts, self._lm = Folder(*state["parts"]), state["lm"]
 
     def reset_params(
         self,
@@ -62,108 +92,94 @@ class BeamSearchDecoderCTC:
         unk_score_offset: float | None = None,
         lm_score_boundary: bool | None = None,
     ) -> None:
-        refuse_unless_default({"lm_score_boundary": lm_score_boundary}, {"lm_score_boundary": True})
-        if unk_score_offset is not None and unk_score_offset > 0:
-            raise ValueError(f"unk_score_offset={unk_score_offset} is not supported: it is above 0")
-        given = {"alpha": alpha, "beta": beta, "unknown": unk_score_offset}
-        self._weights |= {name: value for name, value in given.items() if value is not None}
-        self._decoders = {}
-
-    def decode(
-        self,
-        logits: Any,
-        beam_width: int = _BEAM_WIDTH,
-        *,
-        hotwords: Iterable[str] | None = None,
-        hotword_weight: float = _HOTWORD_WEIGHT,
-        **others: Any,
-    ) -> str:
-        return self.decode_batch(
-            None, [logits], beam_width, hotwords=hotwords, hotword_weight=hotword_weight, **others
-        )[0]
-
-    def decode_batch(
-        self,
-        pool: Any,
-        logits_list: Iterable[Any],
-        beam_width: int = _BEAM_WIDTH,
-        *,
-        hotwords: Iterable[str] | None = None,
-        hotword_weight: float = _HOTWORD_WEIGHT,
-        **others: Any,
-    ) -> list[str]:
-        """With a `pool`, threads do the work in its place."""
-        refuse_unless_default(others, _UNSUPPORTED)
-        decoder = self._decoder(beam_width, hotwords, hotword_weight)
-        texts = ordered_map(decoder.decode, map(_matrix, logits_list), None if pool else 1)
-        return [" ".join(text.split()) for text in texts]
+        given = zip(
+            (alpha, beta, unk_score_offset, lm_score_boundary), self._parts.weights, strict=True
+        )
+        self._parts = self._parts._replace(
+            weights=tuple(old if new is None else new for new, old in given)
+        )
 
     def decode_beams(
         self,
         logits: Any,
-        beam_width: int = _BEAM_WIDTH,
-        *,
+        beam_width: int = 100,
+        beam_prune_logp: float = -10.0,
+        token_min_logp: float = -5.0,
+        prune_history: bool = False,
         hotwords: Iterable[str] | None = None,
-        hotword_weight: float = _HOTWORD_WEIGHT,
-        **others: Any,
+        hotword_weight: float = 10.0,
+        lm_start_state: None = None,
     ) -> list[Beam]:
-        """Best first. Texts that differ only in their spaces or their tokens are one."""
-        refuse_unless_default(others, _UNSUPPORTED)
-        decoder = self._decoder(beam_width, hotwords, hotword_weight)
-        beams: dict[str, Beam] = {}
-        for found in decoder.search(_matrix(logits), nbest=beam_width):
-            text = " ".join(found.text.split())
-            words = [(word.text, word.span) for word in found.words]
-            _, _, words, log_prob, score = beams.get(
-                text, (text, None, words, -math.inf, -math.inf)
+        """Best first."""
+        refuse_unless_default({"lm_start_state": lm_start_state}, {"lm_start_state": None})
+        batch = to_batch(logits, None, "BTC", len(self._parts.labels))
+        if not batch.single:
+            raise ValueError(f"logits must be (time, vocabulary), not {list(batch.scores.shape)}")
+        words = [word for phrase in hotwords or () for word in phrase.split()]
+        pruning = beam_width, beam_prune_logp, token_min_logp, prune_history
+        options = _core.WordSearchOptions(*pruning, words, hotword_weight, *self._parts.weights)
+        return [
+            (
+                " ".join(" ".join(text for text, _ in found).split()),
+                None,
+                list(found),
+                log_prob,
+                score,
             )
-            sums = np.logaddexp([log_prob, score], [found.log_prob, found.score]).tolist()
-            beams[text] = text, None, words, sums[0], sums[1]
-        ranked = sorted(beams.values(), key=lambda beam: -beam[4])
-        return [beam for beam in ranked if beam[4] >= ranked[0][4] - _LISTED_NATS]
+            for found, log_prob, score in self._search.search(batch.on_host(), options)
+        ]
 
-    def _decoder(self, beam_width: int, hotwords: Iterable[str] | None, weight: float) -> Decoder:
-        words = frozenset(word for phrase in hotwords or () for word in phrase.split())
-        key = beam_width, words, weight
-        if (decoder := self._decoders.get(key)) is None:
-            if len(self._decoders) >= _DECODERS_KEPT:
-                self._decoders = {}
-            boost = dict.fromkeys(filter(self._letters.issuperset, words), weight)
-            decoder = self._decoders[key] = self._compile(beam_width, boost)
-        return decoder
+    def decode(
+        self,
+        logits: Any,
+        beam_width: int = 100,
+        beam_prune_logp: float = -10.0,
+        token_min_logp: float = -5.0,
+        hotwords: Iterable[str] | None = None,
+        hotword_weight: float = 10.0,
+        lm_start_state: None = None,
+        *,
+        prune_history: bool = False,
+    ) -> str:
+        """It always prunes histories, as the original does."""
+        pruning = beam_width, beam_prune_logp, token_min_logp, True
+        return self.decode_beams(logits, *pruning, hotwords, hotword_weight, lm_start_state)[0][0]
 
-    def _compile(self, beam_width: int, boost: dict[str, float]) -> Decoder:
-        options: dict[str, Any] = {}
-        if self._lm:
-            alpha = self._weights["alpha"]
-            options["lm"] = reweighted(self._lm, alpha, self._weights["beta"])
-            # The offset is in the model's own unit, log10, and is weighed with it.
-            penalty = -self._weights["unknown"] * alpha * math.log(10)
-            if self._words and penalty:
-                options["lexicon"] = Lexicon(
-                    self._words, word_chars=self._letters, oov_penalty=penalty
-                )
-                # Our boosts make their words known. A hotword is as unknown as any other.
-                boost = {w: bonus - penalty * (w not in self._words) for w, bonus in boost.items()}
-        return SpaceSeparatedDecoder(
-            self._tokens,
-            blank=self._blank,
-            beam_width=beam_width,
-            boost=boost,
-            space=self._space,
-            threads=1,
-            **options,
-        )
+    def decode_batch(
+        self, pool: Any, logits_list: Iterable[Any], *options: Any, **named: Any
+    ) -> list[str]:
+        """The options are `decode`'s. With a `pool`, threads do the work in its place."""
+        return list(_mapped(self.decode, pool, logits_list, options, named))
+
+    def decode_beams_batch(
+        self, pool: Any, logits_list: Iterable[Any], *options: Any, **named: Any
+    ) -> list[list[tuple[str, Words, float, float]]]:
+        """The options are `decode_beams`'s. These beams have no place for a model's state."""
+        found = _mapped(self.decode_beams, pool, logits_list, options, named)
+        return [[(text, words, *scores) for text, _, words, *scores in beams] for beams in found]
+
+    def cleanup(self) -> None:
+        """Frees the compiled search. Unlike the original's, nothing outlives the decoder anyway."""
+        vars(self).pop("_search", None)
+
+    def save_to_dir(self, filepath: StrPath) -> None:
+        write_folder(Path(filepath), self._parts, arpa_of(self._lm) if self._lm else None)
+
+    @classmethod
+    def load_from_dir(cls, filepath: StrPath, unigram_encoding: str | None = None) -> Self:
+        return cls._of(read_folder(Path(filepath), unigram_encoding))
 
 
-def _matrix(logits: Any) -> Any:
-    if np.ndim(logits) != 2:
-        raise ValueError(f"logits must be (time, vocabulary), not {list(np.shape(logits))}")
-    return logits
+def _mapped(
+    decode: Any, pool: Any, logits: Iterable[Any], options: Any, named: dict[str, Any]
+) -> Iterable[Any]:
+    if named.get("hotwords") is not None:
+        named["hotwords"] = list(named["hotwords"])  # An iterator would serve only the first.
+    return ordered_map(lambda each: decode(each, *options, **named), logits, None if pool else 1)
 
 
-def _alphabet(labels: list[str]) -> tuple[list[str], int, str | None]:
-    """By pyctcdecode's rules: the tokens, the blank's column, and what stands for a space."""
+def _alphabet(labels: list[str]) -> tuple[list[str], bool]:
+    """By pyctcdecode's rules: the labels, with the blank's empty, and whether they are subwords."""
 
     def is_mark(label: str, name: str) -> bool:
         return bool(re.fullmatch(rf"[<\[]{name}[>\]]", label, re.IGNORECASE))
@@ -187,4 +203,5 @@ def _alphabet(labels: list[str]) -> tuple[list[str], int, str | None]:
     if len(blanks) > 1:
         raise ValueError(f"labels: columns {blanks} all stand for the blank")
     blank = blanks[0] if blanks else len(labels)
-    return labels[:blank] + labels[blank + 1 :], blank, space
+    labels = [" " if label == "|" == space else label for label in labels]
+    return [*labels[:blank], "", *labels[blank + 1 :]], subwords

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc._checks import naming
-from hwrc._ctc.decoder import Decoder, HostDecoder, SpaceSeparatedDecoder
+from hwrc._ctc.decoder import Decoder, HostDecoder, SpaceSeparatedDecoder, search_of
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.lexicon import Lexicon
+from hwrc._ctc.stream import NO_TEXT, Stream, ranked_results, start_stream
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import as_utf8, read_bytes
 from hwrc.compat._refusals import refuse_unless_default
@@ -63,6 +64,7 @@ def ctc_decoder(
     weights: dict[str, Any] = {
         "weight": lm_weight / math.log(10),
         "bonus": word_score * bool(entries),
+        "unknown_character_cost": 0,
     }
     options: dict[str, Any] = {"blank": names.index(blank_token), "beam_width": beam_size}
     if lm is not None:
@@ -85,6 +87,9 @@ def ctc_decoder(
 
 
 class CTCDecoder:
+    _stream: Stream | None = None
+    _final: Sequence[CTCHypothesis] = ()
+
     def __init__(self, decoder: Decoder, names: list[str], nbest: int, entries: str | None) -> None:
         self._decoder, self._names, self._entries, self.nbest = decoder, names, entries, nbest
 
@@ -93,8 +98,25 @@ class CTCDecoder:
         if np.ndim(emissions) != 3:
             raise ValueError(f"emissions must be 3D, not {list(np.shape(emissions))}")
         found = self._decoder.search(emissions, lengths, nbest=self.nbest)
-        nothing = Hypothesis("", (), -math.inf, -math.inf, (), (), ())
-        return [list(map(self._converted, row or [nothing])) for row in found]
+        return [list(map(self._converted, row or [NO_TEXT])) for row in found]
+
+    def decode_begin(self) -> None:
+        self._stream, self._final = start_stream(search_of(self._decoder), self.nbest), []
+
+    def decode_step(self, emissions: Any) -> None:
+        """Takes the next [frames, tokens]."""
+        self._begun().feed(emissions)
+
+    def decode_end(self) -> None:
+        self._final = list(map(self._converted, ranked_results(self._begun()) or [NO_TEXT]))
+
+    def get_final_hypothesis(self) -> list[CTCHypothesis]:
+        return list(self._final)
+
+    def _begun(self) -> Stream:
+        if self._stream is None:
+            raise ValueError("decode_begin must come first")
+        return self._stream
 
     def idxs_to_tokens(self, idxs: Any) -> list[str]:
         return [self._names[int(index)] for index in idxs]

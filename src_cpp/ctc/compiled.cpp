@@ -132,6 +132,12 @@ class Tables {
     model.lm = lm.table;
     model.lm_weight = options.weight * std::numbers::ln10;
     model.lm_bonus = options.bonus;
+    check_range("the bonus of an unknown word", options.unknown_bonus, -kMaxScore, kMaxScore);
+    check_range("the cost of an unknown word's character", options.unknown_character_cost, 0, 100);
+    if (options.over_words) {
+      model.lm_unknown_bonus = options.weight * options.unknown_bonus;
+      model.lm_spelling_score = -options.weight * options.unknown_character_cost;
+    }
 
     const std::vector<Spelt> tokens = spelt_tokens(data.alphabet, options);
     const auto is_long = [](const Spelt& token) { return token.first.size() > 1; };

@@ -17,6 +17,7 @@ class Frames {
   Frames(const Scores& scores, int classes, bool reverse);
 
   bool reversed() const { return reverse_; }
+  ScoreKind kind() const { return scores_.kind; }  // It is never kInfer.
   Index size() const { return scores_.frames; }
 
   // Makes `frame` the current one. Throws InputError if it holds a NaN or no finite score.

@@ -3,7 +3,8 @@
 //
 // In format 1 the sections are: the format's version; the numbers of `each_number`, as doubles; the
 // lengths and the bytes of the tokens; the same for their spellings; the word characters; and the
-// tables of `TextModel::each_table`. Their items' layouts are part of the format.
+// tables of `TextModel::each_table`. Their items' layouts are part of the format. Format 2 has two
+// more numbers, which score an unknown word's spelling.
 #include <bit>
 #include <cstring>
 
@@ -15,7 +16,7 @@ namespace hwrc::ctc {
 namespace {
 
 constexpr char kMark[8] = "hwrcctc";
-constexpr std::uint32_t kFormat = 1;
+constexpr std::uint32_t kFormat = 2;
 constexpr std::size_t kAlignment = 8;
 
 static_assert(std::endian::native == std::endian::little);
@@ -23,7 +24,8 @@ static_assert(sizeof(TrieNode) == 8 && sizeof(WordRange) == 8 && sizeof(NodeScor
               sizeof(NgramEntry) == 16 && sizeof(NgramState) == 8);
 
 template <class Visit>
-void each_number(SearchSettings& settings, TextModel& model, bool& has_word_codes, Visit visit) {
+void each_number(std::uint32_t format, SearchSettings& settings, TextModel& model,
+                 bool& has_word_codes, Visit visit) {
   const auto each = [&](auto&... numbers) { (visit(numbers), ...); };
   each(settings.blank, settings.width, settings.beam_threshold, settings.greatest_gain,
        settings.usual_gain);
@@ -32,6 +34,7 @@ void each_number(SearchSettings& settings, TextModel& model, bool& has_word_code
   each(model.bigram.smoothing, model.bigram.first_smoothing, model.bigram.forecast);
   each(model.lm.start, model.lm.end_token, model.lm.unknown_token, model.lm_words.of_characters);
   each(model.lm_weight, model.lm_bonus, model.lm_unknown_ahead, model.pattern.group_count);
+  if (format > 1) each(model.lm_unknown_bonus, model.lm_spelling_score);
 }
 
 class Writer {
@@ -105,12 +108,13 @@ class Reader {
   std::span<const std::uint8_t> rest_;
 };
 
-void check_format(Table<std::uint32_t> format) {
+std::uint32_t checked_format(Table<std::uint32_t> format) {
   require_sound(format.size == 1 && format[0] > 0, "its version");
   if (format[0] > kFormat) {
     fail("the decoder has format ", format[0], " and this release reads up to ", kFormat,
          "; upgrade hwrc");
   }
+  return format[0];
 }
 
 }  // namespace
@@ -121,7 +125,8 @@ std::vector<std::uint8_t> Decoder::save() const {
   TextModel model = data_->model;
   bool has_word_codes = data_->word_codes.has_value();
   std::vector<double> numbers;
-  each_number(settings, model, has_word_codes, [&](auto number) { numbers.push_back(number); });
+  each_number(kFormat, settings, model, has_word_codes,
+              [&](auto number) { numbers.push_back(number); });
   std::vector<std::string> tokens;
   std::vector<std::string> spellings;
   for (int column = 0; column < alphabet.classes(); ++column) {
@@ -143,13 +148,13 @@ std::vector<std::uint8_t> Decoder::save() const {
 
 Decoder Decoder::load(std::span<const std::uint8_t> bytes, std::shared_ptr<const void> owner) {
   Reader reader(bytes);
-  check_format(reader.section<std::uint32_t>());
+  const std::uint32_t format = checked_format(reader.section<std::uint32_t>());
   SearchSettings settings = {};
   TextModel model = {};
   bool has_word_codes = false;
   const Table<double> numbers = reader.section<double>();
   Index next = 0;
-  each_number(settings, model, has_word_codes, [&]<class T>(T& number) {
+  each_number(format, settings, model, has_word_codes, [&]<class T>(T& number) {
     require_sound(next < numbers.size, "the settings");
     const double value = numbers[next++];
     // Converting a double that an integer cannot hold is undefined.

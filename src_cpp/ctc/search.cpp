@@ -7,12 +7,16 @@
 
 #include <algorithm>
 #include <bit>
+#include <climits>
 #include <memory>
 #include <numbers>
+#include <tuple>
 #include <utility>
 
 namespace hwrc::ctc {
 namespace {
+
+constexpr Index kSpareLinks = 1 << 14;
 
 template <class T>
 using Array = std::unique_ptr<T[]>;
@@ -57,35 +61,82 @@ double ranked(double* values, int count, int rank) {
   }
 }
 
-// All memory is taken up front, and only what is used is ever touched.
+// All memory for a piece of frames is taken up front, and only what is used is ever touched.
 // `kScored` says whether the text model has anything to say.
 template <bool kScored>
-class Search {
+class Search final : public BeamSearch {
  public:
-  Search(Frames& frames, const SearchSettings& settings, const TextModel& model)
-      : frames_(frames), settings_(settings), model_(model), width_(settings.width) {
+  Search(const SearchSettings& settings, const TextModel& model)
+      : settings_(settings), model_(model), width_(settings.width) {
     beams_[0] = {1, 0, 1, kEmptyPrefix, 0, kNone, settings.blank};
     if constexpr (kScored) states_[0] = model.start();
     parents_[0] = kNone;
     list_children();
   }
 
-  std::vector<Path> run(int nbest) {
-    for (frame_ = 0; frame_ < frames_.size(); ++frame_) {
-      frames_.load(frame_);
-      log_scale_ += frames_.log_scale();
+  void feed(Frames& frames, Index frames_after) override {
+    check_search_size(frames.size(), width_);
+    if (frame_ + frames.size() >= INT_MAX) fail("a stream can have at most ", INT_MAX, " frames");
+    reserve_links(frames.size() * width_);
+    frames_ = &frames;
+    for (Index at = 0; at < frames.size(); ++at, ++frame_) {
+      frames.load(at);
+      frames_left_ = frames.size() - 1 - at + frames_after;
+      log_scale_ += frames_->log_scale();
       carry();
       // The likeliest label goes first: it sets the standard that spares us most of the others.
-      const int likeliest = frames_.best();
+      const int likeliest = frames_->best();
       extend(likeliest, best_ * settings_.beam_threshold);
       const double min_weight = best_ * settings_.beam_threshold;
       for (int column :
-           frames_.columns_above(settings_.least_mass(min_weight, floor_) / heaviest_)) {
+           frames_->columns_above(settings_.least_mass(min_weight, floor_) / heaviest_)) {
         if (column != likeliest) extend(column, min_weight);
       }
       advance();
     }
-    return results(nbest);
+  }
+
+  std::vector<int> leader() const override {
+    Path path = {};
+    const Beam* const best = std::ranges::max_element(beams_, beams_ + count_, {}, &Beam::weight);
+    if (count_ > 0) trace(best - beams_, path);
+    return path.labels;
+  }
+
+  std::vector<Path> results(int nbest) const override {
+    const auto log_prob = [&](int i) {
+      const double total = std::log(beams_[i].weight()) + exponent_ * std::numbers::ln2;
+      return total + log_scale_ - (kScored ? states_[i].score : 0);
+    };
+    std::vector<Candidate> finished;
+    for (int i = 0; i < count_; ++i) {
+      const double score = log_prob(i) + (kScored ? model_.finish(states_[i]) : 0);
+      if (score > kImpossible) finished.push_back({score, beams_[i].hash, i, kNone});
+    }
+    std::vector<Path> paths(std::min<Index>(nbest, finished.size()));
+    std::partial_sort(finished.begin(), finished.begin() + paths.size(), finished.end());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+      Path& path = paths[i];
+      path.log_prob = log_prob(finished[i].beam);
+      path.score = finished[i].weight;
+      trace(finished[i].beam, path);
+    }
+    return paths;
+  }
+
+  std::unique_ptr<BeamSearch> copy() const override {
+    auto other = std::make_unique<Search>(settings_, model_);
+    other->reserve_links(link_count_);
+    std::copy_n(links_.get(), link_count_, other->links_.get());
+    std::copy_n(beams_, count_, other->beams_);
+    std::copy_n(parents_.get(), count_, other->parents_.get());
+    if constexpr (kScored) std::copy_n(states_.get(), count_, other->states_.get());
+    std::tie(other->frame_, other->count_, other->link_count_) =
+        std::tie(frame_, count_, link_count_);
+    std::tie(other->heaviest_, other->exponent_, other->log_scale_) =
+        std::tie(heaviest_, exponent_, log_scale_);
+    other->list_children();
+    return other;
   }
 
  private:
@@ -107,19 +158,17 @@ class Search {
 
   static std::uint64_t bit_of(int label) { return std::uint64_t(1) << label % 64; }
 
-  bool can_finish(const TextState& state) const {
-    return model_.can_finish(state, frames_.size() - 1 - frame_);
-  }
+  bool can_finish(const TextState& state) const { return model_.can_finish(state, frames_left_); }
 
   // Each beam as it is, with the mass that its parent passes on to it.
   void carry() {
-    const double p_blank = frames_.weight(settings_.blank);
+    const double p_blank = frames_->weight(settings_.blank);
     double best = 0;
     double lightest = kInfinity;
     for (int i = 0; i < count_; ++i) {
       const Beam& beam = beams_[i];
       const Beam& parent = beams_[parents_[i]];  // For kNone, the weightless one before the first.
-      Masses masses = carried(beam, &parent, p_blank, frames_.weight(beam.last));
+      Masses masses = carried(beam, &parent, p_blank, frames_->weight(beam.last));
       if (kScored && !can_finish(states_[i])) masses = {0, 0};
       const double weight = masses.blank + masses.label;
       masses_[i] = masses;
@@ -136,7 +185,7 @@ class Search {
   // Each beam with `column` added, unless that prefix is a beam already.
   void extend(int column, double min_weight) {
     if (column == settings_.blank) return;
-    const double chance = frames_.weight(column);
+    const double chance = frames_->weight(column);
     const double least = settings_.least_mass(min_weight, floor_);
     int hopeful = 0;
     for (int i = 0; i < count_; ++i) {
@@ -298,30 +347,37 @@ class Search {
     }
   }
 
-  std::vector<Path> results(int nbest) const {
-    const auto log_prob = [&](int i) {
-      const double total = std::log(beams_[i].weight()) + exponent_ * std::numbers::ln2;
-      return total + log_scale_ - (kScored ? states_[i].score : 0);
-    };
-    std::vector<Candidate> finished;
+  void trace(int beam, Path& path) const {
+    for (int link = beams_[beam].link; link != kNone; link = links_[link].parent) {
+      path.labels.push_back(links_[link].label);
+      path.frames.push_back(links_[link].frame);
+    }
+    std::ranges::reverse(path.labels);
+    std::ranges::reverse(path.frames);
+  }
+
+  // Where that needs a new array, only the links that lead to a beam are moved into it. The array
+  // is then twice what is needed, so moving takes a constant time for each new link.
+  void reserve_links(Index more) {
+    if (link_count_ + more <= link_capacity_) return;
+    std::vector<int> places(link_count_, kNone);
+    int kept = 0;
     for (int i = 0; i < count_; ++i) {
-      const double score = log_prob(i) + (kScored ? model_.finish(states_[i]) : 0);
-      if (score > kImpossible) finished.push_back({score, beams_[i].hash, i, kNone});
-    }
-    std::vector<Path> paths(std::min<Index>(nbest, finished.size()));
-    std::partial_sort(finished.begin(), finished.begin() + paths.size(), finished.end());
-    for (std::size_t i = 0; i < paths.size(); ++i) {
-      Path& path = paths[i];
-      path.log_prob = log_prob(finished[i].beam);
-      path.score = finished[i].weight;
-      for (int link = beams_[finished[i].beam].link; link != kNone; link = links_[link].parent) {
-        path.labels.push_back(links_[link].label);
-        path.frames.push_back(links_[link].frame);
+      for (int at = beams_[i].link; at != kNone && places[at] == kNone; at = links_[at].parent) {
+        places[at] = kept++;
       }
-      std::ranges::reverse(path.labels);
-      std::ranges::reverse(path.frames);
     }
-    return paths;
+    if (kept + more >= INT_MAX) fail("the stream's text is too long");
+    link_capacity_ = lesser<Index>(link_count_ ? 2 * (kept + more) + kSpareLinks : more, INT_MAX);
+    Array<Link> moved = unwritten<Link>(link_capacity_);
+    const auto place = [&](int link) { return link == kNone ? kNone : places[link]; };
+    for (int at = 0; at < link_count_; ++at) {
+      if (places[at] == kNone) continue;
+      moved[places[at]] = {place(links_[at].parent), links_[at].label, links_[at].frame};
+    }
+    for (int i = 0; i < count_; ++i) beams_[i].link = place(beams_[i].link);
+    links_ = std::move(moved);
+    link_count_ = kept;
   }
 
   // An array with one more item before its first, so that kNone is an index like any other.
@@ -332,7 +388,7 @@ class Search {
     return &storage[1];
   }
 
-  Frames& frames_;
+  Frames* frames_ = nullptr;
   const SearchSettings settings_;
   const TextModel& model_;
   const int width_;
@@ -347,7 +403,8 @@ class Search {
   std::int32_t* const places_ = with_spare(place_storage_);
   Array<std::int32_t> parents_ = unwritten<std::int32_t>(width_);
   Array<TextState> states_ = unwritten<TextState>(kScored ? width_ : 0);
-  Array<Link> links_ = unwritten<Link>(width_ * frames_.size());
+  Array<Link> links_;
+  Index link_capacity_ = 0;
 
   // For the current frame.
   Array<Masses> masses_ = unwritten<Masses>(width_);
@@ -359,6 +416,7 @@ class Search {
   Array<std::int32_t> listed_ = unwritten<std::int32_t>(width_);
   Array<std::int32_t> slots_ = unwritten<std::int32_t>(std::bit_ceil(16u * width_));
 
+  Index frames_left_ = 0;
   int frame_ = 0;
   int count_ = 1;
   int extension_count_ = 0;
@@ -373,11 +431,17 @@ class Search {
 
 }  // namespace
 
+std::unique_ptr<BeamSearch> start_search(const SearchSettings& settings, const TextModel& model) {
+  if (model.active()) return std::make_unique<Search<true>>(settings, model);
+  return std::make_unique<Search<false>>(settings, model);
+}
+
 std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings,
                               const TextModel& model, int nbest) {
   check_search_size(frames.size(), settings.width);
-  return model.active() ? Search<true>(frames, settings, model).run(nbest)
-                        : Search<false>(frames, settings, model).run(nbest);
+  const std::unique_ptr<BeamSearch> search = start_search(settings, model);
+  search->feed(frames, 0);
+  return search->results(nbest);
 }
 
 }  // namespace hwrc::ctc

@@ -1,11 +1,27 @@
 #pragma once
 
+#include <memory>
+
 #include "ctc/beam.h"
 #include "ctc/frames.h"
 #include "ctc/path.h"
 #include "ctc/text_model.h"
 
 namespace hwrc::ctc {
+
+// A search that is under way. Its model must outlive it.
+class BeamSearch {
+ public:
+  virtual ~BeamSearch() = default;
+  // Loads every frame. So many more are to come after them.
+  virtual void feed(Frames& frames, Index frames_after) = 0;
+  // The labels of the prefix that ranks best now.
+  virtual std::vector<int> leader() const = 0;
+  virtual std::vector<Path> results(int nbest) const = 0;
+  virtual std::unique_ptr<BeamSearch> copy() const = 0;
+};
+
+std::unique_ptr<BeamSearch> start_search(const SearchSettings& settings, const TextModel& model);
 
 // The `nbest` best texts that the model accepts, best first. Loads every frame.
 std::vector<Path> beam_search(Frames& frames, const SearchSettings& settings,

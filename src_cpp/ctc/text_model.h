@@ -24,8 +24,8 @@ struct TextState {
   std::int32_t boost_node;
   std::int32_t lm_state;
   std::int16_t pattern_state;
-  bool in_run;  // The last symbol was a letter or a digit.
-  bool begun;   // There has been a symbol that counts.
+  std::uint16_t run_length;  // The last so many symbols were letters or digits.
+  bool begun;                // There has been a symbol that counts.
 };
 
 struct TextModel {
@@ -46,6 +46,9 @@ struct TextModel {
   double lm_weight;
   double lm_bonus;
   double lm_unknown_ahead;
+  // An unknown word's score has these added, once and for each of its symbols.
+  double lm_unknown_bonus;
+  double lm_spelling_score;
 
   Vocabulary boost;
   Pattern pattern;
@@ -69,7 +72,7 @@ struct TextModel {
   }
 
   HWRC_SHARED TextState start() const {
-    return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, false, !skips_first_spaces};
+    return {0, 0, 0, 0, kNoWord, kRoot, kRoot, kRoot, lm.start, 0, 0, !skips_first_spaces};
   }
 
   // Appends a column's token. False if no allowed text starts that way.
@@ -87,13 +90,20 @@ struct TextModel {
     if (pattern.moves && pattern.needs[state.pattern_state] > 0) return kImpossible;
     if (lexicon.nodes) end_lexicon_word(state);
     if (lm_words.trie.nodes) {
-      lm_words.finish(state.lm_node, state.in_run, flags, [&](int at) { add_lm_word(state, at); });
+      lm_words.finish(state.lm_node, state.run_length > 0, flags,
+                      [&](int at) { add_lm_word(state, at); });
     }
     if (boost.trie.nodes) {
-      boost.finish(state.boost_node, state.in_run, flags, [&](int at) { add_boost(state, at); });
+      boost.finish(state.boost_node, state.run_length > 0, flags,
+                   [&](int at) { add_boost(state, at); });
     }
     if (lm.entries) state.settled += lm_weight * lm.advance(state.lm_state, lm.end_token);
     return state.settled + (state.words ? state.bigram_sum / state.words : 0);
+  }
+
+  // Whether `can_finish` can ever be false.
+  bool needs_the_end() const {
+    return pattern.moves || (lexicon.nodes && !open_ended && oov_score == kImpossible);
   }
 
   // Whether the constraints could still be met with this many more frames.
@@ -121,15 +131,15 @@ struct TextModel {
     }
     if (lm_words.trie.nodes) {
       const auto found = [&](int node) { add_lm_word(state, node); };
-      lm_words.follow(state.lm_node, symbol, state.in_run, flags, found);
+      lm_words.follow(state.lm_node, symbol, state.run_length > 0, flags, found);
     } else if (lm.entries) {
       state.settled += lm_weight * lm.advance(state.lm_state, lm_tokens[symbol]) + lm_bonus;
     }
     if (boost.trie.nodes) {
       const auto found = [&](int node) { add_boost(state, node); };
-      boost.follow(state.boost_node, symbol, state.in_run, flags, found);
+      boost.follow(state.boost_node, symbol, state.run_length > 0, flags, found);
     }
-    state.in_run = flags[symbol] & kAlphanumeric;
+    state.run_length = flags[symbol] & kAlphanumeric ? lesser(state.run_length + 1, 0xffff) : 0;
     return true;
   }
 
@@ -152,6 +162,11 @@ struct TextModel {
     const int token =
         node == kOffTrie ? lm.unknown_token : lm_tokens[lm_words.trie.ranges[node].begin];
     state.settled += lm_weight * lm.advance(state.lm_state, token) + lm_bonus;
+    if (node == kOffTrie) state.settled += spelling_score(state);
+  }
+
+  HWRC_SHARED double spelling_score(const TextState& state) const {
+    return lm_unknown_bonus + lm_spelling_score * state.run_length;
   }
 
   HWRC_SHARED void add_boost(TextState& state, int node) const {
@@ -167,7 +182,7 @@ struct TextModel {
   HWRC_SHARED double ranking_score(const TextState& state) const {
     const int node = state.lexicon_node;
     double score = state.settled + ahead(lexicon, node, oov_score);
-    score += ahead(lm_words.trie, state.lm_node, lm_unknown_ahead);
+    score += ahead(lm_words.trie, state.lm_node, lm_unknown_ahead + spelling_score(state));
     score += ahead(boost.trie, state.boost_node, 0);
     if (bigram.forecast && node != kRoot) {
       const double forecast = node == kOffTrie

@@ -108,7 +108,8 @@ void check_lm(const TextModel& model, Index symbols) {
   if (!lm.entries) return;
   require_sound(model.lm_tokens.size == (model.lm_words.trie.nodes ? words : symbols), part);
   require_sound(lm.start >= 0 && lm.start < lm.states.size, part);
-  for (double number : {model.lm_weight, model.lm_bonus, model.lm_unknown_ahead}) {
+  for (double number : {model.lm_weight, model.lm_bonus, model.lm_unknown_ahead,
+                        model.lm_unknown_bonus, model.lm_spelling_score}) {
     require_sound(is_moderate(number), part);
   }
 

@@ -1,8 +1,11 @@
 #include <algorithm>
+#include <mutex>
 
 #include "ctc/alignment.h"
 #include "ctc/compiled.h"
 #include "ctc/packed.h"
+#include "ctc/word_search.h"
+#include "hwrc/ctc/stream.h"
 #include "python/sequences.h"
 #include "runtime/parallel.h"
 
@@ -151,14 +154,76 @@ void bind_options(py::module_& module) {
            [](Options& options, std::string corpus, double smoothing, bool forecast, bool first) {
              options.bigram = {std::move(corpus), smoothing, forecast, first};
            })
-      .def("set_lm", [](Options& options, const NgramModel& model, bool over_words, double weight,
-                        double bonus) { options.lm = {model, over_words, weight, bonus}; })
+      .def("set_lm",
+           [](Options& options, const NgramModel& model, bool over_words, double weight,
+              double bonus, double unknown_bonus, double character_cost) {
+             options.lm = {model, over_words, weight, bonus, {}, unknown_bonus, character_cost};
+           })
       .def("add_alias",
            [](Options& options, std::string spelling, std::string token) {
              options.lm.value().aliases.push_back({std::move(spelling), std::move(token)});
            })
       .def("add_boost", [](Options& options, std::string text, double bonus) {
         options.boost.push_back({std::move(text), bonus});
+      });
+}
+
+void bind_word_search(py::module_& module) {
+  using Words = std::vector<std::string>;
+  py::class_<WordSearchOptions>(module, "WordSearchOptions")
+      .def(py::init<int, double, double, bool, Words, double, double, double, double, bool>());
+  py::class_<WordSearch>(module, "WordSearch")
+      .def(py::init<Words, bool, std::optional<NgramModel>, std::optional<Words>>())
+      .def("search", [](const WordSearch& search, const py::array& scores,
+                        const WordSearchOptions& options) {
+        const auto run = [&](const Scores& sequence) { return search.search(sequence, options); };
+        const auto word = [](const auto& own) {
+          return py::make_tuple(own.first, py::make_tuple(own.second.begin, own.second.end));
+        };
+        return tuple_of(
+            each_sequence(scores, {}, ScoreKind::kInfer, 1, run).at(0), [&](const WordBeam& beam) {
+              return py::make_tuple(tuple_of(beam.words, word), beam.log_prob, beam.score);
+            });
+      });
+}
+
+// Threads that share a stream take turns.
+struct GuardedStream {
+  Stream stream;
+  ScoreKind kind;
+  std::mutex mutex = {};
+
+  template <class Work>
+  auto with(Work work) {
+    return unlocked([&] {
+      const std::lock_guard lock(mutex);
+      return work();
+    });
+  }
+};
+
+void bind_stream(py::module_& module) {
+  py::class_<GuardedStream>(module, "Stream")
+      .def(py::init([](const Decoder& decoder, int nbest, ScoreKind kind) {
+        return new GuardedStream{Stream(decoder, nbest), kind};
+      }))
+      .def("feed",
+           [](GuardedStream& own, const py::array& scores) {
+             if (scores.ndim() != 2) fail("a stream takes [T, C] scores");
+             const Index item = scores.itemsize();
+             const Scores piece = {scores.data(),
+                                   scores.shape(0),
+                                   scores.shape(1),
+                                   scores.strides(0) / item,
+                                   scores.strides(1) / item,
+                                   precision_of(scores),
+                                   own.kind};
+             own.with([&] { own.stream.feed(piece); });
+           })
+      .def("partial",
+           [](GuardedStream& own) { return own.with([&] { return own.stream.partial(); }); })
+      .def("finish", [](GuardedStream& own) {
+        return tuple_of(own.with([&] { return own.stream.finish(); }), fields_of);
       });
 }
 
@@ -171,6 +236,8 @@ void bind_ctc(py::module_& module) {
       .value("log_probs", ScoreKind::kLogProbabilities)
       .value("probs", ScoreKind::kProbabilities);
   bind_options(module);
+  bind_word_search(module);
+  bind_stream(module);
 
   py::class_<Decoder>(module, "Decoder")
       .def(py::init<const std::vector<std::string>&, const Options&>(),

@@ -41,7 +41,9 @@ def entries_in(text, vocabulary):
 @given(st.sets(st.text("ab'.", min_size=1, max_size=5), min_size=1), st.text("ab'. ", max_size=12))
 def test_known_words_beside_punctuation(vocabulary, text):
     scores = {word: -1 - index / 8 for index, word in enumerate(sorted(vocabulary))}
-    model = hwrc.NgramModel(arpa_of(scores), weight=1, bonus=0, unit="word")
+    model = hwrc.NgramModel(
+        arpa_of(scores), weight=1, bonus=0, unit="word", unknown_character_cost=0
+    )
     words = entries_in(text, vocabulary)
     found = text_score(hwrc.Decoder("ab'. ", lm=model), "ab'. ", text)
     assert found == pytest.approx(LN10 * model.score(words), abs=1e-4)

@@ -5,7 +5,7 @@ import types
 import numpy as np
 import pytest
 import torch
-from samples import handwriting, read_matrix
+from samples import handwriting, read_matrix, spelling
 from scipy.special import softmax
 
 from hwrc import compat
@@ -104,3 +104,19 @@ def test_the_real_rapidocr_model():
 
     assert read() == "the letter came"
     assert read(lexicon=["the", "latter", "came"]) == "the latter came"
+
+
+@pytest.mark.slow
+def test_rapidocrs_word_boxes_are_its_own():
+    from rapidocr.ch_ppocr_rec.utils import CTCLabelDecode
+
+    scores = torch.tensor(spelling("-a-b- -c--a-", margin=20))[None].softmax(2).numpy()
+    host, sizes = CTCLabelDecode(list("abc")), {"wh_ratio_list": [2.0], "max_wh_ratio": 4.0}
+    ours, theirs = (
+        decode(scores, True, **sizes)[1][0] for decode in (compat.RapidOCR(host.character), host)
+    )
+    assert (ours.words, ours.word_cols, ours.line_txt_len) == (
+        theirs.words,
+        theirs.word_cols,
+        theirs.line_txt_len,
+    )

@@ -52,6 +52,36 @@ def test_pyctcdecodes_scores_and_hotwords(arpa):
     assert decoder.decode(unsure) == "cb"
 
 
+def test_pyctcdecodes_pruning_and_folders(arpa, tmp_path):
+    decoder = compat.build_ctcdecoder(["", *"abc "], arpa, ["ab", "ca"], beta=0.5)
+    scores = spelling("cb", margin=6)
+    assert [decoder.decode(scores, token_min_logp=least) for least in (-5, -7)] == ["cb", "ab"]
+    counts = [len(decoder.decode_beams(scores, 100, margin, -7)) for margin in (-0.1, -30)]
+    assert counts[0] == 1 < counts[1]
+    decoder.save_to_dir(tmp_path / "model")
+    (tmp_path / "model/config.json").write_text("{}")
+    loaded = compat.BeamSearchDecoderCTC.load_from_dir(tmp_path / "model")
+    loaded.cleanup()
+    expected = [(text, *rest) for text, _, *rest in decoder.decode_beams(scores, token_min_logp=-7)]
+    assert loaded.decode_beams_batch(None, [scores], token_min_logp=-7) == [expected]
+
+
+def test_torchaudios_steps():
+    decoder, scores = (
+        compat.ctc_decoder(None, [*"-abc|"]),
+        torch.tensor(spelling("ab -ca", margin=30)),
+    )
+    decoder.decode_begin()
+    for piece in scores.split(4):
+        decoder.decode_step(piece)
+    decoder.decode_end()
+    (found,), ((whole,),) = decoder.get_final_hypothesis(), decoder(scores[None])
+    assert (found.tokens.tolist(), found.timesteps.tolist()) == (
+        whole.tokens.tolist(),
+        whole.timesteps.tolist(),
+    )
+
+
 def test_torchaudio_with_words(arpa, tmp_path):
     (tmp_path / "tokens.txt").write_text("-\na\nb\nc\n|\n")
     (tmp_path / "lexicon.txt").write_text("ab a b |\nca\tc a |\n")
@@ -80,11 +110,6 @@ def test_torchaudio_with_pylaias_files(tmp_path):
 @pytest.mark.parametrize(
     ("name", "call"),
     [
-        ("lm_score_boundary", lambda: compat.build_ctcdecoder(["a"], lm_score_boundary=False)),
-        (
-            "token_min_logp",
-            lambda: compat.build_ctcdecoder(["a"]).decode([[0, 1]], token_min_logp=-3),
-        ),
         (
             "lm_start_state",
             lambda: compat.build_ctcdecoder(["a"]).decode_beams([[0, 1]], lm_start_state=1),

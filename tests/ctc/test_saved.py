@@ -47,7 +47,7 @@ def test_a_loaded_decoder_corrects(tmp_path):
         (lambda data: pickle.dumps(DECODERS[0]), "not a decoder"),
         (lambda data: data[:-8], "cut short"),
         (lambda data: data[:-20] + bytes([data[-20] ^ 1]) + data[-19:], "checksum"),
-        (lambda data: data.replace(b"decoder 1", b"decoder 2", 1), "upgrade hwrc"),
+        (lambda data: data.replace(b"decoder 2", b"decoder 3", 1), "upgrade hwrc"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, change, cause):

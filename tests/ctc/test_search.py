@@ -127,7 +127,7 @@ def test_ngram_scores_equal_kenlms(arpa_files, unit, seed):
         tokens = text.split() if unit == "word" else [c.strip() or "<space>" for c in text]
         return 0.7 * math.log(10) * oracle.score(" ".join(tokens)) + 0.4 * len(tokens)
 
-    check(seed, score, lm=hwrc.NgramModel(path, weight=0.7, bonus=0.4))
+    check(seed, score, lm=hwrc.NgramModel(path, weight=0.7, bonus=0.4, unknown_character_cost=0))
 
 
 @given(seeds)
@@ -167,7 +167,10 @@ def test_all_together(arpa_files, seed):
         unknown = sum(word not in ("ab", "b", "ca") for word in words)
         return math.log(10) * oracle.score(text) - 2 * unknown + words.count("ca")
 
-    lexicon, lm = hwrc.Lexicon(["ab", "b"], oov_penalty=2), hwrc.NgramModel(path, weight=1, bonus=0)
+    lexicon, lm = (
+        hwrc.Lexicon(["ab", "b"], oov_penalty=2),
+        hwrc.NgramModel(path, weight=1, bonus=0, unknown_character_cost=0),
+    )
     check(seed, score, lexicon=lexicon, lm=lm, boost={"ca": 1}, pattern="[ab ]*c?a?")
 
 

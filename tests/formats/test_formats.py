@@ -30,6 +30,8 @@ def tsv_words(data):
 
 READERS = {
     "text": lambda data: data.decode().split(),
+    "layout": lambda data: data.decode().split(),
+    "csv": lambda data: next(csv.reader([data.decode()]))[0].removeprefix("'").split(),
     "json": lambda data: [word["text"] for word in json.loads(data)["lines"][0]["words"]],
     "tsv": tsv_words,
     "alto": lambda data: etree.fromstring(data).xpath("//@CONTENT"),
@@ -55,7 +57,14 @@ def test_output_is_valid(data, name, schema):
     for element in tree.iterfind("{*}import"):
         element.set("schemaLocation", "xlink.xsd")
     validator = etree.XMLSchema(tree)
-    for pages in ([PAGE], [BLANK], [TWO_BLOCKS], [PAGE, BLANK, PAGE] if name == "alto" else [PAGE]):
+    table = dataclasses.replace(PAGE, lines=(dataclasses.replace(DRAWN, table=0, row=0, column=0),))
+    for pages in (
+        [PAGE],
+        [table],
+        [BLANK],
+        [TWO_BLOCKS],
+        [PAGE, BLANK, PAGE] if name == "alto" else [PAGE],
+    ):
         assert validator.validate(etree.fromstring(render(pages, name))), validator.error_log
 
 

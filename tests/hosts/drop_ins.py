@@ -3,8 +3,12 @@
 The same lines of the manual run with each. HWRC_DATA names the folder that has the matrices.
 """
 
+import itertools
 import os
 import re
+import sys
+import tarfile
+import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -12,7 +16,10 @@ import numpy as np
 import torch
 
 from hwrc import compat
-from hwrc._ctc.estimation import estimate_arpa
+from hwrc._ctc.estimation import estimate_arpa, estimate_word_arpa
+from hwrc._datasets import load_samples
+
+sys.path.append(str(Path(__file__).parents[2] / "tools"))
 
 DATA = Path(os.environ.get("HWRC_DATA", Path(__file__).parents[3] / "shared/data"))
 
@@ -62,30 +69,50 @@ def report(title, pairs, least):
     assert len(pairs) - len(differing) >= least
 
 
+def utterances():
+    """wav2vec2's labels, and the text and logits of each sentence that it heard."""
+    stored = np.load(DATA / "ctc/speech/logits.npz")
+    logits = np.split(stored["logits"].astype(np.float32), stored["lengths"].cumsum()[:-1])
+    return stored["labels"].tolist(), list(zip(stored["texts"].tolist(), logits, strict=True))
+
+
+def handwritten_lines(count):
+    from outputs import network_outputs
+
+    with tarfile.open(DATA / "iam-lines.tar.gz") as archive:
+        archive.extractall(".", filter="data")
+    samples = load_samples("iam-lines/valid.tsv")[:count]
+    tokens, outputs = network_outputs(samples)
+    return ["", *tokens], [(s.text, x) for s, x in zip(samples, outputs, strict=True)]
+
+
 def pyctcdecode(lines):
     import pyctcdecode
 
-    plain, scored = [], []
-    for chars, words, scores in matrices():
-        write_word_model(words)
-        labels, logits = [*chars, ""], scores.numpy()
-        plain.append([m.build_ctcdecoder(labels).decode(logits) for m in (compat, pyctcdecode)])
-        names = {"labels": labels, "logits": logits, "hotwords": words[:2]}
-        ours, theirs = both(lines, pyctcdecode, names)
-        scored.append([ours["text"], theirs["text"]])
-        # Where the texts differ, the two must still agree on what each text is worth, and ours must
-        # be worth more: the original prunes harder, and never tries a token below -5 nats.
-        found, other = (
-            s["decoder"].decode_beams(logits, hotwords=words[:2])[0] for s in (ours, theirs)
-        )
-        forced = np.full((2 * len(other[0]), len(labels)), -200, np.float32)
-        forced[1::2, -1] = forced[range(0, len(forced), 2), list(map(chars.index, other[0]))] = 0
-        same = ours["decoder"].decode_beams(forced, hotwords=words[:2])[0]
-        assert same[0] == other[0]
-        assert abs((same[4] - same[3]) - (other[4] - other[3])) < 0.01, (same, other)
-        assert found[4] > other[4] - 0.01, (found, other)
-    report("no model", plain, 3)
-    report("a word model and hotwords", scored, 1)
+    speech, handwriting = utterances(), handwritten_lines(200)
+    texts = [sample.text for sample in load_samples("iam-lines/train.tsv")]
+    models = {
+        "speech": (speech, (DATA / "ctc/speech/small.arpa").read_text()),
+        "handwriting, a small model": (handwriting, estimate_word_arpa(texts[:700], 3)),
+        "handwriting, a larger model": (handwriting, estimate_word_arpa(texts, 3)),
+    }
+    for title, ((labels, samples), arpa) in models.items():
+        Path("lm.arpa").write_text(arpa, "utf-8")
+        both(lines, pyctcdecode, {"labels": labels, "logits": samples[0][1], "hotwords": None})
+        for model, with_hotwords in itertools.product((None, "lm.arpa"), (False, True)):
+            decoders = [m.build_ctcdecoder(labels, model) for m in (compat, pyctcdecode)]
+            pairs = [
+                [d.decode(logits, hotwords=text.split()[1:3] * with_hotwords) for d in decoders]
+                for text, logits in samples
+            ]
+            report(f"{title}, {model}, hotwords {with_hotwords}", pairs, 0.97 * len(pairs))
+        decoders[1].save_to_dir(folder := tempfile.mkdtemp(dir="."))
+        loaded = compat.BeamSearchDecoderCTC.load_from_dir(folder)
+        loaded.save_to_dir(folder := tempfile.mkdtemp(dir="."))
+        again = pyctcdecode.BeamSearchDecoderCTC.load_from_dir(folder)
+        ours, theirs = (decoder.decode_beams(samples[0][1])[0] for decoder in (loaded, again))
+        assert ours[0:3:2] == theirs[0:3:2], (ours, theirs)
+        np.testing.assert_allclose(ours[3:], theirs[3:], atol=0.01)
 
 
 def torchaudio(lines):

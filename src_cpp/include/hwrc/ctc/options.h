@@ -39,6 +39,10 @@ struct LanguageModel {
     std::string token;
   };
   std::vector<Alias> aliases = {};
+  // An unknown word's log-probability is that of <unk>, plus the first, less the second for each of
+  // its characters. Without the second, two unknown words cost more than if they were joined.
+  double unknown_bonus = 0;
+  double unknown_character_cost = 0;
 };
 
 struct BoostedWord {

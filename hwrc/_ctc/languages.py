@@ -1,0 +1,78 @@
+"""The bundled languages: a soft dictionary and a character model for each."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hwrc._checks import one_of
+from hwrc._ctc.language_models import NgramModel, arpa_of
+from hwrc._ctc.lexicon import Lexicon
+
+
+class LanguageWeights(NamedTuple):
+    oov_penalty: float
+    frequency_weight: float
+    lm_weight: float
+    lm_bonus: float
+
+
+# A network with no weights of its own is decoded with these, so they must not change.
+DEFAULT_WEIGHTS = {
+    "en": LanguageWeights(5, 0.1, 0.4, 1.6),
+    "fr": LanguageWeights(0.5, 0.2, 0.4, 1.6),
+    "de": LanguageWeights(0.5, 0.1, 0.5, 1.8),
+}
+
+
+def word_frequencies(language: str) -> dict[str, float]:
+    from spellchecker import SpellChecker
+
+    return dict(SpellChecker(language=language).word_frequency.dictionary)
+
+
+def spellable_words(language: str, alphabet: Iterable[str]) -> dict[str, float]:
+    known = set("".join(alphabet))
+    return {w: count for w, count in word_frequencies(language).items() if known.issuperset(w)}
+
+
+def lexicon_of(words: dict[str, float], weights: LanguageWeights) -> Lexicon:
+    return Lexicon(
+        words,
+        oov_penalty=weights.oov_penalty,
+        case_variants=True,
+        frequency_weight=weights.frequency_weight,
+    )
+
+
+def model_file(language: str) -> Path:
+    return Path(__file__).parents[1] / "_model/bundled" / f"{language}.arpa.gz"
+
+
+def model_of(language: str, weights: LanguageWeights) -> NgramModel:
+    return NgramModel(model_file(language), weight=weights.lm_weight, bonus=weights.lm_bonus)
+
+
+def parts_of(language: str, tokens: list[str], lexicon: Any, lm: Any) -> tuple[Any, Any]:
+    """The lexicon and the model for another network's alphabet, unless they are given."""
+    one_of("language", language, DEFAULT_WEIGHTS)
+    weights = DEFAULT_WEIGHTS[language]
+    characters = set("".join(token for token in tokens if not re.fullmatch(r"<.+>|\[.+\]", token)))
+    in_capitals = not any(map(str.islower, characters))
+    if lexicon is None:
+        words = spellable_words(language, map(str.lower, characters) if in_capitals else characters)
+        lexicon = lexicon_of(
+            {w.upper(): n for w, n in words.items()} if in_capitals else words, weights
+        )
+    if lm is None:
+        lm = model_of(language, weights)
+        if in_capitals:  # The model then reads the capitals as its small letters.
+            swapped = re.sub(
+                r"(?<=[\t ])[^\W\d_](?=\s)", lambda found: _swapped(found[0]), arpa_of(lm).decode()
+            )
+            lm = NgramModel(swapped.encode(), weight=weights.lm_weight, bonus=weights.lm_bonus)
+    return lexicon, lm
+
+
+def _swapped(letter: str) -> str:
+    return letter.swapcase() if letter.swapcase().swapcase() == letter else letter

@@ -1,0 +1,172 @@
+"""Rows, indents, tables, small writing, and a page's language."""
+
+import csv
+import io
+import logging
+
+import docx
+import numpy as np
+import pytest
+from lxml import etree
+from PIL import Image, ImageDraw
+from samples import LINES, font, jpeg, page
+
+import hwrc
+from hwrc._datasets.layout_xml import read_layout
+from hwrc._formats import render
+from hwrc._reading.engine import open_engine
+from hwrc._reading.identification import LanguageIdentifier
+
+PROGRAM = [
+    (0, "begin the work"),
+    (1, "for each letter"),
+    (2, "read the page"),
+    (1, "then go home"),
+    (0, ""),
+    (0, "start again"),
+]
+REGISTER = [
+    [
+        "12",
+        "Martin",
+        "sold a house near the old river to his neighbour\nand to the children of that neighbour",
+    ],
+    ["13", "Garnier", "bought a garden behind the church in the spring"],
+    [
+        "14",
+        "",
+        "made his will before the notary and two friends\nand left the farm to his eldest daughter",
+    ],
+    ["15", "Robert", "married the daughter of the baker in the autumn"],
+    ["16", "Lambert", "paid the rent for the mill and for the meadow too"],
+]
+
+
+def drawn(size, texts):
+    image = Image.new("L", size, 255)
+    for x, y, text in texts:
+        ImageDraw.Draw(image).text((x, y), text, 0, font(size=44))
+    return image
+
+
+@pytest.mark.parametrize("turn", [0, 4, 90])
+def test_indents_and_blank_lines(reader, turn):
+    image = drawn(
+        (1100, 750),
+        [(90 + 130 * level, 90 + 90 * at, text) for at, (level, text) in enumerate(PROGRAM)],
+    )
+    found = reader.read(
+        jpeg(image.rotate(turn, Image.Resampling.BICUBIC, expand=True, fillcolor=255))
+    )
+    rows = render([found], "layout").decode().splitlines()
+    indents = [len(row) - len(row.lstrip()) for row in rows]
+    assert [row.strip() for row in rows] == [text for _, text in PROGRAM]
+    assert [sorted(set(indents)).index(indent) for indent in indents] == [
+        level for level, _ in PROGRAM
+    ]
+    paragraphs = docx.Document(io.BytesIO(render([found], "docx"))).paragraphs
+    assert [round((p.paragraph_format.left_indent or 0) / 76200) for p in paragraphs] == indents
+
+
+def test_a_row_with_a_wide_gap_is_one_line(reader):
+    texts = [
+        (90, 90, "else"),
+        (340, 90, "go home"),
+        (340, 180, "and read the letter"),
+        (340, 270, "to the end"),
+        (340, 360, "of the page"),
+    ]
+    assert reader.read(jpeg(drawn((1100, 550), texts))).lines[0].text == "else go home"
+
+
+def test_a_register_is_a_table_in_each_format(reader, tmp_path):
+    texts, y = [], 90
+    for row in REGISTER:
+        texts += [
+            (x, y + 90 * at, text)
+            for x, cell in zip((90, 400, 850), row, strict=True)
+            for at, text in enumerate(cell.split("\n"))
+        ]
+        y += 90 * (1 + row[2].count("\n"))
+    found = reader.read(jpeg(drawn((2100, y + 90), texts)))
+    assert [(x.table, x.row, x.column) for x in found.lines[:5]] == [
+        (0, 0, 0),
+        (0, 0, 1),
+        (0, 0, 2),
+        (0, 0, 2),
+        (0, 1, 0),
+    ]
+    rows = list(csv.reader(io.StringIO(render([found], "csv").decode())))
+    assert [[len(cell.split()) for cell in row] for row in rows] == [
+        [len(cell.split()) for cell in row] for row in REGISTER
+    ]
+    (table,) = docx.Document(io.BytesIO(render([found], "docx"))).tables
+    assert [[cell.text for cell in row.cells] for row in table.rows] == rows
+    (tmp_path / "a.xml").write_bytes(render([found], "page"))
+    region = etree.parse(tmp_path / "a.xml").find(".//{*}TableRegion")
+    assert (
+        region.get("rows"),
+        region.get("columns"),
+        len(region.findall(".//{*}TableCellRole")),
+    ) == ("5", "3", 14)
+    assert [line.text for line in read_layout(tmp_path / "a.xml").lines] == found.text.split("\n")
+
+
+def tiled(across, down):
+    small = page().resize((380, 380 * page().height // page().width), Image.Resampling.LANCZOS)
+    return np.tile(np.asarray(small), (down, across))
+
+
+@pytest.mark.slow
+def test_small_writing_on_a_large_sheet():
+    assert len(hwrc.Reader().read(tiled(12, 20)).lines) > 0.95 * 12 * 20 * len(LINES)
+
+
+def test_much_ink_and_little_text_gets_a_warning(reader, rng, caplog):
+    with caplog.at_level(logging.WARNING):
+        reader.read(page())
+        reader.read(np.full((900, 700), 240, np.uint8))
+        assert caplog.text == ""
+        reader.read(np.uint8(255 * (rng.random((900, 700)) > 0.1)))
+    assert "much ink, but little text" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_language_is_told_through_misreadings():
+    identifier = LanguageIdentifier(open_engine(None, "cpu").spec.alphabet)
+    texts = {
+        "nous avons recu la lcttre de votre frere et nons vous remercions dc tout coeur": "fr",
+        "we have reccived the lettcr from your brother and thank you for it": "en",
+        "wir haben den Brief von deinem Brudcr erhalten und danken dir dafur": "de",
+        "abbiamo ricevuto la lettera di vostro fratello e vi ringraziamo di cuore": None,
+        "for each in range(len(items)): print(items[each])": None,
+        "the": None,
+    }
+    assert {text: identifier.identify(text.split()) for text in texts} == texts
+
+
+@pytest.mark.slow
+def test_a_language_does_not_change_which_lines_there_are(data, reader):
+    pages = [r.read(data / "photos/drawings.jpg") for r in (reader, hwrc.Reader(language="en"))]
+    assert [line.polygon for line in pages[0].lines] == [line.polygon for line in pages[1].lines]
+
+
+@pytest.mark.slow
+def test_a_vocabulary_adds_to_a_language_and_a_lexicon_warns(hwrc_command, tmp_path):
+    (words := tmp_path / "words.txt").write_text("qwertz\n")
+    page().save(image := tmp_path / "a.png")
+    search = hwrc.Reader(language="en", vocabulary=words)._pipeline.recogniser.search
+    assert (search.knows("Qwertz"), search.knows("letter"), search.knows("qwertx")) == (
+        True,
+        True,
+        False,
+    )
+    assert (
+        hwrc_command("read", image, "--language", "en", "--vocabulary", words).stdout.splitlines()
+        == LINES
+    )
+    assert hwrc_command("read", image, "--vocabulary", words).exit_code == 2
+    with pytest.warns(UserWarning, match="--vocabulary"):
+        hwrc.Reader(language="en", lexicon=["qwertz"])
+    words.write_text("latter=40\n\n")
+    assert "latter" in hwrc_command("read", image, "--boost-file", words).stdout
