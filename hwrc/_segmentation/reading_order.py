@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from hwrc import _core
 from hwrc._results import Cell
 from hwrc._segmentation.line_finder import Grey
@@ -29,7 +31,7 @@ from hwrc._segmentation.tables import LONGEST_CELL, grid_of, rules_between, tabl
 
 # In x-heights.
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
-_WIDEST_SPACE = 12  # Between two words of one line.
+_WIDEST_SPACE = 4  # A wider gap between two words of one line must be blank.
 _LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
 _SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
@@ -209,12 +211,22 @@ def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
     for pair in itertools.pairwise(row):
         # Two long lines are more likely two pages', on either side of a narrow fold.
         is_scrap = min(line.length for line in pair) < LONGEST_CELL
-        is_near = space_between(*pair) < _WIDEST_SPACE
+        is_near = space_between(*pair) < _WIDEST_SPACE or _is_blank_between(pair, darkness)
         if is_scrap and is_near and not rules_between([pair], darkness)[0]:
             centerlines[-1] = end_to_end(centerlines[-1], pair[1].centerline)
         else:
             centerlines.append(pair[1].centerline)
     return centerlines
+
+
+def _is_blank_between(pair: Pair, darkness: Grey) -> bool:
+    """A row of dots, as in a table of contents, would be read as text if its ends were joined."""
+    first, second = (line.centerline for line in pair)
+    y, reach = int(first.ys[-1]), int(first.x_height)
+    rows = darkness[max(0, y - reach) : y + reach + 1]
+    ink = rows[:, int(first.xs[0]) : int(first.xs[-1]) + 1].max(initial=0)
+    gap = rows[:, int(first.xs[-1]) + reach : int(second.xs[0]) - reach]
+    return bool(np.count_nonzero(gap.max(axis=0, initial=0) > ink / 2) <= reach / 2)
 
 
 def _is_listing(rows: list[Row]) -> bool:
