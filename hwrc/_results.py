@@ -20,6 +20,8 @@ _LEAST_ROTATION = 2  # Degrees. Less than this is the writer's hand, and not the
 
 @dataclass(frozen=True)
 class Word:
+    """One word. Its box is (left, top, right, bottom), in the image's own pixels."""
+
     text: str
     box: Box
     confidence: float  # The probability that it is exactly right.
@@ -27,6 +29,8 @@ class Word:
 
 @dataclass(frozen=True)
 class Line:
+    """One line of writing, or one line of a table's cell."""
+
     text: str
     box: Box
     confidence: float  # The mean over its words.
@@ -42,6 +46,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Page:
+    """What was read of one image, or of one page of a file."""
+
     lines: tuple[Line, ...]  # In reading order.
     width: int
     height: int
@@ -52,6 +58,7 @@ class Page:
 
     @property
     def text(self) -> str:
+        """Its lines, with a line break between each two."""
         return "\n".join(line.text for line in self.lines)
 
     @property

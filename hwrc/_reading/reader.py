@@ -62,6 +62,13 @@ class Reader:
 
         level: "page", "line", "word" (no spaces), or "auto" to tell a page from the other two.
         layout: an ALTO or PAGE file, whose lines are then read in place of those that hwrc finds.
+
+        Returns:
+            The `Page`. It has no lines if the image is blank.
+
+        Raises:
+            OSError: A file cannot be opened.
+            ValueError: The image is damaged, is too large, or has several pages.
         """
         one_of("level", level, LEVELS)
         document = open_document(source)

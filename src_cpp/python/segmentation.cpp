@@ -104,9 +104,6 @@ int rules_in(const py::array_t<std::uint8_t, 0>& darkness) {
 void bind_segmentation(py::module_& module) {
   module.def("warp_affine", [](const Dense<std::uint8_t>& grey, const std::array<double, 6>& matrix,
                                Index width, Index height, std::uint8_t border) {
-    for (const double value : matrix) {
-      if (!(std::abs(value) < 1e12)) fail("the matrix must be finite");
-    }
     Dense<std::uint8_t> out({height, width});
     const ImageView<std::uint8_t> image = view_of(grey);
     std::uint8_t* const pixels = out.mutable_data();

@@ -1,6 +1,9 @@
 #include "segmentation/warp.h"
 
+#include <cmath>
 #include <cstring>
+
+#include "hwrc/error.h"
 
 namespace hwrc {
 namespace {
@@ -22,44 +25,59 @@ std::array<Taps, kPhases> cubic_weights() {
   return weights;
 }
 
+// Four neighbouring pixels. Each lane keeps its byte in place, which needs no shuffle, so the lanes
+// are too large by kTapScales' inverses.
+constexpr Taps kTapScales = {1, 0x1p-8f, 0x1p-16f, 0x1p-16f};
+HWRC_INLINE Taps taps_at(const std::uint8_t* pixels) {
+  std::int32_t four;
+  std::memcpy(&four, pixels, 4);
+  const WideTaps masks = {0xff, 0xff00, 0xff0000, 0xff0000};
+  return __builtin_convertvector(WideTaps{four, four, four, four >> 8} & masks, Taps);
+}
+
+HWRC_INLINE std::uint8_t interpolate(const std::uint8_t* corner, Index pitch, Taps across,
+                                     Taps down) {
+  Taps sums = down[0] * taps_at(corner);
+  for (int row = 1; row < 4; ++row) sums += down[row] * taps_at(corner + row * pitch);
+  sums *= across * kTapScales;
+  return clamped(int(sums[0] + sums[1] + (sums[2] + sums[3]) + 0.5f), 0, 255);
+}
+
+// It has 24 bits after the point.
+Index fixed_point(double value) { return std::llround(value * 0x1p24); }
+
 }  // namespace
 
 void warp_affine(GreyView image, const std::array<double, 6>& m, std::uint8_t border, Index rows,
-                 Index columns, std::uint8_t* out) {
-  static const std::array<Taps, kPhases> weights = cubic_weights();
-  // It counts phases from 4 pixels before the first of the four taps, and so is never negative.
-  const auto phases = [](double position, Index side) {
-    return std::uint64_t((clamped(position, -2.5, side + 2.5) + 2.5) * kPhases + 0.5);
-  };
+                 Index columns, std::uint8_t* __restrict out) {
+  for (const int axis : {0, 3}) {
+    const double reach = std::abs(m[axis]) * (columns + 1) + std::abs(m[axis + 1]) * (rows + 1) +
+                         std::abs(m[axis + 2]);
+    if (!(reach < 1e10)) fail("the matrix reaches too far");
+  }
+  const std::array<Taps, kPhases> weights = cubic_weights();
+  const Index du = fixed_point(m[0]), dv = fixed_point(m[3]);
+  constexpr double kToFirstTap = 0.5 / kPhases - 1.5;  // Its first term rounds the phase.
   for (Index row = 0; row < rows; ++row) {
-    for (Index column = 0; column < columns; ++column) {
-      const double x = column + 0.5, y = row + 0.5;
-      const std::uint64_t u = phases(m[0] * x + m[1] * y + m[2], image.width);
-      const std::uint64_t v = phases(m[3] * x + m[4] * y + m[5], image.height);
-      const Index left = Index(u / kPhases) - 4, top = Index(v / kPhases) - 4;
-      const bool inside =
-          left >= 0 && top >= 0 && left + 4 <= image.width && top + 4 <= image.height;
-      const auto at = [&](Index i, Index j) {
-        return i >= 0 && j >= 0 && i < image.height && j < image.width ? image(i, j) : border;
-      };
-      const Taps down = weights[v % kPhases];
-      Taps sums = {};
-      for (int k = 0; k < 4; ++k) {
-        const Index i = top + k;
-        WideTaps taps;
-        if (inside) {
-          std::int32_t four;
-          std::memcpy(&four, image.row(i) + left, 4);
-          // Each lane keeps its own byte in place. The scale below undoes that.
-          taps = WideTaps{four, four, four, four >> 8} & WideTaps{0xff, 0xff00, 0xff0000, 0xff0000};
-        } else {
-          taps = WideTaps{at(i, left), at(i, left + 1) << 8, at(i, left + 2) << 16,
-                          at(i, left + 3) << 16};
+    Index u = fixed_point(m[0] / 2 + m[1] * (row + 0.5) + m[2] + kToFirstTap);
+    Index v = fixed_point(m[3] / 2 + m[4] * (row + 0.5) + m[5] + kToFirstTap);
+    for (Index column = 0; column < columns; ++column, u += du, v += dv, ++out) {
+      const Index left = u >> 24, top = v >> 24;
+      const Taps across = weights[(u * kPhases >> 24) & (kPhases - 1)];
+      const Taps down = weights[(v * kPhases >> 24) & (kPhases - 1)];
+      if (left >= 0 && top >= 0 && left + 4 <= image.width && top + 4 <= image.height) {
+        *out = interpolate(image.row(top) + left, image.width, across, down);
+      } else if (left <= -4 || top <= -4 || left >= image.width || top >= image.height) {
+        *out = border;
+      } else {
+        std::uint8_t patch[16];
+        for (int at = 0; at < 16; ++at) {
+          const Index y = top + at / 4, x = left + at % 4;
+          patch[at] =
+              y >= 0 && x >= 0 && y < image.height && x < image.width ? image(y, x) : border;
         }
-        sums += down[k] * __builtin_convertvector(taps, Taps);
+        *out = interpolate(patch, 4, across, down);
       }
-      sums *= weights[u % kPhases] * Taps{1, 0x1p-8f, 0x1p-16f, 0x1p-16f};
-      *out++ = clamped(int(sums[0] + sums[1] + (sums[2] + sums[3]) + 0.5f), 0, 255);
     }
   }
 }

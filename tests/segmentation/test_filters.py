@@ -57,3 +57,18 @@ def test_an_upright_page_is_read_without_opencv():
     page = Path(__file__).parents[2] / "examples/page.jpg"
     code = "import sys, hwrc; assert hwrc.read(sys.argv[1]).lines; print('cv2' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-P", "-c", code, page]).strip() == b"False"
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 5), (131, 77)])
+def test_the_warp_is_opencvs(rng, size):
+    grey = cv2.GaussianBlur(rng.integers(0, 256, size, np.uint8), (0, 0), 1.5)
+    linear, corner = np.array([[0.8, -0.45], [0.5, 0.9]]), np.array([20.3, -30.6])
+    ours = _core.warp_affine(
+        grey, np.column_stack([linear, corner]).ravel().tolist(), 160, 150, 128
+    )
+    # OpenCV has a pixel's centre at its index.
+    matrix = np.column_stack([linear, corner + linear.sum(axis=1) / 2 - 0.5])
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    np.testing.assert_allclose(
+        ours, cv2.warpAffine(grey, matrix, (160, 150), flags=flags, borderValue=128), atol=3
+    )
