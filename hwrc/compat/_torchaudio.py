@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from hwrc._files.text import as_utf8, read_bytes
 from hwrc.compat._refusals import refuse_unless_default
 
 _UNSUPPORTED = {"lm_dict": None, "beam_size_token": None, "beam_threshold": 50, "sil_score": 0}
+_WORD_START = "▁"
 _PRIVATE_USE = 0xF0000
 _SPACES_OF_MODELS = ("<space>", "<sp>", "▁", "|")
 
@@ -50,13 +52,17 @@ def ctc_decoder(
     refuse_unless_default(others, _UNSUPPORTED)
     if not isinstance(lm, str | os.PathLike | None):
         raise ValueError("lm: a CTCDecoderLM is not supported; give the path of an ARPA file")
-    names = (
-        [row[0] for row in _rows(tokens)] if isinstance(tokens, str | os.PathLike) else list(tokens)
-    )
+    # A line of the file may have several names for one column.
+    rows = _rows(tokens) if isinstance(tokens, str | os.PathLike) else [[name] for name in tokens]
+    names = [row[0] for row in rows]
+    first_name = {alias: row[0] for row in rows for alias in row}
     for argument, name in (("blank_token", blank_token), ("sil_token", sil_token)):
-        if name not in names:
+        if name not in first_name:
             raise ValueError(f"{argument}: the tokens have no '{name}'")
-    spelt = {name: _spelling(name, at, sil_token) for at, name in enumerate(names)}
+    blank_token, sil_token = first_name[blank_token], first_name[sil_token]
+    spelt = {
+        alias: _spelling(row[0], at, sil_token) for at, row in enumerate(rows) for alias in row
+    }
     entries = [row for row in _rows(lexicon) if row[0] != unk_word] if lexicon else []
     of_words = any(row[1:] != row[:1] for row in entries)  # PyLaia's list each token as a word.
 
@@ -76,7 +82,16 @@ def ctc_decoder(
             _indifferent(entries), unit="word" if of_words else "character", **weights
         )
     if of_words:
+        if any(_WORD_START in text for text in spelt.values()):
+            spelt = {name: text.replace(_WORD_START, " ") for name, text in spelt.items()}
+            options["space"] = " "
         words = [_word(row, spelt, lexicon) for row in entries]
+        if any(" " not in "".join(map(spelt.__getitem__, row[1:])) for row in entries):
+            warnings.warn(
+                f"lexicon: {lexicon} has entries with no '{sil_token}'; words that follow each "
+                "other without that token are not found",
+                stacklevel=2,
+            )
         letters = "".join(spelt.values()).replace(" ", "")
         if unk_score > 0:
             raise ValueError(f"unk_score={unk_score} is not supported: it is above 0")

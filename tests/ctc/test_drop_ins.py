@@ -95,6 +95,16 @@ def test_torchaudio_with_words(arpa, tmp_path):
     assert best.score == pytest.approx(2 * kenlm.Model(arpa).score("ab ca") + 2, abs=1e-3)
 
 
+def test_torchaudio_with_pieces_and_aliases(tmp_path):
+    (tokens := tmp_path / "tokens.txt").write_text("- <blank>\n▁the\n▁c\nat AT\n|\n", "utf-8")
+    (lexicon := tmp_path / "lexicon.txt").write_text("the ▁the\ncat ▁c AT\n", "utf-8")
+    decoder = compat.ctc_decoder(lexicon, tokens, blank_token="<blank>")
+    assert decoder(20 * torch.eye(5)[None, [1, 0, 2, 3, 1]])[0][0].words == ["the", "cat", "the"]
+    lexicon.write_text("at AT\n")
+    with pytest.warns(UserWarning, match="has entries with no"):
+        compat.ctc_decoder(lexicon, tokens)
+
+
 def test_torchaudio_with_pylaias_files(tmp_path):
     tokens = ["<ctc>", "a", "b", "<unk>", "<space>"]
     (tmp_path / "lexicon.txt").write_text("".join(f"{token} {token}\n" for token in tokens))
