@@ -52,6 +52,7 @@ class Run:
         self._device = _join_processes(device)
         self.is_leader = not dist.is_initialized() or dist.get_rank() == 0
         self._recipe, self._start, self._folder = recipe, start, folder
+        self._start_identity = _identity(start)
         self._say = say if self.is_leader else lambda _: None
         if threads:
             torch.set_num_threads(threads)
@@ -169,24 +170,23 @@ class Run:
         )
         self._check_settings(trainer)
         if steps := trainer.progress.steps:
-            finished = f"the run has finished already, after {steps} steps"
-            self._say(finished if trainer.is_finished else f"resuming after {steps} steps")
+            is_over = ": the run has finished already" if trainer.is_finished else ""
+            self._say(f"resuming after {steps} steps{is_over}")
         return trainer
 
     def _check_settings(self, trainer: Trainer) -> None:
         """A finished run takes no more steps, so other settings would only seem to be used."""
         recipe, run = self._recipe, trainer.progress.run
-        given = {
-            "starting model": _identity(self._start),
+        given: dict[str, object] = {
+            "starting model": self._start_identity,
             "learning rate": recipe.learning_rate,
             "batch size": recipe.batch_size,
             "augmentation": recipe.augment,
             "seed": recipe.seed,
         }
         before = run.get(_SETTINGS, {})
-        if not before and self._kept_start.exists() and given["starting model"] != "bundled":
-            before = {"starting model": _identity(self._kept_start)}  # Release 0.5 kept only that.
-        if self._start == self._kept_start and before:
+        # The same model may have been moved, and the same path may have been given other weights.
+        if not set(before.get("starting model", ())).isdisjoint(self._start_identity):
             given["starting model"] = before["starting model"]
         changed = [name for name in before if before[name] != given[name]]
         if changed and trainer.is_finished:
@@ -200,11 +200,12 @@ class Run:
         run[_SETTINGS] = given
 
 
-def _identity(model: Path | None) -> str | None:
-    """Any release may bundle other weights, and the same command must then still be accepted."""
-    if model is None:
-        return None
-    return "bundled" if model.parent == BUNDLED else hashlib.sha256(model.read_bytes()).hexdigest()
+def _identity(model: Path | None) -> list[str]:
+    """Its place and its checksum. An upgrade may change both for a model that is bundled."""
+    if model is None or model.parent == BUNDLED:
+        return ["bundled"] if model else []
+    place = os.path.abspath(model)
+    return [place, hashlib.sha256(model.read_bytes()).hexdigest()] if model.is_file() else [place]
 
 
 def _join_processes(name: str) -> torch.device:
