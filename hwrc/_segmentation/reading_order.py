@@ -231,8 +231,13 @@ def _is_blank_between(pair: Pair, darkness: Grey) -> bool:
 
 def _is_listing(rows: list[Row]) -> bool:
     """Its lines are short or ragged. Beside running text, a near word is a note."""
-    lengths = [max(line.length for line in row) for row in rows] or [0]
-    return median(lengths) < max(_SHORTEST_TEXT, 0.75 * max(lengths))
+    if not rows:
+        return False
+    longest = [max(row, key=lambda line: line.length) for row in rows]
+    # Raggedness is in pixels: counted in x-heights, one line of small print would make any page so.
+    widths = [line.right - line.left for line in longest]
+    is_ragged = median(widths) < 0.75 * max(widths)
+    return is_ragged or median(line.length for line in longest) < _SHORTEST_TEXT
 
 
 def _width(lines: list[Line]) -> float:

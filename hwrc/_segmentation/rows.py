@@ -7,7 +7,7 @@ import numpy as np
 from hwrc import _core
 
 # In x-heights.
-_SAME_ROW = 1.1
+_SAME_ROW = 0.9
 
 
 @dataclass(frozen=True, eq=False)

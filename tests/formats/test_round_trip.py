@@ -51,7 +51,9 @@ def test_a_lines_direction_is_its_baselines(hwrc_command, reader, name, angle):
     )
     assert_reads(found)
     assert (found.rotation - angle + 180) % 360 == pytest.approx(180, abs=3)
-    np.testing.assert_allclose(found.lines[1].box, free.lines[1].box, atol=12)
+    # The corners of an upright box round tilted words move with any change of their height.
+    centres = [np.reshape(each.lines[1].box, (2, 2)).mean(axis=0) for each in (found, free)]
+    np.testing.assert_allclose(*centres, atol=8)
     assert hwrc_command("read", "scans", "--own-layout").stdout == f"{found.text}\n"
     assert json.loads(hwrc_command("eval", "scans", "--json").stdout)["cer"] < 3
 
