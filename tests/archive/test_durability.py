@@ -1,6 +1,7 @@
 """No correction that was confirmed is ever lost."""
 
 import contextlib
+import itertools
 import os
 import random
 import shutil
@@ -19,16 +20,17 @@ pytestmark = pytest.mark.slow
 
 # It forks a writer for each line that it is sent, so fifty kills take no fifty starts of Python.
 WRITERS = """if True:
-    import itertools, os, sys, hwrc
+    import itertools, os, signal, sys, hwrc
+    signal.alarm(300)
     archive = hwrc.Archive("box.hwrc")
     for round in map(int, sys.stdin):
         if not (child := os.fork()):
-            print("started", os.getpid(), flush=True)
+            os.write(1, b"started %d\\n" % os.getpid())
             for count in itertools.count(round * 10**6):
                 archive.correct(1 + count % 11, f"text {count}")
-                print(count, flush=True)
+                os.write(1, b"%d\\n" % count)  # A kill could cut the two writes of a print.
         os.waitpid(child, 0)
-        print("killed", flush=True)
+        os.write(1, b"killed\\n")
 """
 
 
@@ -42,7 +44,7 @@ def test_fifty_kills_at_random_moments(box):
             counts = [writers.stdout.readline()]
             time.sleep(rng.uniform(0, 0.04))
             os.kill(child, signal.SIGKILL)
-            counts += iter(writers.stdout.readline, "killed\n")
+            counts += itertools.takewhile("killed\n".__ne__, writers.stdout)
             confirmed |= {1 + count % 11: count for count in map(int, counts)}
             lines = [line for page in hwrc.Archive(box).pages() for line in page.lines]
             for line, count in confirmed.items():
