@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 from corpus.cutouts import Supply
+from corpus.layouts import written_sheet
 from corpus.page_files import write_page
 from corpus.rows import save_jpeg
 from corpus.scenes import picture_of
-from corpus.sheets import SetLine, written_sheet
+from corpus.sheets import SetLine
 
 from hwrc._datasets.layout import TextLine
 

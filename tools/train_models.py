@@ -32,6 +32,11 @@ DRAWN = ("generated", "ondb")
 NOT_VALIDATED = ("kurrent", "ondb", "diagram-words")
 
 
+def factor_of(text: str) -> tuple[str, float]:
+    source, _, factor = text.partition("=")
+    return source, float(factor)
+
+
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -44,6 +49,14 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--large-from", help="an earlier large model to go on from")
     parser.add_argument("--fast-from", help="the fast model's start; by default the bundled one")
     parser.add_argument("--without", nargs="*", default=[], help="sources to leave out")
+    parser.add_argument(
+        "--more",
+        nargs="*",
+        type=factor_of,
+        default=[],
+        metavar="SOURCE=FACTOR",
+        help="sources to draw so many times as often",
+    )
     parser.add_argument("--fresh", type=int, default=14_000, help="new lines for each epoch")
     parser.add_argument("--batch-size", type=int)
     parser.add_argument("--learning-rate", type=float)
@@ -68,11 +81,13 @@ def train(stage: str, minutes: float, options: argparse.Namespace, workers: Work
     from hwrc._training.run import Run
 
     sources = sources_in(options.packed / "train", options.without)
-    shares = {source: FRESH_SHARE * SHARES[source] for source in DRAWN if source in sources}
-    for source in shares:
-        sources[source] = [
-            dataclasses.replace(s, draws=(1 - FRESH_SHARE) * s.draws) for s in sources[source]
-        ]
+    if unknown := [source for source, _ in options.more if source not in sources]:
+        raise ValueError(f"--more names {unknown[0]}, but the sources are {', '.join(sources)}")
+    factors = dict.fromkeys(sources, 1.0) | dict(options.more)
+    shares = {name: FRESH_SHARE * factors[name] * SHARES[name] for name in DRAWN if name in sources}
+    for source, factor in factors.items():
+        factor *= 1 - FRESH_SHARE * (source in shares)
+        sources[source] = [dataclasses.replace(s, draws=factor * s.draws) for s in sources[source]]
     valid = sources_in(options.packed / "valid", [*options.without, *NOT_VALIDATED])
     samples = (
         [s for part in sources.values() for s in part],

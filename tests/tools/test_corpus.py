@@ -9,12 +9,15 @@ import numpy as np
 import pytest
 import render
 import train_models
-from corpus import diagrams, faces, generated, lettering, materials, strokes, texts
+from corpus import diagrams, faces, generated, layouts, lettering, materials, strokes, texts
 from corpus import tables as corpus_tables
+from corpus.cutouts import Supply
+from corpus.drawings import draw_something
 from corpus.fresh import FreshLines
 from corpus.labels import archive_label
 from corpus.repositories import read_rows
 from corpus.rows import EPOCH, SHARES, Row, balanced
+from corpus.sheets import Sheet
 from corpus.workers import Workers
 from PIL import Image
 from samples import LEGIBLE, LINES, handwriting, jpeg, page
@@ -190,6 +193,23 @@ def test_the_script_trains_a_large_model_and_distils_the_fast_one(
     assert hwrc.Reader(tmp_path / "fast").read(handwriting(LINES[0]), level="line").text == LINES[0]
 
 
+def test_a_source_can_be_drawn_more_often(built, tmp_path, monkeypatch):
+    totals = []
+
+    def count(run, samples, *_, **__):
+        totals.append(sum(sample.draws for sample in samples[0]))
+
+    monkeypatch.setattr("hwrc._training.run.Run.recogniser", count)
+    monkeypatch.setattr("hwrc._training.run.Run.train", lambda *_: None)
+    arguments = [str(built / "packed"), str(tmp_path), "--minutes", "1", "--only", "fast"]
+    for more in ([], ["--more", "iam-lines=3"]):
+        train_models.main(train_models.parse(arguments + more))
+    own = train_models.sources_in(built / "packed/train", [])["iam-lines"]
+    assert totals[1] - totals[0] == pytest.approx(2 * sum(sample.draws for sample in own))
+    with pytest.raises(ValueError, match=r"--more names iam, but the sources are .*iam-lines"):
+        train_models.main(train_models.parse([*arguments, "--more", "iam=3"]))
+
+
 def test_diagram_words_are_set_upright_and_joined_as_their_labels_have_them(tmp_path, reader):
     sheet, boxes, left = Image.new("L", (900, 500), 255), [], 40
     for text in ("send", "letter", "home"):
@@ -215,6 +235,33 @@ def test_diagram_words_are_set_upright_and_joined_as_their_labels_have_them(tmp_
     assert [row.text for row in (*words, *lines)] == ["send", "letter", "home", "send letter"]
     for row in (*words, *lines):
         assert (reader.read(row.file, level="line").text, row.split) == (row.text, "valid")
+
+    (layout,) = load_pages(tmp_path / "diagram-pages/valid", print)
+    (line,) = layout.lines
+    assert (line.text, layout.complete) == ("send letter home", True)
+    assert (line.polygon[:, 1].min(), line.polygon[:, 1].max()) == (910 - left, 860)
+    assert line.baseline[0, 1] > line.baseline[-1, 1]
+
+
+@pytest.mark.parametrize("layout", layouts.LAYOUTS, ids=lambda layout: layout.__name__)
+def test_every_layout_has_ink_on_its_lines(tables, layout):
+    rng = np.random.default_rng(1)
+    ink = np.zeros((600, 900), np.float32)
+    sheet = Sheet(Supply(tables / "train", rng), rng, 10, 40, ink)
+    layout(sheet)
+    assert sheet.lines
+    for line in sheet.lines:
+        (left, top), (right, bottom) = line.baseline.min(axis=0), line.baseline.max(axis=0)
+        assert not sheet.is_empty(left, top - line.size, right + 1, bottom + 1)
+
+
+def test_a_drawing_is_no_line_and_keeps_to_its_place():
+    for seed in range(30):
+        sheet = Sheet(None, np.random.default_rng(seed), 10, 40, np.zeros((400, 400), np.float32))
+        draw_something(sheet, 100, 100, 100)
+        assert not sheet.lines
+        assert sheet.ink[85:215, 85:265].sum() == pytest.approx(sheet.ink.sum())
+        assert sheet.ink.any()
 
 
 def test_composed_pages_have_their_lines_where_the_ink_is(tables):

@@ -71,6 +71,7 @@ class Supply:
         short = (s for name in _SHORT for s in self._tables.get(name, ()))
         self._words = [s for s in short if len(s.text) <= _LONGEST_WORD and s.text[0].isalnum()]
         self._marks = [sample for sample in self._words if len(sample.text) <= 2] or self._words
+        self._numbers = [s for s in self._tables.get("archives", ()) if s.text.isdigit()]
         self.change_hand()
 
     def change_hand(self) -> None:
@@ -95,6 +96,14 @@ class Supply:
             if found := _cut_out(pool[self._rng.integers(len(pool))], size):
                 return found
         return self.line(size).shortened(6 * size)
+
+    def number(self, size: float) -> Cutout:
+        """Digits measure as small letters do, though they are taller."""
+        if self._numbers and self._rng.random() < 0.85:
+            sample = self._numbers[self._rng.integers(len(self._numbers))]
+            if found := _cut_out(sample, size * self._rng.uniform(0.9, 1.3)):
+                return found
+        return _number(size, self._rng)
 
     def printed(self, size: float, length: float, typeface: float) -> Cutout:
         """A line of print, at most `length` long. `typeface` is from 0 to 1."""
@@ -126,6 +135,18 @@ def _number(size: float, rng: Generator) -> Cutout:
     y = rows.mean() * zoom + size / 2
     baseline = np.array([[columns.min() * zoom - 1, y], [columns.max() * zoom + 1, y]])
     return Cutout(np.clip(1.5 * ink, 0, 1), baseline, size)
+
+
+def ditto(size: float, rng: Generator) -> Cutout:
+    """Two short strokes, which stand for the cell above."""
+    large = np.zeros((64, 64), np.uint8)  # Its small letters are 32 high, from 16 to 48.
+    slant, length, apart = rng.normal(0.25, 0.25), rng.uniform(6, 14), rng.uniform(5, 9)
+    for x in (32 - apart, 32 + apart):
+        ends = np.array([x, 32]) + length * np.array([[slant, -1], [-slant, 1]])
+        cv2.line(large, *(ends + rng.normal(0, 1.5, (2, 2))).astype(int).tolist(), 255, 4)
+    zoom = size / 32
+    ink = cv2.resize(large / np.float32(255), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    return Cutout(ink, zoom * np.array([[16, 48], [48, 48]]), size)
 
 
 def _cut_out(sample: Sample, size: float) -> Cutout | None:

@@ -1,4 +1,7 @@
-"""Words and short lines from hdBPMN's photographs of hand-drawn diagrams."""
+"""Words and short lines from hdBPMN's photographs of hand-drawn diagrams, and their whole pages.
+
+Nearly all of a page's writing is labelled, so the pages show the line finder which ink is not text.
+"""
 
 import csv
 import itertools
@@ -13,12 +16,15 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from corpus.labels import ALPHABET, plain
+from corpus.page_files import write_page
 from corpus.rows import Row, Split, save_jpeg
+from hwrc._datasets.layout import TextLine
 from hwrc._threads import ordered_map
 
 _MAX_REPEATS = 22  # The set has only 2,300 distinct words, which a model would learn by heart.
 _MAX_HEIGHT = 84  # Taller crops are reduced to so many pixels.
 _WIDEST_GAP = 2  # Words that are further apart, in their own heights, are not in one line.
+_PLAIN_SPACE = 0.6  # Words that are nearer are in one line, whatever they say.
 # These many quarter turns counter-clockwise set writing of each direction upright.
 _TURNS = {"lr": 0, "tb": 1, "rl": 2, "bt": 3}
 
@@ -39,9 +45,7 @@ def diagram_rows(clone: Path, folder: Path) -> tuple[list[Row], list[Row]]:
 
     def cut(file: Path) -> list[Row]:
         writer = file.stem.partition("_")[2]
-        return list(
-            _cut_diagram(file, folder / "crops/diagrams" / file.stem, writer, splits[writer])
-        )
+        return list(_cut_diagram(file, folder, writer, splits[writer]))
 
     files = sorted(clone.glob("data/words/*/*.xml"))
     rows = list(itertools.chain.from_iterable(ordered_map(cut, files, None)))
@@ -67,13 +71,35 @@ def _cut_diagram(file: Path, folder: Path, writer: str, split: Split) -> Iterato
     page = np.asarray(ImageOps.exif_transpose(Image.open(image)).convert("L"))
     pairs = _word_pairs((data / "annotations" / exercise).glob(f"{file.stem}.bpmn"))
     objects = ElementTree.parse(file).findall("object")
+    crops, page_lines = folder / "crops/diagrams" / file.stem, []
     for direction, turns in _TURNS.items():
         chosen = (item for item in objects if item.findtext("direction") == direction)
         words = [word for item in chosen if (word := _word_of(item, page.shape, turns))]
         upright = np.rot90(page, turns)
-        for number, run in enumerate([*([word] for word in words), *_lines(words, pairs)]):
-            path = save_jpeg(folder / f"{direction}-{number}.jpg", _crop(upright, run))
+        lines = [run for run in _runs(words, pairs) if len(run) > 1]
+        for number, run in enumerate([*([word] for word in words), *lines]):
+            path = save_jpeg(crops / f"{direction}-{number}.jpg", _crop(upright, run))
             yield Row(path, " ".join(word.text for word in run), writer, split)
+        runs = _runs(words, pairs, _PLAIN_SPACE)
+        page_lines += [_text_line(run, upright.shape, turns) for run in runs]
+    picture = save_jpeg(folder / "diagram-pages" / split / "diagrams" / f"{file.stem}.jpg", page)
+    write_page(picture.with_suffix(".xml"), picture, page.shape[::-1], page_lines, complete=True)
+
+
+def _text_line(run: Sequence[_Word], shape: tuple[int, ...], turns: int) -> TextLine:
+    """The words' outline on the page as it lies. Training leaves out a line that is turned, which
+    it knows by its baseline, and measures the baselines of the others."""
+    tops = [(x, word.top) for word in run for x in (word.left, word.right)]
+    bottoms = [(x, word.bottom) for word in run for x in (word.left, word.right)]
+    points, (height, width) = np.array(tops + bottoms[::-1], float), shape
+    for _ in range(turns):
+        points, height, width = (
+            np.column_stack([height - points[:, 1], points[:, 0]]),
+            width,
+            height,
+        )
+    baseline = points[[-1, len(tops)]] if turns else None
+    return TextLine(" ".join(word.text for word in run), points, baseline, "")
 
 
 def _word_of(item: ElementTree.Element, shape: tuple[int, ...], turns: int) -> _Word | None:
@@ -94,13 +120,17 @@ def _word_pairs(annotations: Iterable[Path]) -> set[tuple[str, str]]:
     return {pair for label in labels for pair in itertools.pairwise(plain(label).split())}
 
 
-def _lines(words: Sequence[_Word], pairs: set[tuple[str, str]]) -> list[list[_Word]]:
+def _runs(
+    words: Sequence[_Word], pairs: set[tuple[str, str]], any_within: float = -1
+) -> list[list[_Word]]:
+    """Neighbours join if they are one of the pairs, or nearer than `any_within` heights."""
+
     def follows(first: _Word, second: _Word) -> bool:
         heights = first.bottom - first.top, second.bottom - second.top
         overlap = min(first.bottom, second.bottom) - max(first.top, second.top)
         gap = (second.left - first.right) / max(heights)
         is_beside = overlap > 0.5 * min(heights) and -0.5 < gap < _WIDEST_GAP
-        return is_beside and (first.text, second.text) in pairs
+        return is_beside and (gap < any_within or (first.text, second.text) in pairs)
 
     runs: list[list[_Word]] = []
     for word in sorted(words, key=lambda word: word.left):
@@ -108,7 +138,7 @@ def _lines(words: Sequence[_Word], pairs: set[tuple[str, str]]) -> list[list[_Wo
             run.append(word)
         else:
             runs.append([word])
-    return [run for run in runs if len(run) > 1]
+    return runs
 
 
 def _crop(page: np.ndarray, words: Sequence[_Word]) -> np.ndarray:
