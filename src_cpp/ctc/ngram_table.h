@@ -50,10 +50,23 @@ struct NgramTable {
     return std::uint64_t(state + 1) << 32 | std::uint32_t(token);
   }
 
+  // Starts to bring into the cache the slots that `advance` would read one after another.
+  HWRC_INLINE void prefetch(const NgramContext& context, int token) const {
+    if (!entries) return;
+    const int state = context.low;
+    for (int from : {state, states[state].shorter, kNoContext}) {
+      __builtin_prefetch(entries.data + first_slot(key(from, token)));
+    }
+  }
+
+  // Multiplying by the size and shifting scales the hash to a slot, without a slow division.
+  HWRC_SHARED Index first_slot(std::uint64_t key) const {
+    return (mixed_bits(key) & 0xffffffff) * entries.size >> 32;
+  }
+
   // Where the key is, or the free slot where it belongs.
   HWRC_SHARED Index slot(std::uint64_t key) const {
-    // Multiplying by the size and shifting scales the hash to a slot, without a slow division.
-    Index at = (mixed_bits(key) & 0xffffffff) * entries.size >> 32;
+    Index at = first_slot(key);
     while (entries[at].key != key && entries[at].key) at = at + 1 == entries.size ? 0 : at + 1;
     return at;
   }

@@ -173,11 +173,7 @@ Decoder Decoder::load(std::span<const std::uint8_t> bytes, std::shared_ptr<const
   Data data = {Alphabet(tokens, options)};
   const Table<char32_t> word_codes = reader.section<char32_t>();
   if (has_word_codes) data.word_codes.emplace(word_codes.begin(), word_codes.end());
-  model.each_table([&]<class T>(Table<T>& table) {
-    const void* const which = &table;
-    const bool is_hashed = which == &model.lm.hashed.cells || which == &model.lm.hashed.levels;
-    if (format > 2 || !is_hashed) table = reader.section<T>();
-  });
+  model.each_table([&]<class T>(Table<T>& table) { table = reader.section<T>(); }, format > 2);
   require_sound(reader.at_end(), "its length");
 
   data.model = model;

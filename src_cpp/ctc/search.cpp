@@ -200,6 +200,11 @@ class Search final : public BeamSearch {
           last_labels_ & bit_of(column)
               ? reaching([=](const Beam& beam) { return beam.mass_before(column); })
               : reaching([](const Beam& beam) { return beam.weight(); });
+      if (kScored && model_.ends_a_word(column)) {
+        for (std::uint64_t bits = hopeful; bits; bits &= bits - 1) {
+          model_.prefetch_word(states_[first + std::countr_zero(bits)]);
+        }
+      }
       for (; hopeful; hopeful &= hopeful - 1) {
         extend_beam(first + std::countr_zero(hopeful), column, chance, min_weight);
       }
@@ -209,9 +214,11 @@ class Search final : public BeamSearch {
 
   void extend_beam(int beam, int column, double chance, double min_weight) {
     if (has_child(beam, column)) return;
+    const double needed = greater(floor_, min_weight);
     Extension& next = extensions_[extension_count_];
     next = {beams_[beam].mass_before(column) * chance, 1, beam, column, extension_count_};
     if constexpr (kScored) {
+      if (next.weight < needed && model_.cannot_gain(states_[beam], column)) return;
       TextState state = states_[beam];
       if (!model_.extend(state, column) || !can_finish(state)) return;
       new_states_[next.state] = state;
@@ -219,7 +226,7 @@ class Search final : public BeamSearch {
       next.weight *= next.gain;
     }
     best_ = greater(best_, next.weight);
-    extension_count_ += next.weight >= greater(floor_, min_weight);
+    extension_count_ += next.weight >= needed;
   }
 
   bool has_child(int beam, int column) const {

@@ -53,9 +53,9 @@ struct TextModel {
   Vocabulary boost;
   Pattern pattern;
 
-  // Saved decoders keep the tables in this order.
+  // Saved decoders keep the tables in this order. Their older formats have no hashed n-grams.
   template <class Visit>
-  void each_table(Visit visit) {
+  void each_table(Visit visit, bool with_hashed = true) {
     const auto each = [&](auto&... tables) { (visit(tables), ...); };
     each(token_starts, token_symbols, flags);
     for (Trie* trie : {&lexicon, &lm_words.trie, &boost.trie}) {
@@ -65,7 +65,7 @@ struct TextModel {
     each(bigram.counts_before, bigram.rows, bigram.followers, bigram.pairs_before);
     each(lm.entries, lm.states, lm_tokens);
     each(pattern.groups, pattern.moves, pattern.needs);
-    each(lm.hashed.cells, lm.hashed.levels);
+    if (with_hashed) each(lm.hashed.cells, lm.hashed.levels);
   }
 
   HWRC_SHARED bool active() const {
@@ -85,10 +85,36 @@ struct TextModel {
     return state.score > kImpossible;
   }
 
+  // True only if `extend` cannot raise the score. It is so for most letters inside a word, which
+  // only narrow down what the word can become, and this tells it without a search of the tries.
+  HWRC_INLINE bool cannot_gain(const TextState& state, int column) const {
+    constexpr int kLetter = kAlphanumeric | kLexiconCharacter;
+    const int first = token_starts[column];
+    if (token_starts[column + 1] != first + 1) return false;
+    if ((flags[token_symbols[first]] & kLetter) != kLetter) return false;
+    if (!lm_words.trie.nodes || lexicon.scores || bigram.rows || boost.trie.nodes) return false;
+    const double unknown = lm_unknown_ahead + spelling_score(state);
+    return state.run_length > 0 && lm_words.only_narrows(state.lm_node) &&
+           ahead(lm_words.trie, state.lm_node, unknown) >= unknown;
+  }
+
   // Large tries do not fit in the cache, so the CPU asks early for what `extend` will read.
   HWRC_INLINE void prefetch(const TextState& state) const {
     lexicon.prefetch(state.lexicon_node);
     lm_words.trie.prefetch(state.lm_node);
+  }
+
+  // Whether the column's token asks a word model for the word before it.
+  bool ends_a_word(int column) const {
+    const int first = token_starts[column];
+    return lm_words.trie.nodes && first < token_starts[column + 1] &&
+           !(flags[token_symbols[first]] & kAlphanumeric);
+  }
+
+  // Each beam's look-up would wait for memory in turn, so the CPU first asks for them all.
+  HWRC_INLINE void prefetch_word(const TextState& state) const {
+    const int node = state.lm_node;
+    if (lm_words.trie.ends_word(node)) lm.prefetch(state.lm_state, lm_token(node));
   }
 
   // The score of a text that ends here.
@@ -165,10 +191,12 @@ struct TextModel {
     ++state.words;
   }
 
+  HWRC_SHARED int lm_token(int node) const {
+    return node == kOffTrie ? lm.unknown_token : lm_tokens[lm_words.trie.ranges[node].begin];
+  }
+
   HWRC_SHARED void add_lm_word(TextState& state, int node) const {
-    const int token =
-        node == kOffTrie ? lm.unknown_token : lm_tokens[lm_words.trie.ranges[node].begin];
-    state.settled += lm_weight * lm.advance(state.lm_state, token) + lm_bonus;
+    state.settled += lm_weight * lm.advance(state.lm_state, lm_token(node)) + lm_bonus;
     if (node == kOffTrie) state.settled += spelling_score(state);
   }
 

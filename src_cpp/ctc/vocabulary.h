@@ -57,6 +57,9 @@ struct Vocabulary {
     return of_characters || !(flags[first] & flags[second] & kAlphanumeric);
   }
 
+  // Whether one more letter of a run completes no entry.
+  bool only_narrows(int node) const { return !of_characters && !has_pieces(node); }
+
  private:
   HWRC_SHARED bool has_pieces(int node) const {
     return texts && node > kRoot && texts[node].end > texts[node].begin;
