@@ -8,6 +8,8 @@
 
 #include <array>
 #include <cmath>
+#include <functional>
+#include <mutex>
 #include <vector>
 
 #include "hwrc/error.h"
@@ -28,6 +30,23 @@ auto unlocked(Work work) {
   const py::gil_scoped_release release;
   return work();
 }
+
+// Threads that share the object take turns. `with` is for a thread that does not hold the GIL.
+template <class T>
+class Guarded {
+ public:
+  explicit Guarded(const auto&... arguments) : object_(arguments...) {}
+
+  template <class Work>
+  auto with(Work work) {
+    const std::lock_guard lock(mutex_);
+    return std::invoke(work, object_);
+  }
+
+ private:
+  T object_;
+  std::mutex mutex_;
+};
 
 template <class Range, class Convert>
 py::tuple tuple_of(const Range& items, Convert convert) {

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <mutex>
 
 #include "ctc/alignment.h"
 #include "ctc/compiled.h"
@@ -167,25 +166,15 @@ void bind_options(py::module_& module) {
       });
 }
 
-// Threads that share a stream take turns.
 struct GuardedStream {
-  Stream stream;
+  Guarded<Stream> stream;
   ScoreKind kind;
-  std::mutex mutex = {};
-
-  template <class Work>
-  auto with(Work work) {
-    return unlocked([&] {
-      const std::lock_guard lock(mutex);
-      return work();
-    });
-  }
 };
 
 void bind_stream(py::module_& module) {
   py::class_<GuardedStream>(module, "Stream")
       .def(py::init([](const Decoder& decoder, int nbest, ScoreKind kind) {
-        return new GuardedStream{Stream(decoder, nbest), kind};
+        return new GuardedStream{Guarded<Stream>(decoder, nbest), kind};
       }))
       .def("feed",
            [](GuardedStream& own, const py::array& scores) {
@@ -198,12 +187,14 @@ void bind_stream(py::module_& module) {
                                    scores.strides(1) / item,
                                    precision_of(scores),
                                    own.kind};
-             own.with([&] { own.stream.feed(piece); });
+             unlocked([&] { own.stream.with([&](Stream& stream) { stream.feed(piece); }); });
            })
       .def("partial",
-           [](GuardedStream& own) { return own.with([&] { return own.stream.partial(); }); })
+           [](GuardedStream& own) {
+             return unlocked([&] { return own.stream.with(&Stream::partial); });
+           })
       .def("finish", [](GuardedStream& own) {
-        return tuple_of(own.with([&] { return own.stream.finish(); }), fields_of);
+        return tuple_of(unlocked([&] { return own.stream.with(&Stream::finish); }), fields_of);
       });
 }
 

@@ -1,5 +1,4 @@
 // The searches that follow other libraries' rules, for hwrc.compat.
-#include <mutex>
 
 #include "ctc/lexicon_search.h"
 #include "ctc/word_search.h"
@@ -35,11 +34,7 @@ py::tuple fields_of_paths(const std::vector<LexiconPath>& paths) {
   });
 }
 
-// Threads that share a run take turns.
-struct GuardedRun {
-  LexiconSearch::Run run;
-  std::mutex mutex = {};
-};
+using GuardedRun = Guarded<LexiconSearch::Run>;
 
 void bind_lexicon_search(py::module_& module) {
   py::class_<LexiconSearchOptions>(module, "LexiconSearchOptions")
@@ -62,23 +57,18 @@ void bind_lexicon_search(py::module_& module) {
                         fields_of_paths);
       });
   py::class_<GuardedRun>(module, "LexiconRun")
-      .def(py::init([](const LexiconSearch& search) {
-             return new GuardedRun{LexiconSearch::Run(search)};
-           }),
+      .def(py::init([](const LexiconSearch& search) { return new GuardedRun(search); }),
            py::keep_alive<1, 2>())
       .def("feed",
            [](GuardedRun& own, const py::array& scores) {
              each_sequence(scores, {}, ScoreKind::kInfer, 1, [&](const Scores& piece) {
-               const std::lock_guard lock(own.mutex);
-               own.run.feed(piece);
+               own.with([&](auto& run) { run.feed(piece); });
                return 0;
              });
            })
       .def("results", [](GuardedRun& own, int nbest) {
-        return fields_of_paths(unlocked([&] {
-          const std::lock_guard lock(own.mutex);
-          return own.run.results(nbest);
-        }));
+        return fields_of_paths(
+            unlocked([&] { return own.with([&](auto& run) { return run.results(nbest); }); }));
       });
 }
 
