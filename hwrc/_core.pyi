@@ -204,6 +204,7 @@ class LineRecogniser:
         self,
         decoder: Decoder,
         front_end: FrontEnd,
+        unsure: float,
         spaces: list[int],
         searches: bool,
         keeps_logits: bool,

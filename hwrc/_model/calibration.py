@@ -1,4 +1,4 @@
-"""What suits a language to one model: the decoder's weights, and the calibration of confidence."""
+"""What suits reading to one model: the languages' weights, and what its confidence means."""
 
 import math
 from collections.abc import Mapping
@@ -30,22 +30,25 @@ class ConfidenceFeatures(NamedTuple):
 class Calibration(NamedTuple):
     languages: Mapping[str, LanguageWeights]
     confidence: ConfidenceFeatures
+    unsure: float = 0  # A short line with less confidence than this is read again, larger.
 
     def to_json(self) -> dict[str, Any]:
         def named(values: LanguageWeights | ConfidenceFeatures) -> dict[str, float]:
             return dict(zip(type(values).__match_args__, values, strict=True))
 
         languages = {name: named(weights) for name, weights in self.languages.items()}
-        return {"languages": languages, "confidence": named(self.confidence)}
+        return {"languages": languages, "confidence": named(self.confidence), "unsure": self.unsure}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Calibration":
         """A language that the file does not have keeps the default weights."""
         own = {name: LanguageWeights(**each) for name, each in dict(fields["languages"]).items()}
         confidence = ConfidenceFeatures(**fields["confidence"])
-        if not all(math.isfinite(value) for part in (confidence, *own.values()) for value in part):
+        unsure = fields.get("unsure", 0)
+        parts = confidence, *own.values(), [unsure]
+        if not all(math.isfinite(value) for part in parts for value in part):
             raise ValueError("a weight of the calibration is not finite")
-        return cls({**DEFAULT_CALIBRATION.languages, **own}, confidence)
+        return cls({**DEFAULT_CALIBRATION.languages, **own}, confidence, unsure)
 
 
 # A model with no calibration of its own is read with this one, so these numbers must not change.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from hwrc import _core
 from hwrc._ctc.search import Search
+from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._normalisation.canvas import native_front_end
 from hwrc._reading.engine import Engine
 from hwrc._reading.segmenter import Job
@@ -30,6 +31,7 @@ class Recogniser:
         self.native = _core.LineRecogniser(
             search.native,
             native_front_end(engine.spec.front_end),
+            unsure=(engine.spec.calibration or DEFAULT_CALIBRATION).unsure,
             spaces=[at for at, token in enumerate(engine.spec.alphabet, 1) if token.isspace()],
             searches=not greedy,
             keeps_logits=keep_logits,

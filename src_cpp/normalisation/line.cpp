@@ -15,6 +15,9 @@ constexpr Index kLowestPage = 40;  // Two lines of the smallest writing need mor
 constexpr double kCrowded = 8.25;
 constexpr double kRoomy = 11.5;
 constexpr Index kFewestCrowded = 6;  // Fewer characters may just be narrow ones, as in "ill".
+constexpr double kShortLine = 200;   // This is the canvas's whole width.
+constexpr Index kFewestUnsure = 3;   // Fewer characters are more often a stray mark.
+constexpr double kLeastWidening = 1.2;
 constexpr double kMostWidening = 2;
 // A crowded line is mostly drawn too small as well, so it grows by this power of the widening.
 constexpr double kTaller = 0.4;
@@ -133,9 +136,11 @@ std::optional<Canvas> plain_line(Picture& picture, FrontEnd front_end) {
   return shows_all && thins_out(canvas->pixels()) ? std::move(canvas) : std::nullopt;
 }
 
-std::pair<double, double> enlargement(double width, Index characters) {
-  if (characters < kFewestCrowded || width >= kCrowded * characters) return {1, 1};
-  const double across = std::min(kMostWidening, kRoomy * characters / width);
+std::pair<double, double> enlargement(double width, Index characters, bool is_unsure) {
+  const bool is_crowded = characters >= kFewestCrowded && width < kCrowded * characters;
+  const bool may_be_too_small = is_unsure && characters >= kFewestUnsure && width < kShortLine;
+  if (!is_crowded && !may_be_too_small) return {1, 1};
+  const double across = std::clamp(kRoomy * characters / width, kLeastWidening, kMostWidening);
   return {across, std::pow(across, kTaller)};
 }
 

@@ -220,7 +220,8 @@ void bind_canvases(py::module_& module) {
       [](Picture& picture, FrontEnd front_end) { return shared(plain_line(picture, front_end)); },
       without_gil);
   module.def("expected_step", &expected_step);
-  module.def("enlargement", &enlargement);
+  module.def("enlargement",
+             [](double width, Index characters) { return enlargement(width, characters); });
   module.def("pack_canvases", &pack);
 }
 

@@ -217,18 +217,18 @@ void bind_recognition(py::module_& module) {
       .def("make", &LineMaker::operator());
 
   py::class_<LineRecogniser>(module, "LineRecogniser")
-      .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, std::vector<int> spaces,
-                       bool searches, bool keeps_logits, std::vector<int> symbols,
-                       std::shared_ptr<LanguageRescorer> rescorer) {
+      .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, double unsure,
+                       std::vector<int> spaces, bool searches, bool keeps_logits,
+                       std::vector<int> symbols, std::shared_ptr<LanguageRescorer> rescorer) {
              for (const unsigned space : spaces) {
                if (space >= unsigned(decoder.data().alphabet.classes())) fail("no such column");
              }
              return LineRecogniser(std::move(decoder),
-                                   {front_end, std::move(spaces), searches, keeps_logits,
+                                   {front_end, unsure, std::move(spaces), searches, keeps_logits,
                                     std::move(symbols), std::move(rescorer)});
            }),
-           "decoder"_a, "front_end"_a, "spaces"_a, "searches"_a, "keeps_logits"_a, "symbols"_a,
-           "rescorer"_a)
+           "decoder"_a, "front_end"_a, "unsure"_a, "spaces"_a, "searches"_a, "keeps_logits"_a,
+           "symbols"_a, "rescorer"_a)
       .def("read", &read_lines)
       .def(
           "rescore",

@@ -30,6 +30,17 @@ ctc::Hypothesis best_of(const ctc::Decoder& decoder, const ctc::Scores& scores) 
   return found.empty() ? ctc::Hypothesis{} : std::move(found[0]);
 }
 
+// A word counts by its length.
+double mean_confidence(std::span<const ctc::Word> words) {
+  double sum = 0;
+  double length = 0;
+  for (const ctc::Word& word : words) {
+    sum += word.confidence * word.text.size();
+    length += word.text.size();
+  }
+  return length > 0 ? sum / length : 0;
+}
+
 // `words` is a search's, and `rescorer` is null or has that search's decoder.
 void place_words(Reading& reading, std::span<const ctc::Word> words,
                  const LanguageRescorer* rescorer) {
@@ -142,7 +153,9 @@ bool LineRecogniser::finish(Reading& reading, net::Maps logits, bool single_word
   reading.greedy = decoder_.greedy(scores);
   Canvas& canvas = *reading.canvas;
   if (may_retry && canvas.placement()) {
-    const auto [across, down] = enlargement(canvas.width(), reading.greedy.labels.size());
+    const bool is_unsure = mean_confidence(reading.greedy.words) < options_.unsure;
+    const auto [across, down] =
+        enlargement(canvas.width(), reading.greedy.labels.size(), is_unsure);
     if (across != 1) {
       reading.canvas = std::make_shared<Canvas>(canvas.enlarged(across, down));
       return false;

@@ -35,10 +35,12 @@ def reader_on(tmp_path, monkeypatch):
     # The network is then asked from Python, as ONNX's and torch's are, where it can be watched.
     monkeypatch.setattr(NativeEngine, "backend", property(lambda engine: engine))
 
-    def make(canvas):
+    def make(canvas, unsure=None):
         tensors, metadata = read_tensors(model_path(None))
         fields = json.loads(metadata["hwrc"])
         fields["front_end"]["canvas"] = canvas
+        fields["calibration"].pop("unsure", None)
+        fields["calibration"] |= {} if unsure is None else {"unsure": unsure}
         save_file(dict(tensors), tmp_path / canvas, {"hwrc": json.dumps(fields)})
         reader, widths = hwrc.Reader(tmp_path / canvas, threads=1), []
         engine = reader._pipeline.recogniser.engine
@@ -69,6 +71,26 @@ def test_a_line_with_room_is_read_once(reader_on):
     reader, widths = reader_on("roomy")
     assert reader.read(jpeg(handwriting("some more words")), level="line").text
     assert len(widths) == 1
+
+
+@pytest.mark.parametrize(
+    ("canvas", "unsure", "text", "readings"),
+    [
+        ("roomy", 1, "some more", 2),
+        ("roomy", 0.5, "some more", 1),
+        ("roomy", None, "some more", 1),
+        ("core", 1, "some more", 1),
+        ("roomy", 1, "on", 1),
+        ("roomy", 1, "some more words and some more again", 1),
+    ],
+)
+def test_a_short_line_is_read_again_if_its_model_is_unsure(
+    reader_on, canvas, unsure, text, readings
+):
+    reader, widths = reader_on(canvas, unsure)
+    assert reader.read(jpeg(handwriting(text)), level="line").text == text
+    assert len(widths) == readings
+    assert widths[1:] == pytest.approx([1.2 * widths[0]] * (readings - 1), abs=1.5)
 
 
 def test_the_widest_canvas_is_not_passed():
