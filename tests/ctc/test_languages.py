@@ -1,14 +1,18 @@
 """Word models on words that they lack, and the bundled languages under another alphabet."""
 
 import pickle
+import re
 import string
 
 import numpy as np
 import pytest
+from outputs import network_outputs
 from samples import arpa_of, spelling
 
 import hwrc
 from hwrc import compat
+from hwrc._ctc.estimation import estimate_word_arpa
+from hwrc._datasets import load_samples
 from hwrc._reading.metrics import measure
 
 
@@ -52,6 +56,25 @@ def test_a_small_model_does_no_harm_to_speech(data):
     )
     # This is pyctcdecode's own figure.
     assert wer(compat.build_ctcdecoder(labels, arpa)) == pytest.approx(25.8, abs=0.05)
+
+
+def test_a_small_model_does_no_harm_to_handwriting(data):
+    corpus, words = [], set()
+    for sample in load_samples(data / "iam-lines/train.tsv"):
+        if len(words) < 2000:
+            corpus.append(sample.text)
+            words.update(re.findall(r"\w+", sample.text))
+    small = hwrc.NgramModel(estimate_word_arpa(corpus, 3, 1).encode())
+    samples = load_samples(data / "iam-lines/valid.tsv")
+    tokens, logs = network_outputs(samples)
+
+    def errors(**options):
+        decode = hwrc.Decoder(tokens, **options).decode
+        return measure([(s.text, decode(x)) for s, x in zip(samples, logs, strict=True)])
+
+    without, with_it = errors(), errors(lm=small)
+    assert with_it["cer"] <= without["cer"]
+    assert with_it["wer"] <= without["wer"]
 
 
 def test_a_model_in_the_other_case_gets_a_warning(tmp_path):
