@@ -18,8 +18,8 @@ _SURE = 0.88  # The mean confidence of characters above which there is no doubt.
 _MARGIN = 0.05  # The other way has to be surer by this much.
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
 _LINES_TO_TRY = 3
-# These are shares of a page. Lines that are read cover over twice as much as their ink does.
-_LITTLE_TEXT, _MUCH_INK = 0.2, 0.04
+_LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
+_LEAST_COVER = 1.5  # Lines that are read cover at least so many times the area of their ink.
 
 Readings = list[list[Reading]]  # There is a list for each line of a segmentation.
 
@@ -158,7 +158,7 @@ def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
             return False
     from hwrc._segmentation.ink import ink_share
 
-    return ink_share(segmentation.view) > max(_MUCH_INK, covered / area / 1.5)
+    return ink_share(segmentation.view) > max(_MUCH_INK, covered / area / _LEAST_COVER)
 
 
 def _mean_confidence(readings: list[Reading]) -> tuple[float, int]:

@@ -169,7 +169,7 @@ def _is_crossed_in_reading(
     if any(_is_cut_off(side, darkness.shape[1]) for side in sides) and any(map(_has_text, sides)):
         return False
     # With text on both sides, it may be the fold between two pages that have notes in the margin.
-    if in_table and not all(map(_has_text, sides)):
+    if in_table and not all(_has_text(side, len(lefts) // 4) for side in sides):
         return True
     if len(pairs) < 0.7 * fewer:
         return False
@@ -184,8 +184,9 @@ def _is_crossed_in_reading(
     return upright and level
 
 
-def _has_text(side: list[Line]) -> bool:
-    return sum(line.length > _SHORTEST_TEXT for line in side) >= 3
+def _has_text(side: list[Line], lines: int = 0) -> bool:
+    """Whether so many of its lines, and at least three, are running text."""
+    return sum(line.length > _SHORTEST_TEXT for line in side) >= max(3, lines)
 
 
 def _is_cut_off(side: list[Line], width: int) -> bool:

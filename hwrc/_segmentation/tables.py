@@ -64,19 +64,26 @@ def grid_of(
     rows = [[part for line in row for part in _parted(line, cuts, angle, darkness)] for row in rows]
     column = {x: bisect.bisect_left(cuts, (x.left + x.right) / 2) for x in lines_in(rows)}
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
-    short = [
-        len(c) if c and median(line.length for line in c) < LONGEST_CELL else 0 for c in columns
-    ]
-    has_entries = 0 < max(short) < 0.8 * max(map(len, columns))
-    key = next(at for at, count in enumerate(short) if count >= 0.7 * max(short))
-    numbers = {line: at for at, row in enumerate(rows) for line in row}
-    if has_entries:
-        # Rows of writing drift apart across a wide page, so each line goes by its own height.
-        starts = sorted({numbers[line]: line.y for line in columns[key]}.values())
-        slack = median(np.diff(sorted(line.y for line in max(columns, key=len)))) / 2
-        numbers = {line: bisect.bisect(starts, line.y + slack) for line in numbers}
-    for line in sorted(numbers, key=numbers.__getitem__):
+    numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
+    for line in sorted(lines_in(rows), key=numbers.__getitem__):
         yield line, (numbers[line], column[line])
+
+
+def _entries(columns: list[list[Line]]) -> dict[Line, int]:
+    """The number of each line's entry. There are none unless a column's text runs on."""
+    short = [c for c in columns if c and median(line.length for line in c) < LONGEST_CELL]
+    text = max((column for column in columns if column not in short), key=len, default=[])
+    if not short or len(text) < _FEWEST_FULL_ROWS:
+        return {}
+    slack = median(np.diff(sorted(line.y for line in text))) / 2
+    # A sum may be in two pieces, on either side of the decimal point, so level cells count once.
+    heights = [np.sort([line.y for line in column]) for column in short]
+    levels = [ys[np.diff(ys, prepend=-np.inf) > slack].tolist() for ys in heights]
+    starts = next(ys for ys in levels if len(ys) >= 0.7 * max(map(len, levels)))
+    if len(starts) >= len(text):
+        return {}
+    # Rows of writing drift apart across a wide page, so each line goes by where it begins.
+    return {line: bisect.bisect(starts, line.ends[0] + slack) for line in lines_in(columns)}
 
 
 def _parted(line: Line, cuts: list[float], angle: float, darkness: Grey) -> Iterator[Line]:

@@ -169,6 +169,21 @@ def test_reading_order(name, angle):
     assert ordered(lines, np.zeros((400, 600), np.uint8), angle) == PAGES[name]
 
 
+@pytest.mark.parametrize("sums", [[(820, 870)], [(810, 830), (834, 846), (850, 870)]])
+@pytest.mark.parametrize("lengths", [[2, 3, 1, 2] * 3, [1] * 19 + [2]])
+@pytest.mark.parametrize("long_kinds", [0, 3])
+def test_a_register_has_a_row_for_each_entry(sums, lengths, long_kinds):
+    entries, y = {}, 30
+    for entry, length in enumerate(lengths, 1):
+        kind = (130, 340 if entry <= long_kinds else 200)
+        lines = [(*cell, y) for cell in [(20, 50), (70, 100), kind, *sums]]
+        lines += [(380, 780, y + 30 * at) for at in range(length)]
+        entries |= {centerline(*line): (0, entry) for line in lines}
+        y += 30 * length
+    cells = reading_order(list(entries), 0, np.zeros((y, 900), np.uint8)).cells
+    assert {line: cell[:2] for line, cell in cells.items()} == entries
+
+
 def test_a_line_that_ends_at_a_space_is_mended_unless_a_rule_parts_it():
     rest = column(20, 200, 3, top=90)
     pieces = [(20, 100, 60), (114, 200, 60)]
