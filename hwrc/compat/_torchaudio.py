@@ -124,11 +124,11 @@ class CTCDecoder:
     ) -> None:
         self._names, self._words, self.nbest = names, words, nbest
         self._arguments = {"entries": entries, "lm": lm, "options": options}
-        silence = names[options[2]]
+        _, _, silence, *_ = options
         self._search = _core.LexiconSearch(
             _core.LexiconSearchOptions(*options),
             native_model(lm) if lm else None,
-            _as_the_model_writes(words, set(vocabulary_of(lm)), silence) if lm else words,
+            _as_the_model_writes(words, set(vocabulary_of(lm)), names[silence]) if lm else words,
             entries,
         )
 
