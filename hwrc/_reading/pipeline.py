@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from hwrc import _core
 from hwrc._checks import naming, one_of
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
@@ -138,8 +139,10 @@ class Pipeline:
                 jobs += jobs_of(segmentation.lines)
                 is_page = segmentation.found is not None
             if is_page or len(jobs) >= self.recogniser.engine.share_size or number == len(share):
-                results += self._finish(group, iter(self.recogniser.read(jobs)))
+                readings = self.recogniser.read(jobs)
+                results += self._finish(group, iter(readings))
                 group, jobs = [], []
+                _core.empty_readings(readings)
         return results
 
     def _segment(self, task: Task) -> Segmentation:

@@ -50,7 +50,9 @@ def is_one_line(picture: Picture, regions: list[_core.Region]) -> bool:
         return picture.height < 200
     main = max(regions, key=lambda region: region.box[2] - region.box[0])
     _, top, _, bottom = main.box
+    if picture.height >= 2 * (bottom - top):
+        return False
     others = [region.box for region in regions if region.thickness > 0.55 * main.thickness]
     level = all(top < (box[1] + box[3]) / 2 < bottom for box in others)
     apart = sum(box[2] - box[0] for box in others) < 1.2 * picture.width
-    return level and apart and picture.height < 2 * (bottom - top)
+    return level and apart

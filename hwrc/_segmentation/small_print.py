@@ -57,7 +57,7 @@ def _small_lines(
     box = 0, top * step, picture.width, min(picture.height, bottom * step)
     source = picture.sufficient_source(step / _ZOOM)
     levels = source.scaled(box, _ZOOM * width, _ZOOM * (bottom - top))
-    grey = np.ascontiguousarray(levels.clip(0, 255).round(), np.uint8)
+    grey = np.ascontiguousarray(levels.clip(0, 255, levels).round(out=levels), np.uint8)
     lines = []
     for centerline in finder.maps(grey).centerlines():
         xs, ys, x_height = (

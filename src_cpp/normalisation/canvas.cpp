@@ -36,15 +36,6 @@ Axis aligned_axis(double origin, double step, double begin, double end) {
   return {origin + first * step, origin + (first + count) * step, count};
 }
 
-constexpr Index kStride = 8;  // Pixels of paper that are passed over with one test.
-
-bool is_paper(const float* pixels) {
-  int inked = 0;
-#pragma GCC unroll 1  // As a loop it becomes a few vector instructions, and unrolled it does not.
-  for (Index i = 0; i < kStride; ++i) inked |= pixels[i] >= kInked;
-  return !inked;
-}
-
 // Wide enough for all the writing, and with that in its middle.
 Placement at_steps(LineGeometry found, int height, int block, double step_x, double step_y) {
   const double zoom = double(height) / kCanvasHeight;
@@ -164,13 +155,10 @@ std::array<double, 4> ink_box(const MatrixView& canvas, const Placement& placeme
     box = {std::min(box[0], x - step_x), std::min(box[1], y - step_y), std::max(box[2], x + step_x),
            std::max(box[3], y + step_y)};
   };
+  std::vector<InkedColumns> rows(canvas.rows);
+  dispatch([&](auto isa) { find_inked_columns<isa>(canvas, begin, end, kInked, rows.data()); });
   for (Index i = 0; i < height; ++i) {
-    Index first = begin;
-    Index last = end - 1;
-    while (first + kStride <= last && is_paper(&canvas[i][first])) first += kStride;
-    while (first + kStride <= last && is_paper(&canvas[i][last - kStride + 1])) last -= kStride;
-    while (first <= last && canvas[i][first] < kInked) ++first;
-    while (first < last && canvas[i][last] < kInked) --last;
+    const auto [first, last] = rows[i];
     if (first > last) continue;
     // A stroke that leaves the canvas goes on for a while.
     const Index row = i == 0 ? -kOverrun : i == height - 1 ? i + kOverrun : i;

@@ -81,6 +81,16 @@ struct Extent {
 template <Isa>
 Extent measure_extent(MatrixView ink, const float* centres, float reach, float slant);
 
+// The first and the last column that has ink. The first is the greater if none has.
+struct InkedColumns {
+  int first;
+  int last;
+};
+
+// For each row of a canvas, among the columns [begin, end), where ink is at least `level`.
+template <Isa>
+void find_inked_columns(MatrixView canvas, int begin, int end, float level, InkedColumns* rows);
+
 // to[i][j] = from[i][j + shifts[i]], by cubic interpolation, cut to [0, 1]. Outside is 0.
 // `scratch` has room for to.pitch + kMaxLanes floats.
 template <Isa>

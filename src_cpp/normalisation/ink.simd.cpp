@@ -228,6 +228,25 @@ Extent measure_extent<kTarget>(MatrixView ink, const float* centres, float reach
 }
 
 template <>
+void find_inked_columns<kTarget>(MatrixView canvas, int begin, int end, float level,
+                                 InkedColumns* rows) {
+  for (Index i = 0; i < canvas.rows; ++i) {
+    int first = end;
+    int last = begin - 1;
+    for (int j = begin / kLanes * kLanes; j < end; j += kLanes) {
+      const Ints columns = lane_numbers() + j;
+      const unsigned bits =
+          lane_bits((load(canvas[i] + j) >= level) & (columns >= begin) & (columns < end));
+      // Where a stroke lies cannot be predicted, so a mask takes the place of a branch.
+      const int none = bits ? 0 : 1 << 30;
+      first = lesser(first, j + __builtin_ctz(bits | 1u << kLanes) + none);
+      last = greater(last, j + 31 - __builtin_clz(bits | 1) - none);
+    }
+    rows[i] = {first, last};
+  }
+}
+
+template <>
 void shift_rows<kTarget>(MatrixView from, const float* shifts, float* scratch, MatrixView to) {
   for (Index i = 0; i < to.rows; ++i) {
     const Shift shift(shifts[i]);

@@ -61,7 +61,14 @@ Points Region::polygon() const {
     points[i] = {x, *std::min_element(upper.begin() + begin, upper.begin() + end)};
     points.rbegin()[i] = {x, *std::max_element(lower.begin() + begin, lower.begin() + end)};
   }
-  return points;
+  // A corner inside a level stretch adds nothing to the shape.
+  Points corners;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    const double y = points[i][1];
+    const bool is_inner = i % (steps + 1) != 0 && i % (steps + 1) != std::size_t(steps);
+    if (!is_inner || points[i - 1][1] != y || points[i + 1][1] != y) corners.push_back(points[i]);
+  }
+  return corners;
 }
 
 std::vector<Window> Region::windows(const Axis& x, const Axis& y) const {

@@ -71,14 +71,25 @@ Object untracked(Object object) {
   return object;
 }
 
+// Returns a new reference. Python shares its integers only up to 256, and this shares those that a
+// page's coordinates take, which spares the time under the GIL to make and free each.
+inline PyObject* shared_integer(long value) {
+  static PyObject* made[1 << 14];
+  const bool is_shared = value >= 0 && value < std::ssize(made);
+  if (is_shared && made[value]) return Py_NewRef(made[value]);
+  PyObject* const integer = PyLong_FromLong(value);
+  if (!integer) throw py::error_already_set();
+  if (is_shared) made[value] = Py_NewRef(integer);
+  return integer;
+}
+
 // A page has thousands of these, so they are made without pybind11's conversions.
 template <class T, std::size_t kSize>
 py::tuple integers(const std::array<T, kSize>& values) {
   py::tuple result(kSize);
   for (std::size_t i = 0; i < kSize; ++i) {
-    PyObject* const value = PyLong_FromLong(std::lround(values[i]));
-    if (!value) throw py::error_already_set();
-    PyTuple_SET_ITEM(result.ptr(), i, value);
+    const long value = std::is_integral_v<T> ? long(values[i]) : std::lround(values[i]);
+    PyTuple_SET_ITEM(result.ptr(), i, shared_integer(value));
   }
   return untracked(std::move(result));
 }

@@ -212,6 +212,14 @@ void bind_recognition(py::module_& module) {
         }
         return words;
       });
+  // Each has dozens of blocks of memory, which Python would free while it holds the GIL.
+  module.def(
+      "empty_readings",
+      [](const std::vector<Reading*>& readings) {
+        for (Reading* const reading : readings) *reading = {};
+      },
+      py::call_guard<py::gil_scoped_release>());
+
   py::class_<LineMaker>(module, "LineMaker")
       .def(py::init<const py::type&, const py::type&>())
       .def("make", &LineMaker::operator());

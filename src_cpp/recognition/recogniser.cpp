@@ -58,7 +58,7 @@ void place_words(Reading& reading, std::span<const ctc::Word> words,
     for (const ctc::Word& word : words) add(word, word.confidence);
   }
   const std::vector<PixelBox> boxes =
-      word_boxes(*reading.canvas, spans, reading.greedy, reading.best);
+      word_boxes(*reading.canvas, spans, reading.greedy, reading.best());
   for (std::size_t i = 0; i < boxes.size(); ++i) reading.words[i].box = boxes[i];
 }
 
@@ -161,8 +161,8 @@ bool LineRecogniser::finish(Reading& reading, net::Maps logits, bool single_word
       return false;
     }
   }
-  reading.best = options_.searches ? best_of(decoder_, scores) : reading.greedy;
-  place_words(reading, reading.best.words, options_.rescorer.get());
+  if (options_.searches) reading.searched = best_of(decoder_, scores);
+  place_words(reading, reading.best().words, options_.rescorer.get());
   reading.polygon = canvas.region().polygon();
   if (!options_.symbols.empty()) {
     reading.pruned = ctc::prune(scores, options_.symbols, false);

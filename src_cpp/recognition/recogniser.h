@@ -57,11 +57,13 @@ struct Reading {
   // The first frame begins at this x of the picture, and the last one ends at that.
   std::pair<double, double> extent;
   ctc::Hypothesis greedy;
-  // It is the greedy one if there is no search, and is empty if the constraints allow no text.
-  ctc::Hypothesis best;
+  // A search sets it. It has no text if the constraints allow none.
+  std::optional<ctc::Hypothesis> searched;
   std::vector<PlacedWord> words;
   Points baseline;
   Points polygon;
+
+  const ctc::Hypothesis& best() const { return searched ? *searched : greedy; }
 };
 
 class LineRecogniser {

@@ -228,3 +228,10 @@ def test_a_views_points_lead_back_to_the_image(orientation, angle):
     turned = view.turned(angle // 90) if angle % 90 == 0 else view.deskewed(angle, 1.5)
     for each in (turned, turned.turned(2)):
         assert each.points((spot(each.picture),))[0] == pytest.approx(spot(view.picture), abs=1.5)
+
+
+def test_an_outline_has_no_corner_inside_a_level_stretch():
+    upper, lower = np.float32([10] * 20 + [4] * 10), np.full(30, 30, np.float32)
+    polygon = _core.Region((0, 4, 300, 30), upper, lower).polygon()
+    assert [y for _, y in polygon] == [10, 10, 4, 4, 30, 30]
+    assert [polygon[at][0] for at in (0, 3, 4, 5)] == [0, 300, 300, 0]
