@@ -9,7 +9,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._segmentation.line_finder import Grey
-from hwrc._segmentation.rows import Line, Pair, Row, deskewed, lines_in
+from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in
 
 LONGEST_CELL = 16  # In x-heights. Longer lines are a table's only if they are ruled all round.
 
@@ -62,11 +62,28 @@ def grid_of(
     """
     cuts = _column_cuts(lines_in(rows))
     rows = [[part for line in row for part in _parted(line, cuts, angle, darkness)] for row in rows]
-    column = {x: bisect.bisect_left(cuts, (x.left + x.right) / 2) for x in lines_in(rows)}
+    rows = [_one_line_a_cell(row, cuts, angle) for row in rows]
+    column = {line: _column_of(line, cuts) for line in lines_in(rows)}
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
     numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
     for line in sorted(lines_in(rows), key=numbers.__getitem__):
         yield line, (numbers[line], column[line])
+
+
+def _column_of(line: Line, cuts: list[float]) -> int:
+    return bisect.bisect_left(cuts, (line.left + line.right) / 2)
+
+
+def _one_line_a_cell(row: Row, cuts: list[float], angle: float) -> Row:
+    """Joins the pieces of a short cell, such as a sum's francs and centimes."""
+    cells = row[:1]
+    for line in row[1:]:
+        fits = line.right - cells[-1].left < LONGEST_CELL * line.x_height
+        if fits and _column_of(cells[-1], cuts) == _column_of(line, cuts):
+            cells[-1] = deskewed(end_to_end(cells[-1].centerline, line.centerline), angle)
+        else:
+            cells.append(line)
+    return cells
 
 
 def _entries(columns: list[list[Line]]) -> dict[Line, int]:

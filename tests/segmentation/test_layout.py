@@ -173,15 +173,26 @@ def test_reading_order(name, angle):
 @pytest.mark.parametrize("lengths", [[2, 3, 1, 2] * 3, [1] * 19 + [2]])
 @pytest.mark.parametrize("long_kinds", [0, 3])
 def test_a_register_has_a_row_for_each_entry(sums, lengths, long_kinds):
-    entries, y = {}, 30
+    centerlines, entries, y = [], {}, 30
     for entry, length in enumerate(lengths, 1):
         kind = (130, 340 if entry <= long_kinds else 200)
         lines = [(*cell, y) for cell in [(20, 50), (70, 100), kind, *sums]]
         lines += [(380, 780, y + 30 * at) for at in range(length)]
-        entries |= {centerline(*line): (0, entry) for line in lines}
+        centerlines += [centerline(*line) for line in lines]
+        entries |= {(left, top): (0, entry) for left, _, top in lines}
         y += 30 * length
-    cells = reading_order(list(entries), 0, np.zeros((y, 900), np.uint8)).cells
-    assert {line: cell[:2] for line, cell in cells.items()} == entries
+    cells = reading_order(centerlines, 0, np.zeros((y, 900), np.uint8)).cells
+    places = {(line.xs[0], line.ys[0]): cell[:2] for line, cell in cells.items()}
+    assert places.items() <= entries.items()
+    assert len(places) >= 3 * len(lengths) + sum(lengths)
+
+
+def test_the_pieces_of_a_short_cell_are_one_line():
+    rows = [[(20, 50, y), (100, 300, y), (400, 460, y)] for y in range(30, 330, 30)]
+    rows[4][2:] = [(400, 424, 150), (436, 460, 150)]
+    lines = [line for row in rows for line in row]
+    (block,) = ordered(lines, np.zeros((400, 600), np.uint8))
+    assert block[12:16] == [(20, 50, 150), (100, 300, 150), (400, 460, 150), (20, 50, 180)]
 
 
 def test_a_line_that_ends_at_a_space_is_mended_unless_a_rule_parts_it():
