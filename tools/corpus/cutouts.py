@@ -143,7 +143,8 @@ def ditto(size: float, rng: Generator) -> Cutout:
     slant, length, apart = rng.normal(0.25, 0.25), rng.uniform(6, 14), rng.uniform(5, 9)
     for x in (32 - apart, 32 + apart):
         ends = np.array([x, 32]) + length * np.array([[slant, -1], [-slant, 1]])
-        cv2.line(large, *(ends + rng.normal(0, 1.5, (2, 2))).astype(int).tolist(), 255, 4)
+        top, bottom = (ends + rng.normal(0, 1.5, (2, 2))).astype(int).tolist()
+        cv2.line(large, top, bottom, 255, 4)
     zoom = size / 32
     ink = cv2.resize(large / np.float32(255), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
     return Cutout(ink, zoom * np.array([[16, 48], [48, 48]]), size)
