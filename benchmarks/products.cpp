@@ -10,6 +10,10 @@
 #include <functional>
 
 #include "net/kernels.simd.cpp"
+#if defined(HWRC_TARGET_AVX2) && !defined(HWRC_TARGET_VNNI)
+#define WINOGRAD
+#include "net/winograd.x86.cpp"
+#endif
 
 namespace {
 
@@ -74,26 +78,6 @@ double instructions_alone() {
   return 4.0 * kRun * kLanes * kRepeats;
 }
 
-// Winograd's F(4, 3) halves the products, but its mixtures of bytes need 16 bits. Each product
-// counts twice here, and the mixing for nothing.
-double winograd_alone() {
-  Ints ones = {};
-  Ints product;
-  Ints a = {}, b = {}, c = {}, d = {};
-  for (int i = 0; i < kRepeats; ++i) {
-    asm volatile(
-        ".rept 4\n"
-        ".irp total, %1, %2, %3, %4\n"
-        "vpmaddwd %5, %5, %0\n"
-        "vpaddd %0, \\total, \\total\n"
-        ".endr\n"
-        ".endr"
-        : "=&v"(product), "+v"(a), "+v"(b), "+v"(c), "+v"(d)
-        : "v"(ones));
-  }
-  return 2 * 16.0 * 2 * kLanes * kRepeats;
-}
-
 #endif  // HWRC_TARGET_VNNI
 
 double layer(int inputs, int outputs, int segments) {
@@ -103,6 +87,27 @@ double layer(int inputs, int outputs, int segments) {
                     {results, outputs, true, nullptr});
   return double(kFrames) * inputs * outputs;
 }
+
+#ifdef WINOGRAD
+
+alignas(64) std::int16_t mixed[2 * kRoom];
+alignas(64) std::int16_t mixtures[kRoom];
+alignas(64) std::uint32_t tile_sums[kRoom];
+
+// This counts the multiply-adds that a direct convolution would need, less those on the border.
+double by_tile(int channels, int height, Index frames) {
+  using enum winograd::TileRows;
+  const int taps = height == 1 ? 3 : 9;
+  winograd::convolve({bytes, (height + 2) * channels, channels, frames, height, {1, 0}},
+                     {values, floats, floats, sums, taps * channels, channels},
+                     height == 1   ? kOne
+                     : height == 2 ? kTwo
+                                   : kFour,
+                     mixed, {mixtures, tile_sums}, {results, channels, true, nullptr});
+  return 3.0 * frames * (3 * height - 2) * channels * channels;
+}
+
+#endif
 
 double recurrence(int hidden, int lines) {
   float* outs[kLinesTogether];
@@ -124,11 +129,14 @@ int main() {
     double best = 0;
   };
   Contender contenders[] = {{"the instructions alone", instructions_alone},
-#ifndef HWRC_TARGET_VNNI  // Which takes half as many 16-bit numbers, so that is a draw at best.
-                            {"Winograd's alone", winograd_alone},
-#endif
                             {"convolution, 80 maps", [] { return layer(720, 80, 3); }},
                             {"convolution, 128 maps", [] { return layer(1152, 128, 3); }},
+#ifdef WINOGRAD
+                            {"Winograd, 80 maps", [] { return by_tile(80, 4, kFrames); }},
+                            {"Winograd, 128 maps", [] { return by_tile(128, 2, kFrames); }},
+                            {"Winograd, 192 maps", [] { return by_tile(192, 1, kFrames); }},
+                            {"Winograd, a page's 32", [] { return by_tile(32, 176, 16); }},
+#endif
                             {"LSTM, its inputs", [] { return layer(192, 896, 1); }},
                             {"LSTM steps, one line", [] { return recurrence(112, 1); }},
                             {"LSTM steps, four lines", [] { return recurrence(112, 4); }}};

@@ -49,15 +49,10 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
   for (int j = 0; j < kWide; ++j) {
     const int column = first + j * kLanes;
     const Ints offset = load<Ints>(weights.sums + column) * (rows.quantisation.zero - kInputShift);
-    const Floats scale = load(weights.scales + column) * rows.quantisation.step;
-    const Floats bias = load(weights.biases + column);
+    const Scaling scaling(weights, column, rows.quantisation);
 #pragma GCC unroll 8
     for (int i = 0; i < rows_now; ++i) {
-      const Index at = (row + i) * out.stride + column;
-      Floats value = to_floats(sums[i][j] - offset) * scale + bias;
-      if (out.relu) value = greater(value, Floats{});
-      if (out.addend) value += load(out.addend + at);
-      store(out.data + at, value);
+      scaling.write(sums[i][j] - offset, out, (row + i) * out.stride + column);
     }
   }
 }

@@ -75,7 +75,51 @@ void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& la
   }
 }
 
+#ifdef HWRC_X86
+
+// With a stride, only the frames could be mixed, and that gains no more than skipping the border.
+bool suits_winograd(const Convolution& layer) {
+  return active_isa() == Isa::kAvx2 && layer.stride == 1 &&
+         layer.linear.inputs() <= winograd::kMostInputs;
+}
+
+void convolve_by_tile(const Maps& maps, Quantisation quantisation, const Convolution& layer,
+                      Strip strip, Maps& out) {
+  using namespace winograd;
+  using enum TileRows;
+  const bool mixes_rows = layer.height == 3 && maps.height > 1;
+  const TileRows rows = !mixes_rows ? kOne : maps.height == 2 ? kTwo : kFour;
+  const Weights weights = layer.linear.view();
+  const int points = kTilesTogether * points_of(rows);
+  const auto mixtures = aligned<std::int16_t>(points * channels_of(weights, rows));
+  const auto sums = aligned<std::uint32_t>(points * kPanel);
+
+  const Strip whole_tiles = {strip.first, strip.last + kTileFrames};
+  const Padded in(maps, quantisation, whole_tiles, 1, layer.height == 3);
+  const Index frames = strip.last - strip.first;
+  const Input input = {in.bytes.data(), in.pitch, maps.channels, frames, out.height, quantisation};
+  const float* const addend = layer.residual ? maps.at(strip.first, 0) : nullptr;
+  convolve(input, weights, rows, layer.mixed->of(weights, rows), {mixtures.get(), sums.get()},
+           {out.at(strip.first, 0), out.channels, true, addend});
+}
+
+#endif  // HWRC_X86
+
 }  // namespace
+
+#ifdef HWRC_X86
+
+const std::int16_t* MixedWeights::of(const Weights& weights, winograd::TileRows rows) {
+  Kind& kind = kinds_[int(rows)];
+  std::call_once(kind.made, [&] {
+    const Index size = points_of(rows) * channels_of(weights, rows);
+    kind.values = aligned<std::int16_t>(weights.outputs * size);
+    mix_weights(weights, rows, kind.values.get());
+  });
+  return kind.values.get();
+}
+
+#endif  // HWRC_X86
 
 Linear::Linear(std::span<const float> weights, std::span<const float> biases)
     : inputs_(weights.size() / std::max<std::size_t>(1, biases.size())),
@@ -119,6 +163,9 @@ Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team) {
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
   const Quantisation quantisation = quantisation_for(maps);
   fill(out, team, [&](Strip strip) {
+#ifdef HWRC_X86
+    if (suits_winograd(layer)) return convolve_by_tile(maps, quantisation, layer, strip, out);
+#endif
     const Padded in(maps, quantisation, strip, 1, border);
     if (out.is_tall()) {
       convolve_by_frame(maps, in, layer, strip, out);

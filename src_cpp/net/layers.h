@@ -11,11 +11,14 @@
 // The border is 1 for a height of 3, and otherwise 0. A residual layer then adds its input.
 #pragma once
 
+#include <memory>
+#include <mutex>
 #include <span>
 #include <vector>
 
 #include "net/kernels.h"
 #include "net/maps.h"
+#include "net/winograd.h"
 
 namespace hwrc::net {
 
@@ -39,6 +42,20 @@ class Linear {
   std::vector<std::int32_t> sums_;
 };
 
+// A layer's weights as winograd.h takes them. They are up to eight times as large, and depend on
+// the maps' height, so they are made when they are first needed.
+class MixedWeights {
+ public:
+  const std::int16_t* of(const Weights& weights, winograd::TileRows rows);
+
+ private:
+  struct Kind {
+    std::once_flag made;
+    Aligned<std::int16_t> values;
+  };
+  Kind kinds_[3];
+};
+
 // Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
 struct Convolution {
   // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical.
@@ -51,6 +68,7 @@ struct Convolution {
   int height;
   int stride;
   bool residual;
+  std::shared_ptr<MixedWeights> mixed = std::make_shared<MixedWeights>();
 };
 
 Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team);

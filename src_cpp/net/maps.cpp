@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "hwrc/error.h"
+#include "net/winograd.h"
 #include "runtime/dispatch.h"
 
 namespace hwrc::net {
@@ -27,8 +28,8 @@ void require(bool fits) {
 void for_each_strip(const Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& work) {
   constexpr Index kWidest = 16;
   constexpr Index kFewest = 8;  // Strips, so that threads finish close together.
-  const Index width =
-      maps.is_tall() ? std::min(kWidest, ceil_div(maps.frames, kFewest)) : maps.frames;
+  const Index share = round_up(ceil_div(maps.frames, kFewest), winograd::kTileFrames);
+  const Index width = maps.is_tall() ? std::min(kWidest, share) : maps.frames;
   team.run(ceil_div(maps.frames, width), [&](Index strip, int) {
     work({strip * width, std::min((strip + 1) * width, maps.frames)});
   });

@@ -109,5 +109,24 @@ HWRC_INLINE Ints add_run(Ints sums, const Run& run, const std::int8_t* weights) 
 #endif  // HWRC_TARGET_VNNI
 #endif  // HWRC_TARGET_DOT
 
+// Turns the sums of kLanes outputs, from `column` on, into their results.
+class Scaling {
+ public:
+  HWRC_INLINE Scaling(const Weights& weights, int column, Quantisation quantisation)
+      : scale_(load(weights.scales + column) * quantisation.step),
+        bias_(load(weights.biases + column)) {}
+
+  HWRC_INLINE void write(Ints sums, const Output& out, Index at) const {
+    Floats value = to_floats(sums) * scale_ + bias_;
+    if (out.relu) value = greater(value, Floats{});
+    if (out.addend) value += load(out.addend + at);
+    store(out.data + at, value);
+  }
+
+ private:
+  Floats scale_;
+  Floats bias_;
+};
+
 }  // namespace
 }  // namespace hwrc::net

@@ -11,15 +11,20 @@ namespace hwrc {
 inline constexpr std::align_val_t kVectorAlignment{kMaxLanes * sizeof(float)};
 
 struct AlignedDelete {
-  void operator()(float* values) const { operator delete[](values, kVectorAlignment); }
+  void operator()(void* values) const { operator delete[](values, kVectorAlignment); }
 };
 
-// Floats whose vectors never straddle two cache lines.
-using AlignedFloats = std::unique_ptr<float[], AlignedDelete>;
+// Numbers whose vectors never straddle two cache lines.
+template <class Number>
+using Aligned = std::unique_ptr<Number[], AlignedDelete>;
+using AlignedFloats = Aligned<float>;
 
 // They start out unwritten.
-inline AlignedFloats aligned_floats(Index count) {
-  return AlignedFloats(new (kVectorAlignment) float[count]);
+template <class Number>
+Aligned<Number> aligned(Index count) {
+  return Aligned<Number>(new (kVectorAlignment) Number[count]);
 }
+
+inline AlignedFloats aligned_floats(Index count) { return aligned<float>(count); }
 
 }  // namespace hwrc
