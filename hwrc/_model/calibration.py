@@ -30,7 +30,7 @@ class ConfidenceFeatures(NamedTuple):
 class Calibration(NamedTuple):
     languages: Mapping[str, LanguageWeights]
     confidence: ConfidenceFeatures
-    unsure: float = 0  # A short line with less confidence than this is read again, larger.
+    unsure: float = 0  # With less confidence, a short or nearly crowded line is read again, larger.
 
     def to_json(self) -> dict[str, Any]:
         def named(values: LanguageWeights | ConfidenceFeatures) -> dict[str, float]:

@@ -13,6 +13,7 @@ constexpr Index kLowestPage = 40;  // Two lines of the smallest writing need mor
 
 // These are pixels of the canvas for each character, and were chosen on validation data.
 constexpr double kCrowded = 8.25;
+constexpr double kNearlyCrowded = 9;
 constexpr double kRoomy = 11.5;
 constexpr Index kFewestCrowded = 6;  // Fewer characters may just be narrow ones, as in "ill".
 constexpr double kShortLine = 200;   // This is the canvas's whole width.
@@ -137,7 +138,8 @@ std::optional<Canvas> plain_line(Picture& picture, FrontEnd front_end) {
 }
 
 std::pair<double, double> enlargement(double width, Index characters, bool is_unsure) {
-  const bool is_crowded = characters >= kFewestCrowded && width < kCrowded * characters;
+  const double least = is_unsure ? kNearlyCrowded : kCrowded;
+  const bool is_crowded = characters >= kFewestCrowded && width < least * characters;
   const bool may_be_too_small = is_unsure && characters >= kFewestUnsure && width < kShortLine;
   if (!is_crowded && !may_be_too_small) return {1, 1};
   const double across = std::clamp(kRoomy * characters / width, kLeastWidening, kMostWidening);

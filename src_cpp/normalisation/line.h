@@ -89,7 +89,8 @@ std::optional<Canvas> plain_line(Picture& picture, FrontEnd front_end);
 // A canvas is sized from a count of strokes, and in some hands that leaves less than two frames for
 // each character. A first reading tells how many characters there are, and in training the label
 // does. A short line has few strokes to be measured by, and a box or a neighbour easily shrinks it.
-// Its first reading then drops characters, and `is_unsure` is the only sign.
+// Its first reading then drops characters, and `is_unsure` is the only sign. A long line that reads
+// badly has dropped some too, and so it is more crowded than it seems.
 std::pair<double, double> enlargement(double width, Index characters, bool is_unsure = false);
 
 }  // namespace hwrc

@@ -2,9 +2,9 @@
 //
 //   prepare (decode, measure) -> scores (a Backend) -> finish (CTC search, rescoring, boxes)
 //
-// A line that its first reading shows to be crowded, or a short one that reads badly, goes through
-// the last two stages again, drawn larger. A line's result depends on neither its batch nor the
-// number of threads.
+// A line that its first reading shows to be crowded goes through the last two stages again, drawn
+// larger. So does one that reads badly, if it is short or nearly crowded. A line's result depends
+// on neither its batch nor the number of threads.
 #pragma once
 
 #include "ctc/pruned_scores.h"
@@ -70,7 +70,7 @@ class LineRecogniser {
  public:
   struct Options {
     FrontEnd front_end;
-    double unsure;            // A short line with less confidence than this is read again.
+    double unsure;            // A line with less confidence is sooner read again.
     std::vector<int> spaces;  // These are the columns that hold white space.
     bool searches;            // Otherwise decoding is greedy.
     bool keeps_logits;

@@ -93,6 +93,13 @@ def test_a_short_line_is_read_again_if_its_model_is_unsure(
     assert widths[1:] == pytest.approx([1.2 * widths[0]] * (readings - 1), abs=1.5)
 
 
+@pytest.mark.parametrize(("share", "unsure", "readings"), [(0.8, 1, 2), (0.8, None, 1), (1, 1, 1)])
+def test_so_is_a_long_line_that_is_nearly_crowded(reader_on, share, unsure, readings):
+    reader, widths = reader_on("roomy", unsure)
+    reader.read(jpeg(squeezed(share)), level="line")
+    assert len(widths) == readings
+
+
 def test_the_widest_canvas_is_not_passed():
     picture = Picture.from_jpeg(jpeg(squeezed(1)))
     assert 60_000 < line_canvas(picture, whole(picture)).enlarged(1000, 1).width <= 1 << 16
