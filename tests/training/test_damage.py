@@ -11,7 +11,7 @@ import hwrc
 from hwrc._datasets import load_samples
 from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._model.spec import FrontEnd
-from hwrc._model.tensor_files import read_tensors, with_onnx_checksum
+from hwrc._model.tensor_files import read_tensors
 from hwrc._training.crop_cache import cached
 from hwrc.nn._weights import load_finder, load_model, save_model
 
@@ -37,10 +37,7 @@ def test_zeros_in_a_model(tmp_path, kind, load):
 
 
 def test_zeros_in_an_onnx_model(tmp_path):
-    stored = model_path(None).with_suffix(".onnx").read_bytes()
-    (path := tmp_path / "a.onnx").write_bytes(
-        stored if b"hwrc.crc32" in stored else with_onnx_checksum(stored)
-    )
+    shutil.copy(model_path(None).with_suffix(".onnx"), path := tmp_path / "a.onnx")
     hwrc.Reader(path)
     with pytest.raises(ValueError, match="its checksum is wrong"):
         hwrc.Reader(zeroed(path, 0.5, 0.501))
