@@ -58,14 +58,15 @@ def test_a_small_model_does_no_harm_to_speech(data):
     assert wer(compat.build_ctcdecoder(labels, arpa)) == pytest.approx(25.8, abs=0.05)
 
 
-def test_a_small_model_does_no_harm_to_handwriting(data):
+def test_a_small_model_does_no_harm_to_handwriting(data_set):
+    lines = data_set("iam-lines")
     corpus, words = [], set()
-    for sample in load_samples(data / "iam-lines/train.tsv"):
+    for sample in load_samples(lines / "train.tsv"):
         if len(words) < 2000:
             corpus.append(sample.text)
             words.update(re.findall(r"\w+", sample.text))
     small = hwrc.NgramModel(estimate_word_arpa(corpus, 3, 1).encode())
-    samples = load_samples(data / "iam-lines/valid.tsv")
+    samples = load_samples(lines / "valid.tsv")
     tokens, logs = network_outputs(samples)
 
     def errors(**options):
