@@ -1,6 +1,7 @@
 """A training run from start to end: its processes, data, model, log and final files."""
 
 import dataclasses
+import importlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -217,5 +218,8 @@ def _join_processes(name: str) -> torch.device:
     if device.index is not None:
         torch.cuda.set_device(device)
     if several:
+        # The optimisers import this module, which keeps the group that it finds in its default
+        # arguments. That group's threads would outlive the run, and can abort the process at exit.
+        importlib.import_module("torch.distributed.nn")
         dist.init_process_group("cpu:gloo,cuda:nccl" if device.type == "cuda" else "gloo")
     return device

@@ -268,15 +268,19 @@ def test_the_papers_table_from_an_iam_download(tmp_path, capsys):
     assert len(log_of(tmp_path / "planes8")) == 1
 
 
-def test_two_processes_share_the_steps(words, tmp_path):
+def torchrun(*arguments):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
-    command += ["--master-addr=127.0.0.1", f"--master-port={port}"]
-    command += ["-m", "hwrc", "train", *[words] * 16, "--valid", words, "-o", tmp_path]
-    command += ["--from", words.with_name("tiny.safetensors"), "--epochs", "3", "--batch-size", "8"]
+    command += ["--master-addr=127.0.0.1", f"--master-port={port}", *arguments]
     subprocess.run(command, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True, timeout=300)
+
+
+def test_two_processes_share_the_steps(words, tmp_path):
+    command = ["-m", "hwrc", "train", *[words] * 16, "--valid", words, "-o", tmp_path]
+    command += ["--from", words.with_name("tiny.safetensors"), "--epochs", "3", "--batch-size", "8"]
+    torchrun(*command)
     crops = prepare_crops(load_samples(words) * 16, SPEC, True, Preparation(1, print))
     alone = len(plan_epoch(crops, SPEC.front_end, 8, np.random.default_rng([0, 0]), 1))
     assert log_of(tmp_path)[1]["steps"] == -(-alone // 2)
@@ -284,6 +288,23 @@ def test_two_processes_share_the_steps(words, tmp_path):
     end = load_model(tmp_path / "checkpoint.safetensors")[1].state_dict()
     # Each process updates half of the matrices, and the leader's file has them all.
     assert not any(torch.equal(start[name], end[name]) for name in start if start[name].ndim > 1)
+
+
+def test_no_thread_of_the_process_group_outlives_a_run(words, tmp_path):
+    """Such a thread aborts its process now and then, while Python shuts down."""
+    script = tmp_path / "train.py"
+    script.write_text(
+        "import os, pathlib, hwrc._cli\n"
+        "hwrc._cli.main(standalone_mode=False)\n"
+        "names = [path.read_text() for path in pathlib.Path('/proc/self/task').glob('*/comm')]\n"
+        "pathlib.Path(__file__).with_name(os.environ['RANK']).write_text(''.join(names))\n"
+    )
+    command = [script, "train", words, "--valid", words, "-o", tmp_path / "run", "--epochs", "1"]
+    torchrun(*command, "--from", words.with_name("tiny.safetensors"))
+    for rank in "01":
+        threads = (tmp_path / rank).read_text()
+        assert threads
+        assert "gloo" not in threads
 
 
 def test_draws_say_how_often_an_epoch_takes_a_crop(crops):
