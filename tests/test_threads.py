@@ -75,9 +75,14 @@ def test_ctrl_c_ends_a_long_native_call_for_coefficients():
     """Were it not interrupted, the call would take minutes, and return an error for each file."""
     image = jpeg(page())
     cut_short = image[: len(image) * 9 // 10] + b"\xff\xd9"
-    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        _core.read_coefficients([cut_short] * 1_000_000, 8, 2)
+    # A shell starts a background job with SIGINT ignored, and Python then leaves it so.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            _core.read_coefficients([cut_short] * 1_000_000, 8, 2)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def read_a_page():
