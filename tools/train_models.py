@@ -60,6 +60,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--fresh", type=int, default=14_000, help="new lines for each epoch")
     parser.add_argument("--batch-size", type=int)
     parser.add_argument("--learning-rate", type=float)
+    parser.add_argument("--augment", type=float, help="its strength, as for hwrc train")
     parser.add_argument("--seed", type=int, default=0, help="give a new one when going on")
     return parser.parse_args(arguments)
 
@@ -105,6 +106,7 @@ def train(stage: str, minutes: float, options: argparse.Namespace, workers: Work
     settings = {
         "minutes": minutes,
         "seed": options.seed,
+        "augment": options.augment,
         "batch_size": options.batch_size or (96 if on_cpu else None),
         # These runs are long, so they go on at a higher rate than fine-tuning's.
         "learning_rate": options.learning_rate or (0.0015 if start else None),
