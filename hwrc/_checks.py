@@ -22,11 +22,15 @@ def native_threads(threads: int | None) -> int:
     return 0 if threads is None else whole_number("threads", threads, 1)
 
 
-class naming:
-    """Puts `name` in front of the message of a ValueError, and makes one of a MemoryError.
+def named(name: object, error: ValueError | MemoryError) -> ValueError:
+    """The error, with `name` in front of its message."""
+    if isinstance(error, MemoryError):
+        return ValueError(f"{name}: there is not enough memory for it")
+    return error if str(error).startswith(f"{name}: ") else ValueError(f"{name}: {error}")
 
-    Reading enters one for every line, and a class costs a third of what a generator would.
-    """
+
+class naming:
+    """A context manager, which raises a ValueError or a MemoryError as `named` gives it."""
 
     def __init__(self, name: object) -> None:
         self._name = name
@@ -35,10 +39,10 @@ class naming:
         pass
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if isinstance(error, MemoryError):
-            raise ValueError(f"{self._name}: there is not enough memory for it") from None
-        if isinstance(error, ValueError) and not str(error).startswith(f"{self._name}: "):
-            raise ValueError(f"{self._name}: {error}") from None
+        if isinstance(error, ValueError | MemoryError):
+            with_name = named(self._name, error)
+            if with_name is not error:
+                raise with_name from None
 
 
 def check_format(what: str, found: int, newest: int) -> None:

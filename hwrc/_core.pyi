@@ -10,15 +10,15 @@ _Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
 _Hypothesis = tuple[Any, ...]
 _WordSpan = tuple[str, tuple[int, int], float]
+_Page = TypeVar("_Page")
 _Line = TypeVar("_Line")
+_Lighting = tuple[NDArray[np.uint8], NDArray[np.uint8], bool]
 
 VERSION: str
 CANVAS_HEIGHT: int
 CANVAS_INKED: float
 CANVAS_X_HEIGHT: int
-CORE_CELL: int
 PIXELS_PER_FRAME: int
-MAP_CELL: int
 LSTM_PANEL: int
 PRODUCT_STRIP: int
 WINOGRAD_TILE: int
@@ -192,14 +192,26 @@ class Reading:
     canvas: Canvas
     pruned: bytes
     extent: tuple[float, float]
-    confidence: tuple[float, int]
     def greedy_words(self) -> list[tuple[str, float]]: ...
 
 def empty_readings(readings: list[Reading], /) -> None: ...
 
-class LineMaker(Generic[_Line]):
-    def __init__(self, line: type[_Line], word: type, /) -> None: ...
-    def make(self, reading: Reading, block: int, /) -> _Line | None: ...
+# These are the characters, how many of them are expected to be right, and the area that they cover.
+def evidence_of(readings: list[Reading], /) -> tuple[int, float, float]: ...
+
+class ResultMaker(Generic[_Page, _Line]):
+    def __init__(self, page: type[_Page], line: type[_Line], word: type, /) -> None: ...
+    def page(
+        self,
+        reading: Reading,
+        width: int,
+        height: int,
+        source: str,
+        number: int,
+        language: str | None,
+        /,
+    ) -> _Page: ...
+    def line(self, reading: Reading, block: int, /) -> _Line | None: ...
 
 class LineRecogniser:
     def __init__(
@@ -224,32 +236,44 @@ class Centerline:
     def __init__(self, xs: _Floats, ys: _Floats, x_height: float, /) -> None: ...
     def deskewed(self, degrees: float, /) -> tuple[float, float, float, tuple[float, float]]: ...
 
-class WritingSummary:
+class PageStats:
+    length: float
     x_height: float
-    area: int
-    axis: list[float]
-    heading: list[float]
+    angle: float
 
 class PageMaps:
     core: _Floats
-    writing: WritingSummary | None
-    def __init__(self, outputs: _Floats, unit_x_height: float, /) -> None: ...
-    def centerlines(self) -> list[Centerline]: ...
-    def faint_traces(self, tallest: float, /) -> list[int]: ...
+    ends: _Floats
+    stats: PageStats | None
 
-class OutlinedLine:
-    region: Region
-    ink: float
+class Detection:
+    grey: NDArray[np.uint8]
+    maps: PageMaps
+    stats: PageStats | None
+
+class LineFinder:
+    def __init__(
+        self, network: UNet, multiple: int, unit_x_height: float, tile: int, /
+    ) -> None: ...
+    def outputs(self, grey: NDArray[np.uint8], threads: int, /) -> _Floats: ...
+    def maps(self, grey: NDArray[np.uint8], threads: int, /) -> PageMaps: ...
+    def detect(
+        self, picture: Picture, step: float, decoded_for: float, threads: int, /
+    ) -> Detection: ...
+    def trace(
+        self, picture: Picture, detection: Detection, threads: int, /
+    ) -> tuple[list[Centerline], float, _Lighting]: ...
 
 CONTRAST_VALUES: list[float]
 
+def reduced(
+    picture: Picture, step: float, decoded_for: float, threads: int, /
+) -> NDArray[np.uint8]: ...
+def ink_share(picture: Picture, step: float, /) -> float: ...
 def contrast_of(grey: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...
-def lighting_of(
-    grey: NDArray[np.uint8], centerlines: list[Centerline], /
-) -> tuple[NDArray[np.uint8], NDArray[np.uint8], bool]: ...
+def core_thickness(x_height: float, /) -> float: ...
+def lighting_of(grey: NDArray[np.uint8], centerlines: list[Centerline], /) -> _Lighting: ...
 def trace_lines(core: _Floats, end: _Floats, x_height: _Floats, /) -> list[Centerline]: ...
-def skew_of(centerlines: list[Centerline], /) -> float: ...
-def with_small_lines(lines: list[Centerline], small: list[Centerline], /) -> list[Centerline]: ...
 def warp_affine(
     grey: NDArray[np.uint8], matrix: list[float], width: int, height: int, border: int, /
 ) -> NDArray[np.uint8]: ...
@@ -263,7 +287,7 @@ def outline_lines(
     height: int,
     threads: int,
     /,
-) -> list[OutlinedLine | None]: ...
+) -> list[tuple[Region, float] | None]: ...
 
 class Convolution:
     def __init__(
@@ -280,9 +304,6 @@ class UNet:
         /,
     ) -> None: ...
     def run(self, planes: _Floats, /) -> _Floats: ...
-    def run_on_contrast(
-        self, contrast: NDArray[np.uint8], multiple: int, threads: int, /
-    ) -> _Floats: ...
 
 class Network:
     def add_convolution(self, layer: Convolution, /) -> None: ...

@@ -205,7 +205,7 @@ def page_rotation(angle: float) -> float:
 
 
 def mean_confidence(words: Sequence[Word]) -> float:
-    return sum(word.confidence for word in words) / max(1, len(words))
+    return sum([word.confidence for word in words]) / max(1, len(words))
 
 
 def enclosing(boxes: list[Box]) -> Box:

@@ -22,7 +22,7 @@ def network_outputs(
     outputs = []
     for sample in samples:
         picture, region = sample.locate(open_document(sample.image).only_page())
-        (reading,) = recogniser.read([(picture.native, region, False)])
+        (reading,) = recogniser.read([(picture.native, region, "line")])
         if reading.error:
             raise ValueError(f"{sample.image}: {reading.error}")
         logits = np.zeros((0, len(alphabet) + 1), np.float32)

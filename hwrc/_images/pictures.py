@@ -82,8 +82,7 @@ class Picture:
     def reduced(self, step: float, decoded_for: float = math.inf, threads: int = 1) -> np.ndarray:
         """Grey pixels, one for every `step` of its own. `decoded_for` is a finer step that is
         going to be needed, so that a JPEG is decoded once for both."""
-        width, height = (max(1, round(side / step)) for side in (self.width, self.height))
-        return self.sufficient_source(min(step, decoded_for)).preview(width, height, threads)
+        return _core.reduced(self.native, step, decoded_for, threads)
 
     def sufficient_source(self, step: float) -> _core.Source:
         """As `source`, but what is decoded will do unless it is much too coarse."""

@@ -5,9 +5,9 @@ import io
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
+from hwrc import _core
 from hwrc._dct.transform import block_dct
 from hwrc._images.pictures import Picture
-from hwrc._model.finder_spec import END
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
@@ -33,7 +33,7 @@ def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
         title = "The line finder's maps, on the upright preview: cores in blue, and ends in red"
         panels.insert(0, _titled(title, _maps(segmentation.found.detection, width), _WIDTH))
     if flat := [reading for line in readings for reading in line]:
-        canvas = max(flat, key=lambda reading: reading.confidence[0]).canvas
+        canvas = max(flat, key=lambda reading: _core.evidence_of([reading])[1]).canvas
         panels.append(
             _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
         )
@@ -62,10 +62,10 @@ def _scale(picture: Picture, width: int) -> float:
 
 
 def _maps(detection: DetectionPass, width: int) -> Image.Image:
-    image = _grey(detection.grey)
+    image = _grey(detection.native.grey)
     for colour, chance in (
-        ("#0060ff", detection.maps.core),
-        ("#ff2000", detection.maps.plane(END) > 0),
+        ("#0060ff", detection.native.maps.core),
+        ("#ff2000", detection.native.maps.ends > 0.5),
     ):
         mask = Image.fromarray((150 * chance).astype(np.uint8)).resize(image.size)
         image.paste(colour, mask=mask)

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from hwrc import _core
+from hwrc._images.pictures import Picture
 from hwrc._reading.recogniser import Reading
 from hwrc._reading.second_pass import Readings
 from hwrc._reading.segmenter import Segmentation
+from hwrc._reading.tasks import Task
 from hwrc._results import (
     DetailedPage,
     Line,
@@ -28,7 +30,13 @@ _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
 
 
-_make_line = _core.LineMaker(Line, Word).make
+_RESULTS = _core.ResultMaker(Page, Line, Word)
+_make_line = _RESULTS.line
+
+
+def page_of_crop(task: Task, picture: Picture, reading: Reading, language: str | None) -> Page:
+    """What `page_of` gives for a picture that was read whole, without a segmentation."""
+    return _RESULTS.page(reading, picture.width, picture.height, task.name, task.number, language)
 
 
 def page_of(
@@ -155,7 +163,10 @@ def warn_if_unsure(page: Page, segmentation: Segmentation) -> None:
     if segmentation.has_unread_ink:
         message = "%s: it has much ink, but little text was found; `hwrc show` draws what was"
         logging.getLogger("hwrc").warning(message, task.title)
-    words = sum(len(line.words) for line in page.lines) if len(page.lines) > 1 else 0
+    # A page is at least as sure as its least sure line, and the lines are far fewer than the words.
+    if len(page.lines) < 2 or min([line.confidence for line in page.lines]) >= _UNSURE_PAGE:
+        return
+    words = sum(len(line.words) for line in page.lines)
     if words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < _UNSURE_PAGE:
         logging.getLogger("hwrc").warning(
             "%s: read with very low confidence (%.0f%%), so most words are likely wrong; "

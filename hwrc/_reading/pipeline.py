@@ -12,24 +12,29 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwrc import _core
-from hwrc._checks import naming, one_of
+from hwrc._checks import named, naming, one_of
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
+from hwrc._images.pictures import Picture
 from hwrc._reading.engine import Engine, open_engine
 from hwrc._reading.language_models import AUTO, CHOICES
-from hwrc._reading.pages import page_of, warn_if_unsure
+from hwrc._reading.pages import page_of, page_of_crop, warn_if_unsure
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.rescoring import Languages
-from hwrc._reading.second_pass import Readings, SecondPass
+from hwrc._reading.second_pass import Readings, SecondPass, leaves_no_doubt
 from hwrc._reading.segmenter import Job, Segmentation, Segmenter, jobs_of
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
-from hwrc._threads import BadInput, catching, ordered_map, worker_count
+from hwrc._threads import BadInput, ordered_map, worker_count
 from hwrc._timers import StageTimer
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
+
+# It is a picture that is read whole. Most need no segmentation, which would take Python about as
+# long as all the rest of its work on a line.
+_Crop = tuple[Task, Picture]
 
 
 class Pipeline:
@@ -64,6 +69,7 @@ class Pipeline:
 
         columns = symbols.add(["", *spec.alphabet]) if symbols else []
         self._keeps_scores = bool(symbols)
+        self._readings_are_final = not symbols and language != AUTO
         self._languages = Languages(spec, decoding, words)
         if language in (None, AUTO):
             search = search_for(spec.alphabet, decoding)
@@ -81,7 +87,7 @@ class Pipeline:
 
     def segment_and_read(self, task: Task) -> tuple[Segmentation, Readings]:
         with naming(task.title):
-            segmentation = self.segmenter.segment(task, self._threads)
+            segmentation = self.segmenter.segment(task, task.open(), self._threads)
             readings = self.recogniser.read(jobs_of(segmentation.lines), self._threads)
             return self._second_pass.run(segmentation, iter(readings), self._threads)
 
@@ -129,36 +135,58 @@ class Pipeline:
         """A share may hold pages where lines were expected, so it is read whenever it has enough
         lines. That bounds the pictures that are held decoded."""
         results: list[Page | BadInput] = []
-        group: list[Segmentation | BadInput] = []
+        group: list[_Crop | Segmentation | BadInput] = []
         jobs: list[Job] = []
-        segment = catching(self._segment)
+        most = self.recogniser.engine.share_size
         for number, task in enumerate(share, 1):
-            group.append(segment(task) if isinstance(task, Task) else task)
-            is_page = False
-            if isinstance(segmentation := group[-1], Segmentation):
-                jobs += jobs_of(segmentation.lines)
-                is_page = segmentation.found is not None
-            if is_page or len(jobs) >= self.recogniser.engine.share_size or number == len(share):
+            begun = self._begin(task, jobs) if isinstance(task, Task) else task
+            group.append(begun)
+            is_page = isinstance(begun, Segmentation) and begun.found is not None
+            if is_page or len(jobs) >= most or number == len(share):
                 readings = self.recogniser.read(jobs)
-                results += self._finish(group, iter(readings))
+                waiting = iter(readings)
+                with StageTimer("CTC decoding"):
+                    results += [self._finish(each, waiting) for each in group]
+                # The readings are left as the pictures' last holders, to free them without the GIL.
                 group, jobs = [], []
+                del begun
                 _core.empty_readings(readings)
         return results
 
-    def _segment(self, task: Task) -> Segmentation:
-        with naming(task.title):
-            return self.segmenter.segment(task)
+    def _begin(self, task: Task, jobs: list[Job]) -> _Crop | Segmentation | BadInput:
+        """Adds the task's lines to `jobs`."""
+        try:
+            picture = task.open()
+            if job := self.segmenter.crop_job(task, picture):
+                jobs.append(job)
+                return task, picture
+            segmentation = self.segmenter.segment(task, picture)
+        except (ValueError, OSError, MemoryError) as error:
+            return _failure(task, error)
+        jobs += jobs_of(segmentation.lines)
+        return segmentation
 
     def _finish(
-        self, group: list[Segmentation | BadInput], readings: Iterator[Reading]
-    ) -> list[Page | BadInput]:
-        def finish(segmentation: Segmentation) -> Page:
-            with naming(segmentation.task.title):
-                return self.page(*self._second_pass.run(segmentation, readings))
+        self, begun: _Crop | Segmentation | BadInput, readings: Iterator[Reading]
+    ) -> Page | BadInput:
+        """Takes the task's lines from `readings`."""
+        if not isinstance(begun, tuple):
+            return begun
+        task = begun[0]
+        try:
+            if not isinstance(begun, Segmentation):
+                picture, reading = begun[1], next(readings)
+                if self._readings_are_final and leaves_no_doubt(task, reading):
+                    return page_of_crop(task, picture, reading, self._language)
+                begun, readings = self.segmenter.segment(task, picture), iter([reading])
+            return self.page(*self._second_pass.run(begun, readings))
+        except (ValueError, OSError, MemoryError) as error:
+            return _failure(task, error)
 
-        attempt = catching(finish)
-        with StageTimer("CTC decoding"):
-            return [attempt(each) if isinstance(each, Segmentation) else each for each in group]
+
+def _failure(task: Task, error: BadInput | MemoryError) -> BadInput:
+    failure = named(task.title, error) if isinstance(error, ValueError | MemoryError) else error
+    return failure.with_traceback(None)  # Its frames would keep the image alive.
 
 
 def _vocabulary(

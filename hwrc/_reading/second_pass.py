@@ -5,12 +5,16 @@ Where a reading has low confidence, its region is read again, turned or mirrored
 with the higher confidence wins.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
+from hwrc import _core
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.segmenter import Segmentation, SegmentedLine, Segmenter, jobs_of
+from hwrc._reading.tasks import Task
+from hwrc._segmentation.detection import usual_step
 from hwrc._segmentation.regions import FoundLine
 from hwrc._segmentation.views import View
 
@@ -27,12 +31,17 @@ Readings = list[list[Reading]]  # There is a list for each line of a segmentatio
 def by_line(lines: list[SegmentedLine], readings: Iterator[Reading]) -> Readings:
     """Takes the lines' readings, and leaves out the blank ones. One that failed is raised, but only
     after all of them are taken, so that the next page's come next."""
-    taken = [[next(readings) for _ in line.jobs] for line in lines]
-    for own in taken:
-        for reading in own:
-            if reading.error:
-                raise ValueError(reading.error)
-    return [[reading for reading in own if not reading.is_blank] for own in taken]
+    taken = [list(itertools.islice(readings, len(line.jobs))) for line in lines]
+    blank = [reading for own in taken for reading in own if reading.is_blank]
+    for reading in blank:
+        if reading.error:
+            raise ValueError(reading.error)
+    return [[each for each in own if not each.is_blank] for own in taken] if blank else taken
+
+
+def leaves_no_doubt(task: Task, reading: Reading) -> bool:
+    """Whether a crop that was read whole needs no second pass."""
+    return not reading.is_blank and (task.level != "auto" or _mean_confidence([reading])[0] > _SURE)
 
 
 class SecondPass:
@@ -83,6 +92,8 @@ class SecondPass:
     def drop_bleed_through(
         self, segmentation: Segmentation, readings: Readings
     ) -> tuple[Segmentation, Readings]:
+        if not any(line.found.pale for line in segmentation.lines):
+            return segmentation, readings
         kept = [
             (line, read)
             for line, read in zip(segmentation.lines, readings, strict=True)
@@ -141,28 +152,22 @@ class SecondPass:
 
 def _evidence(readings: Readings) -> float:
     """The number of characters that are expected to be right."""
-    return sum(reading.confidence[0] for own in readings for reading in own)
+    return _core.evidence_of([reading for own in readings for reading in own])[1]
 
 
 def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
     if not segmentation.found:
         return False
-    picture, covered = segmentation.view.picture, 0.0
-    area = picture.width * picture.height
-    for line, own in zip(segmentation.lines, readings, strict=True):
-        # What is found in the grain of tiny writing is large, and reads as a few unsure characters.
-        (left, _, right, _), thickness = line.found.region.box, line.found.region.thickness
-        confidence, characters = _mean_confidence(own)
-        covered += confidence**2 * thickness * min(right - left, thickness * characters / 2)
-        if covered > _LITTLE_TEXT * area:
-            return False
-    from hwrc._segmentation.ink import ink_share
-
-    return ink_share(segmentation.view) > max(_MUCH_INK, covered / area / _LEAST_COVER)
+    view = segmentation.view
+    area = _core.evidence_of([reading for own in readings for reading in own])[2]
+    covered = area / (view.picture.width * view.picture.height)
+    if covered > _LITTLE_TEXT:
+        return False
+    ink = _core.ink_share(view.picture.native, usual_step(view))
+    return ink > max(_MUCH_INK, covered / _LEAST_COVER)
 
 
 def _mean_confidence(readings: list[Reading]) -> tuple[float, int]:
     """The mean confidence of the characters, and their number."""
-    sums = [reading.confidence for reading in readings]
-    count = sum(characters for _, characters in sums)
-    return sum(total for total, _ in sums) / max(1, count), count
+    count, total, _ = _core.evidence_of(readings)
+    return total / max(1, count), count

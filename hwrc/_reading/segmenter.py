@@ -1,6 +1,6 @@
 """The first half of reading: from a task to the regions of its lines."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,17 @@ from hwrc._model.spec import FrontEnd
 from hwrc._normalisation.canvas import Canvas, find_canvas, line_canvas
 from hwrc._reading.tasks import Task
 from hwrc._results import GivenLayout, Origin
-from hwrc._segmentation.regions import FoundLine, KnownLines, is_one_line, plain_line, whole
+from hwrc._segmentation.detection import Finder, step_of_small_writing
+from hwrc._segmentation.line_finder import open_finder
+from hwrc._segmentation.lines import DetectedLines, find_lines
+from hwrc._segmentation.regions import FoundLine, KnownLines, Level, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
 from hwrc._threads import ForkSafeLock
 from hwrc._timers import StageTimer
 
-if TYPE_CHECKING:
-    from hwrc._segmentation.line_finder import LineFinder
-    from hwrc._segmentation.lines import DetectedLines
-
-# It is a picture and a region of it, or a canvas, and whether that holds a single word. A picture
-# with no region is read only if it plainly is one line.
-Job = tuple[_core.Picture | Canvas, _core.Region | None, bool]
+# It is a canvas, or a picture and a region of it, and what that holds. With no region the whole
+# picture is read, but at the level "auto" only if it plainly is one line.
+Job = tuple[_core.Picture | Canvas, _core.Region | None, Level]
 
 
 class SegmentedLine(NamedTuple):
@@ -36,7 +35,7 @@ class Segmentation(NamedTuple):
     task: Task
     view: View
     lines: list[SegmentedLine]
-    found: "DetectedLines | None" = None  # It is set if the line finder gave the lines.
+    found: DetectedLines | None = None  # It is set if the line finder gave the lines.
     is_guess: bool = False  # The picture is taken for one line. If it reads as blank, it is a page.
     layout: GivenLayout | None = None
     has_unread_ink: bool = False
@@ -48,10 +47,17 @@ class Segmenter:
         self._reads_whole_lines = front_end.any_width and not split_words
         self._lock = ForkSafeLock()
         # The bundled finder waits until a page needs it. A bad file is better named at once.
-        self._finder = None if finder is None else _open_finder(finder)
+        self._finder = None if finder is None else open_finder(finder)
 
-    def segment(self, task: Task, threads: int = 1) -> Segmentation:
-        picture = task.open()
+    def crop_job(self, task: Task, picture: Picture) -> Job | None:
+        """If the picture's segmentation is just one job for the whole of it, returns that job."""
+        if task.regions or not self._reads_whole_lines or picture.pixel_size != (1, 1):
+            return None
+        if task.level == "page" or (task.level == "auto" and not picture.native.may_be_a_line()):
+            return None
+        return picture.native, None, task.level
+
+    def segment(self, task: Task, picture: Picture, threads: int = 1) -> Segmentation:
         if task.regions:
             return self.of_known_lines(task, task.regions(picture), threads)
         view = View.of(picture)
@@ -60,7 +66,7 @@ class Segmenter:
             return self.of_regions(task, view, [whole(picture)])
         if task.level == "auto" and picture.native.may_be_a_line():
             if self._reads_whole_lines:
-                line = SegmentedLine(FoundLine(whole(picture)), [(picture.native, None, False)])
+                line = SegmentedLine(FoundLine(whole(picture)), [(picture.native, None, "auto")])
                 return Segmentation(task, view, [line], is_guess=True)
             if plain_line(picture, self._front_end):
                 return self.of_regions(task, view, [whole(picture)])
@@ -118,45 +124,37 @@ class Segmenter:
         return Segmentation(task, view, lines, found)
 
     def of_small_writing(self, task: Task, view: View, threads: int) -> Segmentation | None:
-        from hwrc._segmentation.detection import step_of_small_writing
-
         with StageTimer("layout"):
             step = step_of_small_writing(view, self._line_finder(threads))
         return self.of_page(task, view, True, threads, step) if step else None
 
     def find_lines(
         self, view: View, may_turn: bool = True, threads: int = 1, step: float | None = None
-    ) -> "DetectedLines":
-        from hwrc._segmentation.lines import find_lines
-
+    ) -> DetectedLines:
         finder = self._line_finder(threads)
         with StageTimer("layout"):
             return find_lines(view, finder, may_turn, step)
 
-    def _line_finder(self, threads: int) -> "LineFinder":
-        with self._lock:
-            self._finder = self._finder or _open_finder(None)
-        return self._finder.with_threads(threads)
+    def _line_finder(self, threads: int) -> Finder:
+        if self._finder is None:
+            with self._lock:
+                self._finder = self._finder or open_finder()
+        return Finder(self._finder, threads)
 
     def line(self, task: Task, picture: Picture, found: FoundLine) -> SegmentedLine:
-        is_word = task.level == "word"
+        level: Level = "word" if task.level == "word" else "line"
         if self._reads_whole_lines:
-            return SegmentedLine(found, [(picture.native, found.region, is_word)])
+            return SegmentedLine(found, [(picture.native, found.region, level)])
         parts = [found.region]
-        if self._split_words and not is_word:
+        if self._split_words and level == "line":
             from hwrc._segmentation.words import find_words
 
             line = line_canvas(picture, found.region, self._front_end)
             parts = find_words(line) if line else []
         canvases = list(filter(None, (find_canvas(picture, p, self._front_end) for p in parts)))
-        return SegmentedLine(found, [(c, None, is_word or len(canvases) > 1) for c in canvases])
+        level = "word" if len(canvases) > 1 else level
+        return SegmentedLine(found, [(canvas, None, level) for canvas in canvases])
 
 
 def jobs_of(lines: list[SegmentedLine]) -> list[Job]:
     return [job for line in lines for job in line.jobs]
-
-
-def _open_finder(model: StrPath | None) -> "LineFinder":
-    from hwrc._segmentation.line_finder import LineFinder
-
-    return LineFinder(model)

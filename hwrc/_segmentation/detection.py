@@ -1,13 +1,13 @@
 """Runs the line finder on a page again until the writing is upright and at the right scale."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from hwrc import _core
 from hwrc._images.pictures import PAGE_STEP
 from hwrc._model.finder_spec import X_HEIGHT
-from hwrc._segmentation.line_finder import Grey, LineFinder, Maps, PageStats
 from hwrc._segmentation.views import View
 
 _FIRST_AREA = 450_000  # Pixels. An A4 page at 300 dpi is looked at every 4.4.
@@ -21,21 +21,21 @@ _DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 _SOME_WRITING, _ENOUGH_TO_TURN = 4, 12
 
 
-@dataclass(frozen=True)
-class DetectionPass:
-    view: View
-    step: float  # The view's pixels to one of `grey`.
-    grey: Grey
-    maps: Maps
-    stats: PageStats | None
+class Finder(NamedTuple):
+    native: _core.LineFinder
+    threads: int  # So many work on each page.
 
-    @property
-    def length(self) -> float:
-        return self.stats.length if self.stats else 0
+
+class DetectionPass(NamedTuple):
+    view: View
+    step: float  # The view's pixels to one of the preview's.
+    native: _core.Detection
+    stats: _core.PageStats | None
+    length: float  # It is that of `stats`, or 0.
 
 
 def best_pass(
-    view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None
+    view: View, finder: Finder, may_turn: bool = True, step: float | None = None
 ) -> DetectionPass:
     """`step` is the scale to begin at, if that is known."""
     detection = _detect(view, finder, step) if step else _first_pass(view, finder)
@@ -66,12 +66,13 @@ def usual_step(view: View) -> float:
     return max(1, math.sqrt(sheet / _FIRST_AREA))
 
 
-def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
+def _first_pass(view: View, finder: Finder) -> DetectionPass:
     """Where the usual scale shows next to nothing, the writing may be very large or very small."""
     step = usual_step(view)
     detections = [_detect(view, finder, step)]
-    if detections[0].length < 5 * _SOME_WRITING:
-        detections.append(_detect(view, finder, 4 * step))
+    if detections[0].length >= 5 * _SOME_WRITING:
+        return detections[0]
+    detections.append(_detect(view, finder, 4 * step))
     if max(detection.length for detection in detections) < _SOME_WRITING and step > 2:
         detections.append(_detect(view, finder, _allowed(view, max(1, step / 3))))
     # The pass in which writing covers most of the page wins.
@@ -80,7 +81,7 @@ def _first_pass(view: View, finder: LineFinder) -> DetectionPass:
     )
 
 
-def step_of_small_writing(view: View, finder: LineFinder) -> float | None:
+def step_of_small_writing(view: View, finder: Finder) -> float | None:
     """A large sheet takes long at a fine scale, so each scale is tried on its inkiest part."""
     step, finest = usual_step(view), _allowed(view, 1)
     while step > finest:
@@ -92,7 +93,7 @@ def step_of_small_writing(view: View, finder: LineFinder) -> float | None:
             for left in range(0, grey.shape[1], _PROBE)
         )
         part = max(parts, key=lambda part: np.abs(np.diff(part[::8].astype(int))).sum())
-        stats = finder.maps(np.ascontiguousarray(part)).stats()
+        stats = finder.native.maps(np.ascontiguousarray(part), finder.threads).stats
         if stats and stats.length > 5 * _SOME_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
             return _allowed(view, step * stats.x_height / X_HEIGHT)
     return None
@@ -109,7 +110,7 @@ def _allowed(view: View, step: float) -> float:
     return max(0.5, step, math.sqrt(view.picture.width * view.picture.height / _MOST_AREA))
 
 
-def _detect(view: View, finder: LineFinder, step: float) -> DetectionPass:
-    grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
-    maps = finder.maps(grey)
-    return DetectionPass(view, step, grey, maps, maps.stats())
+def _detect(view: View, finder: Finder, step: float) -> DetectionPass:
+    native = finder.native.detect(view.picture.native, step, PAGE_STEP, finder.threads)
+    stats = native.stats
+    return DetectionPass(view, step, native, stats, stats.length if stats else 0)

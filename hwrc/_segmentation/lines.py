@@ -1,20 +1,17 @@
 """A page's lines as regions of an upright view of it, in reading order."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hwrc import _core
-from hwrc._segmentation.detection import DetectionPass, best_pass
-from hwrc._segmentation.line_finder import LineFinder
+from hwrc._segmentation.detection import DetectionPass, Finder, best_pass
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.regions import FoundLine
-from hwrc._segmentation.small_print import with_small_print
 from hwrc._segmentation.views import View
 
 _PALE = 0.6  # A line is pale below this share of the darkness of its page's strong lines.
 
 
-@dataclass(frozen=True)
-class DetectedLines:
+class DetectedLines(NamedTuple):
     detection: DetectionPass
     view: View
     lines: list[FoundLine]
@@ -22,31 +19,30 @@ class DetectedLines:
 
 
 def find_lines(
-    view: View, finder: LineFinder, may_turn: bool = True, step: float | None = None
+    view: View, finder: Finder, may_turn: bool = True, step: float | None = None
 ) -> DetectedLines:
     detection = best_pass(view, finder, may_turn, step)
-    centerlines = (
-        with_small_print(detection, finder, detection.maps.centerlines()) if detection.stats else []
+    picture = detection.view.picture
+    centerlines, slope, (darkness, paper, light_ink) = finder.native.trace(
+        picture.native, detection.native, finder.threads
     )
-    if not centerlines:
+    if not centerlines or not detection.stats:
         return DetectedLines(detection, detection.view, [])
-    darkness, paper, light_ink = _core.lighting_of(detection.grey, centerlines)
-    slope, picture = _core.skew_of(centerlines), detection.view.picture
     blocks, cells = reading_order(centerlines, slope, darkness)
     centerlines = [centerline for block in blocks for centerline in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(
         centerlines, darkness, paper, light_ink, picture.width, picture.height, finder.threads
     )
-    inks = sorted(line.ink for line in outlines if line)
+    inks = sorted([line[1] for line in outlines if line])
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
     lines = [
-        FoundLine(line.region, number, line.ink < pale, cells.get(centerline))
+        FoundLine(line[0], number, line[1] < pale, cells.get(centerline))
         for number, centerline, line in zip(numbers, centerlines, outlines, strict=True)
         if line
     ]
     # One stray mark that measures small is not worth decoding the whole JPEG again.
-    x_heights = sorted(centerline.x_height for centerline in centerlines)
+    x_heights = sorted([centerline.x_height for centerline in centerlines])
     step = x_heights[len(x_heights) // 5] * detection.step / _core.CANVAS_X_HEIGHT
     view = detection.view._replace(picture=picture.no_finer_than(step))
     return DetectedLines(detection, view, lines, slope)

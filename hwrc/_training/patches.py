@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from hwrc import _core
 from hwrc._model import finder_spec as outputs
 from hwrc._model.finder_spec import BLOCK, X_HEIGHT
-from hwrc._segmentation.line_finder import Floats, contrast_of, core_thickness
+from hwrc._segmentation.line_finder import Floats, contrast_of
 from hwrc._training.opencv import cv2
 from hwrc._training.pages import LabelledPage
 
@@ -122,7 +123,7 @@ def _targets(
         angle = math.atan2(-down, across)
         turns = [f(times * angle) for times in (2, 1) for f in (math.cos, math.sin)]
         facts.append((math.log(x_height / X_HEIGHT), *turns))
-        _draw(core, points, core_thickness(x_height), 255, 0.5)
+        _draw(core, points, _core.core_thickness(x_height), 255, 0.5)
         _draw(nearest, points, x_height + BLOCK, min(255, len(facts) - 1), BLOCK)
         _draw(known, points, _NEAR * x_height, 2, BLOCK)
         for end in (points[[0, 0]], points[[-1, -1]]):

@@ -129,6 +129,18 @@ ImageView<T> view_of(const Dense<T>& array) {
   return {array.data(), array.shape(0), array.shape(1)};
 }
 
+inline double checked_step(double step) {
+  if (!(step > 0)) fail("a step must be above 0, not ", step);
+  return step;
+}
+
+// Lists are taken as pointers, to spare copies under the GIL, and pybind11 makes null of a None.
+template <class T>
+T& present(T* pointer) {
+  if (!pointer) fail("a list must not hold None");
+  return *pointer;
+}
+
 void bind_augment(py::module_& module);
 void bind_normalisation(py::module_& module);
 void bind_ctc(py::module_& module);

@@ -2,8 +2,6 @@
 
 #include "net/unet.h"
 #include "python/bindings.h"
-#include "segmentation/contrast.h"
-#include "segmentation/trace.h"
 
 namespace hwrc {
 namespace {
@@ -51,16 +49,6 @@ py::array_t<float> run_planes(const UNet& network, Floats planes) {
   return maps_array(unlocked([&] { return network.run(maps_of(planes), alone); }));
 }
 
-py::array_t<float> run_contrast(const UNet& network, const Dense<std::uint8_t>& contrast,
-                                int multiple, int threads) {
-  if (multiple < 1 || multiple % kMapCell) fail("the multiple must be of whole blocks");
-  const GreyView view = view_of(contrast);
-  return maps_array(unlocked([&] {
-    ThreadTeam team(threads);
-    return network.run(contrast_planes(view, multiple, team), team);
-  }));
-}
-
 Convolution make_convolution(Floats weights, Floats biases, int stride, bool residual) {
   return {all(weights), all(biases), int(weights.shape(2)), stride, residual};
 }
@@ -74,10 +62,7 @@ UNet make_unet(std::vector<std::vector<Convolution>> down, std::vector<Convoluti
 
 void bind_network(py::module_& module) {
   py::class_<Convolution>(module, "Convolution").def(py::init(&make_convolution));
-  py::class_<UNet>(module, "UNet")
-      .def(py::init(&make_unet))
-      .def("run", &run_planes)
-      .def("run_on_contrast", &run_contrast);
+  py::class_<UNet>(module, "UNet").def(py::init(&make_unet)).def("run", &run_planes);
   py::class_<Network>(module, "Network")
       .def(py::init())
       .def("add_convolution", &Network::add_convolution)

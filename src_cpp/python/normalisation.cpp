@@ -46,11 +46,6 @@ std::vector<std::optional<Picture>> open_jpegs(const py::list& sources, std::siz
   return pictures;
 }
 
-double checked_step(double step) {
-  if (!(step > 0)) fail("a step must be above 0, not ", step);
-  return step;
-}
-
 using Box = std::array<double, 4>;
 
 Region make_region(const Box& box, std::vector<float> upper, std::vector<float> lower) {

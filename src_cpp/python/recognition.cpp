@@ -1,5 +1,3 @@
-#include <numeric>
-
 #include "ctc/compiled.h"
 #include "ctc/frames.h"
 #include "python/bindings.h"
@@ -74,19 +72,24 @@ class PythonBackend : public Backend {
   Index batch_size_;
 };
 
-// Each job is (canvas or picture, region or None, single word). `engine` is a Network or an engine.
+// Each job is (canvas or picture, region or None, level). `engine` is a Network or an engine.
 std::vector<Reading> read_lines(const LineRecogniser& recogniser, const py::list& described,
                                 py::handle engine, int threads) {
+  const py::tuple alive(described);
   std::vector<LineJob> jobs;
-  for (const py::handle item : described) {
-    const auto [source, region, single_word] =
-        item.cast<std::tuple<py::object, std::optional<Region>, bool>>();
-    if (region || !py::isinstance<Canvas>(source)) {
-      jobs.push_back({nullptr, source.cast<std::shared_ptr<Picture>>(), region, single_word});
+  for (const py::handle item : alive) {
+    const auto fields = item.cast<py::tuple>();
+    const py::object source = fields[0];
+    const py::object region = fields[1];
+    const auto level = fields[2].cast<std::string_view>();
+    LineJob& job = jobs.emplace_back(LineJob{{}, {}, nullptr, level == "auto", level == "word"});
+    if (!region.is_none()) job.region = &region.cast<const Region&>();
+    if (job.region || py::isinstance<Picture>(source)) {
+      job.picture = source.cast<std::shared_ptr<Picture>>();
     } else {
-      jobs.push_back({source.cast<CanvasPointer>(), nullptr, {}, single_word});
+      job.canvas = source.cast<CanvasPointer>();
     }
-    if (!jobs.back().canvas && !jobs.back().picture) fail("a job needs a canvas or a picture");
+    if (!job.canvas && !job.picture) fail("a job needs a canvas or a picture");
   }
   const auto run = [&](const Backend& backend) {
     return unlocked([&] { return recogniser.read(jobs, backend, threads); });
@@ -122,13 +125,23 @@ class Dataclass {
   py::tuple none_;
 };
 
-// Makes the package's Lines and Words, which is all that a line's result needs the GIL for.
-class LineMaker {
+// Makes the package's results, which is all that a line needs the GIL for.
+class ResultMaker {
  public:
-  LineMaker(const py::type& line, const py::type& word) : line_(line), word_(word) {}
+  ResultMaker(const py::type& page, const py::type& line, const py::type& word)
+      : page_(page), line_(line), word_(word) {}
+
+  // The page of an upright picture that is this one line.
+  py::object page(const Reading& reading, py::handle width, py::handle height, py::handle source,
+                  py::handle number, py::handle language) const {
+    const py::object only = line(reading, 0);
+    const py::tuple lines =
+        only.is_none() ? py::tuple() : untracked(py::tuple(py::make_tuple(only)));
+    return page_.make({lines, width, height, source, number, py::float_(0.0), language});
+  }
 
   // None if it has no words.
-  py::object operator()(const Reading& reading, int block) const {
+  py::object line(const Reading& reading, int block) const {
     if (reading.words.empty()) return py::none();
     py::tuple words(reading.words.size());
     std::string text;
@@ -147,6 +160,7 @@ class LineMaker {
   }
 
  private:
+  Dataclass page_;
   Dataclass line_;
   Dataclass word_;
 };
@@ -198,13 +212,6 @@ void bind_recognition(py::module_& module) {
       .def_readonly("extent", &Reading::extent)
       .def_property_readonly("pruned", [](const Reading& r) { return to_bytes(r.pruned); })
       .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })
-      // It is the sum of the greedy labels' confidences, and their number.
-      .def_property_readonly("confidence",
-                             [](const Reading& r) {
-                               const std::vector<float>& each = r.greedy.confidences;
-                               return std::pair(std::reduce(each.begin(), each.end(), 0.0),
-                                                each.size());
-                             })
       .def("greedy_words", [](const Reading& reading) {
         std::vector<std::pair<std::string, float>> words;
         for (const auto& word : reading.greedy.words) {
@@ -212,17 +219,23 @@ void bind_recognition(py::module_& module) {
         }
         return words;
       });
+  module.def("evidence_of", [](const std::vector<const Reading*>& readings) {
+    for (const Reading* const reading : readings) present(reading);
+    const Evidence found = evidence_of(readings);
+    return std::tuple(found.characters, found.expected_right, found.area);
+  });
   // Each has dozens of blocks of memory, which Python would free while it holds the GIL.
   module.def(
       "empty_readings",
       [](const std::vector<Reading*>& readings) {
-        for (Reading* const reading : readings) *reading = {};
+        for (Reading* const reading : readings) present(reading) = {};
       },
       py::call_guard<py::gil_scoped_release>());
 
-  py::class_<LineMaker>(module, "LineMaker")
-      .def(py::init<const py::type&, const py::type&>())
-      .def("make", &LineMaker::operator());
+  py::class_<ResultMaker>(module, "ResultMaker")
+      .def(py::init<const py::type&, const py::type&, const py::type&>())
+      .def("page", &ResultMaker::page)
+      .def("line", &ResultMaker::line);
 
   py::class_<LineRecogniser>(module, "LineRecogniser")
       .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, double unsure,
@@ -242,7 +255,7 @@ void bind_recognition(py::module_& module) {
           "rescore",
           [](const LineRecogniser& recogniser, const std::vector<Reading*>& readings,
              const LanguageRescorer& rescorer) {
-            for (Reading* const reading : readings) recogniser.rescore(*reading, rescorer);
+            for (Reading* const reading : readings) recogniser.rescore(present(reading), rescorer);
           },
           py::call_guard<py::gil_scoped_release>())
       .def("logits", [](const LineRecogniser& recogniser, const Reading& reading) {

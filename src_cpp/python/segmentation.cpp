@@ -3,12 +3,13 @@
 
 #include "python/bindings.h"
 #include "segmentation/contrast.h"
+#include "segmentation/ink_share.h"
+#include "segmentation/line_finder.h"
 #include "segmentation/outline.h"
-#include "segmentation/page_maps.h"
 #include "segmentation/paper.h"
 #include "segmentation/rules.h"
 #include "segmentation/skew.h"
-#include "segmentation/small_lines.h"
+#include "segmentation/small_print.h"
 #include "segmentation/trace.h"
 #include "segmentation/warp.h"
 
@@ -28,36 +29,42 @@ py::array_t<std::uint8_t> contrast(Grey grey) {
   return grey_array(unlocked([&] { return contrast_of(view); }));
 }
 
-// The darkness of the ink, the paper's level, and whether the ink is light.
-py::tuple lighting_of(Grey grey, const std::vector<Centerline>& centerlines) {
-  GreyView view = view_of(grey);
-  auto [darkness, paper, light_ink] = unlocked([&] {
-    const bool is_light = has_light_ink(view, centerlines);
-    GreyImage negative(is_light ? view.height : 0, view.width);
-    if (is_light) {
-      std::transform(view.row(0), view.row(view.height), negative.row(0), std::bit_not{});
-      view = negative;
-    }
-    GreyImage level = paper_of(view);
-    GreyImage ink = darkness_of(view, level);
-    return std::tuple(std::move(ink), std::move(level), is_light);
-  });
-  return py::make_tuple(grey_array(std::move(darkness)), grey_array(std::move(paper)), light_ink);
+template <class T>
+py::array_t<T> copy_of(ImageView<T> image) {
+  return py::array_t<T>({image.height, image.width}, image.data);
 }
 
-PageMaps maps_of_page(const py::array_t<float, 0>& values, float unit_x_height) {
-  if (values.ndim() != 3 || values.shape(2) != FinderOutputs::kOutputs ||
-      values.strides(2) != sizeof(float) || values.size() == 0) {
-    fail("the finder's outputs must be [columns, rows, outputs]");
-  }
-  const Index item = sizeof(float);
-  const FinderOutputs outputs = {values.data(),
-                                 values.shape(0),
-                                 values.shape(1),
-                                 values.strides(0) / item,
-                                 values.strides(1) / item,
-                                 unit_x_height};
-  return unlocked([&] { return PageMaps(outputs); });
+// The darkness of the ink, the paper's level, and whether the ink is light.
+py::tuple fields_of(PageLighting lighting) {
+  return py::make_tuple(grey_array(std::move(lighting.darkness)),
+                        grey_array(std::move(lighting.paper)), lighting.light_ink);
+}
+
+py::array_t<float> finder_outputs(const LineFinder& finder, Grey grey, int threads) {
+  const GreyView view = view_of(grey);
+  net::Maps maps = unlocked([&] { return finder.outputs(view, threads); });
+  const float* const data = maps.values.get();
+  return adopt(std::move(maps.values), data, {maps.frames, maps.height, maps.channels});
+}
+
+Detection detect(const LineFinder& finder, Picture& picture, double step, double decoded_for,
+                 int threads) {
+  GreyImage grey = reduced(picture, checked_step(step), checked_step(decoded_for), threads);
+  PageMaps maps = finder.maps(grey, threads);
+  return {std::move(grey), std::move(maps)};
+}
+
+// The centerlines, their slope and the lighting.
+py::tuple trace_page(const LineFinder& finder, Picture& picture, const Detection& detection,
+                     int threads) {
+  auto [lines, slope, lighting] = unlocked([&] {
+    std::vector<Centerline> found =
+        with_small_print(detection.maps.centerlines(), detection, picture, finder, threads);
+    const double degrees = skew_of(found);
+    PageLighting levels = lighting_of(detection.grey, found);
+    return std::tuple(std::move(found), degrees, std::move(levels));
+  });
+  return py::make_tuple(std::move(lines), slope, fields_of(std::move(lighting)));
 }
 
 Centerline make_centerline(Floats xs, Floats ys, float x_height) {
@@ -83,11 +90,19 @@ std::vector<Centerline> trace(Floats core, Floats end, Floats x_height) {
   return trace_lines(maps);
 }
 
-auto outline(const std::vector<Centerline>& centerlines, Grey darkness, Grey paper, bool light_ink,
+// Each line's region and the darkness of its ink, or None.
+auto outline(const std::vector<const Centerline*>& given, Grey darkness, Grey paper, bool light_ink,
              Index width, Index height, int threads) {
   const PagePreview page = {view_of(darkness), view_of(paper), light_ink, width, height};
   const py::gil_scoped_release unlocked;
-  return outline_lines(page, centerlines, threads);
+  std::vector<Centerline> centerlines;
+  for (const Centerline* const line : given) centerlines.push_back(present(line));
+  std::vector<std::optional<std::pair<Region, float>>> lines;
+  for (std::optional<OutlinedLine>& line : outline_lines(page, centerlines, threads)) {
+    lines.emplace_back();
+    if (line) lines.back().emplace(std::move(line->region), line->ink);
+  }
+  return lines;
 }
 
 // It takes any view, and copies it here, because numpy would release the GIL to do so.
@@ -111,8 +126,6 @@ void bind_segmentation(py::module_& module) {
     unlocked([&] { warp_affine(image, matrix, border, height, width, pixels); });
     return out;
   });
-  module.attr("CORE_CELL") = kCoreCell;
-  module.attr("MAP_CELL") = kMapCell;
   py::class_<Centerline>(module, "Centerline")
       .def(py::init(&make_centerline))
       .def_property_readonly("xs", &coordinates<&Centerline::xs>)
@@ -123,30 +136,45 @@ void bind_segmentation(py::module_& module) {
         return std::tuple(line.left, line.right, line.middle_y,
                           std::pair(line.left_y, line.right_y));
       });
-  py::class_<WritingSummary>(module, "WritingSummary")
-      .def_readonly("x_height", &WritingSummary::x_height)
-      .def_readonly("area", &WritingSummary::area)
-      .def_readonly("axis", &WritingSummary::axis)
-      .def_readonly("heading", &WritingSummary::heading);
+  py::class_<PageStats>(module, "PageStats")
+      .def_readonly("length", &PageStats::length)
+      .def_readonly("x_height", &PageStats::x_height)
+      .def_readonly("angle", &PageStats::angle);
   py::class_<PageMaps>(module, "PageMaps")
-      .def(py::init(&maps_of_page))
-      .def_property_readonly("core",
-                             [](const PageMaps& maps) {
-                               return py::array_t<float>({maps.core().height, maps.core().width},
-                                                         maps.core().data);
-                             })
-      .def_property_readonly("writing", &PageMaps::writing)
-      .def("centerlines", &PageMaps::centerlines, py::call_guard<py::gil_scoped_release>())
-      .def("faint_traces", &PageMaps::faint_traces, py::call_guard<py::gil_scoped_release>());
-  py::class_<OutlinedLine>(module, "OutlinedLine")
-      .def_readonly("region", &OutlinedLine::region)
-      .def_readonly("ink", &OutlinedLine::ink);
+      .def_property_readonly("core", [](const PageMaps& maps) { return copy_of(maps.core()); })
+      .def_property_readonly("ends", [](const PageMaps& maps) { return copy_of(maps.ends()); })
+      .def_property_readonly("stats", &PageMaps::stats, py::return_value_policy::copy);
+  py::class_<Detection>(module, "Detection", py::release_gil_before_calling_cpp_dtor())
+      .def_property_readonly("grey", [](const Detection& d) { return copy_of(GreyView(d.grey)); })
+      .def_readonly("maps", &Detection::maps)
+      .def_property_readonly("stats", [](const Detection& d) { return d.maps.stats(); });
+  py::class_<LineFinder>(module, "LineFinder")
+      .def(py::init<net::UNet, int, float, int>())
+      .def("outputs", &finder_outputs)
+      .def("maps",
+           [](const LineFinder& finder, Grey grey, int threads) {
+             const GreyView view = view_of(grey);
+             return unlocked([&] { return finder.maps(view, threads); });
+           })
+      .def("detect", &detect, py::call_guard<py::gil_scoped_release>())
+      .def("trace", &trace_page);
+  module.def("reduced", [](Picture& picture, double step, double decoded_for, int threads) {
+    return grey_array(unlocked(
+        [&] { return reduced(picture, checked_step(step), checked_step(decoded_for), threads); }));
+  });
+  module.def(
+      "ink_share",
+      [](Picture& picture, double step) {
+        return ink_share(reduced(picture, checked_step(step), step, 1));
+      },
+      py::call_guard<py::gil_scoped_release>());
   module.attr("CONTRAST_VALUES") = contrast_values();
   module.def("contrast_of", &contrast);
-  module.def("lighting_of", &lighting_of);
+  module.def("core_thickness", &core_thickness);
+  module.def("lighting_of", [](Grey grey, const std::vector<Centerline>& centerlines) {
+    return fields_of(lighting_of(view_of(grey), centerlines));
+  });
   module.def("trace_lines", &trace);
-  module.def("skew_of", &skew_of);
-  module.def("with_small_lines", &with_small_lines, py::call_guard<py::gil_scoped_release>());
   module.def("outline_lines", &outline);
   module.def("count_rules", &rules_in);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "ctc/compiled.h"
 #include "hwrc/error.h"
@@ -63,6 +64,23 @@ void place_words(Reading& reading, std::span<const ctc::Word> words,
 }
 
 }  // namespace
+
+Evidence evidence_of(std::span<const Reading* const> readings) {
+  Evidence total = {};
+  for (const Reading* const reading : readings) {
+    const std::vector<float>& each = reading->greedy.confidences;
+    if (each.empty() || !reading->canvas) continue;
+    const double sum = std::reduce(each.begin(), each.end(), 0.0);
+    const double mean = sum / each.size();
+    const Region& region = reading->canvas->region();
+    const double thickness = region.thickness();
+    const double width = lesser(region.right - region.left, thickness * each.size() / 2);
+    total.characters += each.size();
+    total.expected_right += sum;
+    total.area += mean * mean * thickness * width;
+  }
+  return total;
+}
 
 std::vector<net::Maps> Int8Backend::scores(std::span<const std::shared_ptr<Canvas>> lines) const {
   std::vector<net::Maps> inputs;
@@ -131,9 +149,11 @@ void LineRecogniser::prepare(std::span<const LineJob> jobs, std::span<Reading> r
       readings[i].canvas = job.canvas;
       if (job.canvas) continue;
       attempt(readings[i], [&] {
+        Picture& picture = *job.picture;
         std::optional<Canvas> canvas =
-            job.region ? line_canvas(*job.picture, *job.region, options_.front_end)
-                       : plain_line(*job.picture, options_.front_end);
+            job.region          ? line_canvas(picture, *job.region, options_.front_end)
+            : job.only_if_plain ? plain_line(picture, options_.front_end)
+                                : line_canvas(picture, whole_region(picture), options_.front_end);
         if (canvas) readings[i].canvas = std::make_shared<Canvas>(std::move(*canvas));
       });
     }

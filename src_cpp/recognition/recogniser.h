@@ -38,9 +38,9 @@ class Int8Backend : public Backend {
 struct LineJob {
   std::shared_ptr<Canvas> canvas;
   std::shared_ptr<Picture> picture;
-  // Without a region, the picture is read only if it plainly is one line.
-  std::optional<Region> region;
-  bool single_word;  // A space is then taken for a blank.
+  const Region* region;  // The caller keeps it alive. If it is null, the whole picture is read.
+  bool only_if_plain;    // A whole picture is then read only if it plainly is one line.
+  bool single_word;      // A space is then taken for a blank.
 };
 
 struct PlacedWord {
@@ -65,6 +65,17 @@ struct Reading {
 
   const ctc::Hypothesis& best() const { return searched ? *searched : greedy; }
 };
+
+// How much the greedy readings of some lines hold.
+struct Evidence {
+  Index characters;
+  double expected_right;  // It is the sum of the characters' confidences.
+  // The pixels that they account for. What is found in the grain of tiny writing is large, but
+  // reads as a few unsure characters, and so counts for little.
+  double area;
+};
+
+Evidence evidence_of(std::span<const Reading* const> readings);
 
 class LineRecogniser {
  public:

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
+#include <numbers>
 
 namespace hwrc {
 namespace {
@@ -28,7 +30,10 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
   const auto x_height_of = [&](float size) {
     return outputs.unit_x_height * std::exp(clamped(size, -1.5f, 2.5f));
   };
-  WritingSummary sums = {};
+  // These are taken over the blocks that hold writing.
+  Index area = 0;
+  std::complex<double> axes;
+  std::complex<double> headings;
   std::vector<float> sizes;
   for (Index x = 0; x < columns_; ++x) {
     for (Index y = 0; y < rows_; ++y) {
@@ -42,28 +47,25 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
       for (int cell = 0; cell < 4; ++cell) {
         const Index at = (2 * y + cell / 2) * 2 * columns_ + 2 * x + cell % 2;
         core_[at] = runs_across ? probability_of(block[kCore + cell]) : 0;
-        sums.area += (block[kCore + cell] > 0) * kCoreCell * kCoreCell;
+        area += (block[kCore + cell] > 0) * kCoreCell * kCoreCell;
       }
       if (highest <= 0 || std::isnan(block[kSize])) continue;
       sizes.push_back(block[kSize]);
-      for (int i = 0; i < 2; ++i) {
-        sums.axis[i] += block[kAxis + i];
-        sums.heading[i] += block[kHeading + i];
-      }
+      axes += std::complex<double>(block[kAxis], block[kAxis + 1]);
+      headings += std::complex<double>(block[kHeading], block[kHeading + 1]);
     }
   }
   if (sizes.empty()) return;
-  for (int i = 0; i < 2; ++i) {
-    sums.axis[i] /= sizes.size();
-    sums.heading[i] /= sizes.size();
-  }
-  sums.x_height = x_height_of(median_of(std::move(sizes)));
-  writing_ = sums;
+  const double axis = std::arg(axes) / 2;
+  const double agreement = (headings * std::polar(1.0, -axis)).real() / sizes.size();
+  // Most pages are upright, so it takes some evidence to turn one over.
+  const double angle = axis * 180 / std::numbers::pi + 180 * (agreement < -0.3 * std::cos(axis));
+  const double x_height = x_height_of(median_of(std::move(sizes)));
+  stats_ = {area / (core_thickness(x_height) * x_height), x_height, angle};
 }
 
 std::vector<Centerline> PageMaps::centerlines() const {
-  return trace_lines(
-      {core(), {ends_.data(), rows_, columns_}, {x_heights_.data(), rows_, columns_}});
+  return trace_lines({core(), ends(), {x_heights_.data(), rows_, columns_}});
 }
 
 std::vector<int> PageMaps::faint_traces(float tallest) const {

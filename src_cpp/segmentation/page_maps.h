@@ -1,7 +1,6 @@
 // What the line finder's outputs say of a page. hwrc/_model/finder_spec.py describes the outputs.
 #pragma once
 
-#include <array>
 #include <optional>
 
 #include "segmentation/trace.h"
@@ -22,13 +21,15 @@ struct FinderOutputs {
   const float* at(Index x, Index y) const { return values + x * column_stride + y * row_stride; }
 };
 
-// These are taken over the blocks that hold writing.
-struct WritingSummary {
-  float x_height;  // It is their median.
-  Index area;      // The lines' cores cover so many pixels.
-  std::array<double, 2> axis;
-  std::array<double, 2> heading;
+// What the maps say of the writing as a whole.
+struct PageStats {
+  double length;    // It is the total of its lines' lengths, in x-heights.
+  double x_height;  // The median height of its small letters, in pixels.
+  double angle;     // It is in degrees, counter-clockwise.
 };
+
+// Returns the thickness of the band that marks a line of this x-height, in pixels.
+inline double core_thickness(double x_height) { return greater(3.0, 0.62 * x_height); }
 
 class PageMaps {
  public:
@@ -36,7 +37,10 @@ class PageMaps {
 
   // The probability of the middle of a line that runs across, for each 2 x 2 pixels.
   ImageView<float> core() const { return {core_.data(), 2 * rows_, 2 * columns_}; }
-  const std::optional<WritingSummary>& writing() const { return writing_; }
+  // The probability that a line begins or ends, for each block.
+  ImageView<float> ends() const { return {ends_.data(), rows_, columns_}; }
+  // There are none if there is no writing.
+  const std::optional<PageStats>& stats() const { return stats_; }
 
   std::vector<Centerline> centerlines() const;
 
@@ -50,7 +54,7 @@ class PageMaps {
   std::vector<float> core_;
   std::vector<float> ends_;
   std::vector<float> x_heights_;
-  std::optional<WritingSummary> writing_;
+  std::optional<PageStats> stats_;
 };
 
 }  // namespace hwrc

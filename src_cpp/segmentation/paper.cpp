@@ -1,6 +1,7 @@
 #include "segmentation/paper.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "segmentation/cells.h"
 
@@ -38,8 +39,8 @@ GreyImage with_edges_repeated(GreyView image, Index margin) {
   return padded;
 }
 
-}  // namespace
-
+// Paper is most of what lies round a line, so the long tail of the grey levels there points to the
+// ink.
 bool has_light_ink(GreyView grey, const std::vector<Centerline>& centerlines) {
   constexpr int kSamples = 9;  // They reach 1.5 x-heights above and below a centerline.
   std::vector<const Centerline*> longest;
@@ -83,6 +84,20 @@ GreyImage darkness_of(GreyView grey, GreyView paper) {
   };
   std::transform(image.pixels.begin(), image.pixels.end(), grey.data, image.row(0), darkness);
   return image;
+}
+
+}  // namespace
+
+PageLighting lighting_of(GreyView grey, const std::vector<Centerline>& centerlines) {
+  const bool light_ink = has_light_ink(grey, centerlines);
+  GreyImage negative(light_ink ? grey.height : 0, grey.width);
+  if (light_ink) {
+    std::transform(grey.row(0), grey.row(grey.height), negative.row(0), std::bit_not{});
+    grey = negative;
+  }
+  GreyImage paper = paper_of(grey);
+  GreyImage darkness = darkness_of(grey, paper);
+  return {std::move(darkness), std::move(paper), light_ink};
 }
 
 }  // namespace hwrc

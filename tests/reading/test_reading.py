@@ -184,6 +184,20 @@ def test_lines_in_batches_read_as_alone(reader, threads):
     assert found == [reader.read(image) for image in images if image != b"broken"]
 
 
+@pytest.mark.parametrize("level", ["auto", "line", "word"])
+@pytest.mark.parametrize("language", [None, "en", "auto"])
+@pytest.mark.slow
+def test_a_crop_in_a_list_gives_the_page_that_it_gives_alone(level, language):
+    """In a list, a crop that reads well is never segmented. The others still are."""
+    line = handwriting(LINES[0])
+    images = [line, handwriting("home"), line.rotate(180), Image.new("L", line.size, 255)]
+    files = [*map(jpeg, images), jpeg(stored_as(line, 6), orientation=6)]
+    reader = hwrc.Reader(language=language, threads=1)
+    alone = [reader.read(file, level=level) for file in files]
+    assert list(reader.read_many(files, level=level)) == alone
+    assert [each.text for each in alone[3:]] == ["", alone[0].text]
+
+
 def test_one_thread_does_not_read_ahead_of_a_generator(reader):
     image, taken = handwriting("home"), []
     sources = (taken.append(index) or image for index in range(5))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from hwrc import _core
+from hwrc._images.pictures import Picture
 from hwrc._segmentation.line_finder import contrast_of
 
 SIZES = [(1, 1), (1, 40), (9, 2), (16, 16), (61, 83), (200, 131)]
@@ -53,6 +54,18 @@ def test_darkness_and_paper(size):
 
 
 @pytest.mark.slow
+def test_rules_are_no_part_of_a_pages_ink():
+    def share(grey):
+        return _core.ink_share(Picture(grey).native, 1)
+
+    grey = np.full((200, 200), 240, np.uint8)
+    assert share(grey) == 0
+    grey[10::50] = grey[:, 10::50] = 20
+    assert share(grey) == 0
+    grey[30:36, 30:40] = 20
+    assert share(grey) == 60 / grey.size
+
+
 def test_an_upright_page_is_read_without_opencv():
     page = Path(__file__).parents[2] / "examples/page.jpg"
     code = "import sys, hwrc; assert hwrc.read(sys.argv[1]).lines; print('cv2' in sys.modules)"

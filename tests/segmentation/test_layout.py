@@ -8,9 +8,9 @@ from samples import page
 from hwrc import _core
 from hwrc._dct.transform import block_dct
 from hwrc._images.pictures import Picture
+from hwrc._model.finder_spec import OUTPUTS
 from hwrc._model.locations import FINDER_FILE, model_path
-from hwrc._segmentation import line_finder
-from hwrc._segmentation.line_finder import LineFinder, contrast_of
+from hwrc._segmentation.line_finder import contrast_of, open_finder
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.views import View
 from hwrc.nn._weights import load_finder
@@ -20,28 +20,27 @@ def test_the_int8_kernels_against_torch():
     grey = np.ascontiguousarray(np.asarray(page(14))[:128, :224])
     planes = torch.from_numpy(block_dct(contrast_of(grey)[None], 4))
     expected = load_finder(model_path(None, FINDER_FILE))[1](planes)[0].permute(2, 1, 0)
-    error = LineFinder().maps(grey).values - expected.detach().numpy()
+    error = open_finder().outputs(grey, 1)[:, :, :OUTPUTS] - expected.detach().numpy()
     assert error.std() < 0.05 * expected.std()
 
 
 @pytest.mark.parametrize("width", [32, 200, 700])
 def test_threads_give_the_same_maps(width):
     grey = np.ascontiguousarray(np.tile(np.asarray(page(14)), 3)[:150, :width])
-    finder = LineFinder()
-    assert np.array_equal(finder.with_threads(3).maps(grey).values, finder.maps(grey).values)
+    finder = open_finder()
+    assert np.array_equal(finder.outputs(grey, 3), finder.outputs(grey, 1))
 
 
-def test_tiles_join_without_a_seam(monkeypatch):
-    grey = np.tile(np.asarray(page(14)), (4, 2))[:-3, :-5]
-    whole = LineFinder().maps(grey).core
-    monkeypatch.setattr(line_finder, "_TILE", 128)
-    assert np.abs(LineFinder().maps(grey).core - whole).max() < 0.35
+def test_tiles_join_without_a_seam():
+    grey = np.ascontiguousarray(np.tile(np.asarray(page(14)), (4, 2))[:-3, :-5])
+    whole = open_finder().maps(grey, 1).core
+    assert 0 < np.abs(open_finder(tile=128).maps(grey, 1).core - whole).max() < 0.35
     assert whole.max() > 0.9
 
 
 def test_a_file_of_the_wrong_kind_is_named():
     with pytest.raises(ValueError, match=r"model\.safetensors: not an hwrc line finder"):
-        LineFinder(model_path(None))
+        open_finder(model_path(None))
 
 
 def traced(core, end=None):
@@ -83,10 +82,10 @@ def test_a_seam_goes_round_a_descender():
     darkness[27:33, 10:90:3] = darkness[47:53, 10:44:3] = darkness[30:43, 60:62] = 200
     paper = np.full((20, 25), 255, np.uint8)
     centerlines = [centerline(10, 90, 30), centerline(10, 90, 50)]
-    upper, lower = _core.outline_lines(centerlines, darkness, paper, False, 100, 80, 1)
-    assert 43 <= upper.region.box[3] < 47
-    assert lower.region.box[1] > 33
-    assert upper.ink == pytest.approx(200 / 255)
+    (upper, ink), (lower, _) = _core.outline_lines(centerlines, darkness, paper, False, 100, 80, 1)
+    assert 43 <= upper.box[3] < 47
+    assert lower.box[1] > 33
+    assert ink == pytest.approx(200 / 255)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +103,7 @@ def test_a_line_is_read_up_to_its_cells_rules(rules, rows, ends):
     darkness[rows, rules] = 150
     paper = np.full((20, 25), 255, np.uint8)
     (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, False, 100, 80, 1)
-    assert line.region.box[::2] == ends
+    assert line[0].box[::2] == ends
 
 
 def column(left, right, rows, top=60):

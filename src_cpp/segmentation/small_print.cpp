@@ -1,0 +1,119 @@
+#include "segmentation/small_print.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "normalisation/resample.h"
+#include "runtime/dispatch.h"
+
+namespace hwrc {
+namespace {
+
+constexpr int kZoom = 2;
+
+// These are in the pixels of the first look.
+constexpr Index kMostBandArea = 120'000;  // So much takes about as long as a usual first look.
+constexpr int kFaintTrace = 120;          // A trace of this length is worth a second look.
+constexpr Index kBandReach = 24;          // A band reaches so far above and below its trace.
+// The finder takes letters that are too small for it to be nearly this high.
+constexpr float kSeemsSmall = 5.5;
+constexpr float kSmall = 4;
+
+// These are in a small line's x-heights.
+// Enlarged, a dash or the loops of a large word can pass for a shorter line.
+constexpr float kShortestSmallLine = 20;
+// A line that is nearer to the band's edge may be the top or foot of a larger one.
+constexpr float kContext = 4;
+constexpr float kSameLine = 1.5;
+
+constexpr double kWholeLine = 0.9;  // This is a share of a line's length.
+
+// Their first rows and their ends, for the longest traces.
+std::vector<std::pair<Index, Index>> bands_of(const Detection& detection) {
+  const Index height = detection.grey.height;
+  const std::vector<int> lengths = detection.maps.faint_traces(kSeemsSmall);
+  std::vector<Index> rows;
+  for (Index row = 0; row < std::ssize(lengths); ++row) {
+    if (lengths[row] >= kFaintTrace) rows.push_back(row);
+  }
+  std::ranges::stable_sort(rows, std::greater{}, [&](Index row) { return lengths[row]; });
+  std::vector<char> chosen(height);
+  Index count = 0;
+  for (const Index row : rows) {
+    const Index middle = row * kCoreCell;
+    for (Index y = greater<Index>(0, middle - kBandReach); y < lesser(height, middle + kBandReach);
+         ++y) {
+      count += !std::exchange(chosen[y], true);
+    }
+    if (count * detection.grey.width > kMostBandArea) break;
+  }
+  std::vector<std::pair<Index, Index>> bands;
+  for (Index y = 0; y < height; ++y) {
+    if (!chosen[y]) continue;
+    if (y == 0 || !chosen[y - 1]) bands.emplace_back(y, y);
+    ++bands.back().second;
+  }
+  return bands;
+}
+
+// The rows [top, bottom) of the preview, drawn again and larger.
+GreyImage enlarged_band(Picture& picture, GreyView preview, Index top, Index bottom) {
+  const double step = double(picture.height()) / preview.height;
+  GreyImage grey(kZoom * (bottom - top), kZoom * preview.width);
+  const Axis x = {0, double(picture.width()), grey.width};
+  const Axis y = {top * step, lesser<double>(picture.height(), bottom * step), grey.height};
+  const Matrix levels = transposed(resample(picture.sufficient_source(step / kZoom), x, y));
+  for (Index row = 0; row < grey.height; ++row) {
+    dispatch([&](auto isa) { round_to_bytes<isa>(levels[row], grey.width, grey.row(row)); });
+  }
+  return grey;
+}
+
+// Returns the share of the line's points that lie along the other line.
+double share_along(const Centerline& line, const Centerline& other) {
+  const float reach = kSameLine * std::min(line.x_height, other.x_height);
+  auto y_of_other = other.walker();
+  int count = 0;
+  for (std::size_t i = 0; i < line.xs.size() && line.xs[i] <= other.right(); ++i) {
+    count += line.xs[i] >= other.left() && std::abs(line.ys[i] - y_of_other(line.xs[i])) < reach;
+  }
+  return double(count) / line.xs.size();
+}
+
+}  // namespace
+
+std::vector<Centerline> with_small_print(std::vector<Centerline> lines, const Detection& detection,
+                                         Picture& picture, const LineFinder& finder, int threads) {
+  std::vector<Centerline> small;
+  for (const auto& [top, bottom] : bands_of(detection)) {
+    const GreyImage band = enlarged_band(picture, detection.grey, top, bottom);
+    for (Centerline& line : finder.maps(band, threads).centerlines()) {
+      for (float& x : line.xs) x /= kZoom;
+      for (float& y : line.ys) y = y / kZoom + top;
+      line.x_height /= kZoom;
+      const auto [highest, lowest] = std::ranges::minmax(line.ys);
+      const bool clear_above = top == 0 || highest > top + kContext * line.x_height;
+      const bool clear_below =
+          bottom == detection.grey.height || lowest < bottom - kContext * line.x_height;
+      const bool is_long = line.right() - line.left() > kShortestSmallLine * line.x_height;
+      if (line.x_height < kSmall && is_long && clear_above && clear_below) {
+        small.push_back(std::move(line));
+      }
+    }
+  }
+  // A line that was found whole stays as it is.
+  std::erase_if(small, [&](const Centerline& own) {
+    return std::ranges::any_of(
+        lines, [&](const Centerline& line) { return share_along(own, line) >= kWholeLine; });
+  });
+  std::erase_if(lines, [&](const Centerline& line) {
+    double covered = 0;
+    for (const Centerline& own : small) covered += share_along(line, own);
+    return covered >= 0.5;
+  });
+  lines.insert(lines.end(), small.begin(), small.end());
+  return lines;
+}
+
+}  // namespace hwrc
