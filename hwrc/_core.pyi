@@ -278,6 +278,9 @@ def warp_affine(
     grey: NDArray[np.uint8], matrix: list[float], width: int, height: int, border: int, /
 ) -> NDArray[np.uint8]: ...
 def count_rules(darkness: NDArray[np.uint8], /) -> int: ...
+def long_rules(
+    darkness: NDArray[np.uint8], top: int, bottom: int, degrees: float, /
+) -> list[tuple[float, float]]: ...
 def outline_lines(
     centerlines: list[Centerline],
     darkness: NDArray[np.uint8],

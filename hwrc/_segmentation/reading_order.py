@@ -16,6 +16,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._results import Cell
+from hwrc._segmentation.columns import LONGEST_CELL
 from hwrc._segmentation.line_finder import Grey
 from hwrc._segmentation.rows import (
     Line,
@@ -28,7 +29,6 @@ from hwrc._segmentation.rows import (
     space_between,
 )
 from hwrc._segmentation.tables import (
-    LONGEST_CELL,
     grid_of,
     is_ruled_between,
     rules_between,

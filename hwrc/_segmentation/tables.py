@@ -3,20 +3,24 @@
 import bisect
 import itertools
 from collections.abc import Iterator
-from statistics import median
+from statistics import median, median_high
 
 import numpy as np
 
 from hwrc import _core
+from hwrc._segmentation.columns import (
+    LONGEST_CELL,
+    borders_among,
+    column_cuts,
+    column_of,
+    gaps_among,
+    parted,
+)
 from hwrc._segmentation.line_finder import Grey
 from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in
 
-LONGEST_CELL = 16  # In x-heights. Longer lines are a table's only if they are ruled all round.
-
 _FEWEST_FULL_ROWS = 4
 _SHARE_OF_FULL_ROWS = 0.15
-_OVERRUN = 2.5  # This is in x-heights.
-_GUTTER = 0.25  # Fewer cells cross between two columns than this share of the emptier one's.
 
 
 def table_rows(rows: list[Row]) -> range:
@@ -42,7 +46,7 @@ def table_among(rows: list[Row]) -> range:
         return range(0)
     # Its last entry may run on, and its first and last rows may have few cells.
     steps = [below[0].y - above[0].y for above, below in itertools.pairwise(rows)]
-    cuts = _column_cuts(lines_in(rows[shared[0] : shared[-1] + 1]))
+    cuts = gaps_among(lines_in(rows[shared[0] : shared[-1] + 1]))
     stop = shared[-1] + 1
     while table and stop < len(rows) and steps[stop - 1] < 1.5 * median(steps):
         inner = np.linspace(rows[stop][0].left, rows[stop][0].right, 6)[1:-1]
@@ -60,18 +64,15 @@ def grid_of(
     If a column has running text, an entry takes several rows of writing. It then begins where the
     first of the well-filled short columns has a cell.
     """
-    cuts = _column_cuts(lines_in(rows))
-    rows = [[part for line in row for part in _parted(line, cuts, angle, darkness)] for row in rows]
+    rules = borders_among(lines_in(rows), angle, darkness)
+    rows = [[part for line in row for part in parted(line, rules, angle, darkness)] for row in rows]
+    cuts = column_cuts(lines_in(rows), rules)
     rows = [_one_line_a_cell(row, cuts, angle) for row in rows]
-    column = {line: _column_of(line, cuts) for line in lines_in(rows)}
+    column = {line: column_of(line, cuts) for line in lines_in(rows)}
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
     numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
     for line in sorted(lines_in(rows), key=numbers.__getitem__):
         yield line, (numbers[line], column[line])
-
-
-def _column_of(line: Line, cuts: list[float]) -> int:
-    return bisect.bisect_left(cuts, (line.left + line.right) / 2)
 
 
 def _one_line_a_cell(row: Row, cuts: list[float], angle: float) -> Row:
@@ -79,7 +80,7 @@ def _one_line_a_cell(row: Row, cuts: list[float], angle: float) -> Row:
     cells = row[:1]
     for line in row[1:]:
         fits = line.right - cells[-1].left < LONGEST_CELL * line.x_height
-        if fits and _column_of(cells[-1], cuts) == _column_of(line, cuts):
+        if fits and column_of(cells[-1], cuts) == column_of(line, cuts):
             cells[-1] = deskewed(end_to_end(cells[-1].centerline, line.centerline), angle)
         else:
             cells.append(line)
@@ -96,57 +97,12 @@ def _entries(columns: list[list[Line]]) -> dict[Line, int]:
     # A sum may be in two pieces, on either side of the decimal point, so level cells count once.
     heights = [np.sort([line.y for line in column]) for column in short]
     levels = [ys[np.diff(ys, prepend=-np.inf) > slack].tolist() for ys in heights]
-    starts = next(ys for ys in levels if len(ys) >= 0.7 * max(map(len, levels)))
+    # The fullest column is no measure, because its cells may have several lines.
+    starts = next(ys for ys in levels if len(ys) >= 0.7 * median_high(map(len, levels)))
     if len(starts) >= len(text):
         return {}
     # Rows of writing drift apart across a wide page, so each line goes by where it begins.
     return {line: bisect.bisect(starts, line.ends[0] + slack) for line in lines_in(columns)}
-
-
-def _parted(line: Line, cuts: list[float], angle: float, darkness: Grey) -> Iterator[Line]:
-    """A heading may span columns too, so a line is parted only where a rule crosses it."""
-    reach = int(_OVERRUN * line.x_height)
-    for cut in cuts:
-        if not line.left + reach < cut < line.right - reach:
-            continue
-        xs, ys = line.centerline.xs, line.centerline.ys
-        x = int(np.interp(cut, [line.left, line.right], [xs[0], xs[-1]]))
-        y, left = int(np.interp(x, xs, ys)), max(0, x - reach)
-        near = darkness[max(0, y - reach) : y + reach, left : x + reach]
-        if not _core.count_rules(near):
-            continue
-        # The rule is the column that is dark nearly all the way down.
-        is_before = xs < left + np.quantile(near, 0.25, axis=0).argmax()
-        if is_before.any() and not is_before.all():
-            first, line = (
-                deskewed(_core.Centerline(xs[side], ys[side], line.x_height), angle)
-                for side in (is_before, ~is_before)
-            )
-            yield first
-    yield line
-
-
-def _column_cuts(lines: list[Line]) -> list[float]:
-    """The places, from left to right, that few cells cross though many lie on both sides."""
-    left = min(line.left for line in lines)
-    cover = np.zeros(int(max(line.right for line in lines) - left) + 2)
-    for line in lines:
-        # Writing often runs a little way over into the next column.
-        inset = min(_OVERRUN * line.x_height, (line.right - line.left) / 4)
-        cover[int(line.left + inset - left) : int(line.right - inset - left) + 1] += 1
-    cuts, waiting = [], [(0, len(cover))]
-    while waiting:
-        begin, end = waiting.pop()
-        part = cover[begin:end]
-        lower = np.minimum(np.maximum.accumulate(part), np.maximum.accumulate(part[::-1])[::-1])
-        # One stray mark does not make a column.
-        depths = np.where(lower > 1, part / np.maximum(lower, 1), 1)
-        if depths.min() <= _GUTTER:
-            first = int(depths.argmin())
-            at = begin + first + int(np.argmax(depths[first:] != depths[first])) // 2
-            cuts.append(left + at)
-            waiting += [(begin, at), (at, end)]
-    return sorted(cuts)
 
 
 def is_ruled_between(pair: Pair, darkness: Grey, reach: float = 1.5) -> bool:

@@ -177,6 +177,14 @@ void bind_segmentation(py::module_& module) {
   module.def("trace_lines", &trace);
   module.def("outline_lines", &outline);
   module.def("count_rules", &rules_in);
+  module.def("long_rules", [](Grey darkness, Index top, Index bottom, double degrees) {
+    const GreyView view = view_of(darkness);
+    std::vector<std::pair<float, float>> rules;
+    for (const Rule& rule : unlocked([&] { return long_rules(view, top, bottom, degrees); })) {
+      rules.emplace_back(rule.x, rule.lean);
+    }
+    return rules;
+  });
 }
 
 }  // namespace hwrc

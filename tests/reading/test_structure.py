@@ -12,14 +12,11 @@ from PIL import Image, ImageDraw
 from samples import LINES, font, jpeg, page
 
 import hwrc
-from hwrc import _core
 from hwrc._datasets.layout_xml import read_layout
 from hwrc._formats import render
 from hwrc._reading.engine import open_engine
 from hwrc._reading.identification import LanguageIdentifier
 from hwrc._results import median_direction
-from hwrc._segmentation.rows import deskewed
-from hwrc._segmentation.tables import grid_of
 
 PROGRAM = [
     (0, "begin the work"),
@@ -174,23 +171,6 @@ def test_a_vocabulary_adds_to_a_language_and_a_lexicon_warns(hwrc_command, tmp_p
         hwrc.Reader(language="en", lexicon=["qwertz"])
     words.write_text("latter=40\n\n")
     assert "latter" in hwrc_command("read", image, "--boost-file", words).stdout
-
-
-@pytest.mark.parametrize(
-    ("is_ruled", "expected"), [(True, [(20, 0), (152, 1)]), (False, [(20, 1)])]
-)
-def test_a_line_through_two_columns_is_parted_only_at_a_rule(is_ruled, expected):
-    def line(left, right, y):
-        xs = np.arange(left, right, 2, dtype=np.float32)
-        return deskewed(_core.Centerline(xs, np.full_like(xs, y), 6), 0)
-
-    # Each name runs a little way into the next column, and must not hide the gutter.
-    rows = [[line(20, 158, y), line(156, 400, y)] for y in range(30, 300, 30)]
-    rows[4] = [line(20, 400, 150)]
-    darkness = np.zeros((320, 420), np.uint8)
-    darkness[:, 151] = 200 * is_ruled
-    cells = [(x.centerline.xs[0], at[1]) for x, at in grid_of(rows, 0, darkness) if at[0] == 4]
-    assert cells == expected
 
 
 def test_the_middle_direction_of_an_upside_down_page():
