@@ -48,11 +48,11 @@ def borders_among(lines: list[Line], angle: float, darkness: Grey) -> list[Rule]
         for x, lean in _core.long_rules(darkness, top, bottom, angle)
     ]
     rules = _without_decimal_rules(rules, lines, darkness)
-    lefts, rights = np.array([_without_overrun(line) for line in lines]).T
+    lefts, rights = np.sort([_without_overrun(line) for line in lines], axis=0).T
     while rules:
-        cuts = np.array([-np.inf, *(rule.cut for rule in rules), np.inf])[:, None]
-        filled = ((lefts < cuts[1:]) & (rights > cuts[:-1])).sum(axis=1)
-        crossing = ((lefts < cuts) & (rights > cuts)).sum(axis=1)[1:-1]
+        cuts = np.array([-np.inf, *(rule.cut for rule in rules), np.inf])
+        begun, ended = lefts.searchsorted(cuts), rights.searchsorted(cuts)
+        crossing, filled = (begun - ended)[1:-1], begun[1:] - ended[:-1]
         shares = crossing / np.minimum(filled[:-1], filled[1:]).clip(min=1)
         if shares.max() <= _CROSSING_A_RULE:
             break

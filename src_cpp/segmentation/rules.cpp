@@ -43,7 +43,9 @@ BestLines best_lines(GreyView ruled, double upright) {
   BestLines best = {std::vector<std::uint16_t>(width), std::vector<float>(width)};
   std::vector<std::uint16_t> votes(width);
   // Each step moves the ends by a pixel. The nearest to upright come first, and so win a tie.
-  for (int step = 0; step <= 2 * kMostLean * half; ++step) {
+  // Their number is bounded so that a scroll's time grows only with its length.
+  const int steps = lesser(2 * kMostLean * half, 256.0);
+  for (int step = 0; step <= steps; ++step) {
     const float lean = upright + (step % 2 ? -1 : 1) * ((step + 1) / 2) / half;
     std::ranges::fill(votes, 0);
     for (Index band = 0; band < ruled.height; ++band) {
