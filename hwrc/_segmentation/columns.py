@@ -103,7 +103,7 @@ def parted(line: Line, rules: list[Rule], angle: float, darkness: Grey) -> Itera
 
 def _space_near(x: int, y: int, x_height: float, darkness: Grey) -> float:
     """The middle of the widest space beside a rule. A word that overruns it then stays whole."""
-    half, reach = round(x_height / 2), int(_OVERRUN * x_height)
+    half, reach = round(x_height / 2), int(2 * _OVERRUN * x_height)
     left = max(0, x - reach)
     ink = darkness[max(0, y - half) : y + half + 1, left : x + reach + 1].max(axis=0)
     is_inked = ink > 0.4 * ink.max()
