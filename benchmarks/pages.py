@@ -18,7 +18,8 @@ from rapidfuzz.distance import Levenshtein
 
 import hwrc
 from hwrc._images.pictures import PAGE_STEP, Picture
-from hwrc._segmentation.line_finder import LineFinder
+from hwrc._segmentation.detection import Finder
+from hwrc._segmentation.line_finder import open_finder
 from hwrc._segmentation.lines import find_lines
 from hwrc._segmentation.views import View
 
@@ -59,7 +60,7 @@ def score(truth, lines, notice):
 
 
 def main(folder, copies):
-    reader, finder = hwrc.Reader(threads=1), LineFinder()
+    reader, finder = hwrc.Reader(threads=1), Finder(open_finder(), threads=1)
     print("set       copy               lines  found %  extra    CER     ms  layout")
     for group in sorted(path for path in Path(folder).iterdir() if path.is_dir()):
         pages = sorted(group.glob("*.jpg"))
