@@ -241,6 +241,14 @@ def test_imports_are_lazy(scans):
 
 
 @pytest.mark.slow
+def test_the_command_reads_a_jpeg_without_heavy_imports(scans):
+    command = [sys.executable, "-X", "importtime", "-m", "hwrc", "read", scans / "a/p2.jpg"]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert imported & {"click", "torch", "onnxruntime", "cv2", "PIL", "rapidfuzz"} == {"click"}
+
+
+@pytest.mark.slow
 def test_the_bare_source_folder_explains_itself(tmp_path):
     (tmp_path / "hwrc").mkdir()
     shutil.copy(Path(hwrc.__file__), tmp_path / "hwrc")
