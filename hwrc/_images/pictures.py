@@ -122,8 +122,10 @@ def open_documents(sources: Iterable[Any], at_hand: bool = True) -> Iterator[Doc
     """
     waiting, attempt = iter(sources), catching(open_document)
     while group := list(itertools.islice(waiting, _FILES_A_CALL if at_hand else 1)):
-        for source, native in zip(group, _core.open_jpegs(group, _SMALL_FILE_BYTES), strict=True):
-            if native is None:
+        # A picture keeps what has been decoded of it, so each must leave the list in its turn.
+        opened = _core.open_jpegs(group, _SMALL_FILE_BYTES)
+        for source in group:
+            if (native := opened.pop(0)) is None:
                 yield attempt(source)
             else:
                 name = "<bytes>" if isinstance(source, bytes) else os.fsdecode(source)

@@ -133,23 +133,24 @@ class Pipeline:
 
     def _read_share(self, share: list[Task | BadInput]) -> list[Page | BadInput]:
         """A share may hold pages where lines were expected, so it is read whenever it has enough
-        lines. That bounds the pictures that are held decoded."""
+        lines, and emptied as it goes. That bounds the pictures that are held decoded."""
         results: list[Page | BadInput] = []
         group: list[_Crop | Segmentation | BadInput] = []
         jobs: list[Job] = []
         most = self.recogniser.engine.share_size
-        for number, task in enumerate(share, 1):
+        while share:
+            task = share.pop(0)
             begun = self._begin(task, jobs) if isinstance(task, Task) else task
             group.append(begun)
             is_page = isinstance(begun, Segmentation) and begun.found is not None
-            if is_page or len(jobs) >= most or number == len(share):
+            if is_page or len(jobs) >= most or not share:
                 readings = self.recogniser.read(jobs)
                 waiting = iter(readings)
                 with StageTimer("CTC decoding"):
                     results += [self._finish(each, waiting) for each in group]
                 # The readings are left as the pictures' last holders, to free them without the GIL.
                 group, jobs = [], []
-                del begun
+                del task, begun
                 _core.empty_readings(readings)
         return results
 

@@ -7,6 +7,7 @@
 #include "ctc/compiled.h"
 #include "hwrc/error.h"
 #include "recognition/word_boxes.h"
+#include "runtime/pages.h"
 #include "runtime/parallel.h"
 #include "runtime/timers.h"
 
@@ -92,6 +93,11 @@ std::vector<net::Maps> Int8Backend::scores(std::span<const std::shared_ptr<Canva
                                       line->width() / block));
   }
   return network_.run(std::move(inputs));
+}
+
+LineRecogniser::LineRecogniser(ctc::Decoder decoder, Options options)
+    : decoder_(std::move(decoder)), options_(std::move(options)) {
+  raise_trim_threshold();
 }
 
 std::vector<Reading> LineRecogniser::read(std::span<const LineJob> jobs, const Backend& backend,

@@ -90,8 +90,7 @@ class LineRecogniser {
     std::shared_ptr<const LanguageRescorer> rescorer;
   };
 
-  LineRecogniser(ctc::Decoder decoder, Options options)
-      : decoder_(std::move(decoder)), options_(std::move(options)) {}
+  LineRecogniser(ctc::Decoder decoder, Options options);
 
   std::vector<Reading> read(std::span<const LineJob> jobs, const Backend& backend,
                             int threads) const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdlib>
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -17,6 +18,17 @@ inline void ask_for_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] s
   const std::uintptr_t begin = (address + kHugePage - 1) / kHugePage * kHugePage;
   const std::uintptr_t end = (address + bytes) / kHugePage * kHugePage;
   if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_HUGEPAGE);
+#endif
+}
+
+// glibc returns a thread's free memory to the system once it exceeds twice the largest mapped block
+// that was ever freed (see mallopt(3)). A network's maps together exceed that, so each page of text
+// would fault them in again, under a lock that all threads share. Freeing one untouched block
+// raises the limit, and unlike mallopt it overrides nothing that the application has set.
+inline void raise_trim_threshold() {
+#ifdef __GLIBC__
+  void* volatile block = std::malloc(16 << 20);  // A compiler would drop a plain pointer's pair.
+  std::free(block);
 #endif
 }
 
