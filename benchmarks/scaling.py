@@ -22,6 +22,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import hwrc
 
 ROOT = Path(__file__).parents[1]
@@ -105,12 +107,19 @@ def speed(read):
     return len(reports) * min(report["speed"] for report in reports)
 
 
+def ratios(contenders, baseline, rounds, form="{:.2f}×"):
+    """All run in the same rounds, so they meet the same noise. The range shows how much it is."""
+    with contextlib.ExitStack() as stack:
+        reads = [stack.enter_context(each) for each in (*contenders, baseline)]
+        speeds = np.array([[speed(read) for read in reads] for _ in range(rounds)])
+    return [
+        "{} ({} to {})".format(*map(form.format, (np.median(found), min(found), max(found))))
+        for found in speeds.T[:-1] / speeds.T[-1]
+    ]
+
+
 def ratio(first, second, rounds, form="{:.2f}×"):
-    """The range shows how much of the figure is the machine's noise."""
-    with first as ours, second as theirs:
-        ratios = [speed(ours) / speed(theirs) for _ in range(rounds)]
-    figures = statistics.median(ratios), min(ratios), max(ratios)
-    return "{} ({} to {})".format(*map(form.format, figures))
+    return ratios([first], second, rounds, form)[0]
 
 
 def gil_share(kind, language, folder):
@@ -153,15 +162,16 @@ def rows(release, rounds, folder):
     releases = "; ".join(gil_releases(kind, folder) for kind in KINDS)
     yield "GIL releases for each line of a list; for each page", releases, "under 1; under 40"
 
-    def two_against_one(kind, options, processes):
+    def two_against_one(kind):
+        if cores < 2:
+            return 2 * ["needs two cores"]
         repeats = 1 if kind == "lines" else 3
-        pair = contender(kind, options, processes, repeats), contender(kind, one, 1, repeats)
-        return ratio(*pair, rounds) if cores > 1 else "needs two cores"
+        two = contender(kind, {"threads": 2}, 1, repeats), contender(kind, one, 2, repeats)
+        return ratios(two, contender(kind, one, 1, repeats), rounds)
 
-    found = "; ".join(two_against_one(kind, {"threads": 2}, 1) for kind in KINDS)
-    yield "Two threads against one, lines; pages", found, "1.9×"
-    found = "; ".join(two_against_one(kind, one, 2) for kind in KINDS)
-    yield "Two separate processes against one, which is this machine's limit", found, ""
+    threads, processes = map("; ".join, zip(*map(two_against_one, KINDS), strict=True))
+    yield "Two threads against one, lines; pages", threads, "1.9×"
+    yield "Two separate processes against one, which is this machine's limit", processes, ""
 
     found = "needs --release"
     if release:
