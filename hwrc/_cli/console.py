@@ -5,12 +5,15 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hwrc._checks import describe
-from hwrc._datasets.sample import Fault
+
+# Every command imports this module, and most need neither the data sets' code nor Pillow.
+if TYPE_CHECKING:
+    from hwrc._datasets.sample import Fault
 
 
 def complain(message: str) -> None:
@@ -22,7 +25,7 @@ def printable(text: str) -> str:
     return re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
 
 
-def name_fault(fault: Fault) -> None:
+def name_fault(fault: "Fault") -> None:
     complain(f"{fault.message}; left out")
 
 
@@ -88,7 +91,7 @@ class Failures:
         message = error if isinstance(error, str) else describe(error)
         complain(f"{origin}: {message}" if origin else message)
 
-    def add_fault(self, fault: Fault) -> None:
+    def add_fault(self, fault: "Fault") -> None:
         """A line that has no label to lose is named, and is no failure."""
         self.count += fault.loses_label
         name_fault(fault)

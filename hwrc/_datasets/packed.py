@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from hwrc._checks import check_format, describe, naming
 from hwrc._datasets.sample import Fault, PackedCrop, Sample, Sheet
@@ -94,8 +95,6 @@ def read_shards(shards: Sequence[Path]) -> Iterator[Sample | Fault]:
 
 
 def read_sheet(sheet: Sheet) -> list[Crop]:
-    from PIL import Image  # Every command imports this module, and reading JPEG needs no Pillow.
-
     starts = _starts(sheet.widths)
     rows = math.ceil(starts[-1] / _ROW_WIDTH)
     with _opened(sheet.shard) as archive:
@@ -136,8 +135,6 @@ def _sheets(crops: Iterable[tuple[Sample, Crop]]) -> Iterator[list[tuple[Sample,
 
 
 def _encode(group: list[tuple[Sample, Crop]], quality: int) -> _Encoded:
-    from PIL import Image
-
     widths = [crop.shape[1] for _, crop in group]
     starts = _starts(widths)
     ribbon = np.full((_HEIGHT, starts[-1] + -starts[-1] % _ROW_WIDTH), 255, np.uint8)
