@@ -29,6 +29,7 @@ from hwrc._jobs.packing import pack
 from hwrc._threads import worker_count
 
 PEN_STROKES = "Handwriting-Prediction-and-Synthesis"
+WITHOUT_TEXT = ("blanks", "drawings")  # These have no characters to validate on.
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -61,7 +62,7 @@ def write_generated(materials_file: Path, tables: Path, count: int) -> None:
 
 def pack_tables(tables: Path, packed: Path) -> None:
     for table in sorted([*tables.glob("train/*.tsv"), *tables.glob("valid/*.tsv")]):
-        if (table.parent.name, table.stem) != ("valid", "blanks"):  # It has no characters to score.
+        if table.parent.name == "train" or table.stem not in WITHOUT_TEXT:
             pack(str(table), packed / table.parent.name / table.stem, name_fault)
 
 

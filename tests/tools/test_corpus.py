@@ -9,12 +9,23 @@ import numpy as np
 import pytest
 import render
 import train_models
-from corpus import diagrams, faces, generated, layouts, lettering, materials, strokes, texts
+from corpus import (
+    diagrams,
+    faces,
+    false_lines,
+    generated,
+    layouts,
+    lettering,
+    materials,
+    strokes,
+    texts,
+)
 from corpus import tables as corpus_tables
 from corpus.cutouts import Supply
 from corpus.drawings import draw_something
 from corpus.fresh import FreshLines
 from corpus.labels import archive_label
+from corpus.page_files import write_page
 from corpus.repositories import read_rows
 from corpus.rows import EPOCH, SHARES, Row, balanced
 from corpus.sheets import Sheet
@@ -24,6 +35,7 @@ from samples import LEGIBLE, LINES, handwriting, jpeg, page
 
 import hwrc
 from hwrc._datasets import load_pages, load_samples
+from hwrc._datasets.layout import TextLine
 from hwrc._formats import render as render_pages
 from hwrc._training import recipe
 from hwrc._training.pages import prepare_pages
@@ -93,6 +105,7 @@ def built(tmp_path_factory, reader):
         patch.setenv("GIT_CONFIG_KEY_0", f"url.{remote.parent}/.insteadOf")
         patch.setenv("GIT_CONFIG_VALUE_0", "https://github.com/")
         patch.setattr(corpus_tables, "GENERATED_BLANKS", 20)
+        patch.setattr(corpus_tables, "SKETCHED_SHEETS", 12)
         patch.setattr(strokes, "FORMS", write(root / "forms.tsv", "form\twriter\na01-001z\t10000"))
         patch.setattr(faces, "FONTS", write(root / "fonts.tsv", "family\trepository\tpath\n"))
         patch.setattr(faces, "_FONT_FOLDER", render.FONT_FOLDER)
@@ -255,13 +268,27 @@ def test_every_layout_has_ink_on_its_lines(tables, layout):
         assert not sheet.is_empty(left, top - line.size, right + 1, bottom + 1)
 
 
-def test_a_drawing_is_no_line_and_keeps_to_its_place():
+def test_a_drawing_keeps_to_its_place():
     for seed in range(30):
-        sheet = Sheet(None, np.random.default_rng(seed), 10, 40, np.zeros((400, 400), np.float32))
-        draw_something(sheet, 100, 100, 100)
-        assert not sheet.lines
-        assert sheet.ink[85:215, 85:265].sum() == pytest.approx(sheet.ink.sum())
-        assert sheet.ink.any()
+        ink = np.zeros((400, 400), np.float32)
+        draw_something(ink, 100, 100, 100, np.random.default_rng(seed))
+        assert ink[85:215, 85:265].sum() == pytest.approx(ink.sum())
+        assert ink.any()
+
+
+def test_only_lines_that_touch_no_label_count_as_drawings(tmp_path, reader):
+    image = write(tmp_path / "diagram-pages/valid/diagrams/a.jpg", jpeg(page()))
+    found = reader.read(image)
+    labelled = [TextLine("", np.array(line.baseline), None, "") for line in found.lines[1:]]
+    write_page(image.with_suffix(".xml"), image, page().size, labelled, complete=True)
+    (row,) = false_lines.in_diagrams(tmp_path)
+    assert (row.text, row.split) == ("", "valid")
+    assert reader.read(row.file, level="line").text == LINES[0]
+
+
+def test_sketches_are_trained_on_with_no_text(built, tables):
+    assert {sample.text for sample in load_samples(tables / "train/drawings.tsv")} == {""}
+    assert list(built.glob("packed/*/drawings*")) == [built / "packed/train/drawings-000.hwpack"]
 
 
 def test_composed_pages_have_their_lines_where_the_ink_is(tables):

@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from corpus.pens import waves
-from corpus.sheets import Sheet
+from corpus.pens import Image, waves
 
 _ALONG = np.linspace(0, 1, 160)
 _TURN = 2 * np.pi * _ALONG
@@ -16,17 +15,16 @@ _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 Strokes = Iterator[np.ndarray]  # Each has a point for each of _ALONG, with coordinates from 0 to 1.
 
 
-def draw_something(sheet: Sheet, left: float, top: float, side: float) -> None:
+def draw_something(ink: Image, left: float, top: float, side: float, rng: Generator) -> None:
     """It is at most `side` high, and half as wide again."""
-    rng = sheet.rng
     kind = (_sketch, _sketch, _sketch, _scribble, _flourish, _arrow)[rng.integers(6)]
-    pen = np.zeros(sheet.ink.shape, np.uint8)
+    pen = np.zeros(ink.shape, np.uint8)
     thickness = int(rng.choice([1, 1, 2]))
     for stroke in kind(rng):
         points = stroke * side * [1.5, 1] + [left, top] + waves(rng, stroke.shape, 1, 24)
         fixed = np.round(16 * points).astype(np.int32)
         cv2.polylines(pen, [fixed], False, 255, thickness, cv2.LINE_AA, shift=4)
-    np.maximum(sheet.ink, pen * np.float32(rng.uniform(0.5, 1) / 255), out=sheet.ink)
+    np.maximum(ink, pen * np.float32(rng.uniform(0.5, 1) / 255), out=ink)
 
 
 def _sketch(rng: Generator) -> Strokes:

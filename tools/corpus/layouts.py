@@ -146,7 +146,7 @@ def notes(sheet: Sheet) -> None:
         left = rng.uniform(0.02, 0.7) * sheet.width
         if rng.random() < 0.3:
             side = sheet.size * rng.uniform(4, 20)
-            draw_something(sheet, left, y, side)
+            draw_something(sheet.ink, left, y, side, rng)
             y += side + 3 * sheet.size
         else:
             zoom = np.exp(rng.uniform(-0.2, 0.7))
@@ -166,7 +166,7 @@ def _fill_gaps(sheet: Sheet) -> None:
         x, y = rng.random(2) * [sheet.width, sheet.height]
         side, room = sheet.size * np.exp(rng.uniform(1, 2.9)), sheet.size / 2
         if sheet.is_empty(x - room, y - room, x + 1.5 * side + room, y + side + room):
-            draw_something(sheet, x, y, side)
+            draw_something(sheet.ink, x, y, side, rng)
 
 
 # How often each is drawn.

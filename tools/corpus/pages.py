@@ -56,7 +56,8 @@ def cut_page(layout: Layout, collection: Collection, folder: Path) -> list[Row]:
         # Users' crops are often looser than an outline, and show tips of the lines around.
         slacks = [0, rng.uniform(0.1, 0.4)] if split == "train" and rng.random() < 0.5 else [0]
         for variant, slack in enumerate(slacks):
-            file = save_jpeg(stem / f"{number}-{variant}.jpg", _cut(picture, line, slack))
+            grey = cut_line(picture, line.polygon, slack)
+            file = save_jpeg(stem / f"{number}-{variant}.jpg", grey)
             rows.append(Row(file, line.text, hand, split, 1 / len(slacks)))
     if collection.whole_pages:
         rows += _blanks(picture, lines, stem, hand, split, rng)
@@ -94,17 +95,18 @@ def _grey(picture: Picture, box: np.ndarray, step: float) -> np.ndarray:
     return np.array(picture.source(step).scaled(tuple(box), width, height))
 
 
-def _cut(picture: Picture, line: _Line, slack: float) -> np.ndarray:
+def cut_line(picture: Picture, polygon: Points, slack: float = 0) -> np.ndarray:
     """The line on its own paper, with `slack` times its thickness more above and below."""
-    step = max(1, line.thickness / _THICKNESS)
-    room = np.array([0, slack * line.thickness])
-    corners = [line.polygon.min(axis=0) - room, line.polygon.max(axis=0) + room]
+    thickness = polygon_region(polygon).thickness
+    step = max(1, thickness / _THICKNESS)
+    room = np.array([0, slack * thickness])
+    corners = [polygon.min(axis=0) - room, polygon.max(axis=0) + room]
     box = np.clip(corners, 0, [picture.width, picture.height]).ravel()
     grey = _grey(picture, box, step)
-    if len(line.polygon) < 3:
+    if len(polygon) < 3:
         return grey
     mask = np.zeros(grey.shape, np.uint8)
-    cv2.fillPoly(mask, [np.round((line.polygon - box[:2]) / step).astype(np.int32)], 1)
+    cv2.fillPoly(mask, [np.round((polygon - box[:2]) / step).astype(np.int32)], 1)
     inside = cv2.dilate(mask, np.ones((1 + 2 * round(room[1] / step), 1), np.uint8)) > 0
     # The median over a wide window is the paper's level, shadows included.
     small = cv2.resize(grey, None, fx=0.25, fy=0.25) if min(grey.shape) > 8 else grey

@@ -33,7 +33,8 @@ SHARES = {
     "names": 1.2,
     "cheques": 0.6,
     "blanks": 0.3,
-    "generated": 25,
+    "drawings": 0.15,
+    "generated": 24.85,
 }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from corpus import fields, line_sets
 from corpus.diagrams import diagram_rows
+from corpus.false_lines import in_diagrams, in_sketches
 from corpus.pages import cut_page
 from corpus.pens import empty_paper
 from corpus.rows import SPLITS, Row, balanced, save_jpeg, split_by_lot, write_table
@@ -25,6 +26,7 @@ from hwrc._threads import catching, ordered_map
 # A set with no validation split of its own gives it every so many writers.
 SETS = {"iam-lines": 0, "iam-words": 0, "copiste-lines": 22, "dhsd-words": 16}
 GENERATED_BLANKS = 3000
+SKETCHED_SHEETS = 200
 
 
 def from_pages(clone: Path, output: Path) -> Iterator[Row]:
@@ -83,6 +85,7 @@ def write_tables(
         words, lines = diagram_rows(clone, output)
         write_source(output, "diagram-words", words)
         write_source(output, "diagram-lines", lines)
+    write_source(output, "drawings", [*in_diagrams(output), *in_sketches(output, SKETCHED_SHEETS)])
 
     groups: dict[str, list[Row]] = {"blanks": []}
     for name, collection in COLLECTIONS.items():
