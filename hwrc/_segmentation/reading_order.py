@@ -38,11 +38,9 @@ from hwrc._segmentation.tables import (
 
 # These are in x-heights.
 _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
-_WIDEST_SPACE = 4  # A wider gap between two words of one line must be blank.
 _LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
 _SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
-_AT_THE_EDGE = 0.6
 
 Block = list[_core.Centerline]
 
@@ -196,7 +194,7 @@ def _is_cut_off(side: list[Line], width: int) -> bool:
     margins = (
         min(line.centerline.xs[0], width - line.centerline.xs[-1]) / line.x_height for line in side
     )
-    return bool(median(margins) < _AT_THE_EDGE)
+    return bool(median(margins) < _core.LETTER_WIDTH)
 
 
 def _is_lead(pair: Pair) -> bool:
@@ -224,9 +222,9 @@ def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
     for pair in itertools.pairwise(row):
         # Two long lines are more likely two pages', on either side of a narrow fold.
         is_scrap = min(line.length for line in pair) < LONGEST_CELL
-        is_near = space_between(*pair) < _WIDEST_SPACE or _is_blank_between(pair, darkness)
+        is_near = space_between(*pair) < _core.WIDEST_SPACE or _is_blank_between(pair, darkness)
         # A rule beside running text is taller than any letter's stem.
-        if is_scrap and is_near and not is_ruled_between(pair, darkness, 3):
+        if is_scrap and is_near and not is_ruled_between(pair, darkness, _core.LETTER_REACH):
             centerlines[-1] = end_to_end(centerlines[-1], pair[1].centerline)
         else:
             centerlines.append(pair[1].centerline)

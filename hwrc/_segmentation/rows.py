@@ -6,9 +6,6 @@ import numpy as np
 
 from hwrc import _core
 
-# These are in x-heights.
-_SAME_ROW = 0.9
-
 
 @dataclass(slots=True, eq=False)
 class Line:
@@ -71,5 +68,5 @@ def _carries_on(row: Row, line: Line) -> bool:
     if len(row) > 1:
         nearest = min(row, key=lambda other: max(other.left - line.right, line.left - other.right))
     first, second = (nearest, line) if nearest.left <= line.left else (line, nearest)
-    reach = _SAME_ROW * max(first.x_height, second.x_height)
+    reach = _core.SAME_ROW * max(first.x_height, second.x_height)
     return second.left > first.right - reach and abs(first.ends[1] - second.ends[0]) < reach

@@ -7,6 +7,7 @@
 #include "segmentation/line_finder.h"
 #include "segmentation/outline.h"
 #include "segmentation/paper.h"
+#include "segmentation/proportions.h"
 #include "segmentation/rules.h"
 #include "segmentation/skew.h"
 #include "segmentation/small_print.h"
@@ -168,6 +169,10 @@ void bind_segmentation(py::module_& module) {
         return ink_share(reduced(picture, checked_step(step), step, 1));
       },
       py::call_guard<py::gil_scoped_release>());
+  module.attr("LETTER_WIDTH") = kLetterWidth;
+  module.attr("LETTER_REACH") = kLetterReach;
+  module.attr("SAME_ROW") = kSameRow;
+  module.attr("WIDEST_SPACE") = kWidestSpace;
   module.attr("CONTRAST_VALUES") = contrast_values();
   module.def("contrast_of", &contrast);
   module.def("core_thickness", &core_thickness);

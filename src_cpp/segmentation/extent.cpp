@@ -4,22 +4,19 @@
 #include <cmath>
 #include <optional>
 
+#include "segmentation/proportions.h"
 #include "segmentation/rules.h"
 
 namespace hwrc {
 namespace {
 
-// These are in x-heights.
-// The first and last letters reach so far beyond the centerline's ends.
-constexpr float kOverhang = 1;
-constexpr float kRuleReach = 3;  // Up and down from the centerline. No letter's stroke goes so far.
-constexpr float kWidestSquare = 6;  // Squared paper has no wider squares.
+constexpr float kWidestSquare = 6;  // Squared paper has no wider squares, in x-heights.
 
 // The first ruled column on the way from one to another.
 std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float x_height) {
   const int step = from < to ? 1 : -1;
   for (Index x = from; x != to + step; x += step) {
-    if (is_ruled(darkness, x, y - kRuleReach * x_height, y + kRuleReach * x_height)) return x;
+    if (is_ruled(darkness, x, y - kLetterReach * x_height, y + kLetterReach * x_height)) return x;
   }
   return std::nullopt;
 }
@@ -46,8 +43,9 @@ float stop_at_rule(const Centerline& centerline, GreyView darkness, float furthe
 
 Stretch extent_of(const Centerline& centerline, const std::vector<Centerline>& centerlines,
                   GreyView darkness) {
-  float left = centerline.left() - kOverhang * centerline.x_height;
-  float right = centerline.right() + kOverhang * centerline.x_height;
+  // The first and last letters reach beyond the centerline's ends.
+  float left = centerline.left() - kLetterWidth * centerline.x_height;
+  float right = centerline.right() + kLetterWidth * centerline.x_height;
   for (const Centerline& other : centerlines) {
     if (other.right() < centerline.left() &&
         std::abs(other.ys.back() - centerline.ys.front()) < centerline.x_height) {

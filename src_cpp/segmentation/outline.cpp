@@ -5,13 +5,13 @@
 
 #include "runtime/parallel.h"
 #include "segmentation/extent.h"
+#include "segmentation/proportions.h"
 #include "segmentation/seam.h"
 
 namespace hwrc {
 namespace {
 
 // These are in x-heights.
-constexpr float kLoopReach = 2.4f;    // Ascenders and descenders reach so far from the centerline.
 constexpr float kCore = 0.6f;         // No seam comes nearer to the centerline.
 constexpr float kPaperMargin = 0.6f;  // So much paper is left above and below the ink.
 
@@ -52,7 +52,7 @@ class Outline {
 
   // The seams above and below, which go round the line's strokes and its neighbours'.
   void find_borders(const std::vector<Outline>& lines, const Seams& seams) {
-    const float far = 2 * kLoopReach * x_height_;
+    const float far = 2 * (kLetterReach - kCore) * x_height_;
     std::vector<float> above(width_, far);  // The distance to the next line.
     std::vector<float> below(width_, far);
     for (const Outline& other : lines) {
@@ -148,7 +148,7 @@ class Outline {
     std::vector<float> wanted(width_);
     for (Index i = 0; i < width_; ++i) {
       const float nearest = std::min(kCore * x_height_, gaps[i] / 3);
-      const float furthest = std::min(gaps[i] - nearest, (kLoopReach + kCore) * x_height_);
+      const float furthest = std::min(gaps[i] - nearest, kLetterReach * x_height_);
       const int inner = row(centre_[i] + sign * nearest);
       const int outer = row(centre_[i] + sign * furthest);
       low[i] = std::min(inner, outer);

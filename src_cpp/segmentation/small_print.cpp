@@ -6,6 +6,7 @@
 
 #include "normalisation/resample.h"
 #include "runtime/dispatch.h"
+#include "segmentation/proportions.h"
 
 namespace hwrc {
 namespace {
@@ -20,12 +21,8 @@ constexpr Index kBandReach = 24;          // A band reaches so far above and bel
 constexpr float kSeemsSmall = 5.5;
 constexpr float kSmall = 4;
 
-// These are in a small line's x-heights.
-// Enlarged, a dash or the loops of a large word can pass for a shorter line.
+// Enlarged, a dash or the loops of a large word can pass for a line of fewer x-heights than this.
 constexpr float kShortestSmallLine = 20;
-// A line that is nearer to the band's edge may be the top or foot of a larger one.
-constexpr float kContext = 4;
-constexpr float kSameLine = 1.5;
 
 constexpr double kWholeLine = 0.9;  // This is a share of a line's length.
 
@@ -72,7 +69,7 @@ GreyImage enlarged_band(Picture& picture, GreyView preview, Index top, Index bot
 
 // Returns the share of the line's points that lie along the other line.
 double share_along(const Centerline& line, const Centerline& other) {
-  const float reach = kSameLine * std::min(line.x_height, other.x_height);
+  const float reach = kSameRow * std::max(line.x_height, other.x_height);
   auto y_of_other = other.walker();
   int count = 0;
   for (std::size_t i = 0; i < line.xs.size() && line.xs[i] <= other.right(); ++i) {
@@ -93,9 +90,10 @@ std::vector<Centerline> with_small_print(std::vector<Centerline> lines, const De
       for (float& y : line.ys) y = y / kZoom + top;
       line.x_height /= kZoom;
       const auto [highest, lowest] = std::ranges::minmax(line.ys);
-      const bool clear_above = top == 0 || highest > top + kContext * line.x_height;
+      // A line that is nearer to the band's edge may be the top or foot of a larger one.
+      const bool clear_above = top == 0 || highest > top + kLetterReach * line.x_height;
       const bool clear_below =
-          bottom == detection.grey.height || lowest < bottom - kContext * line.x_height;
+          bottom == detection.grey.height || lowest < bottom - kLetterReach * line.x_height;
       const bool is_long = line.right() - line.left() > kShortestSmallLine * line.x_height;
       if (line.x_height < kSmall && is_long && clear_above && clear_below) {
         small.push_back(std::move(line));

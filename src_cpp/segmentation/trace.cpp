@@ -8,22 +8,15 @@
 #include <functional>
 
 #include "hwrc/error.h"
+#include "segmentation/proportions.h"
 
 namespace hwrc {
 namespace {
 
-constexpr float kWeakestPeak = 0.35f;
+constexpr float kMarked = 0.35f;   // The probability from which a core or an end counts.
 constexpr float kDip = 0.85f;      // A dip falls below this share of the strength on both sides.
-constexpr float kEnd = 0.35f;      // The probability from which an end counts.
 constexpr float kSteepest = 2.5f;  // Pixels, from one column of the core map to the next.
 constexpr std::size_t kMostPieces = 10 * kMostLines;
-
-// These are in x-heights.
-constexpr float kWidestGap = 4;  // That is closed if no end is seen.
-constexpr float kScrap = 1.0f;
-constexpr float kScrapGap = 1.0f;
-constexpr float kMisalignment = 0.9;
-constexpr float kShadow = 1.3;  // A piece this near beside a stronger one is a part of it.
 
 struct Peak {
   float x;
@@ -55,10 +48,10 @@ std::vector<Peak> peaks_in_column(ImageView<float> core, Index x) {
     float mass = 0;
     float moment = 0;
     float highest = 0;
-    for (; y < core.height && core(y, x) >= kWeakestPeak; ++y) {
+    for (; y < core.height && core(y, x) >= kMarked; ++y) {
       const float value = core(y, x);
       if (value < 0.7f * highest && core.near(y + 1, x) > 1.1f * value) break;
-      const float weight = value - 0.8f * kWeakestPeak;
+      const float weight = value - 0.8f * kMarked;
       mass += weight;
       moment += weight * (y + 0.5f);
       highest = std::max(highest, value);
@@ -100,7 +93,7 @@ float at_peak(ImageView<float> map, const Peak& peak) {
 // the bottom of a dip, if that is where a line ends.
 bool is_parting(const Chain& chain, Index i, ImageView<float> end) {
   constexpr Index kReach = 6;  // Peaks.
-  if (at_peak(end, chain[i]) < kEnd) return false;
+  if (at_peak(end, chain[i]) < kMarked) return false;
   float sides[2] = {};  // The strongest before it and after it.
   for (Index j = std::max<Index>(0, i - kReach); j <= i + kReach && j < std::ssize(chain); ++j) {
     if (std::abs(j - i) <= 2 && chain[j].strength < chain[i].strength) return false;
@@ -129,7 +122,7 @@ std::vector<Piece> find_pieces(const LineMaps& maps) {
 bool parted(const Piece& first, const Piece& second, ImageView<float> end) {
   const float y = (first.ys.back() + second.ys.front()) / 2;
   for (float x = first.right() - kMapCell; x <= second.left() + kMapCell; x += kMapCell) {
-    if (end.near(y / kMapCell, x / kMapCell) > kEnd) return true;
+    if (end.near(y / kMapCell, x / kMapCell) > kMarked) return true;
   }
   return false;
 }
@@ -140,20 +133,22 @@ float misfit(const Piece& line, const Piece& piece, ImageView<float> end) {
   const Piece& first = after ? line : piece;
   const Piece& second = after ? piece : line;
   const float gap = (second.left() - first.right()) / line.x_height;
-  if (gap > kWidestGap || second.right() <= first.right()) return INFINITY;
+  if (gap > kWidestSpace || second.right() <= first.right()) return INFINITY;
   // Where the two overlap, they are compared in the middle of the overlap.
   const float meeting = (first.right() + second.left()) / 2;
   const float rise = std::abs(first.walker()(meeting) - second.walker()(meeting)) / line.x_height;
   // A line's own end is next to its last letter, and must not part that letter from it.
-  const bool scrap = piece.right() - piece.left() < kScrap * line.x_height && gap < kScrapGap;
-  if (rise > kMisalignment || (gap > 0 && !scrap && parted(first, second, end))) return INFINITY;
+  const bool scrap =
+      piece.right() - piece.left() < kLetterWidth * line.x_height && gap < kLetterWidth;
+  if (rise > kSameRow || (gap > 0 && !scrap && parted(first, second, end))) return INFINITY;
   return rise + 0.1f * std::abs(gap);
 }
 
+// A piece that runs along a stronger line is a part of it.
 bool in_shadow(const Piece& line, const Piece& piece) {
   const float middle = (piece.left() + piece.right()) / 2;
   if (middle < line.left() || middle > line.right()) return false;
-  return std::abs(line.walker()(middle) - piece.walker()(middle)) < kShadow * line.x_height;
+  return std::abs(line.walker()(middle) - piece.walker()(middle)) < kSameRow * line.x_height;
 }
 
 // Gives the line the part of the piece that lies beyond its ends.
@@ -182,7 +177,7 @@ std::vector<Piece> join(std::vector<Piece> pieces, ImageView<float> end) {
     float least = INFINITY;
     bool shadowed = false;
     for (Piece& line : lines) {
-      const float reach = kShadow * line.x_height;
+      const float reach = kSameRow * line.x_height;
       if (line.top - reach > piece.bottom || line.bottom + reach < piece.top) continue;
       shadowed |= in_shadow(line, piece);
       if (const float found = misfit(line, piece, end); found < least) {
