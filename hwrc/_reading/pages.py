@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from hwrc import _core
 from hwrc._images.pictures import Picture
 from hwrc._reading.recogniser import Reading
-from hwrc._reading.second_pass import Readings
+from hwrc._reading.second_pass import UNSURE_PAGE, Readings
 from hwrc._reading.segmenter import Segmentation
 from hwrc._reading.tasks import Task
 from hwrc._results import (
@@ -25,7 +26,6 @@ from hwrc._results import (
 )
 from hwrc._segmentation.views import View
 
-_UNSURE_PAGE = 0.35  # Its mean confidence. Clean print in a foreign script can reach 0.3.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
 
@@ -46,6 +46,8 @@ def page_of(
     lines: list[Line] = []
     scores, origins = [], []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
+    has_cells = detected and any(line.found.cell for line in segmentation.lines)
+    tables = _tables_with_entries(segmentation, readings) if has_cells else ()
     for (found, jobs, view, origin), own in zip(segmentation.lines, readings, strict=True):
         block, view = blocks.get(found.block, len(blocks)), view or segmentation.view
         if own and isinstance(jobs[0][0], _core.Picture):
@@ -54,8 +56,10 @@ def page_of(
             line = _joined([_make_line(reading, block) for reading in own], found.region)
         was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
+        is_entry = found.cell and found.cell[0] in tables
+        # A language has confidences of another kind, and must not decide which lines there are.
         if line is None or (
-            was_found and not found.cell and _is_speck(_as_seen(line, own, language))
+            was_found and not is_entry and _is_speck(_greedy_words(own) if language else line.words)
         ):
             continue
         if found.cell and detected:
@@ -70,7 +74,7 @@ def page_of(
     view = segmentation.view
     angle = view.rotation + (detected.slope if detected else 0) if lines else 0
     rotation = page_rotation(angle) if angle else 0.0
-    if detected and any(line.found.cell for line in segmentation.lines):
+    if has_cells:
         lines = _with_cells_renumbered(lines)
     fields = tuple(lines), *view.size, task.name, task.number, rotation, language
     if with_scores or segmentation.layout:
@@ -133,11 +137,18 @@ def _in_the_image(line: Line, view: View) -> Line:
     )
 
 
-def _as_seen(line: Line, readings: list[Reading], language: str | None) -> Sequence[Word]:
-    """A language has confidences of another kind, and must not decide which lines there are."""
-    if language is None:
-        return line.words
-    return [Word(text, line.box, sure) for own in readings for text, sure in own.greedy_words()]
+def _greedy_words(readings: list[Reading]) -> list[Word]:
+    """They have no boxes."""
+    return [Word(text, (0, 0, 0, 0), sure) for own in readings for text, sure in own.greedy_words()]
+
+
+def _tables_with_entries(segmentation: Segmentation, readings: Readings) -> set[int]:
+    """The parts of a drawing, or of a picture's grain, also lie in rows. Most are specks."""
+    balance: Counter[int] = Counter()
+    for line, own in zip(segmentation.lines, readings, strict=True):
+        if line.found.cell:
+            balance[line.found.cell[0]] += -1 if _is_speck(_greedy_words(own)) else 1
+    return set(+balance)
 
 
 def _is_speck(words: Sequence[Word]) -> bool:
@@ -164,10 +175,10 @@ def warn_if_unsure(page: Page, segmentation: Segmentation) -> None:
         message = "%s: it has much ink, but little text was found; `hwrc show` draws what was"
         logging.getLogger("hwrc").warning(message, task.title)
     # A page is at least as sure as its least sure line, and the lines are far fewer than the words.
-    if len(page.lines) < 2 or min([line.confidence for line in page.lines]) >= _UNSURE_PAGE:
+    if len(page.lines) < 2 or min([line.confidence for line in page.lines]) >= UNSURE_PAGE:
         return
     words = sum(len(line.words) for line in page.lines)
-    if words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < _UNSURE_PAGE:
+    if words >= _FEWEST_WORDS_TO_JUDGE and page.confidence < UNSURE_PAGE:
         logging.getLogger("hwrc").warning(
             "%s: read with very low confidence (%.0f%%), so most words are likely wrong; "
             "`hwrc show` draws what was found, and fine-tuning adapts the model to a hand",

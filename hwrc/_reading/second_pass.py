@@ -11,13 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from hwrc import _core
+from hwrc._model.finder_spec import X_HEIGHT
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.segmenter import Segmentation, SegmentedLine, Segmenter, jobs_of
 from hwrc._reading.tasks import Task
 from hwrc._segmentation.detection import usual_step
 from hwrc._segmentation.regions import FoundLine
-from hwrc._segmentation.views import View
 
+UNSURE_PAGE = 0.35  # Its words' mean confidence. Clean print in a foreign script can reach 0.3.
 _SURE = 0.88  # The mean confidence of characters above which there is no doubt.
 _MARGIN = 0.05  # The other way has to be surer by this much.
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
@@ -58,21 +59,26 @@ class SecondPass:
         if segmentation.is_guess and not readings[0]:
             segmentation = self._segmenter.of_page(task, segmentation.view, threads=threads)
             readings = self._read(segmentation.lines, threads)
-        if _has_unread_ink(segmentation, readings):
-            segmentation, readings = self.find_small_writing(segmentation, readings, threads)
-        return self.drop_bleed_through(*self.correct_orientation(segmentation, readings))
+        if had_unread_ink := _has_unread_ink(segmentation, readings):
+            segmentation, readings = self.find_small_writing(segmentation, readings, None, threads)
+        elif _may_be_smaller(segmentation, readings):
+            place = _middle_of_longest_line(segmentation)
+            segmentation, readings = self.find_small_writing(segmentation, readings, place, threads)
+        segmentation, readings = self.correct_orientation(segmentation, readings)
+        if had_unread_ink and _has_unread_ink(segmentation, readings):
+            segmentation = segmentation._replace(has_unread_ink=True)
+        return self.drop_bleed_through(segmentation, readings)
 
     def find_small_writing(
-        self, segmentation: Segmentation, readings: Readings, threads: int
+        self, segmentation: Segmentation, readings: Readings, place: np.ndarray | None, threads: int
     ) -> tuple[Segmentation, Readings]:
-        task = segmentation.task
-        if finer := self._segmenter.of_small_writing(task, View.of(task.open()), threads):
+        if finer := self._segmenter.of_small_writing(segmentation.task, place, threads):
             again = self._read(finer.lines, threads)
-            if _evidence(again) > 2 * _evidence(readings):
-                segmentation, readings = finer, again
-        return segmentation._replace(
-            has_unread_ink=_has_unread_ink(segmentation, readings)
-        ), readings
+            (sure, count), (was_sure, had) = (_mean_confidence(_flat(r)) for r in (again, readings))
+            # A finer scale finds more in any grain, so a less sure reading has to hold far more.
+            if sure * count > (1 if sure > was_sure else 2) * was_sure * had:
+                return finer, again
+        return segmentation, readings
 
     def _read(self, lines: list[SegmentedLine], threads: int = 1) -> Readings:
         return by_line(lines, iter(self._recogniser.read(jobs_of(lines), threads)))
@@ -150,21 +156,39 @@ class SecondPass:
         return other > confidence + _MARGIN and other_count >= max(fewest, 0.7 * count)
 
 
-def _evidence(readings: Readings) -> float:
-    """The number of characters that are expected to be right."""
-    return _core.evidence_of([reading for own in readings for reading in own])[1]
+def _flat(readings: Readings) -> list[Reading]:
+    return [reading for own in readings for reading in own]
 
 
 def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
     if not segmentation.found:
         return False
     view = segmentation.view
-    area = _core.evidence_of([reading for own in readings for reading in own])[2]
+    area = _core.evidence_of(_flat(readings))[2]
     covered = area / (view.picture.width * view.picture.height)
     if covered > _LITTLE_TEXT:
         return False
     ink = _core.ink_share(view.picture.native, usual_step(view))
     return ink > max(_MUCH_INK, covered / _LEAST_COVER)
+
+
+def _may_be_smaller(segmentation: Segmentation, readings: Readings) -> bool:
+    """The line finder takes tiny letters with tall loops for letters that it can just make out.
+    Their line is then drawn too small, and only its bad reading shows that."""
+    stats = segmentation.found and segmentation.found.detection.stats
+    if not stats or stats.x_height > X_HEIGHT:
+        return False
+    flat = _flat(readings)
+    if _mean_confidence(flat)[0] > _SURE:
+        return False
+    words = [confidence for reading in flat for _, confidence in reading.greedy_words()]
+    return sum(words) < UNSURE_PAGE * len(words)
+
+
+def _middle_of_longest_line(segmentation: Segmentation) -> np.ndarray:
+    boxes = (line.found.region.box for line in segmentation.lines)
+    corners = np.reshape(max(boxes, key=lambda box: box[2] - box[0]), (2, 2))
+    return segmentation.view.to_image(corners.mean(axis=0))
 
 
 def _mean_confidence(readings: list[Reading]) -> tuple[float, int]:

@@ -123,9 +123,14 @@ class Segmenter:
         lines = [self.line(task, view.picture, line) for line in found.lines]
         return Segmentation(task, view, lines, found)
 
-    def of_small_writing(self, task: Task, view: View, threads: int) -> Segmentation | None:
+    def of_small_writing(
+        self, task: Task, place: np.ndarray | None, threads: int
+    ) -> Segmentation | None:
+        """`place` is a point of the image that is known to have writing."""
+        view = View.of(task.open())
+        place = None if place is None else view.from_image(place)
         with StageTimer("layout"):
-            step = step_of_small_writing(view, self._line_finder(threads))
+            step = step_of_small_writing(view, self._line_finder(threads), place)
         return self.of_page(task, view, True, threads, step) if step else None
 
     def find_lines(

@@ -1,5 +1,6 @@
 """Runs the line finder on a page again until the writing is upright and at the right scale."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -81,18 +82,20 @@ def _first_pass(view: View, finder: Finder) -> DetectionPass:
     )
 
 
-def step_of_small_writing(view: View, finder: Finder) -> float | None:
-    """A large sheet takes long at a fine scale, so each scale is tried on its inkiest part."""
+def step_of_small_writing(view: View, finder: Finder, place: np.ndarray | None) -> float | None:
+    """A large sheet takes long at a fine scale, so each scale is tried on one part of it. That is
+    the part round `place`, or else the inkiest."""
     step, finest = usual_step(view), _allowed(view, 1)
     while step > finest:
         step = max(finest, step / 2.5)
         grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
-        parts = (
-            grey[top : top + _PROBE, left : left + _PROBE]
-            for top in range(0, len(grey), _PROBE)
-            for left in range(0, grey.shape[1], _PROBE)
-        )
-        part = max(parts, key=lambda part: np.abs(np.diff(part[::8].astype(int))).sum())
+        if place is None:
+            corners = itertools.product(*(range(0, side, _PROBE) for side in grey.shape))
+            tiles = [grey[top : top + _PROBE, left : left + _PROBE] for top, left in corners]
+            part = max(tiles, key=lambda tile: np.abs(np.diff(tile[::8].astype(int))).sum())
+        else:
+            left, top = np.maximum(0, place / step - _PROBE / 2).astype(int)
+            part = grey[top : top + _PROBE, left : left + _PROBE]
         stats = finder.native.maps(np.ascontiguousarray(part), finder.threads).stats
         if stats and stats.length > 5 * _SOME_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
             return _allowed(view, step * stats.x_height / X_HEIGHT)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from lxml import etree
 from PIL import Image, ImageDraw
+from rapidfuzz.distance import Levenshtein
 from samples import LINES, font, jpeg, page
 
 import hwrc
@@ -123,6 +124,13 @@ def test_small_writing_on_a_large_sheet():
     assert len(hwrc.Reader().read(tiled(12, 20)).lines) > 0.95 * 12 * 20 * len(LINES)
 
 
+def test_a_line_that_reads_badly_is_looked_at_more_closely(data, reader):
+    image = data / "hard-pages/nearly-empty-pad.jpg"
+    (line,) = reader.read(image).lines
+    truth = image.with_suffix(".gt.txt").read_text("utf-8").strip()
+    assert Levenshtein.distance(truth, line.text) < 0.4 * len(truth)
+
+
 def test_much_ink_and_little_text_gets_a_warning(reader, rng, caplog):
     with caplog.at_level(logging.WARNING):
         reader.read(page())
@@ -130,6 +138,11 @@ def test_much_ink_and_little_text_gets_a_warning(reader, rng, caplog):
         assert caplog.text == ""
         reader.read(np.uint8(255 * (rng.random((900, 700)) > 0.1)))
     assert "much ink, but little text" in caplog.text
+
+
+def test_specks_that_lie_in_rows_are_no_tables_entries(reader):
+    grain = np.uint8(255 * (np.random.default_rng(2).random((900, 700)) > 0.1))
+    assert not [line.text for line in reader.read(grain).lines if not line.text.strip(".:-")]
 
 
 @pytest.mark.slow
