@@ -237,6 +237,7 @@ class Centerline:
     xs: _Floats
     ys: _Floats
     x_height: float
+    is_faint: bool
     def __init__(self, xs: _Floats, ys: _Floats, x_height: float, /) -> None: ...
     def deskewed(self, degrees: float, /) -> tuple[float, float, float, tuple[float, float]]: ...
 
@@ -266,7 +267,7 @@ class LineFinder:
     ) -> Detection: ...
     def trace(
         self, picture: Picture, detection: Detection, threads: int, /
-    ) -> tuple[list[Centerline], float, _Lighting]: ...
+    ) -> tuple[list[Centerline], list[Centerline], float, _Lighting]: ...
 
 CONTRAST_VALUES: list[float]
 

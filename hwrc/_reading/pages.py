@@ -56,7 +56,7 @@ def page_of(
             line = _joined([_make_line(reading, block) for reading in own], found.region)
         was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
-        is_entry = found.cell and found.cell[0] in tables
+        is_entry = found.cell and found.cell[0] in tables and not found.is_faint
         # A language has confidences of another kind, and must not decide which lines there are.
         if line is None or (
             was_found and not is_entry and _is_speck(_greedy_words(own) if language else line.words)

@@ -23,12 +23,12 @@ def find_lines(
 ) -> DetectedLines:
     detection = best_pass(view, finder, may_turn, step)
     picture = detection.view.picture
-    centerlines, slope, (darkness, paper, light_ink) = finder.native.trace(
+    centerlines, faint, slope, (darkness, paper, light_ink) = finder.native.trace(
         picture.native, detection.native, finder.threads
     )
     if not centerlines or not detection.stats:
         return DetectedLines(detection, detection.view, [])
-    blocks, cells = reading_order(centerlines, slope, darkness)
+    blocks, cells = reading_order(centerlines, slope, darkness, faint)
     centerlines = [centerline for block in blocks for centerline in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(
@@ -37,7 +37,7 @@ def find_lines(
     inks = sorted([line[1] for line in outlines if line])
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
     lines = [
-        FoundLine(line[0], number, line[1] < pale, cells.get(centerline))
+        FoundLine(line[0], number, line[1] < pale, cells.get(centerline), centerline.is_faint)
         for number, centerline, line in zip(numbers, centerlines, outlines, strict=True)
         if line
     ]

@@ -7,7 +7,7 @@ Between a table's cells it parts nothing, so a table is read row by row.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
@@ -34,6 +34,7 @@ from hwrc._segmentation.tables import (
     rules_between,
     table_among,
     table_rows,
+    with_those_inside,
 )
 
 # These are in x-heights.
@@ -57,13 +58,20 @@ class Order(NamedTuple):
     cells: dict[_core.Centerline, Cell]
 
 
-def reading_order(centerlines: list[_core.Centerline], angle: float, darkness: Grey) -> Order:
-    """The centerlines slope by `angle` degrees. Those that only a space parts become one."""
+def reading_order(
+    centerlines: list[_core.Centerline],
+    angle: float,
+    darkness: Grey,
+    faint: Sequence[_core.Centerline] = (),
+) -> Order:
+    """The centerlines slope by `angle` degrees. Those that only a space parts become one. Of the
+    `faint` ones, only those that lie in a table are kept."""
     order, tables = Order([], {}), 0
     for rows in _regions(rows_of([deskewed(line, angle) for line in centerlines]), darkness):
         table = table_among(rows)
         order.blocks.extend(_paragraphs(rows[: table.start], darkness))
         if cells := rows[table.start : table.stop]:
+            cells = with_those_inside(cells, [deskewed(line, angle) for line in faint])
             grid = {line.centerline: (tables, *at) for line, at in grid_of(cells, angle, darkness)}
             order.blocks.append(list(grid))
             order.cells.update(grid)

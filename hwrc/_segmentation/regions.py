@@ -18,6 +18,7 @@ class FoundLine(NamedTuple):
     block: int = 0
     pale: bool = False  # It may be pencil, or it may show through from the back.
     cell: Cell | None = None
+    is_faint: bool = False  # The line finder doubts it, so its reading has to bear it out.
 
 
 class KnownLine(NamedTuple):

@@ -17,7 +17,7 @@ from hwrc._segmentation.columns import (
     parted,
 )
 from hwrc._segmentation.line_finder import Grey
-from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in
+from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in, rows_of
 
 _FEWEST_FULL_ROWS = 4
 _SHARE_OF_FULL_ROWS = 0.15
@@ -54,6 +54,14 @@ def table_among(rows: list[Row]) -> range:
             break
         stop += 1
     return range(shared[0], stop) if cuts else range(0)
+
+
+def with_those_inside(table: list[Row], others: list[Line]) -> list[Row]:
+    lines = lines_in(table)
+    left, right = min(line.left for line in lines), max(line.right for line in lines)
+    top, bottom = min(line.y for line in lines), max(line.y for line in lines)
+    inside = [x for x in others if left < x.right and x.left < right and top < x.y < bottom]
+    return rows_of(lines + inside) if inside else table
 
 
 def grid_of(

@@ -55,17 +55,20 @@ Detection detect(const LineFinder& finder, Picture& picture, double step, double
   return {std::move(grey), std::move(maps)};
 }
 
-// The centerlines, their slope and the lighting.
+// The clear centerlines, the faint ones, the slope and the lighting.
 py::tuple trace_page(const LineFinder& finder, Picture& picture, const Detection& detection,
                      int threads) {
-  auto [lines, slope, lighting] = unlocked([&] {
+  auto [lines, faint, slope, lighting] = unlocked([&] {
     std::vector<Centerline> found =
         with_small_print(detection.maps.centerlines(), detection, picture, finder, threads);
+    std::vector<Centerline> doubtful;
+    std::ranges::copy_if(found, std::back_inserter(doubtful), &Centerline::is_faint);
+    std::erase_if(found, std::mem_fn(&Centerline::is_faint));
     const double degrees = skew_of(found);
     PageLighting levels = lighting_of(detection.grey, found);
-    return std::tuple(std::move(found), degrees, std::move(levels));
+    return std::tuple(std::move(found), std::move(doubtful), degrees, std::move(levels));
   });
-  return py::make_tuple(std::move(lines), slope, fields_of(std::move(lighting)));
+  return py::make_tuple(std::move(lines), std::move(faint), slope, fields_of(std::move(lighting)));
 }
 
 Centerline make_centerline(Floats xs, Floats ys, float x_height) {
@@ -132,6 +135,7 @@ void bind_segmentation(py::module_& module) {
       .def_property_readonly("xs", &coordinates<&Centerline::xs>)
       .def_property_readonly("ys", &coordinates<&Centerline::ys>)
       .def_readonly("x_height", &Centerline::x_height)
+      .def_readonly("is_faint", &Centerline::is_faint)
       .def("deskewed", [](const Centerline& centerline, double degrees) {
         const DeskewedLine line = deskewed(centerline, degrees);
         return std::tuple(line.left, line.right, line.middle_y,

@@ -24,6 +24,8 @@ struct Polyline {
 // The middle of a line's small letters, in the pixels of the page's preview.
 struct Centerline : Polyline {
   float x_height = 0;  // The height of those letters.
+  // The finder doubts that it is a line. It counts only where a table leads one to expect a cell.
+  bool is_faint = false;
 
   float left() const { return xs.front(); }
   float right() const { return xs.back(); }

@@ -95,15 +95,16 @@ std::vector<Centerline> with_small_print(std::vector<Centerline> lines, const De
       const bool clear_below =
           bottom == detection.grey.height || lowest < bottom - kLetterReach * line.x_height;
       const bool is_long = line.right() - line.left() > kShortestSmallLine * line.x_height;
-      if (line.x_height < kSmall && is_long && clear_above && clear_below) {
+      if (!line.is_faint && line.x_height < kSmall && is_long && clear_above && clear_below) {
         small.push_back(std::move(line));
       }
     }
   }
   // A line that was found whole stays as it is.
   std::erase_if(small, [&](const Centerline& own) {
-    return std::ranges::any_of(
-        lines, [&](const Centerline& line) { return share_along(own, line) >= kWholeLine; });
+    return std::ranges::any_of(lines, [&](const Centerline& line) {
+      return !line.is_faint && share_along(own, line) >= kWholeLine;
+    });
   });
   std::erase_if(lines, [&](const Centerline& line) {
     double covered = 0;

@@ -201,7 +201,8 @@ std::vector<Centerline> trace_lines(const LineMaps& maps) {
   if (pieces.size() <= kMostPieces) {
     // Twice, because a small piece can close the gap between two larger ones.
     pieces = join(join(std::move(pieces), maps.end), maps.end);
-    std::erase_if(pieces, [](const Piece& line) { return line.strongest < kWeakestLine; });
+    for (Piece& line : pieces) line.is_faint = line.strongest < kWeakestLine;
+    if (pieces.size() > kMostLines) std::erase_if(pieces, std::mem_fn(&Piece::is_faint));
   }
   if (pieces.size() > kMostLines) fail("the page has more than ", kMostLines, " lines, the limit");
   return {pieces.begin(), pieces.end()};

@@ -9,7 +9,7 @@ namespace hwrc {
 inline constexpr int kCoreCell = 2;  // Pixels of the preview to a side of a cell of `core`.
 inline constexpr int kMapCell = 4;   // The same for the other maps.
 inline constexpr std::size_t kMostLines = 3000;
-inline constexpr float kWeakestLine = 0.6f;  // What `core` has to reach somewhere along one.
+inline constexpr float kWeakestLine = 0.6f;  // A line is faint unless `core` reaches this along it.
 
 struct LineMaps {
   ImageView<float> core;      // The probability of lying in the middle of a line's small letters.

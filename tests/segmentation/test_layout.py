@@ -66,6 +66,14 @@ def test_a_gap_or_a_dip_parts_a_line_only_where_one_ends(gap, level):
     assert len(traced(core, end)) == 2
 
 
+def test_a_line_is_faint_unless_it_is_clear_somewhere():
+    core, end = np.zeros((30, 60), np.float32), np.zeros((15, 30), np.float32)
+    core[10:12, 5:50] = core[20:22, 5:50] = 0.45
+    core[20:22, 30] = 0.9
+    lines = _core.trace_lines(core, end, end + 6)
+    assert {round(line.ys[0]): line.is_faint for line in lines} == {22: True, 42: False}
+
+
 def test_thousands_of_lines_are_refused():
     core = np.tile(np.pad(np.ones((2, 8), np.float32), ((4, 4), (0, 0))), (3100, 1))
     with pytest.raises(ValueError, match="more than 3000 lines"):
@@ -184,6 +192,18 @@ def test_a_register_has_a_row_for_each_entry(sums, lengths, long_kinds):
     places = {(line.xs[0], line.ys[0]): cell[:2] for line, cell in cells.items()}
     assert places.items() <= entries.items()
     assert len(places) >= 3 * len(lengths) + sum(lengths)
+
+
+def test_a_faint_line_counts_only_inside_a_table():
+    cells = [(*xs, y) for y in range(30, 330, 30) for xs in [(20, 50), (100, 300), (400, 460)]]
+    cells.remove((400, 460, 150))
+    inside, below, beside = (centerline(x, x + 8, y) for x, y in [(420, 150), (9, 380), (560, 90)])
+    darkness, faint = np.zeros((400, 600), np.uint8), [inside, below, beside]
+    order = reading_order([centerline(*cell) for cell in cells], 0, darkness, faint)
+    assert order.cells[inside] == (0, 4, 2)
+    assert sum(map(len, order.blocks)) == len(cells) + 1
+    text = [centerline(*line) for line in column(20, 400, 8)]
+    assert reading_order(text, 0, darkness, faint).blocks == [text]
 
 
 def test_the_pieces_of_a_short_cell_are_one_line():
