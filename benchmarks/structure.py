@@ -1,8 +1,9 @@
 """What is kept of a page's structure: programs' rows and indents, tables' columns, and languages.
 
-    python benchmarks/structure.py PHOTOS PAGES
+    python benchmarks/structure.py PHOTOS PAGES [DIAGRAMS]
 
 PHOTOS has program-N.jpg with program-N.gt.txt, and PAGES is as for layout.py.
+DIAGRAMS has pages on which all writing is labelled, so that any other line is a drawing.
 
 A row is split if two lines that were read lie side by side. The programs' labels have no indents,
 so the levels below are model-labelled, from each program's syntax. A line's level is the number of
@@ -20,7 +21,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
-from layout import owner, true_lines
+from layout import owner, score, true_lines
 from rapidfuzz import process
 
 import hwrc
@@ -111,11 +112,32 @@ def register_counts(page, layout):
     return np.array([columns.sum(), (rows & columns).sum(), len(found), strays, len(owners)])
 
 
+def diagrams(reader, folder):
+    layouts, counts = load_pages(folder, print), 0
+    for layout in layouts:
+        (_, lines, polygons), page = true_lines(layout), reader.read(layout.image())
+        if lines:
+            boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
+            owners = ([owner(word, polygons, boxes) for word in line.words] for line in page.lines)
+            drawn = sum(all(isinstance(at, str) for at in own) for own in owners)
+            texts = [line.text for line in lines]
+            counts += np.array(
+                [*score(page, texts, polygons)[:2], drawn, len(texts), len("".join(texts))]
+            )
+    edits, found, drawn, labelled, characters = counts
+    print(f"diagrams' lines found one to one: {found} of {labelled}")
+    print(f"their CER: {100 * edits / characters:.1f}")
+    print(f"drawings that were read as lines: {drawn} on {len(layouts)} pages")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     parser.add_argument("pages", type=Path)
+    parser.add_argument("diagrams", type=Path, nargs="?")
     arguments = parser.parse_args()
+    if arguments.diagrams:
+        diagrams(hwrc.Reader(threads=1), arguments.diagrams)
     programs(hwrc.Reader(threads=1), arguments.photos)
     reader, chosen, cells = hwrc.Reader(language="auto", threads=1), defaultdict(Counter), 0
     for folder in sorted(arguments.pages.iterdir()):
