@@ -16,7 +16,6 @@ _MOST_AREA = 64_000_000
 _GOOD_X_HEIGHTS = (4.8, 10)  # These are x-heights in the pixels that the line finder sees.
 _MAX_PASSES = 4
 _PROBE = 512  # Pixels.
-_STEEPEST = 7  # Degrees. The canvas levels a line that slopes less, straight from the coefficients.
 _DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 # In x-heights. Less writing than this is too little to tell the scale by, or the angle.
 _SOME_WRITING, _ENOUGH_TO_TURN = 4, 12
@@ -104,7 +103,7 @@ def step_of_small_writing(view: View, finder: Finder, place: np.ndarray | None) 
 
 def _upright(view: View, angle: float, x_height: float) -> View:
     quarters = round(angle / 90)
-    if abs(angle - 90 * quarters) > _STEEPEST:
+    if abs(angle - 90 * quarters) > _core.STEEPEST_PAGE:
         return view.deskewed(angle, x_height / _DRAWN_SIZE)
     return view.turned(quarters) if quarters % 4 else view
 

@@ -175,6 +175,7 @@ void bind_segmentation(py::module_& module) {
       py::call_guard<py::gil_scoped_release>());
   module.attr("LETTER_WIDTH") = kLetterWidth;
   module.attr("LETTER_REACH") = kLetterReach;
+  module.attr("STEEPEST_PAGE") = kSteepestPage;
   module.attr("SAME_ROW") = kSameRow;
   module.attr("WIDEST_SPACE") = kWidestSpace;
   module.attr("CONTRAST_VALUES") = contrast_values();

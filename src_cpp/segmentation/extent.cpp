@@ -12,11 +12,14 @@ namespace {
 
 constexpr float kWidestSquare = 6;  // Squared paper has no wider squares, in x-heights.
 
-// The first ruled column on the way from one to another.
+// The last column before the first rule, on the way from one column to another.
 std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float x_height) {
   const int step = from < to ? 1 : -1;
+  const float reach = kLetterReach * x_height;
   for (Index x = from; x != to + step; x += step) {
-    if (is_ruled(darkness, x, y - kLetterReach * x_height, y + kLetterReach * x_height)) return x;
+    if (const std::optional<Columns> rule = rule_near(darkness, x, y - reach, y + reach)) {
+      return step > 0 ? greater(from, rule->first - 1) : lesser(from, rule->last + 1);
+    }
   }
   return std::nullopt;
 }

@@ -62,22 +62,38 @@ BestLines best_lines(GreyView ruled, double upright) {
   return best;
 }
 
+// The rule may stray into the next column on either side.
+std::optional<Columns> rule_along(GreyView darkness, Index middle, Index top, Index bottom,
+                                  double lean) {
+  Columns touched = {darkness.width, -1};
+  for (Index y = top; y <= bottom; ++y) {
+    const Index x = middle + std::lrint(lean * (y - (top + bottom) / 2));
+    bool is_ruled = false;
+    for (Index column = x - 1; column <= x + 1; ++column) {
+      if (darkness.near(y, column) <= kFaintestRule) continue;
+      touched = {lesser(touched.first, column), greater(touched.last, column)};
+      is_ruled = true;
+    }
+    if (!is_ruled) return std::nullopt;
+  }
+  return touched;
+}
+
 }  // namespace
 
-bool is_ruled(GreyView darkness, Index x, Index top, Index bottom) {
-  for (Index y = top; y <= bottom; ++y) {
-    const int darkest =
-        std::max({darkness.near(y, x - 1), darkness.near(y, x), darkness.near(y, x + 1)});
-    if (darkest <= kFaintestRule) return false;
+std::optional<Columns> rule_near(GreyView darkness, Index x, Index top, Index bottom) {
+  const double steepest = std::tan(kSteepestPage * std::numbers::pi / 180);
+  for (const double share : {0.0, -0.5, 0.5, -1.0, 1.0}) {
+    if (const auto rule = rule_along(darkness, x, top, bottom, share * steepest)) return rule;
   }
-  return true;
+  return std::nullopt;
 }
 
 int count_rules(GreyView darkness) {
   int rules = 0;
   bool was_ruled = false;
   for (Index x = 0; x < darkness.width; ++x) {
-    const bool ruled = is_ruled(darkness, x, 0, darkness.height - 1);
+    const bool ruled = rule_along(darkness, x, 0, darkness.height - 1, 0).has_value();
     if (ruled && !was_ruled) ++rules;  // A rule is several columns wide.
     was_ruled = ruled;
   }

@@ -114,6 +114,18 @@ def test_a_line_is_read_up_to_its_cells_rules(rules, rows, ends):
     assert line[0].box[::2] == ends
 
 
+@pytest.mark.parametrize("lean", [-0.12, 0.07, 0.12])
+def test_a_line_is_read_up_to_a_margin_that_leans(lean):
+    darkness, ys = np.zeros((80, 100), np.uint8), np.arange(80)
+    darkness[37:43, 30:70:3] = 200
+    darkness[ys, np.round(25 + lean * (ys - 40)).astype(int)] = 150
+    paper = np.full((20, 25), 255, np.uint8)
+    (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, False, 100, 80, 1)
+    left = int(line[0].box[0])
+    assert not darkness[25:55, left:30].any()
+    assert left < 30
+
+
 def column(left, right, rows, top=60):
     return [(left, right, top + 30 * row) for row in range(rows)]
 
