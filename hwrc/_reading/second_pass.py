@@ -111,7 +111,8 @@ class SecondPass:
 
     def _is_upside_down(self, segmentation: Segmentation, readings: Readings) -> bool:
         strong = [at for at, line in enumerate(segmentation.lines) if not line.found.pale]
-        if _mean_confidence([read for at in strong for read in readings[at]])[0] > _SURE:
+        confidence, _ = _mean_confidence([read for at in strong for read in readings[at]])
+        if confidence > _beyond_doubt(segmentation):
             return False
         strong.sort(key=lambda at: -sum(reading.canvas.width for reading in readings[at]))
         tried = strong[:_LINES_TO_TRY]
@@ -140,7 +141,7 @@ class SecondPass:
     ) -> bool:
         """Whether the lines read better upside down, or else in a mirror."""
         confidence, count = _mean_confidence(first)
-        if confidence > _SURE or not first:
+        if confidence > (_beyond_doubt(segmentation) if upside_down else _SURE) or not first:
             return False
         picture = segmentation.view.picture.transformed(np.diag([-1, -1 if upside_down else 1]))
         regions = (
@@ -154,6 +155,12 @@ class SecondPass:
         other, other_count = _mean_confidence([read for own in self._read(others) for read in own])
         fewest = _FEWEST_CHARACTERS if upside_down else 2
         return other > confidence + _MARGIN and other_count >= max(fewest, 0.7 * count)
+
+
+def _beyond_doubt(segmentation: Segmentation) -> float:
+    """The confidence above which a page is not tried upside down. Neat writing seems sure either
+    way up, so a page that the line finder has turned is tried whenever that could win."""
+    return 1 - _MARGIN if segmentation.view.rotation else _SURE
 
 
 def _flat(readings: Readings) -> list[Reading]:

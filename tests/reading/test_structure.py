@@ -70,6 +70,12 @@ def test_indents_and_blank_lines(reader, turn):
     assert [round((p.paragraph_format.left_indent or 0) / 76200) for p in paragraphs] == indents
 
 
+@pytest.mark.parametrize("turn", [110, 150, 170, 190, 200, 240])
+def test_neat_writing_is_not_left_upside_down(reader, turn):
+    image = page().rotate(turn, Image.Resampling.BICUBIC, expand=True, fillcolor=255)
+    assert reader.read(jpeg(image)).rotation % 360 == pytest.approx(turn, abs=3)
+
+
 def test_a_row_with_a_wide_gap_is_one_line(reader):
     texts = [
         (90, 90, "else"),
