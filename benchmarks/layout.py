@@ -27,6 +27,10 @@ from hwrc._reading.tasks import Task
 from hwrc._results import corners
 
 
+def boxes_round(polygons):
+    return np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
+
+
 def owner(word, polygons, boxes):
     """The line that the word's centre is deepest in."""
     centre = np.reshape(word.box, (2, 2)).mean(axis=0).tolist()
@@ -41,7 +45,7 @@ def owner(word, polygons, boxes):
 def score(page, texts, polygons):
     """Edits, lines found one to one, and edits in no line. Unlabelled lines do not count."""
     words, shared = defaultdict(list), defaultdict(Counter)
-    boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
+    boxes = boxes_round(polygons)
     for number, line in enumerate(page.lines):
         for word in line.words:
             at = owner(word, polygons, boxes)

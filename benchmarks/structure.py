@@ -21,7 +21,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
-from layout import owner, score, true_lines
+from layout import boxes_round, owner, score, true_lines
 from rapidfuzz import process
 
 import hwrc
@@ -103,7 +103,7 @@ def matched(pairs):
 def register_counts(page, layout):
     """Cells in the right column, in the right row and column, and in all; stray marks and lines."""
     polygons, cells = true_cells(layout)
-    boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
+    boxes = boxes_round(polygons)
     owners = [(line, owner(line, polygons, boxes)) for line in page.lines]
     found = [(line, cells[at]) for line, at in owners if at in cells]
     rows = matched([(line.row, row) for line, (row, _) in found])
@@ -117,7 +117,7 @@ def diagrams(reader, folder):
     for layout in layouts:
         (_, lines, polygons), page = true_lines(layout), reader.read(layout.image())
         if lines:
-            boxes = np.array([[polygon.min(axis=0), polygon.max(axis=0)] for polygon in polygons])
+            boxes = boxes_round(polygons)
             owners = ([owner(word, polygons, boxes) for word in line.words] for line in page.lines)
             drawn = sum(all(isinstance(at, str) for at in own) for own in owners)
             texts = [line.text for line in lines]

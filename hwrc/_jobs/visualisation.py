@@ -9,6 +9,7 @@ from hwrc import _core
 from hwrc._dct.transform import block_dct
 from hwrc._images.pictures import Picture
 from hwrc._reading.pipeline import Pipeline
+from hwrc._reading.second_pass import flattened
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
 from hwrc._segmentation.detection import DetectionPass
@@ -32,7 +33,7 @@ def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
     if segmentation.found:
         title = "The line finder's maps, on the upright preview: cores in blue, and ends in red"
         panels.insert(0, _titled(title, _maps(segmentation.found.detection, width), _WIDTH))
-    if flat := [reading for line in readings for reading in line]:
+    if flat := flattened(readings):
         canvas = max(flat, key=lambda reading: _core.evidence_of([reading])[1]).canvas
         panels.append(
             _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)

@@ -23,7 +23,7 @@ from hwrc._reading.language_models import AUTO, CHOICES
 from hwrc._reading.pages import page_of, page_of_crop, warn_if_unsure
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.rescoring import Languages
-from hwrc._reading.second_pass import Readings, SecondPass, leaves_no_doubt
+from hwrc._reading.second_pass import Readings, SecondPass, flattened, leaves_no_doubt
 from hwrc._reading.segmenter import Job, Segmentation, Segmenter, jobs_of
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
@@ -94,7 +94,7 @@ class Pipeline:
     def page(self, segmentation: Segmentation, readings: Readings) -> Page:
         language = self._language
         if language == AUTO:
-            flat = [reading for line in readings for reading in line]
+            flat = flattened(readings)
             if language := self._languages.choose(flat):
                 self.recogniser.native.rescore(flat, self._languages.get(language).rescorer)
             elif segmentation.found and flat:

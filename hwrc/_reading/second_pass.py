@@ -40,6 +40,10 @@ def by_line(lines: list[SegmentedLine], readings: Iterator[Reading]) -> Readings
     return [[each for each in own if not each.is_blank] for own in taken] if blank else taken
 
 
+def flattened(readings: Readings) -> list[Reading]:
+    return [reading for own in readings for reading in own]
+
+
 def leaves_no_doubt(task: Task, reading: Reading) -> bool:
     """Whether a crop that was read whole needs no second pass."""
     return not reading.is_blank and (task.level != "auto" or _mean_confidence([reading])[0] > _SURE)
@@ -74,7 +78,9 @@ class SecondPass:
     ) -> tuple[Segmentation, Readings]:
         if finer := self._segmenter.of_small_writing(segmentation.task, place, threads):
             again = self._read(finer.lines, threads)
-            (sure, count), (was_sure, had) = (_mean_confidence(_flat(r)) for r in (again, readings))
+            (sure, count), (was_sure, had) = (
+                _mean_confidence(flattened(r)) for r in (again, readings)
+            )
             # A finer scale finds more in any grain, so a less sure reading has to hold far more.
             if sure * count > (1 if sure > was_sure else 2) * was_sure * had:
                 return finer, again
@@ -163,15 +169,11 @@ def _beyond_doubt(segmentation: Segmentation) -> float:
     return 1 - _MARGIN if segmentation.view.rotation else _SURE
 
 
-def _flat(readings: Readings) -> list[Reading]:
-    return [reading for own in readings for reading in own]
-
-
 def _has_unread_ink(segmentation: Segmentation, readings: Readings) -> bool:
     if not segmentation.found:
         return False
     view = segmentation.view
-    area = _core.evidence_of(_flat(readings))[2]
+    area = _core.evidence_of(flattened(readings))[2]
     covered = area / (view.picture.width * view.picture.height)
     if covered > _LITTLE_TEXT:
         return False
@@ -185,7 +187,7 @@ def _may_be_smaller(segmentation: Segmentation, readings: Readings) -> bool:
     stats = segmentation.found and segmentation.found.detection.stats
     if not stats or stats.x_height > X_HEIGHT:
         return False
-    flat = _flat(readings)
+    flat = flattened(readings)
     if _mean_confidence(flat)[0] > _SURE:
         return False
     words = [confidence for reading in flat for _, confidence in reading.greedy_words()]
