@@ -122,6 +122,7 @@ void run_canvases(py::handle blob, int block, py::handle out, StreamFields strea
 }
 
 // The arguments are those of the CPU's `recur`, but that `cells` may be None going forwards.
+// Weights of float16 come in the tensor cores' tiles.
 void run_lstm(py::handle gates, py::handle cells, py::handle states, py::handle keep,
               py::handle weights, bool backwards, StreamFields stream) {
   const Array out(states);
@@ -136,9 +137,14 @@ void run_lstm(py::handle gates, py::handle cells, py::handle states, py::handle 
       Array(gates).dense<float>("gates", "float32", 4 * size),
       cells.is_none() && !backwards ? nullptr : Array(cells).dense<float>("cells", "float32", size),
       out.dense<float>("states", "float32", size)};
-  const float* const both = Array(weights).dense<float>("weights", "float32", 8 * hidden * hidden);
+  const Array matrices(weights);
+  const bool is_tiled = matrices.dtype == "float16";
+  const void* const both =
+      matrices.dense<void>("weights", is_tiled ? "float16" : "float32", 8 * hidden * hidden);
   if (reinterpret_cast<std::uintptr_t>(both) % 16) fail("weights must be aligned to 16 bytes");
-  (backwards ? lstm_backward : lstm_forward)(lstm, both, stream_of(stream));
+  if (is_tiled) return lstm_on_tensor_cores(lstm, both, backwards, stream_of(stream));
+  (backwards ? lstm_backward : lstm_forward)(lstm, static_cast<const float*>(both),
+                                             stream_of(stream));
 }
 
 void run_ctc_loss(py::handle view, py::handle lines, py::handle labels, py::handle trellises,
@@ -271,6 +277,7 @@ PYBIND11_MODULE(_cuda, module) {
   module.def("augment", &run_augment);
   module.def("draw_canvases", &run_canvases);
   module.def("lstm", &run_lstm);
+  module.attr("TENSOR_CORE_CELLS") = kTensorCoreCells;
   module.def("ctc_loss", &run_ctc_loss);
   module.def("search", &run_search);
 }

@@ -65,6 +65,13 @@ inline constexpr int kMaxLstmCells = 1024;
 void lstm_forward(const train::Recurrence& lstm, const float* weights, Stream stream);
 void lstm_backward(const train::Recurrence& lstm, const float* weights, Stream stream);
 
+// It is either pass with float16 weights, in tiles of 16 inputs by 16 outputs. The tiles are
+// [2][inputs / 16][outputs / 16]. In a tile, the weight from the input 4 t + 2 p + e to the output
+// 2 g + o lies at [g][t][p][o][e], which gives each lane of a warp its part in one load.
+inline constexpr int kTensorCoreCells = 256;
+void lstm_on_tensor_cores(const train::Recurrence& lstm, const void* tiles, bool backwards,
+                          Stream stream);
+
 // Lines do not overlap, and none is longer than a row. One with no frames and no labels is padding.
 struct PackedLine {
   Index first_frame;

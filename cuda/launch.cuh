@@ -34,6 +34,15 @@ inline void clear(float* values, Index count, Stream stream) {
   check(cudaMemsetAsync(values, 0, count * sizeof(float), cudaStream_t(stream.handle)));
 }
 
+// Any kernel may have so much shared memory. For more, it has to ask.
+inline constexpr std::size_t kUsualSharedBytes = 48 * 1024;
+
+inline int most_shared_bytes(int device) {
+  int bytes = 0;
+  check(cudaDeviceGetAttribute(&bytes, cudaDevAttrMaxSharedMemoryPerBlockOptin, device));
+  return bytes;
+}
+
 // One block for each item of work, along x: the other axes end at 65,535.
 template <class... Parameters, class... Arguments>
 void launch(void (*kernel)(Parameters...), Index blocks, int threads, std::size_t shared_bytes,
@@ -43,6 +52,9 @@ void launch(void (*kernel)(Parameters...), Index blocks, int threads, std::size_
     fail("the batch needs ", blocks, " thread blocks; the limit is 2^31 - 1");
   }
   const DeviceGuard guard(stream.device);
+  if (shared_bytes > kUsualSharedBytes) {
+    check(cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, shared_bytes));
+  }
   cudaLaunchConfig_t config = {};
   config.gridDim = dim3(blocks);
   config.blockDim = dim3(threads);

@@ -82,6 +82,9 @@ def recur(
     threads: int,
     /,
 ) -> None: ...
+def pack_rows(
+    spans: NDArray[np.int64], total_width: int, gap: int
+) -> list[tuple[NDArray[np.int64], int]]: ...
 def keep_freed_memory() -> None: ...
 def augment(
     pixels: NDArray[np.uint8],

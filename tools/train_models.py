@@ -27,6 +27,7 @@ from hwrc._training.recipe import PRESETS, recipe_for
 
 TIME_SHARES = {"large": 0.75, "fast": 0.25}
 FRESH_SHARE = 0.75  # This part of the two drawn sources is new in each epoch. The rest is stored.
+GPU_DRAWS = 3  # A GPU's epoch is so many times as long, or validating would take a fifth of it.
 DRAWN = ("generated", "ondb")
 # The unseen Kurrent is only reported on, and the others would take time and decide nothing.
 NOT_VALIDATED = ("kurrent", "ondb", "diagram-words")
@@ -84,7 +85,8 @@ def train(stage: str, minutes: float, options: argparse.Namespace, workers: Work
     sources = sources_in(options.packed / "train", options.without)
     if unknown := [source for source, _ in options.more if source not in sources]:
         raise ValueError(f"--more names {unknown[0]}, but the sources are {', '.join(sources)}")
-    factors = dict.fromkeys(sources, 1.0) | dict(options.more)
+    on_cpu, more = options.device == "cpu", dict(options.more)
+    factors = {name: more.get(name, 1) * (1 if on_cpu else GPU_DRAWS) for name in sources}
     shares = {name: FRESH_SHARE * factors[name] * SHARES[name] for name in DRAWN if name in sources}
     for source, factor in factors.items():
         factor *= 1 - FRESH_SHARE * (source in shares)
@@ -102,7 +104,6 @@ def train(stage: str, minutes: float, options: argparse.Namespace, workers: Work
     else:
         preset, teacher = PRESETS["planes4"], large if large.exists() else None
         start = model_path(options.fast_from)
-    on_cpu = options.device == "cpu"
     settings = {
         "minutes": minutes,
         "seed": options.seed,

@@ -4,7 +4,6 @@ Words and lines share rows. That leaves next to no padding, keeps the shapes fix
 every batch the same mix, so that batch-norm statistics do not swing.
 """
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,9 +16,6 @@ from hwrc._normalisation.canvas import BOX_WIDTH, HEIGHT
 from hwrc._training.augmentation import draw_distortions, draw_papers
 from hwrc._training.crops import Crops
 
-_ROW_WIDTH = 1024
-_ROW_STEP = 256  # A longer line widens its batch by whole steps, so that few shapes occur.
-_LOOK_AHEAD = 48  # Crops that may be passed over while a batch's last gaps are filled.
 _LEFT_CROWDED = 0.3
 
 
@@ -47,13 +43,14 @@ def plan_epoch(
         sizes, crops.least_frames[order], enlargements, front_end, rng, strength
     )
     papers = draw_papers(spans, rng, strength)
-    if front_end.any_width:
-        places = _pack(spans.tolist(), size * BOX_WIDTH, front_end.column)
-    else:
-        places = _stack(len(order), size)
+    places = (
+        _core.pack_rows(spans, size * BOX_WIDTH, front_end.column)
+        if front_end.any_width
+        else _stack(len(order), size)
+    )
     batches = []
     for placed, width in places:
-        at, rows, lefts = np.array(placed, np.int64).T
+        at, rows, lefts = placed.T
         areas = sizes[at].prod(axis=1)
         slots = np.column_stack([areas.cumsum() - areas, sizes[at], rows, lefts, spans[at]])
         row_count = int(rows.max()) + 1
@@ -80,29 +77,8 @@ def _shuffled_draws(crops: Crops, rng: np.random.Generator) -> NDArray[np.int64]
     return rng.permutation(np.repeat(np.arange(len(draws)), counts))
 
 
-_Places = Iterator[tuple[list[tuple[int, int, int]], int]]  # (crop, row, left)s, and the width.
-
-
-def _stack(count: int, size: int) -> _Places:
+def _stack(count: int, size: int) -> Iterator[tuple[NDArray[np.int64], int]]:
+    """Gives each crop a row of its own. The result is like that of `pack_rows`."""
     for start in range(0, count, size):
-        yield [(start + row, row, 0) for row in range(min(size, count - start))], BOX_WIDTH
-
-
-def _pack(spans: list[int], total_width: int, gap: int) -> _Places:
-    """First fit, with an empty column between neighbours."""
-    waiting = deque(range(len(spans)))
-    while waiting:
-        width = max(_ROW_WIDTH, -(-spans[waiting[0]] // _ROW_STEP) * _ROW_STEP)
-        used = np.zeros(max(1, round(total_width / width)), np.int64)
-        placed: list[tuple[int, int, int]] = []
-        passed: list[int] = []
-        while waiting and len(passed) < _LOOK_AHEAD:
-            crop = waiting.popleft()
-            fits = used <= width - spans[crop]
-            if not fits[row := int(fits.argmax())]:
-                passed.append(crop)
-            else:
-                placed.append((crop, row, int(used[row])))
-                used[row] += spans[crop] + gap
-        waiting.extendleft(reversed(passed))
-        yield placed, width
+        rows = np.arange(min(size, count - start))
+        yield np.column_stack([start + rows, rows, 0 * rows]), BOX_WIDTH

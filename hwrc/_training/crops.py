@@ -29,12 +29,16 @@ class Crops:
 
     def __add__(self, other: "Crops") -> "Crops":
         images, texts = [*self.images, *other.images], [*self.texts, *other.texts]
-        return Crops(images, texts, [*self.draws, *other.draws])
+        both = Crops(images, texts, [*self.draws, *other.draws])
+        # Fresh lines join the stored ones in every epoch, and a GPU waits while they are measured.
+        for name in ("sizes", "lengths", "least_frames"):
+            vars(both)[name] = np.concatenate([getattr(self, name), getattr(other, name)])
+        return both
 
     @cached_property
     def sizes(self) -> NDArray[np.int64]:
         """[N, 2]: height and width."""
-        return np.array([image.shape for image in self.images], np.int64)
+        return np.array([image.shape for image in self.images], np.int64).reshape(-1, 2)
 
     @cached_property
     def lengths(self) -> NDArray[np.int64]:

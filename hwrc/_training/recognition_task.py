@@ -30,6 +30,7 @@ _ROOM_FOR_FRESH = 0.5  # A GPU keeps this share of the stored crops' size free f
 class RecognitionTask:
     model_file: ClassVar[str] = MODEL_FILE
     measures: ClassVar[dict[str, str]] = {"cer": "CER", "exact": "exact"}
+    has_slow_inputs: ClassVar[bool] = False
 
     def __init__(
         self,

@@ -31,6 +31,7 @@ class Draw(NamedTuple):
 class SegmentationTask:
     model_file: ClassVar[str] = FINDER_FILE
     measures: ClassVar[dict[str, str]] = {"misplaced": "cores misplaced", "sized": "sized right"}
+    has_slow_inputs: ClassVar[bool] = True
 
     def __init__(
         self,

@@ -16,6 +16,8 @@ class TrainingTask(Protocol):
     model_file: ClassVar[str]
     # Names in the log, and in words, of percentages. The run keeps the model with the least first.
     measures: ClassVar[dict[str, str]]
+    # Whether a GPU would mostly wait for `inputs`, unless several processes made them.
+    has_slow_inputs: ClassVar[bool]
 
     @property
     def spec(self) -> ModelSpec | FinderSpec: ...

@@ -1,16 +1,19 @@
 """The training loop, alone or as one of torchrun's processes."""
 
 import contextlib
+import functools
 import math
+import multiprocessing
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 import torch.distributed as dist
-from torch import nn
+from torch import Tensor, nn
+from torch.utils.data import DataLoader
 
 from hwrc._training.checkpoint import Progress, load_checkpoint, save_checkpoint
 from hwrc._training.device_check import check_training
@@ -90,14 +93,17 @@ class Trainer:
             if not is_checked:
                 check_training(self.task, self.network, batches[0], self.device)
                 is_checked = True
-            while progress.batch < len(batches) and spent < 1:
-                self._step(batches[(progress.batch + self.rank) % len(batches)], spent)
+            firsts = range(progress.batch, len(batches), self.world)
+            for inputs in self._inputs([batches[(at + self.rank) % len(batches)] for at in firsts]):
+                self._step(inputs, spent)
                 progress.batch += self.world
                 progress.seconds = self._mean_over_processes(time.monotonic() - started)
                 spent = self._spent(progress.batch / len(batches))
                 if progress.seconds - saved > _CHECKPOINT_SECONDS:
                     saved = self._save_checkpoint()
                 on_step(spent, progress)
+                if spent >= 1:
+                    break
             epoch = progress.epoch + min(1, progress.batch / len(batches))
             if progress.batch >= len(batches):
                 progress.epoch, progress.batch = progress.epoch + 1, 0
@@ -125,14 +131,28 @@ class Trainer:
         since_best = len(rates) - 1 - int(np.argmin(rates)) if rates else 0
         return since_best >= (self.recipe.patience or math.inf)
 
-    def _step(self, batch: Any, spent: float) -> None:
+    def _inputs(self, batches: list[Any]) -> Iterable[Sequence[Tensor]]:
+        """Slow ones are made ahead for a GPU, by processes that share the data through a fork."""
+        make = functools.partial(self.task.inputs, device=self.device)
+        can_fork = "fork" in multiprocessing.get_all_start_methods()
+        if self.device == CPU or not self.task.has_slow_inputs or not can_fork:
+            return map(make, batches)
+        return DataLoader(
+            batches,  # type: ignore[arg-type]
+            batch_size=None,
+            collate_fn=make,
+            num_workers=max(1, torch.get_num_threads() - 1),
+            multiprocessing_context="fork",
+        )
+
+    def _step(self, inputs: Sequence[Tensor], spent: float) -> None:
         progress, recipe = self.progress, self.recipe
         rate = recipe.learning_rate
         if recipe.decay:
             rate *= min(1, (progress.steps + 1) / recipe.warm_up, (1 - spent) / _DECAY_SHARE)
         # Dropout repeats on resuming.
         torch.manual_seed(hash((recipe.seed, progress.steps, self.rank)))
-        self.optimiser_step.step(self.task.inputs(batch, self.device), rate)
+        self.optimiser_step.step(inputs, rate)
         progress.steps += 1
 
     @torch.no_grad()

@@ -1,7 +1,7 @@
 """A BiLSTM that resets its state between lines, on our CPU and CUDA kernels.
 
 torch computes the products with the inputs and the weights' gradients. Only the recurrence is ours,
-and it is float32 even under autocast. src_cpp/train/lstm.h has the formulas.
+and its sums and cells are float32 even under autocast. src_cpp/train/lstm.h has the formulas.
 """
 
 from collections.abc import Callable
@@ -56,7 +56,8 @@ def _forward(
     gates = projected.float().contiguous()
     states = gates.new_empty(*keep.shape, 2 * recurrent.shape[2])
     cells = torch.empty_like(states) if for_gradient or gates.is_cpu else None
-    _launch(gates, cells, states, keep, recurrent.mT, backwards=False)
+    weights = _laid_out(recurrent.mT, projected.dtype)
+    _launch(gates, cells, states, keep, weights, backwards=False)
     return states.to(projected.dtype), gates, cells
 
 
@@ -68,12 +69,27 @@ def _launch(
     weights: Tensor,
     backwards: bool,
 ) -> None:
-    """`weights` is [2, inputs, outputs]."""
     if gates.is_cpu:
-        panels = torch.unflatten(weights, 2, (-1, _core.LSTM_PANEL)).transpose(1, 2).contiguous()
-        run_kernel(_core.recur, gates, cells, states, keep, panels, backwards)
+        run_kernel(_core.recur, gates, cells, states, keep, weights, backwards)
     else:
-        cuda.run_on_tensors("lstm", gates, cells, states, keep, weights.contiguous(), backwards)
+        cuda.run_on_tensors("lstm", gates, cells, states, keep, weights, backwards)
+
+
+def _laid_out(weights: Tensor, precision: torch.dtype) -> Tensor:
+    """Takes [2, inputs, outputs] to what the kernel reads, for a network of this precision."""
+    if weights.is_cpu:
+        return torch.unflatten(weights, 2, (-1, _core.LSTM_PANEL)).transpose(1, 2).contiguous()
+    if precision.itemsize == 2 and min(weights.shape[1:]) == cuda.kernels().TENSOR_CORE_CELLS:
+        return tensor_core_tiles(weights)
+    return weights.contiguous()
+
+
+def tensor_core_tiles(weights: Tensor) -> Tensor:
+    """cuda/kernels.h describes their order."""
+    _, inputs, outputs = weights.shape
+    parts = weights.reshape(2, inputs // 16, 4, 2, 2, outputs // 16, 8, 2)
+    tiles = parts.permute(0, 1, 5, 6, 2, 3, 7, 4)
+    return tiles.to(torch.float16, memory_format=torch.contiguous_format, copy=True)
 
 
 class _Recurrence(torch.autograd.Function):
@@ -89,7 +105,7 @@ class _Recurrence(torch.autograd.Function):
         # The kernel overwrites the gates with their gradient. Told so, torch refuses a second pass.
         torch.autograd.graph.increment_version(gates)
         d_states = d_states.to(torch.float32, memory_format=torch.contiguous_format, copy=True)
-        _launch(gates, cells, d_states, keep, recurrent, backwards=True)
+        _launch(gates, cells, d_states, keep, _laid_out(recurrent, states.dtype), backwards=True)
         d_gates = gates.to(states.dtype)
 
         # A frame's gates saw the state of the frame before it, or in reverse of the one after.

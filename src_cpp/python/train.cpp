@@ -5,6 +5,7 @@
 #include "train/convolution.h"
 #include "train/lstm.h"
 #include "train/matmul.h"
+#include "train/packing.h"
 
 #ifdef __GLIBC__  // Which the standard headers above define.
 #include <malloc.h>
@@ -179,6 +180,16 @@ void run_multiply(py::array_t<float, 0> left, py::array_t<float, 0> right,
   });
 }
 
+py::list run_packing(Dense<Index> spans, Index total_width, Index gap) {
+  py::list batches;
+  for (const auto& [width, places] :
+       pack_rows({spans.data(), std::size_t(spans.size())}, total_width, gap)) {
+    const Dense<Index> table({Index(places.size()), Index(3)}, places.front().data());
+    batches.append(py::make_tuple(table, width));
+  }
+  return batches;
+}
+
 // glibc hands large blocks back to the system when they are freed. Each step would then fault in
 // and clear all of its tensors' pages again.
 void keep_freed_memory() {
@@ -208,6 +219,7 @@ void bind_train(py::module_& module) {
              array, other);
   module.def("gradient_from_points", &run_gradient_from_points, array, array, array, array, other);
   module.def("recur", &run_recurrence, array, array, array, array, array, other, other);
+  module.def("pack_rows", &run_packing);
   module.def("keep_freed_memory", &keep_freed_memory);
 }
 

@@ -25,7 +25,8 @@ SANITIZERS = {
 }
 _FIELDS = (
     "driver_version device pointer_device launches blocks threads shared_bytes stream "
-    "launch_device uploads downloads waiting_stream awaited_stream barriers contexts launch_error"
+    "launch_device uploads downloads waiting_stream awaited_stream barriers contexts "
+    "most_shared_bytes granted_shared_bytes launch_error"
 )
 
 

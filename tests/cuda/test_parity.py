@@ -274,3 +274,33 @@ def test_lstm(gpu, rng, hidden):
     on_gpu(gates, None, without_gradient, weights.swapaxes(1, 2), False)
     np.testing.assert_array_equal(gpu.get(without_gradient), states)
     np.testing.assert_array_equal(gpu.get(gates), inputs)
+
+
+# A Turing GPU has room for one slice of the weights, and an H100 for six.
+@pytest.mark.parametrize(("rows", "shared_bytes"), [(5, 0), (1, 64 * 1024)])
+def test_lstm_on_tensor_cores(gpu, rng, rows, shared_bytes):
+    """Against the float32 kernel with the same weights, so only the vectors' rounding differs."""
+    if hasattr(gpu, "state"):
+        gpu.state.most_shared_bytes = shared_bytes
+    frames, hidden = 5, 256
+    keep = np.ones((frames, rows), np.float32)
+    keep[2, 0] = 0
+    inputs = rng.normal(0, 2, (frames, rows, 8 * hidden)).astype(np.float32)
+    weights = rng.normal(0, 0.1, (2, 4 * hidden, hidden)).astype(np.float16)
+    d_states = rng.standard_normal((frames, rows, 2 * hidden), np.float32)
+
+    def tiled(matrices):
+        parts = matrices.reshape(2, -1, 4, 2, 2, matrices.shape[2] // 16, 8, 2)
+        return np.einsum("ditpejgo->dijgtpoe", parts).copy()
+
+    def both_passes(lay_out):
+        gates, cells, states = (gpu.put(a.copy()) for a in (inputs, *[np.nan * d_states] * 2))
+        for out, matrices in (states, weights.swapaxes(1, 2)), (gpu.put(d_states), weights):
+            arrays = gates, cells, out, gpu.put(keep), gpu.put(lay_out(matrices))
+            views = list(map(cuda.view, arrays))
+            cuda.kernels().lstm(*views, out is not states, views[0].launch())
+        return gpu.get(states), gpu.get(gates)
+
+    exact = both_passes(lambda matrices: matrices.astype(np.float32, order="C"))
+    for found, expected in zip(both_passes(tiled), exact, strict=True):
+        np.testing.assert_allclose(found, expected, atol=2e-3)

@@ -1,5 +1,7 @@
 """The GPU's whole path on real handwriting, in batches as large as users' are."""
 
+import csv
+
 import pytest
 import torch
 from rapidfuzz.distance import Levenshtein
@@ -92,3 +94,20 @@ def test_the_command_trains(on_gpu, hwrc_command, labelled, tmp_path):
         result = hwrc_command("train", labelled, "-o", tmp_path, *options)
     assert (result.exit_code, "cannot capture" in result.stderr) == (0, False)
     assert hwrc.Reader(tmp_path).read(labelled.with_name("1.jpg")).text == "and we read it together"
+
+
+def test_a_finder_learns_as_on_the_cpu(on_gpu, hwrc_command, data, tmp_path):
+    """Worker processes cut a GPU's patches, and must give those that the CPU cuts for itself."""
+    pages = data / "pages/copiste"
+
+    def losses(device):
+        options = "--preset", "finder", "--from", "bundled", "--epochs", 2, "--valid", pages
+        options += "--batch-size", 6, "--threads", 3, "--device", device
+        result = hwrc_command("train", pages, "-o", tmp_path / device, *options)
+        assert (result.exit_code, "cannot capture" in result.stderr) == (0, False)
+        with (tmp_path / device / "log.tsv").open() as log:
+            return [float(row["loss"]) for row in csv.DictReader(log, delimiter="\t")]
+
+    expected = losses("cpu")
+    with on_gpu():
+        assert losses("cuda") == pytest.approx(expected, rel=0.03)

@@ -36,7 +36,11 @@ enum cudaError_t {
   cudaErrorLaunchFailure = 719,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
-enum { cudaEnableDefault };
+enum {
+  cudaEnableDefault,
+  cudaDevAttrMaxSharedMemoryPerBlockOptin,
+  cudaFuncAttributeMaxDynamicSharedMemorySize
+};
 enum { cudaMemoryTypeUnregistered, cudaMemoryTypeDevice = 2, cudaEventDisableTiming = 2 };
 using cudaStream_t = struct CUstream_st*;
 using cudaEvent_t = cudaStream_t*;
@@ -72,9 +76,11 @@ struct State {
   std::int64_t downloads;
   std::int64_t waiting_stream;
   std::int64_t awaited_stream;
-  std::int64_t barriers;      // That whole blocks have passed.
-  std::int64_t contexts;      // A bit for each device that has one.
-  std::int64_t launch_error;  // What launches give without running, or -1 to do nothing.
+  std::int64_t barriers;              // That whole blocks have passed.
+  std::int64_t contexts;              // A bit for each device that has one.
+  std::int64_t most_shared_bytes;     // The GPU has so many, or an H100's if it is 0.
+  std::int64_t granted_shared_bytes;  // The next launch has asked for so many.
+  std::int64_t launch_error;          // What launches give without running, or -1 to do nothing.
 };
 
 extern State state;
@@ -87,8 +93,13 @@ const dim3& block_index();
 int block_barrier(bool vote);
 // Waits for the lanes of `mask`. Returns the value of lane `from`, or the lanes' votes if it is -1.
 unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence);
+std::uint16_t float16_bits(float value);
+void mma(float (&c)[4], unsigned a0, unsigned a1, unsigned b);
 
 }  // namespace emulator
+
+using emulator::float16_bits;
+using emulator::mma;
 
 #define threadIdx (emulator::thread_index())
 #define blockIdx (emulator::block_index())
@@ -129,6 +140,16 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
   }
   const auto call = [&] { kernel(arguments...); };
   return emulator::run(*config, [](const void* f) { (*static_cast<decltype(call)*>(f))(); }, &call);
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, int attribute, int device);
+
+template <class Kernel>
+cudaError_t cudaFuncSetAttribute(Kernel, int, int bytes) {
+  int most;
+  cudaDeviceGetAttribute(&most, cudaDevAttrMaxSharedMemoryPerBlockOptin, 0);
+  emulator::state.granted_shared_bytes = bytes;
+  return bytes <= most ? cudaSuccess : cudaErrorInvalidConfiguration;
 }
 
 const char* cudaGetErrorString(cudaError_t error);

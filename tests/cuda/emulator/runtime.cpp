@@ -48,6 +48,11 @@ cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function, 
   return cudaSuccess;
 }
 
+cudaError_t cudaDeviceGetAttribute(int* value, int, int) {
+  *value = state.most_shared_bytes ? state.most_shared_bytes : 227 * 1024;
+  return cudaSuccess;
+}
+
 cudaError_t cudaGetLastError() { return cudaSuccess; }
 
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {

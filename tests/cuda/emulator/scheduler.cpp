@@ -1,5 +1,6 @@
 // Runs a block's threads as fibers. Built without sanitizers, which it tells what it does. x86-64.
 #include <algorithm>
+#include <utility>
 
 #include "cuda_runtime.h"
 
@@ -176,8 +177,9 @@ unsigned warp_exchange(unsigned mask, unsigned value, int from, bool fence) {
 cudaError_t run(const cudaLaunchConfig_t& config, void (*body)(const void*), const void* closure) {
   const dim3 grid = config.gridDim;
   const dim3 size = block_size = config.blockDim;
+  const std::size_t granted = std::exchange(state.granted_shared_bytes, 0);
   if (grid.x < 1 || grid.x > 0x7fffffff || grid.y * grid.z * size.y * size.z != 1 || size.x < 1 ||
-      size.x > 1024 || config.dynamicSmemBytes > 48 * 1024) {
+      size.x > 1024 || config.dynamicSmemBytes > std::max<std::size_t>(granted, 48 * 1024)) {
     return cudaErrorInvalidConfiguration;
   }
   ++state.launches;
