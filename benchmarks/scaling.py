@@ -1,17 +1,19 @@
 """How reading scales with cores and on a GPU, and how much it needs the GIL.
 
-    python benchmarks/scaling.py [--release FOLDER] [--rounds N]
+    python benchmarks/scaling.py [--release FOLDER] [--rounds N] [--many-cores]
 
 HWRC_DATA names a folder with iam-lines/ and pages/; without them, the examples stand in. Files are
 read from memory. FOLDER holds the package of another release, as `pip install --target` writes it.
 Each contender is a process of its own. They take turns, and a ratio is the median of the rounds',
 with their range. A row that this machine cannot measure says what it lacks.
+--many-cores gives only the rows for a machine with many cores or a GPU.
 """
 
 import argparse
 import contextlib
 import ctypes
 import importlib.util
+import itertools
 import json
 import os
 import shutil
@@ -151,7 +153,7 @@ def gil_releases(kind, folder):
 
 
 def rows(release, rounds, folder):
-    cores, one = hwrc._core.worker_count(2**31, 0), {"threads": 1}
+    one = {"threads": 1}
     for language in (None, "en"):
         shares = "; ".join(gil_share(kind, language, folder) for kind in KINDS)
         yield (
@@ -163,7 +165,7 @@ def rows(release, rounds, folder):
     yield "GIL releases for each line of a list; for each page", releases, "under 1; under 40"
 
     def two_against_one(kind):
-        if cores < 2:
+        if core_count() < 2:
             return 2 * ["needs two cores"]
         repeats = 1 if kind == "lines" else 3
         two = contender(kind, {"threads": 2}, 1, repeats), contender(kind, one, 2, repeats)
@@ -185,23 +187,31 @@ def rows(release, rounds, folder):
         found = ratio(*pair, min(3, rounds), "{:.1f}×") + f" on {hwrc._core.active_isa()}"
     yield "The same against PP-OCRv6", found, "25× on AVX2"
 
-    found = "needs 16 cores"
-    if cores >= 16:
-        pair = contender("lines", {"threads": 16}, 1, 16), contender("lines", one, 16)
-        found = ratio(*pair, rounds, "{:.0%}")
-    yield "16 threads against 16 separate processes", found, "85%"
-    yield from gpu_rows(rounds)
 
-
-def gpu_rows(rounds):
+def many_core_rows(rounds):
     from hwrc._interop import cuda
 
-    for kind, target in (("lines", "10,000 on an H100"), ("pages", "200 on an H100")):
-        found = "needs a GPU"
-        if not cuda.obstacle():
-            with contender(kind, {"device": "cuda", "language": "en"}, repeats=20) as read:
-                found = f"{statistics.median(speed(read) for _ in range(rounds)):,.0f}"
-        yield f"A GPU with all cores and `en`, {kind} a second", found, target
+    found = "needs 16 cores"
+    if core_count() >= 16:
+        pair = contender("lines", {"threads": 16}, 1, 16), contender("lines", {"threads": 1}, 16)
+        found = ratio(*pair, rounds, "{:.0%}")
+    yield "16 threads against 16 separate processes", found, "85%"
+
+    def speeds(repeats, **options):
+        medians = []
+        for kind in KINDS:
+            with contender(kind, options | {"language": "en"}, 1, repeats) as read:
+                medians.append(statistics.median(speed(read) for _ in range(rounds)))
+        return "; ".join(f"{median:,.0f}" for median in medians)
+
+    yield f"{core_count()} cores and `en`, lines; pages a second", speeds(core_count() // 2 + 1), ""
+    for name, model in (("A GPU with those cores", None), ("The same with `large`", "large")):
+        found = "needs a GPU" if cuda.obstacle() else speeds(20, model=model, device="cuda")
+        yield name, found, "10,000; 200 on an H100"
+
+
+def core_count():
+    return hwrc._core.worker_count(2**31, 0)
 
 
 def main():
@@ -210,6 +220,7 @@ def main():
     )
     parser.add_argument("--release", type=Path, metavar="FOLDER")
     parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--many-cores", action="store_true")
     parser.add_argument("--serve", type=json.loads, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve:
@@ -218,7 +229,10 @@ def main():
         print("HWRC_DATA has no iam-lines/ or no pages/, so copies of the examples stand in\n")
     print("| | Found | Target |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for row in rows(arguments.release, arguments.rounds, Path(folder)):
+        usual = (
+            () if arguments.many_cores else rows(arguments.release, arguments.rounds, Path(folder))
+        )
+        for row in itertools.chain(usual, many_core_rows(arguments.rounds)):
             print("|", " | ".join(row), "|", flush=True)
     return None
 

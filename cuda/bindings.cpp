@@ -277,7 +277,6 @@ PYBIND11_MODULE(_cuda, module) {
   module.def("augment", &run_augment);
   module.def("draw_canvases", &run_canvases);
   module.def("lstm", &run_lstm);
-  module.attr("TENSOR_CORE_CELLS") = kTensorCoreCells;
   module.def("ctc_loss", &run_ctc_loss);
   module.def("search", &run_search);
 }

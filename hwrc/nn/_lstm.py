@@ -15,6 +15,8 @@ from hwrc._interop import cuda
 from hwrc.nn._cpu_convolution import run_kernel
 from hwrc.nn._cpu_matmul import matmul
 
+_TENSOR_CORE_CELLS = 256  # The kernel for tensor cores takes this size alone.
+
 Projection = Callable[[Tensor, Tensor, Tensor], Tensor]  # It is called as torch's `linear` is.
 
 
@@ -79,7 +81,7 @@ def _laid_out(weights: Tensor, precision: torch.dtype) -> Tensor:
     """Takes [2, inputs, outputs] to what the kernel reads, for a network of this precision."""
     if weights.is_cpu:
         return torch.unflatten(weights, 2, (-1, _core.LSTM_PANEL)).transpose(1, 2).contiguous()
-    if precision.itemsize == 2 and min(weights.shape[1:]) == cuda.kernels().TENSOR_CORE_CELLS:
+    if precision.itemsize == 2 and min(weights.shape[1:]) == _TENSOR_CORE_CELLS:
         return tensor_core_tiles(weights)
     return weights.contiguous()
 
