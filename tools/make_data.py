@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from corpus import materials
+from corpus.found_lines import pack_found_lines
 from corpus.repositories import MANIFEST, clone_all
 from corpus.rows import Row, balanced, write_table
 from corpus.strokes import PenLine, pen_lines
@@ -83,6 +84,7 @@ def main(options: argparse.Namespace) -> None:
         ),
         "generated": lambda: write_generated(materials_file, tables, options.generated),
         "packed": lambda: pack_tables(tables, packed),
+        "found": lambda: pack_found_lines(tables, packed / "train"),
     }
     clone_all(options.manifest, clones)
     # A step is done again if the arguments have changed since, and so is every step after it.

@@ -13,6 +13,7 @@ from corpus import (
     diagrams,
     faces,
     false_lines,
+    found_lines,
     generated,
     layouts,
     lettering,
@@ -34,9 +35,10 @@ from PIL import Image
 from samples import LEGIBLE, LINES, handwriting, jpeg, page
 
 import hwrc
-from hwrc._datasets import load_pages, load_samples
+from hwrc._datasets import load_pages, load_samples, packed
 from hwrc._datasets.layout import TextLine
 from hwrc._formats import render as render_pages
+from hwrc._results import corners
 from hwrc._training import recipe
 from hwrc._training.pages import prepare_pages
 from hwrc.nn._weights import load_model
@@ -284,6 +286,22 @@ def test_only_lines_that_touch_no_label_count_as_drawings(tmp_path, reader):
     (row,) = false_lines.in_diagrams(tmp_path)
     assert (row.text, row.split) == ("", "valid")
     assert reader.read(row.file, level="line").text == LINES[0]
+
+
+@pytest.mark.parametrize("complete", [True, False])
+def test_short_lines_and_drawings_are_packed_as_a_page_shows_them(tmp_path, reader, complete):
+    image = write(tmp_path / "pages/train/hand/a.jpg", jpeg(page()))
+    _, whole, half, long = (np.array(corners(line.box), float) for line in reader.read(image).lines)
+    half[:, 0] = half[:, 0].clip(max=half[:, 0].mean() + 10)
+    labels = {"whole": whole, "half": half, "a line that is long": long}
+    lines = [TextLine(text, polygon, None, "") for text, polygon in labels.items()]
+    write_page(image.with_suffix(".xml"), image, page().size, lines, complete=complete)
+    found_lines.pack_found_lines(tmp_path, tmp_path / "packed")
+
+    samples = load_samples(tmp_path / "packed", packed_too=True)
+    assert [sample.text for sample in samples] == [""] * complete + ["whole"]
+    crop = packed.read_sheet(samples[-1].packed.sheet)[0]
+    assert reader.read(crop, level="line").text == LINES[1]
 
 
 def test_sketches_are_trained_on_with_no_text(built, tables):

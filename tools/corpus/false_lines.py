@@ -11,6 +11,7 @@ from corpus.drawings import draw_something
 from corpus.pages import cut_line
 from corpus.pens import on_paper
 from corpus.rows import SPLITS, Row, Split, encode_jpeg, save_jpeg, split_by_lot
+from hwrc import _core
 from hwrc._datasets.layout_xml import read_layout
 from hwrc._datasets.outline import Points
 from hwrc._images.pictures import Picture, open_document
@@ -49,6 +50,18 @@ def in_sketches(folder: Path, sheets: int) -> Iterator[Row]:
     return itertools.chain.from_iterable(ordered_map(cut, range(sheets), None))
 
 
+def written_mask(picture: Picture, writing: Sequence[Points]) -> np.ndarray:
+    written = np.zeros((picture.height, picture.width), np.uint8)
+    for polygon in writing:
+        cv2.fillPoly(written, [polygon.astype(np.int32)], 1)
+    return written
+
+
+def is_unwritten(region: _core.Region, written: np.ndarray) -> bool:
+    left, top, right, bottom = map(int, region.box)
+    return not written[top:bottom, left:right].any()
+
+
 def _sketches(seed: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
     ink = np.zeros(np.multiply(_SQUARES, _SQUARE), np.float32)
@@ -64,12 +77,9 @@ def _false_lines(
     picture: Picture, writing: Sequence[Points], finder: Finder
 ) -> Iterator[np.ndarray]:
     """The crops of the lines that are found, and that touch none of the writing's outlines."""
-    written = np.zeros((picture.height, picture.width), np.uint8)
-    for polygon in writing:
-        cv2.fillPoly(written, [polygon.astype(np.int32)], 1)
+    written = written_mask(picture, writing)
     for line in find_lines(View.of(picture), finder, may_turn=False).lines:
-        left, top, right, bottom = map(int, line.region.box)
-        if not written[top:bottom, left:right].any():
+        if is_unwritten(line.region, written):
             yield cut_line(picture, np.array(line.region.polygon(), float))
 
 

@@ -34,7 +34,9 @@ SHARES = {
     "cheques": 0.6,
     "blanks": 0.3,
     "drawings": 0.15,
-    "generated": 24.85,
+    "found-lines": 1.5,
+    "found-drawings": 0.15,
+    "generated": 23.2,
 }
 
 
