@@ -71,7 +71,7 @@ def _without_decimal_rules(rules: list[Rule], lines: list[Line], darkness: Grey)
         if before.cut > middle
         and after.cut - rule.cut < min(rule.cut - before.cut, narrow)
         and any(
-            before.cut < line.left < rule.cut < line.right and not rule.runs_through(line, darkness)
+            before.cut < line.left < rule.cut and not rule.runs_through(line, darkness)
             for line in lines
         )
     ]
