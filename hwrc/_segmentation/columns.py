@@ -61,8 +61,8 @@ def borders_among(lines: list[Line], angle: float, darkness: Grey) -> list[Rule]
 
 
 def _without_decimal_rules(rules: list[Rule], lines: list[Line], darkness: Grey) -> list[Rule]:
-    """A sum is one cell. It stands on the right, with a narrow strip for its centimes, under a
-    heading that spans them and the francs."""
+    """A sum is one cell. It stands on the right, with a narrow strip for its centimes, whose rule
+    stops short of the heading."""
     middle = (min(line.left for line in lines) + max(line.right for line in lines)) / 2
     narrow = LONGEST_CELL / 2 * median(line.x_height for line in lines)
     decimal = [

@@ -44,7 +44,8 @@ BestLines best_lines(GreyView ruled, double upright) {
   std::vector<std::uint16_t> votes(width);
   // Each step moves the ends by a pixel. The nearest to upright come first, and so win a tie.
   // Their number is bounded so that a scroll's time grows only with its length.
-  const int steps = lesser(2 * kMostLean * half, 256.0);
+  // The writing may slope on a page that does not, so the leans reach as far as the picture's own.
+  const int steps = lesser(2 * (kMostLean + std::abs(upright)) * half, 256.0);
   for (int step = 0; step <= steps; ++step) {
     const float lean = upright + (step % 2 ? -1 : 1) * ((step + 1) / 2) / half;
     std::ranges::fill(votes, 0);

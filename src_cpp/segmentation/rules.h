@@ -31,7 +31,7 @@ struct Rule {
 };
 
 // The rules that run through most of the rows [top, bottom), from left to right. They stand nearly
-// at right angles to lines that slope by `degrees`. A double rule counts as one.
+// upright, or at right angles to lines that slope by `degrees`. A double rule counts as one.
 std::vector<Rule> long_rules(GreyView darkness, Index top, Index bottom, double degrees);
 
 }  // namespace hwrc

@@ -30,7 +30,10 @@ def cells_at(y, rows, darkness):
     return [(x.centerline.xs[0], columns.index(at[1])) for x, at in grid if round(x.y) == y]
 
 
-@pytest.mark.parametrize(("degrees", "lean"), [(0, 0), (0, 0.03), (0, -0.03), (6, 0), (-6, 0.02)])
+# In the last two, the writing slopes and the page hardly does.
+@pytest.mark.parametrize(
+    ("degrees", "lean"), [(0, 0), (0, 0.03), (0, -0.03), (6, 0), (-6, 0.02), (2, -0.05), (-5, 0.09)]
+)
 def test_long_rules_are_found_where_they_were_drawn(degrees, lean):
     lean += math.tan(math.radians(degrees))
     darkness, ys = np.zeros((1600, 1100), np.uint8), np.arange(1600)
@@ -94,14 +97,14 @@ def test_squared_paper_parts_no_cell():
         assert cells_at(y, rows, ruled(*range(3, 700, 18))) == [(20, 0), (200, 1)]
 
 
-@pytest.mark.parametrize("is_spanned", [True, False])
-def test_francs_and_centimes_under_one_heading_are_one_cell(is_spanned):
+@pytest.mark.parametrize("heading_end", [480, 455, None])
+def test_francs_and_centimes_under_one_heading_are_one_cell(heading_end):
     rows = [[line(20, 46, y), line(60, 400, y), line(420, 456, y), line(466, 484, y)] for y in ROWS]
     darkness = ruled(51, 410, 461, 490)
-    if is_spanned:
-        rows.insert(0, [line(425, 480, 20)])
+    if heading_end:
+        rows.insert(0, [line(425, heading_end, 20)])
         darkness[:35, 461] = 0
-    sums = [(420, 2)] if is_spanned else [(420, 2), (466, 3)]
+    sums = [(420, 2)] if heading_end else [(420, 2), (466, 3)]
     assert cells_at(150, rows, darkness) == [(20, 0), (60, 1), *sums]
 
 
