@@ -242,6 +242,7 @@ class Centerline:
     ys: _Floats
     x_height: float
     is_faint: bool
+    room: tuple[float, float]
     def __init__(self, xs: _Floats, ys: _Floats, x_height: float, /) -> None: ...
     def deskewed(self, degrees: float, /) -> tuple[float, float, float, tuple[float, float]]: ...
 

@@ -15,6 +15,7 @@ from hwrc._segmentation.columns import (
     column_of,
     gaps_among,
     parted,
+    room_of,
 )
 from hwrc._segmentation.line_finder import Grey
 from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in, rows_of
@@ -80,6 +81,7 @@ def grid_of(
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
     numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
     for line in sorted(lines_in(rows), key=numbers.__getitem__):
+        line.centerline.room = room_of(line, rules, darkness)
         yield line, (numbers[line], column[line])
 
 

@@ -136,6 +136,7 @@ void bind_segmentation(py::module_& module) {
       .def_property_readonly("ys", &coordinates<&Centerline::ys>)
       .def_readonly("x_height", &Centerline::x_height)
       .def_readonly("is_faint", &Centerline::is_faint)
+      .def_readwrite("room", &Centerline::room)
       .def("deskewed", [](const Centerline& centerline, double degrees) {
         const DeskewedLine line = deskewed(centerline, degrees);
         return std::tuple(line.left, line.right, line.middle_y,

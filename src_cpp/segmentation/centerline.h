@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+#include <utility>
 #include <vector>
 
 namespace hwrc {
@@ -26,6 +28,8 @@ struct Centerline : Polyline {
   float x_height = 0;  // The height of those letters.
   // The finder doubts that it is a line. It counts only where a table leads one to expect a cell.
   bool is_faint = false;
+  // A table's cell is read only between these x, where its column's rules are.
+  std::pair<float, float> room = {-INFINITY, INFINITY};
 
   float left() const { return xs.front(); }
   float right() const { return xs.back(); }

@@ -28,6 +28,7 @@ std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y
 float stop_at_rule(const Centerline& centerline, GreyView darkness, float furthest, int sign) {
   const float end = sign < 0 ? centerline.left() : centerline.right();
   const float y = sign < 0 ? centerline.ys.front() : centerline.ys.back();
+  if (sign * (furthest - end) < 0) return furthest;  // Its room ends before it does.
   const std::optional<Index> rule =
       first_rule(darkness, end, furthest + sign, y, centerline.x_height);
   if (!rule) return furthest;
@@ -47,8 +48,10 @@ float stop_at_rule(const Centerline& centerline, GreyView darkness, float furthe
 Stretch extent_of(const Centerline& centerline, const std::vector<Centerline>& centerlines,
                   GreyView darkness) {
   // The first and last letters reach beyond the centerline's ends.
-  float left = centerline.left() - kLetterWidth * centerline.x_height;
-  float right = centerline.right() + kLetterWidth * centerline.x_height;
+  float left =
+      std::max(centerline.room.first, centerline.left() - kLetterWidth * centerline.x_height);
+  float right =
+      std::min(centerline.room.second, centerline.right() + kLetterWidth * centerline.x_height);
   for (const Centerline& other : centerlines) {
     if (other.right() < centerline.left() &&
         std::abs(other.ys.back() - centerline.ys.front()) < centerline.x_height) {

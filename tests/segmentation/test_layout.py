@@ -114,6 +114,15 @@ def test_a_line_is_read_up_to_its_cells_rules(rules, rows, ends):
     assert line[0].box[::2] == ends
 
 
+def test_a_line_is_read_only_within_its_room():
+    darkness, paper = np.zeros((80, 100), np.uint8), np.full((20, 25), 255, np.uint8)
+    darkness[37:43, 30:70:3] = 200
+    cell = centerline(30, 70, 40)
+    cell.room = 28, 65
+    (line,) = _core.outline_lines([cell], darkness, paper, False, 100, 80, 1)
+    assert line[0].box[::2] == (28, 66)
+
+
 @pytest.mark.parametrize("lean", [-0.12, 0.07, 0.12])
 def test_a_line_is_read_up_to_a_margin_that_leans(lean):
     darkness, ys = np.zeros((80, 100), np.uint8), np.arange(80)

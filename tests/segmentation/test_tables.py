@@ -91,6 +91,19 @@ def test_a_heading_above_a_rule_stays_whole():
     assert cells_at(20, rows, darkness) == [(60, 0)]
 
 
+@pytest.mark.parametrize(
+    ("right", "expected"),
+    [(46, (12, 48)), (54, (12, 48)), (60, (12, math.inf)), (34, (12, math.inf))],
+    ids=["near", "a tick on the rule", "overrunning", "far"],
+)
+def test_a_number_is_read_between_its_columns_rules(right, expected):
+    rows = [[line(14, 46, y), line(70, 400, y)] for y in ROWS]
+    rows[3][0] = line(14, right, 150)
+    list(grid_of(rows, 0, ruled(9, 51)))
+    assert rows[3][0].centerline.room == pytest.approx(expected, abs=1)
+    assert rows[3][1].centerline.room == (-math.inf, math.inf)
+
+
 def test_squared_paper_parts_no_cell():
     rows = [[line(20, 90 + y % 50, y), line(200, 400 + y % 70, y)] for y in ROWS]
     for y in ROWS:
