@@ -114,14 +114,37 @@ def register(sheet: Sheet) -> None:
     middles = np.delete((edges[:-1] + edges[1:]) / 2, len(before))
     widths = np.delete(np.diff(edges), len(before))
     dittos, hanging = rng.choice([0, 0.6], len(middles)), size * rng.uniform(0, 5)
-    is_first = True
+    is_first, is_ticked = True, rng.random() < 0.4
     for y in np.arange(top, bottom, sheet.pitch):
         for x, width, share in zip(middles, widths, dittos, strict=True) if is_first else ():
             if rng.random() < 0.85:
                 mark = ditto(size, rng) if rng.random() < share else sheet.supply.number(size)
                 sheet.centre(mark.shortened(width - size), x + rng.normal(0, 0.3 * size), y)
+        if is_first and is_ticked:  # An inspector's tick lies on a rule, and is no writing.
+            tick = np.array([rng.choice(edges[1 : len(before) + 1]), y - size / 2])
+            tick += rng.normal(0, 0.5 * size, 2)
+            sheet.rule(
+                tuple(tick),
+                tuple(tick + size * rng.uniform([0.3, -2], [3, 2])),
+                rng.uniform(0.4, 1),
+            )
         indent, is_first = hanging * (not is_first), rng.random() < 0.55
         sheet.write(start + indent, y, (end - start - indent) * (rng.uniform(0.3, 1) ** is_first))
+
+
+def contents(sheet: Sheet) -> None:
+    """Two columns, with a row of dots or dashes that leads from one to the other."""
+    rng, size = sheet.rng, sheet.size
+    left, top, right, bottom = _margins(sheet)
+    second = left + (right - left) * rng.uniform(0.45, 0.92)
+    pitch, dash = size * rng.uniform(0.5, 1.8), rng.choice([0, rng.uniform(0.3, 0.6)])
+    for y in np.arange(top, bottom - size, sheet.pitch):
+        count = len(sheet.lines)
+        sheet.write(left, y, (second - left - 4 * size) * rng.uniform(0.25, 1))
+        if len(sheet.lines) > count and rng.random() < 0.8:
+            start = sheet.lines[-1].baseline[-1, 0] + size * rng.uniform(0.5, 1.5)
+            sheet.leader(start, second - size * rng.uniform(0.5, 2), y, pitch, dash)
+            sheet.write(second, y, right - second, word=right - second < 12 * size)
 
 
 def listing(sheet: Sheet) -> None:
@@ -171,14 +194,15 @@ def _fill_gaps(sheet: Sheet) -> None:
 
 # How often each is drawn.
 LAYOUTS: dict[Callable[[Sheet], None], float] = {
-    letter: 0.2,
+    letter: 0.18,
     form: 0.05,
     columns: 0.14,
     open_book: 0.05,
     table: 0.11,
     register: 0.12,
-    listing: 0.18,
-    notes: 0.15,
+    contents: 0.05,
+    listing: 0.17,
+    notes: 0.13,
 }
 
 

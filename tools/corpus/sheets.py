@@ -88,6 +88,12 @@ class Sheet:
         ends = np.round([start, end]).astype(int).tolist()
         cv2.line(self.ink, ends[0], ends[1], strength, 1 + int(strength > 0.8))
 
+    def leader(self, left: float, right: float, y: float, pitch: float, dash: float) -> None:
+        """Marks that are `pitch` apart. Each takes the share `dash` of that, or is a dot."""
+        for x in np.arange(left, right - dash * pitch, pitch):
+            start = np.array([x, y - 1]) + self.rng.normal(0, [0.1 * pitch, 0.06 * self.size])
+            self.rule(tuple(start), tuple(start + [dash * pitch, 0]), self.rng.uniform(0.7, 1))
+
     def _paste(self, cutout: Cutout, left: float, y: float, strength: float) -> np.ndarray:
         shift = np.round([left - cutout.baseline[0, 0], y - cutout.baseline[:, 1].mean()])
         x0, y0 = shift.astype(int)
