@@ -18,7 +18,7 @@ _MAX_PASSES = 4
 _PROBE = 512  # Pixels.
 _DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 # In x-heights. Less writing than this is too little to tell the scale by, or the angle.
-_SOME_WRITING, _ENOUGH_TO_TURN = 4, 12
+_ENOUGH_WRITING = 12
 
 
 class Finder(NamedTuple):
@@ -43,7 +43,7 @@ def best_pass(
         if detection.stats is None:
             break
         view, x_height = detection.view, detection.stats.x_height * detection.step
-        if may_turn and detection.length > _ENOUGH_TO_TURN:
+        if may_turn and detection.length > _ENOUGH_WRITING:
             view = _upright(view, detection.stats.angle, x_height)
             x_height *= detection.view.step / view.step
         step = _allowed(view, x_height / X_HEIGHT)
@@ -70,10 +70,10 @@ def _first_pass(view: View, finder: Finder) -> DetectionPass:
     """Where the usual scale shows next to nothing, the writing may be very large or very small."""
     step = usual_step(view)
     detections = [_detect(view, finder, step)]
-    if detections[0].length >= 5 * _SOME_WRITING:
+    if detections[0].length >= _ENOUGH_WRITING:
         return detections[0]
     detections.append(_detect(view, finder, 4 * step))
-    if max(detection.length for detection in detections) < _SOME_WRITING and step > 2:
+    if max(detection.length for detection in detections) < _ENOUGH_WRITING and step > 2:
         detections.append(_detect(view, finder, _allowed(view, max(1, step / 3))))
     # The pass in which writing covers most of the page wins.
     return max(
@@ -96,7 +96,7 @@ def step_of_small_writing(view: View, finder: Finder, place: np.ndarray | None) 
             left, top = np.maximum(0, place / step - _PROBE / 2).astype(int)
             part = grey[top : top + _PROBE, left : left + _PROBE]
         stats = finder.native.maps(np.ascontiguousarray(part), finder.threads).stats
-        if stats and stats.length > 5 * _SOME_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
+        if stats and stats.length > _ENOUGH_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
             return _allowed(view, step * stats.x_height / X_HEIGHT)
     return None
 

@@ -10,8 +10,6 @@
 namespace hwrc {
 namespace {
 
-constexpr float kWidestSquare = 6;  // Squared paper has no wider squares, in x-heights.
-
 // The last column before the first rule, on the way from one column to another.
 std::optional<Index> first_rule(GreyView darkness, Index from, Index to, float y, float x_height) {
   const int step = from < to ? 1 : -1;
@@ -33,9 +31,8 @@ float stop_at_rule(const Centerline& centerline, GreyView darkness, float furthe
       first_rule(darkness, end, furthest + sign, y, centerline.x_height);
   if (!rule) return furthest;
 
-  // Writing that has just crossed a rule is on squared paper, and its last mark may cross another.
-  const float inside = std::min(kWidestSquare * centerline.x_height,
-                                centerline.right() - centerline.left() - centerline.x_height);
+  // Writing that has crossed a rule is on squared paper, and its last mark may cross another.
+  const float inside = centerline.right() - centerline.left() - centerline.x_height;
   if (inside > centerline.x_height && first_rule(darkness, end - sign * centerline.x_height,
                                                  end - sign * inside, y, centerline.x_height)) {
     return furthest;
