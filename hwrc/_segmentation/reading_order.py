@@ -177,6 +177,11 @@ def _is_crossed_in_reading(
     # With text on both sides, it may be the fold between two pages that have notes in the margin.
     if in_table and not all(_has_text(side, len(lefts) // 4) for side in sides):
         return True
+    # In a program, word spaces line up by chance, and an "else" stands left of the lines round it.
+    is_spaces = all(space_between(*pair) < _SIDE_BY_SIDE for pair in pairs)
+    rows = [left + right for left, right in zip(lefts, rights, strict=True)]
+    if is_spaces and fewer - len(pairs) <= more / 3 and _is_listing(rows):
+        return True
     if len(pairs) < 0.7 * fewer:
         return False
     if fewer == 1:

@@ -286,3 +286,20 @@ def test_an_outline_has_no_corner_inside_a_level_stretch():
     polygon = _core.Region((0, 4, 300, 30), upper, lower).polygon()
     assert [y for _, y in polygon] == [10, 10, 4, 4, 30, 30]
     assert [polygon[at][0] for at in (0, 3, 4, 5)] == [0, 300, 300, 0]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[(100, 200)], [(100, 160)], [(100, 200)], [(40, 70)], [(100, 220)], [(100, 290)]],
+        [[(20, 86), (90, 156)], [(60, 84), (88, 214)], [(100, 184)], [(100, 202)], [(20, 84)]],
+        [[(20, 70), (74, 240)], *[[(80, 170)]] * 4, [(20, 70), (74, 118)]],
+    ],
+    ids=["an else", "spaces that line up", "two whiles"],
+)
+def test_no_gutter_threads_through_a_program(rows):
+    centerlines = [centerline(*xs, 30 + 17 * at) for at, row in enumerate(rows) for xs in row]
+    (block,) = reading_order(centerlines, 0, np.zeros((300, 400), np.uint8)).blocks
+    assert [(line.xs[0], line.ys[0]) for line in block] == [
+        (row[0][0], 30 + 17 * at) for at, row in enumerate(rows)
+    ]
