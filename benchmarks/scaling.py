@@ -190,6 +190,7 @@ def rows(release, rounds, folder):
 
 def many_core_rows(rounds):
     from hwrc._interop import cuda
+    from hwrc._model.locations import BUNDLED, LARGE_FILE
 
     found = "needs 16 cores"
     if core_count() >= 16:
@@ -206,7 +207,10 @@ def many_core_rows(rounds):
 
     yield f"{core_count()} cores and `en`, lines; pages a second", speeds(core_count() // 2 + 1), ""
     for name, model in (("A GPU with those cores", None), ("The same with `large`", "large")):
-        found = "needs a GPU" if cuda.obstacle() else speeds(20, model=model, device="cuda")
+        found = "needs a GPU" if cuda.obstacle() else ""
+        if model and not (BUNDLED / LARGE_FILE).exists():
+            found = "needs a bundled large model"
+        found = found or speeds(20, model=model, device="cuda")
         yield name, found, "10,000; 200 on an H100"
 
 
