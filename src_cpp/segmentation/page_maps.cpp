@@ -68,21 +68,21 @@ std::vector<Centerline> PageMaps::centerlines() const {
   return trace_lines({core(), ends(), {x_heights_.data(), rows_, columns_}});
 }
 
-std::vector<int> PageMaps::faint_traces(float tallest) const {
+std::vector<int> PageMaps::faint_traces(float tallest, double slope) const {
   const ImageView<float> map = core();
   std::vector<int> lengths(map.height);
   for (Index y = 0; y < map.height; ++y) {
-    int count = 0;
     for (Index x = 0; x < map.width; ++x) {
       const float value = map(y, x);
       if (value == 0 || value >= kWeakestLine) continue;
       const bool is_peak =
           (y == 0 || value > map(y - 1, x)) && (y + 1 == map.height || value >= map(y + 1, x));
-      count += is_peak && x_heights_[y / 2 * columns_ + x / 2] < tallest;
-    }
-    // A trace wanders between neighbouring rows.
-    for (Index near = greater<Index>(0, y - 1); near < lesser(map.height, y + 2); ++near) {
-      lengths[near] += kCoreCell * count;
+      if (!is_peak || x_heights_[y / 2 * columns_ + x / 2] >= tallest) continue;
+      const Index row = y + std::lrint(slope * (x - map.width / 2));
+      // A trace wanders between neighbouring rows.
+      for (Index near = greater<Index>(0, row - 1); near < lesser(map.height, row + 2); ++near) {
+        lengths[near] += kCoreCell;
+      }
     }
   }
   return lengths;

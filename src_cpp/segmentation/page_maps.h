@@ -45,8 +45,8 @@ class PageMaps {
   std::vector<Centerline> centerlines() const;
 
   // For each row of `core`, the pixels along which it nearly shows a line with an x-height below
-  // `tallest`.
-  std::vector<int> faint_traces(float tallest) const;
+  // `tallest`. The line rises by `slope`, and crosses that row half way across the page.
+  std::vector<int> faint_traces(float tallest, double slope) const;
 
  private:
   Index rows_;

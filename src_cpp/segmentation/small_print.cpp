@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "normalisation/resample.h"
 #include "runtime/dispatch.h"
 #include "segmentation/proportions.h"
+#include "segmentation/rules.h"
 
 namespace hwrc {
 namespace {
@@ -29,7 +31,14 @@ constexpr double kWholeLine = 0.9;  // This is a share of a line's length.
 // Their first rows and their ends, for the longest traces.
 std::vector<std::pair<Index, Index>> bands_of(const Detection& detection) {
   const Index height = detection.grey.height;
-  const std::vector<int> lengths = detection.maps.faint_traces(kSeemsSmall);
+  const auto& stats = detection.maps.stats();
+  const double degrees = stats && std::abs(stats->angle) <= kSteepestPage ? stats->angle : 0;
+  const double slope = std::tan(degrees * std::numbers::pi / 180);
+  const Index reach = kBandReach + std::abs(slope) * detection.grey.width / 2;
+  // The print slopes with the writing if the page is tilted, and not if only the writing is.
+  std::vector<int> lengths = detection.maps.faint_traces(kSeemsSmall, slope);
+  std::ranges::transform(lengths, detection.maps.faint_traces(kSeemsSmall, 0), lengths.begin(),
+                         std::ranges::max);
   std::vector<Index> rows;
   for (Index row = 0; row < std::ssize(lengths); ++row) {
     if (lengths[row] >= kFaintTrace) rows.push_back(row);
@@ -39,8 +48,7 @@ std::vector<std::pair<Index, Index>> bands_of(const Detection& detection) {
   Index count = 0;
   for (const Index row : rows) {
     const Index middle = row * kCoreCell;
-    for (Index y = greater<Index>(0, middle - kBandReach); y < lesser(height, middle + kBandReach);
-         ++y) {
+    for (Index y = greater<Index>(0, middle - reach); y < lesser(height, middle + reach); ++y) {
       count += !std::exchange(chosen[y], true);
     }
     if (count * detection.grey.width > kMostBandArea) break;

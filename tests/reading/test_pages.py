@@ -114,7 +114,9 @@ def test_a_words_box_leaves_out_a_rule_that_was_not_read(reader):
     assert first.box[0] == pytest.approx(200, abs=10)
 
 
-@pytest.mark.parametrize(("size", "pitch", "turn"), [(24, 34, 0), (28, 32, 0), (32, 37, 90)])
+@pytest.mark.parametrize(
+    ("size", "pitch", "turn"), [(24, 34, 0), (28, 32, 0), (32, 37, 90), (24, 34, 5), (24, 34, -4)]
+)
 def test_a_forms_small_print_is_read_in_whole_lines(reader, size, pitch, turn):
     notice = [
         "Please write clearly in black ink, and keep inside the lines. Your answers are kept for",
@@ -124,7 +126,10 @@ def test_a_forms_small_print_is_read_in_whole_lines(reader, size, pitch, turn):
     form.paste(page(72), (150, 330))
     for at, text in enumerate(notice):
         ImageDraw.Draw(form).text((200, 200 + at * pitch), text, 0, font("DejaVuSans.ttf", size))
-    assert_reads(reader.read(jpeg(form.rotate(turn, expand=True))), notice + LINES)
+    assert_reads(
+        reader.read(jpeg(form.rotate(turn, Image.BICUBIC, expand=True, fillcolor=255))),
+        notice + LINES,
+    )
 
 
 def on_desk(image, rng):
