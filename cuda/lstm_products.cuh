@@ -123,9 +123,9 @@ class Float32Product {
   int span_;
 };
 
-// The weights of 256 cells are 1 MB in float32, and a step would spend nearly all its time fetching
-// them. In float16, half of them fit in an H100's registers and shared memory, and tensor cores
-// multiply them as fast as the rest can come. The sums are float32.
+// The weights of 256 cells are 1 MB in float32, which every step would have to fetch. In float16,
+// half of them fit in an H100's registers and shared memory, so a step fetches a quarter as much.
+// Tensor cores multiply them, and the sums are float32.
 //
 // The weights lie in tiles of 16 by 16, which `lstm_on_tensor_cores` describes. They are taken in
 // 16 slices, of which each warp has four tiles.

@@ -27,7 +27,7 @@ from hwrc._training.recipe import PRESETS, recipe_for
 
 TIME_SHARES = {"large": 0.75, "fast": 0.25}
 FRESH_SHARE = 0.75  # This part of the two drawn sources is new in each epoch. The rest is stored.
-GPU_DRAWS = 3  # A GPU's epoch is so many times as long, or validating would take a fifth of it.
+GPU_DRAWS = 3  # A GPU's epoch is so many times as long, so that validating is a small part of it.
 DRAWN = ("generated", "ondb")
 # The unseen Kurrent is only reported on, and the others would take time and decide nothing.
 NOT_VALIDATED = ("kurrent", "ondb", "diagram-words")

@@ -1,4 +1,4 @@
-// Packs crops into the rows of training batches. A GPU would wait a tenth of its time for Python.
+// Packs crops into the rows of training batches. A GPU waits meanwhile, so this is not in Python.
 #pragma once
 
 #include <array>
