@@ -215,6 +215,7 @@ def many_core_rows(rounds):
 
 
 def core_count():
+    """This file also runs under older releases, which lack `hwrc._threads`."""
     return hwrc._core.worker_count(2**31, 0)
 
 

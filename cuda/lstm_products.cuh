@@ -208,8 +208,8 @@ class Float16Product {
   static constexpr int kSlices = 16;
   static constexpr int kHeld = 2;  // So many slices are kept in registers.
   static constexpr int kTiles = 4;
-  static constexpr int kFragments =
-      kTiles * kMostThreads;  // A slice has so many, and so many bytes.
+  // These are the size of a slice.
+  static constexpr int kFragments = kTiles * kMostThreads;
   static constexpr int kBytes = kFragments * sizeof(Fragment);
   static constexpr int kLongest = kGates * kTensorCoreCells;
 

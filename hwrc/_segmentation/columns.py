@@ -116,20 +116,22 @@ def _space_near(x: int, y: int, x_height: float, darkness: Grey) -> float:
 def room_of(line: Line, rules: list[Rule], darkness: Grey) -> tuple[float, float]:
     """Between which x a cell is read. A short one stops a little before its column's rules, whose
     worn parts and ticks would pass for further digits. One that plainly overruns a rule goes on."""
-    room, xs = [-math.inf, math.inf], line.centerline.xs
-    if line.length < LONGEST_CELL / 2:
-        column, letter = (
-            column_of(line, [rule.cut for rule in rules]),
-            _core.LETTER_WIDTH * line.x_height,
-        )
-        for side, sign, near in (0, -1, rules[:column][-1:]), (1, 1, rules[column:][:1]):
-            for rule in near:
-                x = rule.meets(line)[0]
-                ends_there = -2 * letter < sign * (xs[-side] - x) < letter
-                is_beside = sign * (x - xs[len(xs) // 2]) > letter
-                if ends_there and is_beside and rule.runs_through(line, darkness):
-                    room[side] = x - sign * letter / 2
-    return room[0], room[1]
+    if line.length >= LONGEST_CELL / 2:
+        return -math.inf, math.inf
+    xs, letter = line.centerline.xs, _core.LETTER_WIDTH * line.x_height
+
+    def limit(rule: Rule, end: float, sign: int) -> float:
+        x = rule.meets(line)[0]
+        ends_there = -2 * letter < sign * (end - x) < letter
+        is_beside = sign * (x - xs[len(xs) // 2]) > letter
+        if ends_there and is_beside and rule.runs_through(line, darkness):
+            return x - sign * letter / 2
+        return sign * math.inf
+
+    column = column_of(line, [rule.cut for rule in rules])
+    left = limit(rules[column - 1], xs[0], -1) if column > 0 else -math.inf
+    right = limit(rules[column], xs[-1], 1) if column < len(rules) else math.inf
+    return left, right
 
 
 def column_of(line: Line, cuts: list[float]) -> int:
