@@ -48,17 +48,17 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
-def write_generated(materials_file: Path, tables: Path, count: int) -> None:
+def write_generated(materials_file: Path, tables: Path, source: str, count: int) -> None:
     rows = []
     with contextlib.closing(Workers(materials_file, worker_count(None))) as workers:
-        tasks = [workers.lines("generated", task) for task in range(-(-count // LINES_A_TASK))]
+        tasks = [workers.lines(source, task) for task in range(-(-count // LINES_A_TASK))]
         for task, lines in enumerate(tasks):
             for number, (text, data) in enumerate(lines.result()):
-                file = tables / f"crops/generated/{task}/{number}.jpg"
+                file = tables / f"crops/{source}/{task}/{number}.jpg"
                 file.parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(data)
                 rows.append(Row(file, text, "generated"))
-    write_table(tables / "train/generated.tsv", balanced(rows, "generated"))
+    write_table(tables / f"train/{source}.tsv", balanced(rows, source))
 
 
 def pack_tables(tables: Path, packed: Path) -> None:
@@ -77,12 +77,15 @@ def main(options: argparse.Namespace) -> None:
     def strokes() -> list[PenLine]:
         return list(pen_lines(clones / PEN_STROKES)) if (clones / PEN_STROKES).is_dir() else []
 
-    steps: dict[str, Callable[[], None]] = {
+    steps: dict[str, Callable[[], object]] = {
         "tables": lambda: write_tables(clones, options.iam, options.sets, strokes(), tables),
         "materials": lambda: materials.save(
             materials.gather(clones, tables, strokes()), materials_file
         ),
-        "generated": lambda: write_generated(materials_file, tables, options.generated),
+        "generated": lambda: [
+            write_generated(materials_file, tables, source, options.generated)
+            for source in ("generated", "generated-old-english", "generated-kurrent")
+        ],
         "packed": lambda: pack_tables(tables, packed),
         "found": lambda: pack_found_lines(tables, packed / "train"),
     }

@@ -40,10 +40,19 @@ _PRINTED = _names(
     "OldStandard-Regular.ttf, OldStandard-Italic.ttf, EBGaramond12-Regular.otf, FreeMono.ttf, "
     "TlwgTypewriter.otf, cmuntt.ttf, C059-Roman.otf"
 )
-# Ornaments, or Kurrent's letters, which mean others in a Latin hand.
+# These are ornaments.
 _UNFIT = _names(
-    "Bonbon, Butterfly Kids, Kleymisska, Delius Unicase, Festive, Splash, Blackletter Hand, "
-    "Wiegel Kurrent, Ottilie U1AY"
+    "Bonbon, Butterfly Kids, Kleymisska, Delius Unicase, Festive, Splash, Blackletter Hand"
+)
+# Kurrent's letters mean others in a Latin hand. One font keeps its long s where the round one goes.
+_KURRENT: dict[str, dict[str, str]] = {"Wiegel Kurrent": {"ſ": "s", "s": "$"}, "Ottilie U1AY": {}}
+_COPPERPLATE = _names(
+    "Herr Von Muellerhoff, Homemade Apple, La Belle Aurore, Meddon, Kristi, Mr De Haviland, "
+    "Mrs Saint Delafield, Monsieur La Doulaise, Meie Script, Pinyon Script, Petit Formal Script, "
+    "Dawning of a New Day, Discipuli Britannica, San Angel, Qwigley, Whisper, Mr Bedfort, "
+    "Miss Fajardose, League Script, Zeyada, Cedarville Cursive, Terrible Cursive, Italianno, "
+    "Biedermeier Kursiv, Helvetia Verbundene, Allura, Alex Brush, Great Vibes, Parisienne, "
+    "Rouge Script, Ruthie, Corinthia, Ephesis, Stalemate, Vujahday Script, Allison"
 )
 _ONLY_CAPITALS = _names(
     "Amatic SC, Patrick Hand SC, Permanent Marker, Rock Salt, Walter Turncoat, "
@@ -76,6 +85,7 @@ class Face:
         self.name, self.printed = name, printed
         self.only_capitals = name.startswith(tuple(_ONLY_CAPITALS))
         self.lifelike = name in _LIFELIKE
+        self.is_kurrent, self.is_copperplate = name in _KURRENT, name in _COPPERPLATE
         self._characters = set(map(chr, TTFont(io.BytesIO(data), lazy=True).getBestCmap() or ()))
         probe = ImageFont.truetype(io.BytesIO(data), 100)
         height = np.median([-probe.getbbox(letter, anchor="ls")[1] for letter in "acemnou"])
@@ -91,6 +101,7 @@ class Face:
         return int((stats[1:, cv2.CC_STAT_HEIGHT] > 0.6 * SIZE * _FINE).sum()) < 9
 
     def _glyph(self, character: str) -> Glyph | None:
+        character = _KURRENT.get(self.name, {}).get(character, character)
         if character not in self._characters:
             return None
         box = np.array(self._font.getbbox(character, anchor="ls")) / _FINE

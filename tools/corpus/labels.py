@@ -12,7 +12,7 @@ ALPHABET = frozenset(
     string.ascii_letters
     + string.digits
     + string.punctuation
-    + " ß£€§°«»¿¡•"
+    + " ß£€§°«»¿¡•☐☒"
     + _ACCENTED
     + _ACCENTED.upper()
 )
@@ -20,7 +20,7 @@ ALPHABET = frozenset(
 _PLAIN = str.maketrans(
     {"’": "'", "‘": "'", "“": '"', "”": '"', "„": '"', "ſ": "s", "—": "-", "–": "-", "…": "..."}
 )
-_EDITORIAL = re.compile(r"[\[\]⟦⟧<>{}‸⎀⋎¥#|∟~_*•]|\?\?|xxx|XXXX|\(\?\)")
+_EDITORIAL = re.compile(r"[\[\]⟦⟧<>{}‸⎀⋎¥#|∟~_*•☐☒]|\?\?|xxx|XXXX|\(\?\)")
 _NOT_RUNNING_TEXT = re.compile("signature|interlinear|cutoff", re.IGNORECASE)
 
 

@@ -1,12 +1,13 @@
 """Writes a text in a font as a hand would: no letter comes out twice the same."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 from corpus.faces import SIZE, Face, Glyph
+from corpus.marks import draw_comb
 from corpus.pens import Image, inked, waves
 
 _BASELINE = int(3.2 * SIZE)
@@ -38,26 +39,52 @@ def _bullet(rng: Generator) -> Glyph:
     return _stroke(spiral + [radius + 0.1, -rng.uniform(0.35, 0.9)], 2 * radius + 0.2)
 
 
-_DRAWN_SIGNS = {"_": _underscore, "•": _bullet}
+def _checkbox(rng: Generator, is_ticked: bool) -> Glyph:
+    """A printed square, which may hold a cross or a tick that overshoots it."""
+    side = rng.uniform(1, 1.9)
+    path = [[0, 0], [1, 0], [1, -1], [0, -1], [0, 0]]
+    square = _stroke(side * np.array(path) + [0.2, 0.1], side + 0.5)
+    if not is_ticked:
+        return square
+    margin = SIZE // 2
+    image = np.pad(square.shape, margin)
+    cross, tick = [[[0, 0], [1, 1]], [[1, 0], [0, 1]]], [[[0.1, 0.5], [0.4, 0.9], [1.1, -0.15]]]
+    for stroke in cross if rng.random() < 0.6 else tick:
+        points = side * SIZE * rng.normal(stroke, 0.1) + margin + 3
+        cv2.polylines(image, [points.astype(np.int32)], False, 255, 2, cv2.LINE_AA)
+    return Glyph(image, image, square.left - margin, square.top - margin, square.advance)
+
+
+_DRAWN_SIGNS: dict[str, Callable[[Generator], Glyph]] = {"_": _underscore, "•": _bullet}
+_CHECKBOXES = "☐☒"
 
 
 def write(
-    text: str, faces: Sequence[Face], rng: Generator, crossed_out: range = range(0)
+    text: str,
+    faces: Sequence[Face],
+    rng: Generator,
+    crossed_out: range = range(0),
+    in_boxes: bool = False,
 ) -> Image | None:
     """Ink from 0 to 1. The first face is the main one: the others lend it letters, so that hands
     come about that no font has. None if they all lack a character.
 
-    `crossed_out` has the places in the text of the characters to strike through.
+    `crossed_out` has the places in the text of the characters to strike through. With
+    `in_boxes`, each character stands in a box of a form.
     """
     main = faces[0]
     with_pen = not main.printed and rng.random() < 0.7
     letters = _choose_letters(text, faces, with_pen, rng)
     if letters is None:
         return None
-    image, places = _set(letters, main, with_pen, rng)
+    cell = SIZE * rng.uniform(1.8, 2.6) if in_boxes else 0
+    image, places = _set(letters, main, with_pen, cell, rng)
     if crossed_out:
         _cross_out(image, places[crossed_out.start], places[crossed_out.stop], rng)
-    if not main.printed:
+    if in_boxes:
+        walls = _MARGIN + cell * np.arange(len(letters) + rng.integers(1, 4))
+        draw_comb(image, walls.tolist(), _BASELINE, SIZE, rng)
+    elif not main.printed:
         image = _warp(image, rng)
     left, top, width, height = cv2.boundingRect(image)
     above, below, beside = rng.integers(4, 14, 3)
@@ -82,6 +109,9 @@ def _choose_letters(
             letters.append(None)
             continue
         scale = rng.uniform(0.68, 0.8) if small_capitals and before.isalpha() else 1
+        if character in _CHECKBOXES:
+            letters.append((_checkbox(rng, character == "☒"), 1))
+            continue
         if character == "s" and main.joined and text.count("ss") == 1 and rng.random() < 0.2:
             character = "ſ" if before != "s" and main.glyph("ſ") else "s"
         choices = (face.glyph(character) for face in (lenders.get(character, main), *faces))
@@ -94,9 +124,14 @@ def _choose_letters(
 
 
 def _set(
-    letters: list[tuple[Glyph, float] | None], face: Face, with_pen: bool, rng: Generator
+    letters: list[tuple[Glyph, float] | None],
+    face: Face,
+    with_pen: bool,
+    cell: float,
+    rng: Generator,
 ) -> tuple[np.ndarray, list[float]]:
     """Sets the letters side by side. Unjoined ones each get a size, a tilt and a place.
+    Unless `cell` is 0, each stands in the middle of a cell of that width.
 
     Returns the image, and the x at which each character begins.
     """
@@ -104,9 +139,12 @@ def _set(
     tracking = 0 if face.joined else SIZE * rng.choice([0, 0, 0.1, 0.3]) * rng.uniform(-0.5, 1.5)
     space = SIZE * rng.uniform(0.55, 1.5) + 2 * max(0, tracking)
     reach = sum(letter[0].advance + abs(tracking) if letter else 1.4 * space for letter in letters)
+    reach = max(reach, cell * (len(letters) + 2))
     image = np.zeros((_HEIGHT, int(1.3 * reach) + 2 * _MARGIN), np.uint8)
     x, places = float(_MARGIN), []
     for letter, noise in zip(letters, wobble * rng.standard_normal((len(letters), 6)), strict=True):
+        if cell:
+            x = _MARGIN + cell * (len(places) + 0.5) - (letter[0].advance / 2 if letter else 0)
         places.append(x)
         if letter is None:
             x += space * rng.uniform(0.75, 1.3)
@@ -122,7 +160,7 @@ def _set(
             drawn = cv2.warpAffine(source, np.column_stack([linear, corner]), patch.shape[::-1])
             np.maximum(patch, drawn, out=patch)
         x += glyph.advance * wide + tracking + 0.05 * SIZE * noise[5]
-    return image[:, : int(x) + _MARGIN], places
+    return image[:, : int(x + 3 * cell) + _MARGIN], places
 
 
 def _cross_out(image: np.ndarray, left: float, right: float, rng: Generator) -> None:

@@ -18,7 +18,7 @@ from hwrc._files.atomic import write_atomically
 MATERIALS_FILE = "materials.zip"
 
 _FORMAT_VERSION = 1
-_CHARACTERS_A_NOVEL = {"en": 120_000, "fr": 15_000, "de": 20_000}
+_CHARACTERS_A_NOVEL = {"en": 120_000, "fr": 15_000, "de": 40_000}
 
 
 class Materials(NamedTuple):

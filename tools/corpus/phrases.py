@@ -16,7 +16,20 @@ _TITLES = "Mr Mr. Mrs Mrs. Miss Dr. Rev. Sir Lady Capt. Col. Prof. M. Mme Herr".
 _UNITS = "% kg g km m cm mm ml lb oz ft °C ° h min am pm".split()
 _OPERATORS = "= = = == != <= >= < > + - * / // % += -= ^ & | -> ~".split()
 _BUILT_IN = "print input int str len range float list max min sum open append main".split()
-_SIGNS = sorted(ALPHABET - set(string.ascii_lowercase + " "))
+_SIGNS = sorted(ALPHABET - set(string.ascii_lowercase + " ☐☒"))
+_GERMAN_MONTHS = (
+    "Januar Februar März April Mai Juni Juli August September October November December".split()
+)
+# These are spellings of before 1800, each as a pattern and its replacement.
+_OLD_GERMAN = [
+    (r"\b(s|b|fr|zw|dr|m)ei", r"\1ey"),
+    (r"(?<=[lnr])z", "tz"),
+    (r"(?<=[nr])k", "ck"),
+    (r"(?<=[unr])f", "ff"),
+    (r"\b([Tt])(?=[aeuü][inrlt])", r"\1h"),
+    (r"(?<=[a-z]{2})s\b", "ß"),
+    (r"ier(?=[et])", "ir"),
+]
 
 
 class Phrases:
@@ -29,9 +42,9 @@ class Phrases:
         self._names = sorted(set(re.findall(r"(?<=[a-z,] )[A-ZÉ][^\W\dA-Z_]{2,11}\b", text)))
         self._plain_words = re.findall(r"\b[a-z]{1,8}\b", " ".join(prose["web"]))
 
-    def draw(self) -> tuple[str, bool]:
+    def draw(self, style: str = "general") -> tuple[str, bool]:
         """A line, and whether it is of a kind that people write in unjoined letters."""
-        kinds = {
+        general = {
             self._old_english: 30,
             self._web_english: 12,
             self._french: 3,
@@ -42,9 +55,15 @@ class Phrases:
             self._program: 12,
             self._list_item: 5,
             self._signs: 3,
+            self._choices: 2,
         }
+        kinds = {
+            "general": general,
+            "old-english": {self._old_english: 75, self._rare_words: 10, self._record: 15},
+            "kurrent": {self._old_german: 95, self._german_date: 5},
+        }[style]
         kind = self._rng.choices(list(kinds), list(kinds.values()))[0]
-        unjoined = self._capitals, self._program, self._signs, self._list_item
+        unjoined = self._capitals, self._program, self._signs, self._list_item, self._choices
         return " ".join(kind().split()), kind in unjoined
 
     def word(self) -> str:
@@ -75,6 +94,24 @@ class Phrases:
 
     def _german(self) -> str:
         return self._stretch("de")
+
+    def _old_german(self) -> str:
+        text = self._german()
+        for pattern, spelling in _OLD_GERMAN if self._rng.random() < 0.4 else ():
+            text = re.sub(pattern, spelling, text) if self._rng.random() < 0.6 else text
+        return text
+
+    def _german_date(self) -> str:
+        pick, between = self._rng.choice, self._rng.randint
+        day = f"{between(1, 31)}{pick(['.', 'ten', ''])}"
+        return f"{pick(['den ', 'vom ', 'am ', ''])}{day} {pick(_GERMAN_MONTHS)} {between(1600, 1930)}."
+
+    def _choices(self) -> str:
+        def choice() -> str:
+            label = self._rng.choice([self.word().title(), "Yes", "No", self._rare_words()[:20]])
+            return f"{self._rng.choice('☐☒')} {label}"
+
+        return " ".join(choice() for _ in range(self._rng.randint(1, 3)))
 
     def _rare_words(self) -> str:
         pools = self._rng.choices([self._words, self._names], k=self._rng.randint(1, 4))

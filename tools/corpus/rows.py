@@ -38,6 +38,8 @@ SHARES = {
     "found-drawings": 0.15,
     "generated": 23.2,
 }
+# These sources are for the specialists alone, whose recipes give them their shares.
+SPECIALIST_SOURCES = ("generated-old-english", "generated-kurrent", "letters")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def balanced(rows: Sequence[Row], source: str) -> list[Row]:
         written[row.writer] += len(row.text) + 1
     weights = [row.draws / max(500, written[row.writer]) ** 0.5 for row in rows]
     total = sum(weight * (len(row.text) + 1) for weight, row in zip(weights, rows, strict=True))
-    scale = EPOCH * SHARES[source] / 100 / total
+    scale = EPOCH * SHARES.get(source, 1) / 100 / total
     return [replace(r, draws=min(20, w * scale)) for w, r in zip(weights, rows, strict=True)]
 
 

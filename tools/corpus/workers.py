@@ -21,7 +21,10 @@ Crop = tuple[str, np.ndarray]  # These are its label and its normalised image.
 
 
 class Workers:
-    """A source is "generated" or "ondb". A task's lines depend only on its source and its name."""
+    """A source is "ondb", "generated", or that with a model's name, as in "generated-kurrent".
+
+    A task's lines depend only on its source and its name.
+    """
 
     def __init__(self, materials_file: Path, count: int) -> None:
         # A forked process would inherit torch's threads and CUDA's context, and could hang.
@@ -45,9 +48,10 @@ def _generator(materials_file: Path) -> LineGenerator:
 
 
 def _lines(materials_file: Path, source: str, name: object) -> list[Line]:
-    generator = _generator(materials_file)
-    draw = generator.from_strokes if source == "ondb" else generator.from_fonts
-    return draw(LINES_A_TASK, zlib.crc32(repr((source, name)).encode()))
+    generator, seed = _generator(materials_file), zlib.crc32(repr((source, name)).encode())
+    if source == "ondb":
+        return generator.from_strokes(LINES_A_TASK, seed)
+    return generator.from_fonts(LINES_A_TASK, seed, source.partition("-")[2] or "general")
 
 
 def _crops(materials_file: Path, source: str, name: object) -> list[Crop]:
