@@ -19,27 +19,30 @@ from unittest import mock
 
 import numpy as np
 import torch
-from gpu_peers import median_seconds, torchaudio_decoder
 
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tools", "tests/cuda")]
+sys.path += [
+    str(Path(__file__).parents[1] / folder)
+    for folder in ("recipes", "tests/cuda", "benchmarks/gpu")
+]
+from harness import DATA, ROOT
 from outputs import network_outputs
+from peers import median_seconds, torchaudio_decoder
 
 import hwrc
-from hwrc._checks import describe
 from hwrc._datasets import load_samples
-from hwrc._interop.cuda_errors import DeviceError
+from hwrc._evaluation import metrics
 from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._model.locations import model_path
-from hwrc._reading import language_models, metrics
-from hwrc._training.crops import Preparation, prepare_crops
-from hwrc._training.device_check import check_training
+from hwrc._reading import language_models
+from hwrc._runtime.checks import describe
+from hwrc._runtime.cuda_errors import DeviceError
+from hwrc._training.loop.device_check import check_training
+from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.recipe import DEFAULT_PRESET, PRESETS, Recipe
-from hwrc._training.recognition_task import RecognitionTask
-from hwrc._training.step import OptimizerStep
+from hwrc._training.recogniser.crops import Preparation, prepare_crops
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn import _engine
 from hwrc.nn._weights import load_model
-
-ROOT = Path(__file__).parents[1]
 
 
 class Sizes(NamedTuple):
@@ -73,7 +76,7 @@ class Data(NamedTuple):
 
 
 def find_data(sizes):
-    folder = Path(os.environ.get("HWRC_DATA", ROOT.parent / "shared/data"))
+    folder = DATA
     if is_real := (folder / "iam-lines/test.tsv").exists() and (folder / "pages").is_dir():
         lines, training = (load_samples(folder / f"iam-lines/{s}.tsv") for s in ("test", "train"))
         # These pages have both a layout and a text, and only the text is of the whole page.

@@ -1,4 +1,4 @@
-// Prefix beam search, on the rules of ctc/beam.h and the tables of ctc/text_model.h.
+// Prefix beam search, on the rules of ctc/search/beam.h and the tables of ctc/text/text_model.h.
 //
 // Each sequence gets a warp if the beam fits in one, and otherwise a block. The time of a single
 // sequence is a chain of waits for memory, so each frame's summary is fetched a frame ahead, and a

@@ -1,7 +1,7 @@
 // hwrc._cuda. Arrays come as the package's device views, and nothing links against their libraries.
 #include "python/bindings.h"
 
-#include "ctc/score_formats.h"
+#include "ctc/search/score_formats.h"
 #include "normalisation/packed.h"
 #include "runtime.h"
 
@@ -231,10 +231,10 @@ PYBIND11_MODULE(_cuda, module) {
   module.attr("LEFT_TO_HOST") = ctc::PathHead::kLeftToHost;
   module.attr("SUMMARY_WORDS") = kSummaryWords;
   module.attr("DETAILS_ROOM") = kDetailsRoom / sizeof(double);
-  // In the package, a failure is one of hwrc._interop.cuda_errors.
+  // In the package, a failure is one of hwrc._runtime.cuda_errors.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     const auto raise = [](const char* name, const std::exception& error) {
-      py::set_error(py::module_::import("hwrc._interop.cuda_errors").attr(name), error.what());
+      py::set_error(py::module_::import("hwrc._runtime.cuda_errors").attr(name), error.what());
     };
     try {
       if (thrown) std::rethrow_exception(thrown);

@@ -2,7 +2,7 @@
 // and the even states are the blanks around them. The threads share out a frame's states.
 //
 // The scores are log-probabilities [frames][classes]. With a(t, s) and b(t, s) the probabilities of
-// the alignments up to and from state s in frame t (ctc/trellis.h has the recursion),
+// the alignments up to and from state s in frame t (ctc/search/trellis.h has the recursion),
 //
 //   loss = -log P, where P = sum_s a(t, s) b(t, s) / p_t(s) in any frame
 //

@@ -21,7 +21,7 @@ struct DetailsShared {
   double values[kDetailsWarps * kSharedValuesEach];
 };
 
-// The `Team` of ctc/trellis.h. Most GPUs are slow at exponentials of doubles.
+// The `Team` of ctc/search/trellis.h. Most GPUs are slow at exponentials of doubles.
 struct WarpTeam {
   using Real = float;
   static constexpr int kSize = kWarp;

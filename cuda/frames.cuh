@@ -1,7 +1,7 @@
 // One sequence's scores, as the decoding kernels read them once its frames are summarised.
 #pragma once
 
-#include "ctc/score_formats.h"
+#include "ctc/search/score_formats.h"
 #include "reduce.cuh"
 
 namespace hwrc::cuda {
@@ -22,7 +22,7 @@ __device__ inline double weight_of(ctc::ScoreKind kind, double score, float grea
   return quick > ctc::kLeastQuick ? quick : exp(score - greatest);
 }
 
-// It has what ctc/trellis.h asks of its `Frames`.
+// It has what ctc/search/trellis.h asks of its `Frames`.
 struct SummarisedFrames {
   ctc::Scores scores;
   const FrameSummary* summaries;

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "augment/model.h"
-#include "ctc/packed.h"
-#include "ctc/path.h"
+#include "ctc/compile/packed.h"
+#include "ctc/search/path.h"
 #include "dct/grid.h"
 #include "train/lstm.h"
 

@@ -1,4 +1,4 @@
-// Reduces each frame of the scores to a FrameSummary, the counterpart of ctc/frames.h.
+// Reduces each frame of the scores to a FrameSummary, the counterpart of ctc/search/frames.h.
 //
 // Frames do not depend on each other, so this is the only pass that reads every score, and it runs
 // a warp to a frame. The kernels that go frame by frame then look up only the few scores they need.

@@ -96,7 +96,7 @@ class Page:
 class LineScores(NamedTuple):
     """What search and forced alignment need of a line."""
 
-    pruned: bytes  # src_cpp/ctc/pruned_scores.h describes these.
+    pruned: bytes  # src_cpp/ctc/spotting/pruned_scores.h describes these.
     angle: float  # The writing runs so many degrees counter-clockwise in the image.
     # Each is a frame and its distance along that direction. Frames between two are evenly spaced.
     knots: Points

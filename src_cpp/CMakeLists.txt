@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*.cpp dct/*.cpp jpeg/*.cpp
+file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*/*.cpp dct/*.cpp jpeg/*.cpp
      segmentation/*.cpp net/*.cpp recognition/*.cpp runtime/*.cpp train/*.cpp)
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
   list(FILTER sources EXCLUDE REGEX "/(augment|segmentation|net|recognition|train)/[^/]*$")
@@ -12,7 +12,7 @@ list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 # Without fused multiply-adds, the network's results are the same bits on every processor, the
 # DCT's for any strides, and the decoder's on the CPU and the GPU.
 set_source_files_properties(net/kernels.simd.cpp net/winograd.x86.cpp dct/kernels.simd.cpp
-                            ctc/frames.simd.cpp ctc/search.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+                            ctc/search/frames.simd.cpp ctc/search/search.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 # Its loops are unrolled by hand, so -O3 only slows the build.
 set_property(SOURCE dct/kernels.simd.cpp APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 if(HWRC_FUZZ)  # The canvas links to the DCT, which is as slow to instrument as those above.
@@ -37,7 +37,7 @@ compile_in_groups(hwrc_core)
 foreach(source ${sources})
   if(source IN_LIST kernels)
     set(group kernels)
-  elseif(source MATCHES "/(ctc|recognition)/[^/]*$")
+  elseif(source MATCHES "/(ctc/[a-z]+|recognition)/[^/]*$")
     set(group decoder)
   else()
     set(group images)

@@ -1,33 +1,14 @@
 """The benchmarks reach into the package's private parts, so a change there can break them."""
 
-import ast
-import importlib
 import re
+import shlex
 import shutil
 from pathlib import Path
 
-import pages
-import photos
 import pytest
+from accuracy import compare, pages, photos
 
 ROOT = Path(__file__).parents[1]
-SCRIPTS = sorted((ROOT / "benchmarks").glob("*.py"))
-
-
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
-def test_what_a_benchmark_imports_from_hwrc_exists(script):
-    wanted = [
-        (node.module, alias.name)
-        for node in ast.walk(ast.parse(script.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "hwrc"
-        for alias in node.names
-    ]
-    missing = [
-        (module, name)
-        for module, name in wanted
-        if not hasattr(importlib.__import__(module, fromlist=[name]), name)
-    ]
-    assert missing == []
 
 
 @pytest.fixture
@@ -49,3 +30,13 @@ def test_the_benchmark_of_photos_finds_the_lines_of_the_example(example_page, ca
     monkeypatch.setattr("sys.argv", ["photos.py", str(example_page)])
     photos.main()
     assert re.search(r"^page +5 +5 ", capsys.readouterr().out, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_the_comparison_names_a_page_that_got_worse(example_page, hwrc_process, capsys):
+    good = shlex.join([*hwrc_process, "read"])
+    bad = f"{good} --pattern '[0-9 ]*'"
+    assert compare.main([str(example_page), "--before", good, "--after", bad]) == 1
+    assert re.search(r"worse: .*page.jpg: \d\.\d to \d\d", capsys.readouterr().out)
+    assert compare.main([str(example_page), "--before", bad, "--after", good]) == 0
+    assert "worse" not in capsys.readouterr().out

@@ -46,7 +46,7 @@ def test_example(language, code, tmp_path, monkeypatch, labelled, hwrc_command):
 
 
 def test_the_models_recipe_on_stand_in_data(tmp_path, labelled, hwrc_command):
-    """Its training commands, with one process and one epoch. tests/tools runs the scripts."""
+    """Its training commands, with one process and one epoch. tests/recipes runs the scripts."""
     recipe = (ROOT / "docs/model.md").read_text().split("## Recipe")[1].replace("\\\n", "")
     commands = re.findall(r"(?m)^    ((?:valid=|torchrun|hwrc ).*)", recipe)
     tables = "archives hooker iam-lines iam-words copiste-lines dhsd-words names cheques"
@@ -108,7 +108,7 @@ def test_the_public_names_are_listed_and_links_lead_somewhere():
 
 
 def test_files_that_the_manual_and_the_licence_name_exist():
-    folders = r"hwrc|src_cpp|cuda|tests|tools|benchmarks|docs|fuzz|\.ci"
+    folders = r"hwrc|src_cpp|cuda|tests|tools|recipes|benchmarks|docs|fuzz|\.ci"
     text = "\n".join(page.read_text() for page in [*PAGES, ROOT / "LICENSE"])
     # A path after a colon is in an older commit.
     named = set(re.findall(rf"(?<![\w/:.])(?:{folders})/[\w./*-]*[\w*]", text))

@@ -18,9 +18,9 @@ from hwrc._model.native_network import native_finder
 from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.engine import open_engine
-from hwrc._training.checkpoint import load_checkpoint
+from hwrc._training.loop.checkpoint import load_checkpoint
+from hwrc._training.loop.step import make_optimiser
 from hwrc._training.recipe import Recipe
-from hwrc._training.step import make_optimiser
 from hwrc.nn._weights import load_model
 
 STORED = Path(__file__).parent / "stored"

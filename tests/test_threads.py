@@ -11,7 +11,7 @@ from samples import LINES, handwriting, jpeg, page
 
 import hwrc
 from hwrc import _core
-from hwrc._timers import STAGES, stage_seconds
+from hwrc._runtime.timers import STAGES, stage_seconds
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Writes the generated images of examples/: python tools/samples.py"""
+"""Writes the generated images of examples/: PYTHONPATH=recipes python tools/samples.py"""
 
 from pathlib import Path
 

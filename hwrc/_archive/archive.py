@@ -8,11 +8,11 @@ from hwrc._archive.alignment import with_text
 from hwrc._archive.database import Database, load_symbols
 from hwrc._archive.pages import StoredPage, list_pages, load_page, page_of_line, save_correction
 from hwrc._archive.search import Hit, search
-from hwrc._checks import whole_number
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import clean_label
 from hwrc._results import Page
+from hwrc._runtime.checks import whole_number
 
 MAX_CORRECTION = 10_000  # Characters. The longest line that can be read has about 6,000.
 

@@ -11,10 +11,10 @@ import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from hwrc._checks import check_format
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._files.folders import relative_path, resolved
+from hwrc._runtime.checks import check_format
 
 _FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"hwrc")

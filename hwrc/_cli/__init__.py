@@ -10,10 +10,10 @@ import warnings
 
 import click
 
-from hwrc._checks import describe
 from hwrc._cli.console import complain
 from hwrc._core import VERSION
-from hwrc._interop.cuda_errors import advice_for
+from hwrc._runtime.checks import describe
+from hwrc._runtime.cuda_errors import advice_for
 
 _COMMANDS = "read search serve convert show eval pack train export lm bench info".split()
 

@@ -7,10 +7,6 @@ from typing import Any, TypeVar
 import click
 
 from hwrc import _core
-from hwrc._bench.contenders import OURS, our_pipelines, torch_pipelines
-from hwrc._bench.pipelines import Image, lines_of
-from hwrc._bench.race import Schedule, chart, race
-from hwrc._checks import naming
 from hwrc._cli import options
 from hwrc._cli.console import (
     Failures,
@@ -24,16 +20,20 @@ from hwrc._cli.console import (
 )
 from hwrc._datasets import load_samples, page_layouts
 from hwrc._datasets.sample import Fault
-from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
 from hwrc._files.folders import resolved, walk
 from hwrc._files.text import read_text
 from hwrc._images.pictures import Picture
+from hwrc._jobs.bench.contenders import OURS, our_pipelines, torch_pipelines
+from hwrc._jobs.bench.pipelines import Image, lines_of
+from hwrc._jobs.bench.race import Schedule, chart, race
 from hwrc._jobs.folders import find_images
 from hwrc._reading.engine import open_engine
+from hwrc._runtime.checks import naming
+from hwrc._runtime.extras import optional_module
+from hwrc._runtime.threads import worker_count
+from hwrc._runtime.timers import STAGES
 from hwrc._segmentation.regions import Level, plain_line
-from hwrc._threads import worker_count
-from hwrc._timers import STAGES
 
 _IMAGES, _PAGES, _ROUNDS = 200, 20, 3
 _Item = TypeVar("_Item")

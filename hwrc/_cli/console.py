@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwrc._checks import describe
+from hwrc._runtime.checks import describe
 
 # Every command imports this module, and most need neither the data sets' code nor Pillow.
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from hwrc._ctc.decoder import Decoder
 from hwrc._ctc.languages import spellable_words
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._datasets import load_samples
-from hwrc._jobs.evaluation import read_samples, report, usual_level
+from hwrc._evaluation.samples import read_samples, report, usual_level
 from hwrc._reading.language_models import LANGUAGES
 from hwrc._reading.pipeline import Pipeline
 from hwrc._results import Page

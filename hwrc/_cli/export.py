@@ -5,10 +5,10 @@ import click
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, wrong_call
 from hwrc._datasets import load_samples
-from hwrc._extras import optional_module
 from hwrc._files.atomic import write_atomically
 from hwrc._files.folders import resolved
 from hwrc._model.locations import model_path
+from hwrc._runtime.extras import optional_module
 
 
 @click.command("export")
@@ -24,7 +24,7 @@ def command(model: Path, output: Path | None, int8: tuple[str, ...]) -> None:
     if resolved(output) == resolved(model):
         raise click.UsageError("MODEL must be a .safetensors file, and the output another file")
     with wrong_call():
-        export = optional_module("hwrc._training.export", "train", "hwrc export")
+        export = optional_module("hwrc._training.recogniser.export", "train", "hwrc export")
         data = export.export(model, [load_samples(source, name_fault) for source in int8])
     write_atomically(output, data)
     complain(f"wrote {output}")

@@ -3,10 +3,10 @@ import click
 from hwrc import _core
 from hwrc._cli import options
 from hwrc._cli.console import emit, emit_json, wrong_call
-from hwrc._interop import cuda
-from hwrc._interop.cuda_errors import DeviceError
 from hwrc._model.locations import model_path
 from hwrc._reading.engine import open_engine
+from hwrc._runtime import cuda
+from hwrc._runtime.cuda_errors import DeviceError
 
 
 @click.command("info")

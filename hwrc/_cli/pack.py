@@ -4,8 +4,8 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain
+from hwrc._datasets.packing import DEFAULT_QUALITY, pack
 from hwrc._files.folders import resolved
-from hwrc._jobs.packing import DEFAULT_QUALITY, pack
 
 
 @click.command("pack")

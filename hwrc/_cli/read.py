@@ -7,12 +7,12 @@ import click
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain, wrong_call
 from hwrc._cli.destinations import Outputs, counted, output_options
-from hwrc._extras import require_extra
 from hwrc._files.folders import is_archive
 from hwrc._jobs.folders import Mirroring, find_images, read_files
 from hwrc._jobs.outputs import Mirror
 from hwrc._jobs.provenance import claim
 from hwrc._reading.pipeline import Pipeline
+from hwrc._runtime.extras import require_extra
 from hwrc._segmentation.regions import Level
 
 _NAMED_AT_MOST = 5

@@ -7,7 +7,7 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import emit, wrong_call
-from hwrc._extras import require_extra
+from hwrc._runtime.extras import require_extra
 
 
 @click.command("serve")
@@ -18,7 +18,7 @@ def command(archive: Path, port: int, no_browser: bool) -> None:
     """Search and correct an ARCHIVE in a web page. Only this computer can reach it."""
     with wrong_call():
         require_extra("serve", "hwrc serve")
-        from hwrc._server.app import listen
+        from hwrc._archive.server.app import listen
 
         address, run = listen(archive, port)
     emit(f"{address}\n".encode())

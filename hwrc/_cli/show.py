@@ -22,7 +22,7 @@ from hwrc._segmentation.regions import Level
 @options.reader
 def command(file: Path, output: Path | None, level: Level, **flags: Any) -> None:
     """Draw the stages of reading FILE's first page."""
-    from hwrc._jobs.visualisation import draw_stages
+    from hwrc._reading.visualisation import draw_stages
 
     output = output or Path(f"{file.stem}.stages.png")
     if resolved(output) == resolved(file):

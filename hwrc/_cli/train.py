@@ -9,8 +9,8 @@ from hwrc._datasets import load_pages, load_samples
 from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample, right_to_left
 from hwrc._datasets.splitting import split, split_pages, without
-from hwrc._extras import require_extra
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
+from hwrc._runtime.extras import require_extra
 from hwrc._training.recipe import (
     DEFAULT_PRESET,
     FINDER_PRESET,

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwrc._interop import cuda
-from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
+from hwrc._runtime import cuda
+from hwrc._runtime.host import dtype_name, is_torch, on_device, to_numpy
 
 _AXES = {"BTC": (0, 1, 2), "TBC": (1, 0, 2), "BCT": (0, 2, 1)}
 _FLOAT32 = np.dtype(np.float32)

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
-from hwrc._checks import one_of, whole_number
 from hwrc._ctc import saved
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.compiling import CompatOptions, compile_search, lexicon_in
@@ -17,6 +16,7 @@ from hwrc._ctc.pickling import from_state, to_state
 from hwrc._ctc.search import Search
 from hwrc._ctc.stream import Stream, start_stream
 from hwrc._files.atomic import StrPath, write_atomically
+from hwrc._runtime.checks import one_of, whole_number
 
 Layout = Literal["BTC", "TBC", "BCT"]
 DEFAULT_BOOST = 5.0

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming, one_of
 from hwrc._ctc.lexicon import Lexicon, letters_among
 from hwrc._ctc.pickling import StoredAsArguments, from_state
 from hwrc._ctc.search import NormalForm
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import MAX_TEXT_BYTES, as_utf8, read_within, unpacked
+from hwrc._runtime.checks import naming, one_of
 
 SPACE_TOKEN = "<space>"
 BIGRAM_MODES = ("Words", "NGrams", "NGramsForecast", "NGramsForecastAndSample")

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hwrc._checks import one_of
 from hwrc._ctc.language_models import NgramModel, file_of
 from hwrc._ctc.lexicon import Lexicon
+from hwrc._runtime.checks import one_of
 
 
 class LanguageWeights(NamedTuple):

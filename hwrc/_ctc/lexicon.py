@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming
 from hwrc._ctc.pickling import StoredAsArguments, from_state
 from hwrc._ctc.search import NormalForm
 from hwrc._files.atomic import StrPath
+from hwrc._runtime.checks import naming
 
 
 class Lexicon(StoredAsArguments):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._ctc.batch import Batch
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 
 GREEDY = 0  # This value of nbest asks for the greedy path.
 

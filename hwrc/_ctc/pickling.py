@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hwrc._checks import check_format
+from hwrc._runtime.checks import check_format
 
 # Format 2 added a decoder's `space` and `reverse`, and decoders that were loaded from a file.
 # Format 3 added a model's `unknown_character_cost`.

@@ -1,4 +1,4 @@
-"""A saved decoder's file: a first line, a line of JSON, and the tables of src_cpp/ctc/saved.cpp.
+"""A saved decoder's file: two lines of text, and the tables of src_cpp/ctc/compile/saved.cpp.
 
 The first line is "hwrc decoder", the format's version, and the CRC-32 of all that follows, which
 finds damage that would leave the tables usable and wrong. Nothing is ever unpickled.
@@ -13,9 +13,9 @@ import zlib
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import check_format, naming, one_of
 from hwrc._ctc.search import Conventions, Search
 from hwrc._files.atomic import StrPath
+from hwrc._runtime.checks import check_format, naming, one_of
 
 _FORMAT_VERSION = 3
 _HEADER_BYTES = 256  # Both lines, padded with spaces, so that the tables are aligned.

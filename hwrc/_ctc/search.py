@@ -10,11 +10,11 @@ from typing import Any, Literal
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import native_threads
 from hwrc._ctc.batch import Batch
 from hwrc._ctc.hypothesis import Hypothesis, WordSpan
 from hwrc._ctc.on_device import GREEDY, DeviceSearch
 from hwrc._ctc.spotting import Match, Query, SymbolTable, score_of
+from hwrc._runtime.checks import native_threads
 
 NormalForm = Literal["NFC", "NFD"]
 _SPECIAL_TOKEN = re.compile(r"^(</?\w+>|\[\w+\])$")

@@ -1,6 +1,6 @@
 """Keyword search on CTC scores: what it ignores of a text, and a query's graph.
 
-src_cpp/ctc/pruned_scores.h describes the scores that are searched, and spotting.h the search.
+src_cpp/ctc/spotting/pruned_scores.h describes the scores, and spotting.h the search.
 """
 
 import functools

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hwrc._checks import describe, naming
 from hwrc._datasets import iam, layout_xml, packed, table
 from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Fault, Sample
 from hwrc._files.folders import is_archive, walk
 from hwrc._files.text import clean_label, read_text
 from hwrc._images.pictures import IMAGE_SUFFIXES
+from hwrc._runtime.checks import describe, naming
 
 _GROUND_TRUTH = ".gt.txt"
 

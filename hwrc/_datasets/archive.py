@@ -8,10 +8,10 @@ import numpy as np
 from hwrc._archive.archive import stored_pages
 from hwrc._archive.database import Database
 from hwrc._archive.scans import check_unchanged
-from hwrc._checks import describe
 from hwrc._datasets.outline import Frame, Outline
 from hwrc._datasets.sample import Fault, Sample
 from hwrc._results import corners
+from hwrc._runtime.checks import describe
 
 
 def checked_lines(path: Path) -> Iterator[Sample | Fault]:

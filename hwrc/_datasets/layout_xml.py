@@ -10,7 +10,6 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from hwrc._checks import naming
 from hwrc._datasets.layout import Layout, TextLine, TextRegion, TextWord
 from hwrc._datasets.masks import with_masks
 from hwrc._datasets.outline import Points
@@ -18,6 +17,7 @@ from hwrc._files.atomic import StrPath
 from hwrc._files.text import clean_label
 from hwrc._files.xml import index_of, local_name, read_xml, text_regions
 from hwrc._formats.markup import IMAGE_PATH, has_marks, is_unchecked
+from hwrc._runtime.checks import naming
 
 
 def is_layout(path: Path) -> bool:

@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from hwrc._checks import describe
 from hwrc._datasets import packed
 from hwrc._datasets.packed import Crop
 from hwrc._datasets.sample import Sample
 from hwrc._images.pictures import open_document
+from hwrc._model.canvas import training_crop
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import training_crop
-from hwrc._threads import BadInput, catching, ordered_map
+from hwrc._runtime.checks import describe
+from hwrc._runtime.threads import BadInput, catching, ordered_map
 
 BLANK = "the image is blank"
 

@@ -22,10 +22,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from hwrc._checks import check_format, describe, naming
 from hwrc._datasets.sample import Fault, PackedCrop, Sample, Sheet
 from hwrc._files.atomic import write_atomically
-from hwrc._threads import ordered_map
+from hwrc._runtime.checks import check_format, describe, naming
+from hwrc._runtime.threads import ordered_map
 
 SUFFIX = ".hwpack"
 CANVAS = "core"

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._checks import one_of
 from hwrc._dct.kernels import LAYOUTS, coefficient_shape
-from hwrc._interop import cuda
-from hwrc._interop.host import dtype_name, on_device, to_numpy
+from hwrc._runtime import cuda
+from hwrc._runtime.checks import one_of
+from hwrc._runtime.host import dtype_name, on_device, to_numpy
 
 # The columns of the three tables, as model.h and paper.h in src_cpp/augment describe them.
 SLOT = ("offset", "height", "width", "row", "left", "span")

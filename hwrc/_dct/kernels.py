@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import one_of
-from hwrc._interop import cuda
-from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
+from hwrc._runtime import cuda
+from hwrc._runtime.checks import one_of
+from hwrc._runtime.host import dtype_name, is_torch, on_device, to_numpy
 
 LAYOUTS = _core.DctLayout.__members__
 COEFFICIENT_TYPES = ("float32", "float16", "bfloat16")

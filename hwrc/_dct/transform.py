@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hwrc._checks import native_threads
 from hwrc._dct.kernels import (
     COEFFICIENT_TYPES,
     IMAGE_TYPES,
@@ -15,8 +14,9 @@ from hwrc._dct.kernels import (
     idct_into,
     image_shape,
 )
-from hwrc._interop import cuda
-from hwrc._interop.host import dtype_name, is_torch, on_device, to_numpy
+from hwrc._runtime import cuda
+from hwrc._runtime.checks import native_threads
+from hwrc._runtime.host import dtype_name, is_torch, on_device, to_numpy
 
 Layout = Literal["planes", "mosaic"]
 

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from typing import BinaryIO
 
-from hwrc._checks import naming
 from hwrc._files.atomic import StrPath
+from hwrc._runtime.checks import naming
 
 MAX_TEXT_BYTES = 2 << 30
 _PIECE = 1 << 20

@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from hwrc._checks import naming
 from hwrc._files.xml import local_name, read_xml, text_regions
 from hwrc._formats.markup import serialise
 from hwrc._formats.structure import NamedRegion, regions_of, within
 from hwrc._results import GivenLayout, Page, Points
+from hwrc._runtime.checks import naming
 
 Placer = Callable[[Points], Points]  # It takes the page's points to the file's coordinates.
 RegionFiller = Callable[[Element, list[Element], NamedRegion, Placer], None]

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hwrc._checks import naming
-from hwrc._extras import optional_module
 from hwrc._formats.destination import Destination
 from hwrc._formats.markup import SOFTWARE
 from hwrc._formats.pdf_font import InvisibleFont
@@ -16,6 +14,8 @@ from hwrc._formats.pdf_text import add_text
 from hwrc._images.pdf import PdfFile
 from hwrc._images.pictures import is_pdf
 from hwrc._results import Page, UnreadPage, page_title
+from hwrc._runtime.checks import naming
+from hwrc._runtime.extras import optional_module
 
 
 def to_pdf(pages: Sequence[Page], destination: Destination) -> bytes:

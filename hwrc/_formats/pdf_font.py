@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from hwrc._extras import optional_module
+from hwrc._runtime.extras import optional_module
 
 # These are shares of the font's size.
 GLYPH_WIDTH, ASCENT, DESCENT = 0.5, 0.75, 0.25

@@ -4,11 +4,11 @@ import io
 import zipfile
 from collections.abc import Sequence
 
-from hwrc._extras import optional_module
 from hwrc._formats.arrangement import Row, arranged
 from hwrc._formats.destination import Destination
 from hwrc._formats.markup import SOFTWARE, legal
 from hwrc._results import Page
+from hwrc._runtime.extras import optional_module
 
 _CHARACTER, _MOST_INDENT = 6, 300  # Points.
 

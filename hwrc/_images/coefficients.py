@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._checks import naming, native_threads, whole_number
 from hwrc._dct.transform import block_dct
 from hwrc._files.atomic import StrPath
-from hwrc._threads import catching
+from hwrc._runtime.checks import naming, native_threads, whole_number
+from hwrc._runtime.threads import catching
 
 Buffer = bytes | bytearray | memoryview
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwrc._extras import optional_module
 from hwrc._images.orientation import axes_of, orientation_with
 from hwrc._images.pdf_checks import PdfObjects
+from hwrc._runtime.extras import optional_module
 
 _RENDER_DPI = 300
 _POINTS_AN_INCH = 72

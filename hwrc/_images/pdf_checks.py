@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from hwrc import _core
-from hwrc._extras import optional_module
 from hwrc._images.pixels import check_size, decoding, open_with_pillow
+from hwrc._runtime.extras import optional_module
 
 _CHANNELS = {"/DeviceRGB": 3, "/CalRGB": 3, "/Lab": 3, "/DeviceCMYK": 4}
 _PACKINGS = {"/FlateDecode", "/LZWDecode", "/RunLengthDecode", "/ASCII85Decode", "/ASCIIHexDecode"}

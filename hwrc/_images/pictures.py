@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming
 from hwrc._images.coefficients import Buffer, foreign_pixels
 from hwrc._images.orientation import axes_of, orientation_with
-from hwrc._threads import BadInput, ForkSafeLock, catching
+from hwrc._runtime.checks import naming
+from hwrc._runtime.threads import BadInput, ForkSafeLock, catching
 
 IMAGE_SUFFIXES = frozenset(
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hwrc._extras import optional_module
 from hwrc._reading.pipeline import Pipeline
+from hwrc._runtime.extras import optional_module
 
 _FILES_PER_BLOCK = 16
 _CORES_FOR_A_GPU = 4  # They decode the files and find the lines, to keep it fed.

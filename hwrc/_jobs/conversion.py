@@ -15,7 +15,7 @@ from hwrc._datasets.layout_xml import is_layout, read_layouts
 from hwrc._files.folders import is_archive, walk
 from hwrc._jobs.transcripts import Transcripts
 from hwrc._results import Page
-from hwrc._threads import BadInput, catching
+from hwrc._runtime.threads import BadInput, catching
 
 
 class Source(NamedTuple):

@@ -11,8 +11,8 @@ from hwrc._images.pictures import IMAGE_SUFFIXES, open_documents
 from hwrc._jobs.outputs import Mirror, Result
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, layout_beside, tasks_of
+from hwrc._runtime.threads import BadInput, catching
 from hwrc._segmentation.regions import Level
-from hwrc._threads import BadInput, catching
 
 
 def find_images(inputs: Sequence[Path], on_error: Callable[[OSError], None]) -> Iterator[Path]:

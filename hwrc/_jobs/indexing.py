@@ -15,14 +15,14 @@ from hwrc._archive.scans import (
     still_to_read,
     store,
 )
-from hwrc._checks import describe
 from hwrc._files.fingerprint import Fingerprint
 from hwrc._jobs.folders import read_files
 from hwrc._reading.engine import open_engine
 from hwrc._reading.pipeline import Pipeline
 from hwrc._results import DetailedPage
+from hwrc._runtime.checks import describe
+from hwrc._runtime.threads import BadInput, catching
 from hwrc._segmentation.regions import Level
-from hwrc._threads import BadInput, catching
 
 # A commit waits for the disk several times, so scans are gathered for this long. It is also as much
 # work as a job that is killed can lose.

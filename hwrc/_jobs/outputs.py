@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwrc._checks import describe
 from hwrc._files.atomic import write_atomically
 from hwrc._formats import FORMATS, render
 from hwrc._formats.destination import Destination
 from hwrc._images.pictures import IMAGE_SUFFIXES
 from hwrc._results import Page, UnreadPage
-from hwrc._threads import BadInput
+from hwrc._runtime.checks import describe
+from hwrc._runtime.threads import BadInput
 
 Result = Page | BadInput
 

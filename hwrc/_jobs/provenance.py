@@ -11,10 +11,10 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from hwrc._checks import check_format
 from hwrc._files.atomic import write_atomically
 from hwrc._files.folders import relative_path
 from hwrc._jobs.outputs import Mirror
+from hwrc._runtime.checks import check_format
 
 RECORD_FILE = ".hwrc-sources.json"
 _FORMAT_VERSION = 1

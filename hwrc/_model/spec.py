@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from hwrc import _core
-from hwrc._checks import check_format, whole_number
 from hwrc._model.calibration import Calibration
+from hwrc._runtime.checks import check_format, whole_number
 
 FORMAT_VERSION = 1
 METADATA_KEY = "hwrc"

@@ -6,15 +6,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hwrc._checks import naming
-from hwrc._extras import optional_module
 from hwrc._files.atomic import StrPath
-from hwrc._interop import cuda
+from hwrc._model.canvas import Canvas
 from hwrc._model.locations import model_path
 from hwrc._model.native_network import native_network
 from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import check_onnx, read_tensors
-from hwrc._normalisation.canvas import Canvas
+from hwrc._runtime import cuda
+from hwrc._runtime.checks import naming
+from hwrc._runtime.extras import optional_module
 
 # These are each line's logits [frames, classes], and its ink [height, width] if a GPU has drawn it.
 Scores = tuple[list[np.ndarray], list[np.ndarray] | None]

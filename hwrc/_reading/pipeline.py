@@ -12,23 +12,23 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwrc import _core
-from hwrc._checks import named, naming, one_of
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
+from hwrc._reading.assembly import page_of, page_of_crop, warn_if_unsure
 from hwrc._reading.engine import Engine, open_engine
 from hwrc._reading.language_models import AUTO, CHOICES
-from hwrc._reading.pages import page_of, page_of_crop, warn_if_unsure
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.rescoring import Languages
 from hwrc._reading.second_pass import Readings, SecondPass, flattened, leaves_no_doubt
 from hwrc._reading.segmenter import Job, Segmentation, Segmenter, jobs_of
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
-from hwrc._threads import BadInput, ordered_map, worker_count
-from hwrc._timers import StageTimer
+from hwrc._runtime.checks import named, naming, one_of
+from hwrc._runtime.threads import BadInput, ordered_map, worker_count
+from hwrc._runtime.timers import StageTimer
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
 

@@ -6,15 +6,15 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from hwrc._checks import one_of
 from hwrc._files.atomic import StrPath
 from hwrc._images.coefficients import Buffer
 from hwrc._images.pictures import open_document, open_documents
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
 from hwrc._results import Page, without_details
+from hwrc._runtime.checks import one_of
+from hwrc._runtime.threads import raising
 from hwrc._segmentation.regions import LEVELS, Level
-from hwrc._threads import raising
 
 
 class Reader:

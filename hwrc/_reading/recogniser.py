@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hwrc import _core
 from hwrc._ctc.search import Search
 from hwrc._model.calibration import DEFAULT_CALIBRATION
-from hwrc._normalisation.canvas import native_front_end
+from hwrc._model.canvas import native_front_end
 from hwrc._reading.engine import Engine
 from hwrc._reading.segmenter import Job
 

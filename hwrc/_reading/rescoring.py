@@ -13,7 +13,7 @@ from hwrc._model.calibration import DEFAULT_CALIBRATION, ConfidenceFeatures
 from hwrc._model.spec import ModelSpec
 from hwrc._reading.identification import LanguageIdentifier
 from hwrc._reading.language_models import only_sizes_the_beam, search_in
-from hwrc._threads import ForkSafeLock
+from hwrc._runtime.threads import ForkSafeLock
 
 
 class Language(NamedTuple):

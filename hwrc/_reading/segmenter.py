@@ -7,17 +7,17 @@ import numpy as np
 from hwrc import _core
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Picture
+from hwrc._model.canvas import Canvas, find_canvas, line_canvas
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import Canvas, find_canvas, line_canvas
 from hwrc._reading.tasks import Task
 from hwrc._results import GivenLayout, Origin
+from hwrc._runtime.threads import ForkSafeLock
+from hwrc._runtime.timers import StageTimer
 from hwrc._segmentation.detection import Finder, step_of_small_writing
 from hwrc._segmentation.line_finder import open_finder
 from hwrc._segmentation.lines import DetectedLines, find_lines
 from hwrc._segmentation.regions import FoundLine, KnownLines, Level, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
-from hwrc._threads import ForkSafeLock
-from hwrc._timers import StageTimer
 
 # It is a canvas, or a picture and a region of it, and what that holds. With no region the whole
 # picture is read, but at the level "auto" only if it plainly is one line.

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from hwrc._files.atomic import StrPath
 from hwrc._images.pictures import Document, Picture
 from hwrc._results import page_title
+from hwrc._runtime.threads import BadInput
 from hwrc._segmentation.regions import KnownLines, Level
-from hwrc._threads import BadInput
 
 if TYPE_CHECKING:
     from hwrc._datasets.layout import Layout

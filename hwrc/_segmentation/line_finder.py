@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc import _core
-from hwrc._checks import naming
 from hwrc._files.atomic import StrPath
 from hwrc._model.finder_spec import X_HEIGHT, FinderSpec
 from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._model.native_network import native_finder
 from hwrc._model.tensor_files import read_tensors
+from hwrc._runtime.checks import naming
 
 Grey = NDArray[np.uint8]
 Floats = NDArray[np.float32]

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 from hwrc import _core
 from hwrc._images.pictures import Picture
+from hwrc._model.canvas import PLANES, Canvas, native_front_end
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import PLANES, Canvas, native_front_end
 from hwrc._results import Cell, GivenLayout, Origin
 from hwrc._segmentation.views import View
 

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from hwrc import _core
-from hwrc._normalisation.canvas import Canvas
+from hwrc._model.canvas import Canvas
 
 _SIGMA_X, _SIGMA_Y = 6.0, 4.0
 _BLOB = 0.2  # A blob has at least this share of a typical word's response.

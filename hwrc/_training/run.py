@@ -18,18 +18,18 @@ from hwrc._files.fingerprint import Fingerprint
 from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.locations import BUNDLED
 from hwrc._model.spec import ModelSpec
-from hwrc._training.checkpoint import Progress
-from hwrc._training.crops import Crops, Preparation, prepare_crops
-from hwrc._training.curves import write_log
-from hwrc._training.distillation import Teacher, check_teacher
-from hwrc._training.export import export
-from hwrc._training.growth import grown
-from hwrc._training.pages import prepare_pages
+from hwrc._training.finder.pages import prepare_pages
+from hwrc._training.finder.task import SegmentationTask
+from hwrc._training.loop.checkpoint import Progress
+from hwrc._training.loop.curves import write_log
+from hwrc._training.loop.task import TrainingTask
+from hwrc._training.loop.trainer import CHECKPOINT_FILE, Trainer
 from hwrc._training.recipe import Preset, Recipe
-from hwrc._training.recognition_task import RecognitionTask
-from hwrc._training.segmentation_task import SegmentationTask
-from hwrc._training.task import TrainingTask
-from hwrc._training.trainer import CHECKPOINT_FILE, Trainer
+from hwrc._training.recogniser.crops import Crops, Preparation, prepare_crops
+from hwrc._training.recogniser.distillation import Teacher, check_teacher
+from hwrc._training.recogniser.export import export
+from hwrc._training.recogniser.growth import grown
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn._devices import torch_device
 from hwrc.nn._finder_network import FinderNetwork
 from hwrc.nn._weights import build_network, load_finder, load_model, save_model

@@ -11,7 +11,7 @@ import numpy as np
 from hwrc._ctc.decoder import HostDecoder, Layout
 from hwrc._ctc.hypothesis import Hypothesis
 from hwrc._ctc.stream import NO_TEXT
-from hwrc._interop.host import to_numpy
+from hwrc._runtime.host import to_numpy
 
 _PRIVATE_USE = 0xF0000
 

@@ -1,4 +1,4 @@
-"""A drop-in for pyctcdecode 0.5. src_cpp/ctc/word_search.h has its rules."""
+"""A drop-in for pyctcdecode 0.5. src_cpp/ctc/compat/pyctcdecode_search.h has its rules."""
 
 import functools
 import re
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from hwrc import _core
-from hwrc._checks import check_format
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.language_models import (
     NgramModel,
@@ -18,7 +17,8 @@ from hwrc._ctc.language_models import (
     warn_if_case_differs,
 )
 from hwrc._files.atomic import StrPath
-from hwrc._threads import ordered_map
+from hwrc._runtime.checks import check_format
+from hwrc._runtime.threads import ordered_map
 from hwrc.compat._pyctcdecode_folders import Folder, read_folder, write_folder
 from hwrc.compat._refusals import refuse_unless_default
 

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hwrc._checks import naming
 from hwrc._ctc.language_models import NgramModel, file_of, is_binary
 from hwrc._files.atomic import write_atomically
 from hwrc._files.text import as_utf8, read_bytes
+from hwrc._runtime.checks import naming
 
 _ALPHABET, _MODEL_FOLDER = "alphabet.json", "language_model"
 _WEIGHTS, _UNIGRAMS = "attrs.json", "unigrams.txt"

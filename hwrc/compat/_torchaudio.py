@@ -1,4 +1,7 @@
-"""A drop-in for torchaudio's `ctc_decoder`. src_cpp/ctc/lexicon_search.h has its rules."""
+"""A drop-in for torchaudio's `ctc_decoder`.
+
+src_cpp/ctc/compat/flashlight_search.h has its rules.
+"""
 
 import math
 import os
@@ -10,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc import _core
-from hwrc._checks import naming
 from hwrc._ctc.batch import to_batch
 from hwrc._ctc.language_models import NgramModel, native_model, vocabulary_of, warn_if_case_differs
 from hwrc._ctc.pickling import from_state, to_state
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import as_utf8, read_bytes
-from hwrc._threads import worker_count
+from hwrc._runtime.checks import naming
+from hwrc._runtime.threads import worker_count
 from hwrc.compat._refusals import refuse_unless_default
 from hwrc.compat._torchaudio_pickles import PrefixSearch
 

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 
 
 def packed_ctc_loss(scores: Tensor, lines: Tensor, labels: Tensor) -> Tensor:

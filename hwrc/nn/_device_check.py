@@ -12,9 +12,9 @@ import torch
 from torch import Tensor, nn
 
 from hwrc._images.pictures import Picture
-from hwrc._interop.cuda_errors import WrongResult
+from hwrc._model.canvas import Canvas, find_canvas
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import Canvas, find_canvas
+from hwrc._runtime.cuda_errors import WrongResult
 from hwrc._segmentation.regions import whole
 
 # The test lines run from a short word to a line of about 90 characters.

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 
 CPU = torch.device("cpu")
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from hwrc._files.atomic import StrPath
-from hwrc._normalisation.canvas import Canvas
+from hwrc._model.canvas import Canvas
 from hwrc.nn import _device_check
 from hwrc.nn._devices import CPU, torch_device, upload
 from hwrc.nn._feeder import Feeder

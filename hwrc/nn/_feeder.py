@@ -19,10 +19,10 @@ from torch import Tensor
 from hwrc import _core
 from hwrc._dct.kernels import coefficient_shape
 from hwrc._dct.transform import block_idct
-from hwrc._interop import cuda
-from hwrc._interop.cuda_errors import is_out_of_memory
+from hwrc._model.canvas import HEIGHT, Canvas
 from hwrc._model.spec import ModelSpec
-from hwrc._normalisation.canvas import HEIGHT, Canvas
+from hwrc._runtime import cuda
+from hwrc._runtime.cuda_errors import is_out_of_memory
 from hwrc.nn._cuda_graphs import CudaGraphs
 from hwrc.nn._devices import pinned, start_download, upload
 

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from hwrc import _core
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 from hwrc.nn._cpu_convolution import run_kernel
 from hwrc.nn._cpu_matmul import matmul
 

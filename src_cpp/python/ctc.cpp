@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "ctc/alignment.h"
-#include "ctc/compiled.h"
-#include "ctc/packed.h"
+#include "ctc/compile/compiled.h"
+#include "ctc/compile/packed.h"
+#include "ctc/search/alignment.h"
 #include "hwrc/ctc/stream.h"
 #include "python/sequences.h"
 #include "runtime/parallel.h"

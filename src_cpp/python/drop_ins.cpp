@@ -1,7 +1,7 @@
 // The searches that follow other libraries' rules, for hwrc.compat.
 
-#include "ctc/lexicon_search.h"
-#include "ctc/word_search.h"
+#include "ctc/compat/flashlight_search.h"
+#include "ctc/compat/pyctcdecode_search.h"
 #include "python/sequences.h"
 
 namespace hwrc {

@@ -1,5 +1,5 @@
-#include "ctc/compiled.h"
-#include "ctc/frames.h"
+#include "ctc/compile/compiled.h"
+#include "ctc/search/frames.h"
 #include "python/bindings.h"
 #include "recognition/recogniser.h"
 #include "runtime/timers.h"

@@ -1,4 +1,4 @@
-#include "ctc/spotting.h"
+#include "ctc/spotting/spotting.h"
 
 #include "python/sequences.h"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "ctc/compiled.h"
+#include "ctc/compile/compiled.h"
 #include "hwrc/error.h"
 #include "recognition/word_boxes.h"
 #include "runtime/pages.h"

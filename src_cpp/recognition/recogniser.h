@@ -7,7 +7,7 @@
 // on neither its batch nor the number of threads.
 #pragma once
 
-#include "ctc/pruned_scores.h"
+#include "ctc/spotting/pruned_scores.h"
 #include "net/network.h"
 #include "normalisation/line.h"
 #include "recognition/rescoring.h"

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "ctc/alphabet.h"
+#include "ctc/search/alphabet.h"
 
 namespace hwrc {
 namespace {

@@ -10,8 +10,8 @@ import scipy.stats
 import torch
 from samples import LINES, handwriting, jpeg, page
 
-from hwrc._bench import pipelines, race
-from hwrc._bench.savings import Saving, verdict
+from hwrc._jobs.bench import pipelines, race
+from hwrc._jobs.bench.savings import Saving, verdict
 
 
 @pytest.mark.parametrize("rounds", [2, 3, 11, 12, 40])

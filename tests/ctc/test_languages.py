@@ -13,7 +13,7 @@ import hwrc
 from hwrc import compat
 from hwrc._ctc.estimation import estimate_word_arpa
 from hwrc._datasets import load_samples
-from hwrc._reading.metrics import measure
+from hwrc._evaluation.metrics import measure
 
 
 def test_an_unknown_word_costs_more_the_longer_it_is():

@@ -10,7 +10,7 @@ import emulation
 import numpy as np
 import pytest
 
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 
 STREAM = 0x5EED
 

@@ -11,11 +11,11 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_map_only
 
 from hwrc._model.locations import model_path
-from hwrc._training.batches import plan_epoch
-from hwrc._training.crops import Crops
+from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.recipe import Recipe
-from hwrc._training.recognition_task import RecognitionTask
-from hwrc._training.step import OptimizerStep
+from hwrc._training.recogniser.batches import plan_epoch
+from hwrc._training.recogniser.crops import Crops
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn._weights import load_model
 
 # Beside views, these start no work on a device.
@@ -69,9 +69,9 @@ def operators_of_steps(*batches_of_texts):
     with (
         mock.patch.object(torch.Tensor, "is_cpu", False, create=True),
         mock.patch("hwrc.nn._devices.mixed_precision", return_value=torch.bfloat16),
-        mock.patch("hwrc._training.step.has_float16", return_value=True),
+        mock.patch("hwrc._training.loop.step.has_float16", return_value=True),
         mock.patch("hwrc.nn._ops.augment_into", lambda *arguments: arguments[4].zero_()),
-        mock.patch("hwrc._interop.cuda.run_on_tensors", _idle_kernel),
+        mock.patch("hwrc._runtime.cuda.run_on_tensors", _idle_kernel),
     ):
         crops = Crops(images, texts, [1] * len(texts))
         task = RecognitionTask(spec, crops, crops, cpu)

@@ -11,7 +11,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode, _disable_current_modes
 from torch.utils._pytree import tree_leaves
 
-from hwrc._interop import cuda
+from hwrc._runtime import cuda
 
 LAUNCH = cuda.run_on_tensors
 READS = ("_local_scalar_dense", "is_nonzero", "item", "nonzero", "equal")

@@ -7,7 +7,7 @@ from unittest import mock
 import emulated_graphs
 import torch
 
-from hwrc._training import device_check
+from hwrc._training.loop import device_check
 from hwrc.nn import _device_check
 from hwrc.nn._devices import CPU
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import gpu_peers
+import peers
 import pytest
 import torch
 
@@ -23,7 +23,7 @@ def cuda_ctc_decoder(tokens, nbest, beam):
 
 
 def test_the_table_is_printed_with_no_times_from_the_emulator(emulated_module, tmp_path):
-    script = Path(gpu_peers.__file__).with_name("gpu.py")
+    script = Path(peers.__file__).parents[1] / "gpu.py"
     environment = os.environ | {"HWRC_DATA": str(tmp_path)}
     del environment["PYTHONSAFEPATH"]  # The script imports its neighbour.
     done = subprocess.run(
@@ -42,7 +42,7 @@ def test_a_peer_that_aborts_is_tried_with_narrower_beams(tmp_path, monkeypatch, 
     (tmp_path / "torchaudio/models/decoder.py").write_text(PEER.format(widest=widest))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    found = gpu_peers.torchaudio_decoder(["a", "b"], torch.zeros(1, 2, 3), torch.tensor([2]))
+    found = peers.torchaudio_decoder(["a", "b"], torch.zeros(1, 2, 3), torch.tensor([2]))
     if widest:
         assert (found["beam"], found["texts"]) == (16, ["ba"])
     else:

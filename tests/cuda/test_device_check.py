@@ -4,8 +4,8 @@ import pytest
 import torch
 
 import hwrc
-from hwrc._interop.cuda_errors import WrongResult
 from hwrc._model.locations import model_path
+from hwrc._runtime.cuda_errors import WrongResult
 from hwrc.nn import _device_check, _planes_network
 from hwrc.nn._lstm import BiLSTM
 from hwrc.nn._weights import load_model

@@ -9,7 +9,7 @@ from samples import handwriting, jpeg
 
 import hwrc
 from hwrc._images.pictures import Picture
-from hwrc._normalisation.canvas import line_canvas
+from hwrc._model.canvas import line_canvas
 from hwrc._segmentation.regions import whole
 from hwrc.nn import _device_check, _feeder
 

@@ -11,11 +11,11 @@ from emulated_torch import DEVICE
 from samples import handwriting
 
 from hwrc._model.spec import FrontEnd, ModelSpec
-from hwrc._training.crops import Crops
+from hwrc._training.loop.step import OptimizerStep
+from hwrc._training.loop.trainer import Trainer
 from hwrc._training.recipe import PRESETS, Recipe, recipe_for
-from hwrc._training.recognition_task import RecognitionTask
-from hwrc._training.step import OptimizerStep
-from hwrc._training.trainer import Trainer
+from hwrc._training.recogniser.crops import Crops
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn._cuda_graphs import CudaGraphs
 from hwrc.nn._devices import CPU
 from hwrc.nn._weights import build_network
@@ -59,7 +59,7 @@ def train(network, crops, optimiser, loss=None):
 def test_replayed_steps_equal_eager_ones(
     emulated_torch, monkeypatch, network, crops, optimiser, free_bytes
 ):
-    monkeypatch.setattr("hwrc._training.step.has_float16", lambda _: True)
+    monkeypatch.setattr("hwrc._training.loop.step.has_float16", lambda _: True)
     monkeypatch.setattr(Graph, "replays", 0)
     with emulated_torch(free_bytes):
         weights, totals, scale, said = train(copy.deepcopy(network), crops, optimiser)

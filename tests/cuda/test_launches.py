@@ -13,11 +13,11 @@ from samples import handwriting
 
 import hwrc
 from hwrc._dct.augment import distortion_table
-from hwrc._interop import cuda
 from hwrc._model.locations import model_path
-from hwrc._training.crops import Crops
+from hwrc._runtime import cuda
 from hwrc._training.recipe import Recipe
-from hwrc._training.recognition_task import RecognitionTask
+from hwrc._training.recogniser.crops import Crops
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn import Preprocess
 from hwrc.nn._ctc_loss import packed_ctc_loss
 from hwrc.nn._devices import CPU

@@ -15,10 +15,10 @@ import hwrc
 from hwrc import _core
 from hwrc._dct.augment import augment_into, distortion_table, output_shape
 from hwrc._images.pictures import Picture
-from hwrc._interop import cuda
+from hwrc._model.canvas import HEIGHT, line_canvas
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import HEIGHT, line_canvas
-from hwrc._training.augmentation import draw_papers
+from hwrc._runtime import cuda
+from hwrc._training.recogniser.augmentation import draw_papers
 
 GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 

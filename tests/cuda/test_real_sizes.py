@@ -9,10 +9,10 @@ from rapidfuzz.distance import Levenshtein
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._model.locations import model_path
-from hwrc._training import device_check
-from hwrc._training.crops import Preparation, prepare_crops
+from hwrc._training.loop import device_check
 from hwrc._training.recipe import PRESETS
-from hwrc._training.recognition_task import RecognitionTask
+from hwrc._training.recogniser.crops import Preparation, prepare_crops
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn import _engine
 from hwrc.nn._devices import CPU
 from hwrc.nn._weights import load_model

@@ -13,8 +13,8 @@ from hwrc._datasets import load_samples, packed
 from hwrc._datasets.normalised import normalised_crops
 from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split
+from hwrc._model.canvas import PLANES
 from hwrc._model.spec import FrontEnd
-from hwrc._normalisation.canvas import PLANES
 
 
 @pytest.fixture

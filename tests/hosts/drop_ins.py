@@ -1,7 +1,7 @@
 """The two drop-ins beside their originals, on real networks' outputs. `run.py` calls it.
 
 HWRC_DATA names the folder that has the data. WORD_MODEL may name a large English model, as an ARPA
-or KenLM file, which is then tried beside the small ones. tools/word_model.py makes one.
+or KenLM file, which is then tried beside the small ones. benchmarks/speed/word_model.py makes one.
 """
 
 import io
@@ -22,7 +22,7 @@ from hwrc._ctc.estimation import estimate_arpa, estimate_word_arpa
 from hwrc._ctc.language_models import vocabulary_of
 from hwrc._datasets import load_samples
 
-sys.path.append(str(Path(__file__).parents[2] / "tools"))
+sys.path.append(str(Path(__file__).parents[2] / "recipes"))
 
 DATA = Path(os.environ.get("HWRC_DATA", Path(__file__).parents[3] / "shared/data"))
 COUNT = 200

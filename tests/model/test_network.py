@@ -13,10 +13,10 @@ from samples import LINES, handwriting
 import hwrc
 from hwrc import _core
 from hwrc._images.pictures import Picture
+from hwrc._model.canvas import line_canvas
 from hwrc._model.locations import model_path
 from hwrc._model.spec import ModelSpec
 from hwrc._model.tensor_files import read_tensors
-from hwrc._normalisation.canvas import line_canvas
 from hwrc._reading.engine import open_engine, torch_engine
 from hwrc._segmentation.regions import whole
 from hwrc._training.recipe import PRESETS

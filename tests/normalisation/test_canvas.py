@@ -8,7 +8,7 @@ from samples import LINES, handwriting, jpeg, page, stored_as
 from hwrc import _core
 from hwrc._dct.augment import distortion_table
 from hwrc._images.pictures import Picture
-from hwrc._normalisation.canvas import line_canvas
+from hwrc._model.canvas import line_canvas
 from hwrc._segmentation.regions import whole
 from hwrc.nn import Preprocess
 

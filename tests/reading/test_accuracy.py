@@ -8,7 +8,7 @@ import json
 import pytest
 
 import hwrc
-from hwrc._reading.metrics import measure
+from hwrc._evaluation.metrics import measure
 
 pytestmark = pytest.mark.slow
 

@@ -11,14 +11,14 @@ from samples import handwriting, jpeg
 
 import hwrc
 from hwrc._images.pictures import Picture
+from hwrc._model.canvas import line_canvas
 from hwrc._model.locations import model_path
 from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
-from hwrc._normalisation.canvas import line_canvas
 from hwrc._reading.engine import NativeEngine
 from hwrc._segmentation.regions import whole
-from hwrc._training.batches import plan_epoch
-from hwrc._training.crops import Crops
+from hwrc._training.recogniser.batches import plan_epoch
+from hwrc._training.recogniser.crops import Crops
 
 TEXT = "the little girl will sit still till it is filled"
 

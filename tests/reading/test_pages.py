@@ -10,8 +10,8 @@ from samples import LINES, assert_reads, font, handwriting, jpeg, page
 
 import hwrc
 from hwrc._images.pictures import Picture
-from hwrc._normalisation.canvas import PLANES, line_canvas
-from hwrc._reading.pages import _is_speck
+from hwrc._model.canvas import PLANES, line_canvas
+from hwrc._reading.assembly import _is_speck
 from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
 

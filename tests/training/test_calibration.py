@@ -16,7 +16,8 @@ from hwrc._model.calibration import (
 )
 from hwrc._model.locations import model_path
 from hwrc._model.spec import ModelSpec
-from hwrc._training import calibration, recognition_task
+from hwrc._training.recogniser import calibration
+from hwrc._training.recogniser import task as recognition_task
 from hwrc.nn._weights import load_model, save_model
 
 ALPHABET = tuple("abcdefghijklmnopqrstuvwxyz ")

@@ -12,7 +12,7 @@ from hwrc._datasets import load_samples
 from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._model.spec import FrontEnd
 from hwrc._model.tensor_files import read_tensors
-from hwrc._training.crop_cache import cached
+from hwrc._training.recogniser.crop_cache import cached
 from hwrc.nn._weights import load_finder, load_model, save_model
 
 

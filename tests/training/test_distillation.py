@@ -9,8 +9,8 @@ import hwrc
 from hwrc._model import locations
 from hwrc._model.locations import model_path
 from hwrc._model.spec import FrontEnd, ModelSpec
-from hwrc._training.distillation import Teacher
 from hwrc._training.recipe import PRESETS
+from hwrc._training.recogniser.distillation import Teacher
 from hwrc.nn._devices import CPU
 from hwrc.nn._weights import build_network, load_model, save_model
 

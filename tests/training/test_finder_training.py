@@ -9,8 +9,8 @@ from hwrc._datasets import load_pages
 from hwrc._formats import render
 from hwrc._model import finder_spec as outputs
 from hwrc._model.locations import FINDER_FILE, model_path
-from hwrc._training.pages import prepare_pages
-from hwrc._training.patches import cut_patch
+from hwrc._training.finder.pages import prepare_pages
+from hwrc._training.finder.patches import cut_patch
 from hwrc.nn._finder_network import FinderNetwork
 from hwrc.nn._weights import save_model
 

@@ -5,8 +5,8 @@ import pytest
 import torch
 from torch import nn
 
+from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.recipe import OPTIMISERS, Recipe
-from hwrc._training.step import OptimizerStep
 
 CPU = torch.device("cpu")
 

@@ -17,14 +17,14 @@ import hwrc
 from hwrc._datasets import load_samples
 from hwrc._model import locations
 from hwrc._model.spec import ModelSpec
-from hwrc._training import crops as crops_module
 from hwrc._training import run
-from hwrc._training.batches import plan_epoch
-from hwrc._training.crops import Crops, Preparation, prepare_crops
-from hwrc._training.growth import grown
+from hwrc._training.loop.trainer import Trainer
 from hwrc._training.recipe import OPTIMISERS, PRESETS, Recipe
-from hwrc._training.recognition_task import RecognitionTask
-from hwrc._training.trainer import Trainer
+from hwrc._training.recogniser import crops as crops_module
+from hwrc._training.recogniser.batches import plan_epoch
+from hwrc._training.recogniser.crops import Crops, Preparation, prepare_crops
+from hwrc._training.recogniser.growth import grown
+from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn._devices import has_float16
 from hwrc.nn._weights import build_network, load_model, save_model
 
@@ -213,7 +213,7 @@ def test_a_non_finite_batch_is_skipped_and_counted(crops, tmp_path, monkeypatch)
             batches[0].slots[0, 5] = 4  # One frame cannot hold its label.
         return batches
 
-    monkeypatch.setattr("hwrc._training.recognition_task.plan_epoch", poisoned)
+    monkeypatch.setattr("hwrc._training.recogniser.task.plan_epoch", poisoned)
     trainer = trained(crops, tmp_path)
     assert trainer.progress.skipped == 1
     assert all(tensor.isfinite().all() for tensor in trainer.network.state_dict().values())
@@ -353,7 +353,7 @@ def test_a_grown_network_starts_out_as_the_small_one():
 
 
 def test_the_gradient_scaler_is_kept_in_the_checkpoint(crops, tmp_path, monkeypatch):
-    monkeypatch.setattr("hwrc._training.step.has_float16", lambda _: True)
+    monkeypatch.setattr("hwrc._training.loop.step.has_float16", lambda _: True)
     first = trained(crops, tmp_path, epochs=1)
     assert first.scaler.state_dict()["_growth_tracker"] == first.progress.steps > 0
     assert trained(crops, tmp_path, epochs=1).scaler.state_dict() == first.scaler.state_dict()

@@ -1,0 +1,123 @@
+"""The server's routes. They are private to the page in static/, and may change with it."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import flask
+import waitress
+from werkzeug.exceptions import HTTPException
+
+from hwrc._archive.archive import Archive
+from hwrc._archive.database import Database
+from hwrc._archive.server.pictures import Pictures
+from hwrc._archive.server.views import NotFoundError, Views
+from hwrc._runtime.checks import describe
+
+_LOOPBACK = "127.0.0.1"
+_MAX_REQUEST_BYTES = 1 << 20
+_MAX_LISTED = 1000
+_HEADERS = {
+    # No script runs but our own file, and no other site can frame the page or embed a scan.
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+def listen(path: Path, port: int) -> tuple[str, Callable[[], None]]:
+    """Returns the page's address, and the function that then serves it."""
+    app = create_app(path)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A page asks for many pictures.
+    try:
+        server = waitress.create_server(
+            app, host=_LOOPBACK, port=port, max_request_body_size=_MAX_REQUEST_BYTES
+        )
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, f"port {port}") from None
+    return f"http://{_LOOPBACK}:{server.effective_port}/", server.run
+
+
+def create_app(path: Path) -> flask.Flask:
+    archive, database = Archive(path), Database(path)
+    views, pictures = Views(database), Pictures(database)
+    app = flask.Flask(__name__)
+    app.before_request(_refuse_other_sites)
+    app.after_request(_with_headers)
+    for kind in (HTTPException, ValueError, OSError):
+        app.register_error_handler(kind, _as_message)
+
+    @app.get("/")
+    def index() -> flask.Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/api/pages")
+    def pages() -> dict[str, Any]:
+        return views.summary()
+
+    @app.get("/api/pages/<int:key>")
+    def page(key: int) -> dict[str, Any]:
+        found = views.page(key)
+        return found | {"fault": pictures.fault(key)}
+
+    @app.get("/api/pages/<int:key>/picture")
+    def page_picture(key: int) -> flask.Response:
+        return flask.Response(pictures.of_page(key), mimetype="image/jpeg")
+
+    @app.get("/api/lines/<int:key>/picture")
+    def line_picture(key: int) -> flask.Response:
+        return flask.Response(pictures.of_line(key), mimetype="image/jpeg")
+
+    @app.get("/api/search")
+    def search() -> list[dict[str, Any]]:
+        return views.hits(archive.search(flask.request.args.get("q", ""), _limit()))
+
+    @app.get("/api/queue")
+    def queue() -> list[dict[str, Any]]:
+        return views.least_confident(_limit())
+
+    @app.put("/api/lines/<int:key>")
+    def correct(key: int) -> dict[str, Any]:
+        sent = flask.request.get_json()
+        if not isinstance(sent, dict) or "text" not in sent:
+            raise ValueError("the request has no text")
+        archive.correct(key, sent["text"])
+        return views.line(key)
+
+    return app
+
+
+def _refuse_other_sites() -> None:
+    """Any web page can make a browser call a local port, also under a name of its own."""
+    headers, port = flask.request.headers, flask.request.environ["SERVER_PORT"]
+    ours = {f"{name}:{port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")}
+    if headers.get("Host") not in ours:
+        flask.abort(403, "this server answers only to its own address")
+    if headers.get("Origin") not in (None, *(f"http://{host}" for host in ours)):
+        flask.abort(403, "this server answers only to its own page")
+    # A picture or a script is asked for without an Origin.
+    if (
+        headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+        and flask.request.path != "/"
+    ):
+        flask.abort(403, "this server answers only to its own page")
+
+
+def _with_headers(response: flask.Response) -> flask.Response:
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _as_message(error: Exception) -> tuple[dict[str, Any], int]:
+    if isinstance(error, HTTPException):
+        return {"error": error.description}, error.code or 500
+    is_missing = isinstance(error, NotFoundError | FileNotFoundError)
+    return {"error": describe(error)}, 404 if is_missing else 400 if isinstance(
+        error, ValueError
+    ) else 503
+
+
+def _limit() -> int:
+    return min(max(flask.request.args.get("limit", 30, int), 1), _MAX_LISTED)

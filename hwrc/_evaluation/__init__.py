@@ -1,0 +1,1 @@
+"""Reading labelled samples, and measuring the errors."""

@@ -1,0 +1,1 @@
+"""What every part runs on: argument checks, extras, threads, timers and arrays on any device."""

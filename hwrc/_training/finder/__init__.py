@@ -1,0 +1,1 @@
+"""Training the line finder, on patches of pages."""

@@ -1,0 +1,1 @@
+"""The training loop, which knows what it trains only through `TrainingTask`."""

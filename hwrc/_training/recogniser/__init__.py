@@ -1,0 +1,1 @@
+"""Training the recogniser, on crops of lines and words."""

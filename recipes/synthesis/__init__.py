@@ -1,0 +1,1 @@
+"""Generates lines and pages with exact labels."""

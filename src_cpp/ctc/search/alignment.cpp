@@ -1,0 +1,81 @@
+#include "ctc/search/alignment.h"
+
+namespace hwrc::ctc {
+namespace {
+
+Labels labels_of(std::span<const int> columns, int blank) {
+  return {columns.data(), int(columns.size()), blank};
+}
+
+std::vector<LabelDetails> details_of(const Frames& frames, const Alphabet& alphabet,
+                                     const Path& path) {
+  const Labels labels = labels_of(path.labels, alphabet.blank());
+  if (labels.count == 0 || labels.count > frames.size()) return {};
+  std::vector<LabelDetails> details(labels.count);
+  std::vector<double> values(sweep_room(labels.count));
+  const auto align_within = [&](Index reach, const int* near) {
+    std::vector<std::int32_t> lows(frames.size());
+    std::vector<std::uint8_t> moves(frames.size() * kept_states(labels.count, reach));
+    const AlignmentRoom room = {values.data(), lows.data(), moves.data()};
+    return align<OneThread>(frames, labels, near, reach, room, details.data());
+  };
+  const bool aligned = align_to_best_path(frames, labels, details.data()) ||
+                       (!path.frames.empty() && align_within(kNearReach, path.frames.data())) ||
+                       align_within(reach_for(frames.size(), labels.count), nullptr);
+  if (!aligned) return {};
+  for (int i = 0; i < labels.count; ++i) {
+    details[i].confidence = label_confidence(frames, labels[i], details[i].span);
+    if (const int end = alphabet.edges().word_end(labels, i); end > i) {
+      details[i].word_confidence = word_confidence<OneThread>(frames, alphabet.edges(), labels, i,
+                                                              end, values.data(), details.data());
+    }
+  }
+  return details;
+}
+
+}  // namespace
+
+std::vector<int> best_path(const Frames& frames, int blank) {
+  std::vector<int> labels;
+  int previous = blank;
+  for (int frame = 0; frame < frames.size(); ++frame) {
+    const int column = frames.best(frame);
+    if (column != blank && column != previous) labels.push_back(column);
+    previous = column;
+  }
+  return labels;
+}
+
+double log_probability_of(const Frames& frames, std::span<const int> labels, int blank) {
+  std::vector<double> values(sweep_room(labels.size()));
+  return sum_alignments<OneThread>(frames, {0, int(frames.size())}, labels_of(labels, blank),
+                                   values.data());
+}
+
+Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,
+                    bool details) {
+  const auto found = details ? details_of(frames, alphabet, path) : std::vector<LabelDetails>();
+  return assemble(alphabet, path, found, frames.size(), frames.reversed());
+}
+
+Hypothesis assemble(const Alphabet& alphabet, const Path& path,
+                    std::span<const LabelDetails> details, int frames, bool reversed) {
+  Hypothesis result = {
+      alphabet.text(path.labels), path.labels, path.log_prob, path.score, {}, {}, {}};
+  const auto callers = [=](int begin, int end) {
+    return reversed ? Span{frames - end, frames - begin} : Span{begin, end};
+  };
+  for (int i = 0; i < std::ssize(details); ++i) {
+    const LabelDetails& own = details[i];
+    result.spans.push_back(callers(own.span.begin, own.span.end));
+    result.confidences.push_back(own.confidence);
+    const int end = alphabet.edges().word_end(labels_of(path.labels, alphabet.blank()), i);
+    if (end == i) continue;
+    result.words.push_back({alphabet.text(std::span(path.labels).subspan(i, end - i)),
+                            callers(own.span.begin, details[end - 1].span.end),
+                            own.word_confidence});
+  }
+  return result;
+}
+
+}  // namespace hwrc::ctc
