@@ -10,9 +10,8 @@ _Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
 _Hypothesis = tuple[Any, ...]
 _WordSpan = tuple[str, tuple[int, int], float]
-_Page = TypeVar("_Page")
 _Line = TypeVar("_Line")
-_Lighting = tuple[NDArray[np.uint8], NDArray[np.uint8], bool]
+_Lighting = tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.uint8]]
 
 VERSION: str
 CANVAS_HEIGHT: int
@@ -118,6 +117,7 @@ class Region:
         lower: Sequence[float] = ...,
     ) -> None: ...
     def polygon(self) -> _Points: ...
+    def inverted(self) -> Region: ...
     def mirrored(self, width: int, height: int, across: bool, down: bool) -> Region: ...
 
 class Source:
@@ -132,6 +132,7 @@ class Picture:
     def from_pixels(pixels: NDArray[np.uint8], orientation: int, /) -> Picture: ...
     @staticmethod
     def from_jpeg(data: bytes, orientation: int | None, /) -> Picture: ...
+    def stored(self) -> NDArray[np.uint8]: ...
     def may_be_a_line(self) -> bool: ...
     def whole(self) -> Region: ...
     def oriented(self, orientation: int, /) -> Picture: ...
@@ -139,20 +140,20 @@ class Picture:
     def source(self, step: float, /) -> Source: ...
     def sufficient_source(self, step: float, /) -> Source: ...
 
+def sound_fax_rows(code: bytes, k: int, aligned: bool, width: int, height: int, /) -> int: ...
 def open_jpegs(sources: list[Any], limit: int, /) -> list[Picture | None]: ...
 def read_coefficients(
     sources: list[Any], keep: int, threads: int, /
 ) -> list[tuple[_Floats, int, int, int] | None]: ...
 
 class FrontEnd:
-    def __init__(
-        self, by_core: bool, block: int, layout: DctLayout, retries_upscaled: bool, /
-    ) -> None: ...
+    def __init__(self, by_core: bool, block: int, layout: DctLayout, /) -> None: ...
 
 class Canvas:
     width: int
     region: Region
     x_height: float
+    extent: tuple[float, float]
     pixels: _Floats
     inputs: _Floats
     def __init__(self, pixels: _Floats, region: Region, front_end: FrontEnd, /) -> None: ...
@@ -199,43 +200,29 @@ class Reading:
     is_blank: bool
     canvas: Canvas
     pruned: bytes
-    extent: tuple[float, float]
+    logits: _Floats
     def greedy_words(self) -> list[tuple[str, float]]: ...
+    def larger_canvas(self, unsure: float) -> Canvas | None: ...
 
-def empty_readings(readings: list[Reading], /) -> None: ...
+class Evidence:
+    characters: int
+    confidence: float
+    area: float
+    def __init__(self, readings: list[Reading], /) -> None: ...
 
-# These are the characters, how many of them are expected to be right, and the area that they cover.
-def evidence_of(readings: list[Reading], /) -> tuple[int, float, float]: ...
-
-class ResultMaker(Generic[_Page, _Line]):
-    def __init__(self, page: type[_Page], line: type[_Line], word: type, /) -> None: ...
-    def page(
-        self,
-        reading: Reading,
-        width: int,
-        height: int,
-        source: str,
-        number: int,
-        language: str | None,
-        /,
-    ) -> _Page: ...
+class ResultMaker(Generic[_Line]):
+    def __init__(self, line: type[_Line], word: type, /) -> None: ...
     def line(self, reading: Reading, block: int, /) -> _Line | None: ...
 
-class LineRecogniser:
+class LineScorer:
+    def __init__(self, decoder: Decoder, front_end: FrontEnd, spaces: list[int], /) -> None: ...
+    def score(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
+
+class LineDecoder:
     def __init__(
-        self,
-        decoder: Decoder,
-        front_end: FrontEnd,
-        unsure: float,
-        spaces: list[int],
-        searches: bool,
-        keeps_logits: bool,
-        symbols: list[int],
-        rescorer: LanguageRescorer | None,
+        self, search: Decoder | None, rescorer: LanguageRescorer | None, symbols: list[int], /
     ) -> None: ...
-    def read(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
-    def rescore(self, readings: list[Reading], rescorer: LanguageRescorer, /) -> None: ...
-    def logits(self, reading: Reading, /) -> _Floats: ...
+    def decode(self, readings: list[Reading], threads: int, /) -> None: ...
 
 class Centerline:
     xs: _Floats
@@ -295,7 +282,7 @@ def outline_lines(
     centerlines: list[Centerline],
     darkness: NDArray[np.uint8],
     paper: NDArray[np.uint8],
-    light_ink: bool,
+    light_ink: NDArray[np.uint8],
     width: int,
     height: int,
     threads: int,
@@ -346,7 +333,6 @@ class Options:
     spellings: list[str]
     repeated_tokens: bool
     subwords: bool
-    only_spaces_part_words: bool
     reverse: bool
     def set_lexicon(
         self,
@@ -494,6 +480,7 @@ def prune_scores(
     reverse: bool,
     /,
 ) -> list[bytes]: ...
+def favouring(line: bytes, text: list[int], /) -> bytes: ...
 def count_frames(stream: bytes, /) -> int: ...
 def unpack_scores(stream: bytes, channels: list[int], /) -> NDArray[np.uint8]: ...
 

@@ -7,9 +7,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from hwrc._formats.layouts.model import Layout
 
 Box = tuple[int, int, int, int]
 Points = tuple[tuple[int, int], ...]  # x and y.
@@ -102,30 +105,7 @@ class LineScores(NamedTuple):
     knots: Points
 
 
-class GivenLine(NamedTuple):
-    id: str
-    polygon: Points  # It is empty if the file gives no place.
-    baseline: Points
-
-
-class GivenRegion(NamedTuple):
-    id: str
-    polygon: Points
-    lines: tuple[GivenLine, ...]
-
-
-class GivenLayout(NamedTuple):
-    """The ALTO or PAGE file that a page's lines were taken from, in the image's pixels."""
-
-    path: Path
-    format: str
-    year: int  # It is that of a PAGE file's namespace.
-    page_index: int  # An ALTO file may have several pages.
-    regions: tuple[GivenRegion, ...]
-    to_file: tuple[float, ...]  # A 3 x 2 matrix takes (x, y, 1) to the file's own coordinates.
-
-
-# It is a region of the given layout, and a line of that. A line that was found there has None.
+# It is a region of the given layout, and one of its lines. A line that was found there has None.
 Origin = tuple[int, int | None]
 
 
@@ -134,8 +114,9 @@ class DetailedPage(Page):
     """It adds what only hwrc's own writers use. Each tuple is empty, or as long as `lines`."""
 
     scores: tuple[LineScores, ...] = ()
-    layout: GivenLayout | None = None
+    layout: "Layout | None" = None  # It gave the lines, and is placed on the page.
     origins: tuple[Origin, ...] = ()
+    digest: str = ""  # It identifies the picture by its content.
 
 
 @dataclass(frozen=True)
@@ -145,6 +126,10 @@ class UnreadPage(Page):
 
 def page_title(source: str, number: int) -> str:
     return source if number == 1 else f"{source}, page {number}"
+
+
+def layout_files_of(pages: Iterable[Page]) -> list[Path]:
+    return [page.layout.path for page in pages if isinstance(page, DetailedPage) and page.layout]
 
 
 def without_details(page: Page) -> Page:

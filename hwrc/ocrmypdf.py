@@ -49,8 +49,8 @@ def check_options(options: Any) -> None:
 
 
 @ocrmypdf.hookimpl
-def get_ocr_engine() -> ocrmypdf.OcrEngine:
-    return _Engine()
+def get_ocr_engine(options: Any) -> ocrmypdf.OcrEngine | None:
+    return None if getattr(options, "ocr_engine", None) == "none" else _Engine()
 
 
 class _Engine(ocrmypdf.OcrEngine):

@@ -77,15 +77,16 @@ def main(options: argparse.Namespace) -> None:
     def strokes() -> list[PenLine]:
         return list(pen_lines(clones / PEN_STROKES)) if (clones / PEN_STROKES).is_dir() else []
 
-    steps: dict[str, Callable[[], object]] = {
+    def generate() -> None:
+        for source in ("generated", "generated-old-english", "generated-kurrent"):
+            write_generated(materials_file, tables, source, options.generated)
+
+    steps: dict[str, Callable[[], None]] = {
         "tables": lambda: write_tables(clones, options.iam, options.sets, strokes(), tables),
         "materials": lambda: materials.save(
             materials.gather(clones, tables, strokes()), materials_file
         ),
-        "generated": lambda: [
-            write_generated(materials_file, tables, source, options.generated)
-            for source in ("generated", "generated-old-english", "generated-kurrent")
-        ],
+        "generated": generate,
         "packed": lambda: pack_tables(tables, packed),
         "found": lambda: pack_found_lines(tables, packed / "train"),
     }

@@ -17,7 +17,7 @@ from synthesis.layouts import written_sheet
 from synthesis.scenes import picture_of
 from synthesis.sheets import SetLine
 
-from hwrc._datasets.layout import TextLine
+from hwrc._formats.layouts.model import TextLine
 
 
 def labelled(line: SetLine) -> TextLine:

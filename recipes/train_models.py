@@ -1,6 +1,6 @@
 """Trains the large model, and then distils the fast one from it. The same command resumes.
 
-PACKED is what recipes/make_data.py writes. The two runs go to OUTPUT/large and OUTPUT/fast, and share
+PACKED is what make_data.py writes. The two runs go to OUTPUT/large and OUTPUT/fast, and share
 --minutes of training three to one. Loading the data and finishing each model come on top. With
 --only fast there is no teacher, unless OUTPUT/large has one, which suits a machine with no GPU.
 With --only, it also runs under torchrun.
@@ -20,7 +20,7 @@ from synthesis.workers import Workers
 from hwrc._cli.console import complain, name_fault
 from hwrc._datasets import load_samples, packed
 from hwrc._datasets.sample import Sample
-from hwrc._model.locations import LARGE_FILE, MODEL_FILE, model_path
+from hwrc._model.locations import MODEL_FILE, model_path
 from hwrc._runtime.checks import describe
 from hwrc._runtime.threads import worker_count
 from hwrc._training.recipe import PRESETS, recipe_for
@@ -127,11 +127,6 @@ def train(stage: str, minutes: float, options: argparse.Namespace, workers: Work
         run.recogniser(samples, preset, empty_labels=True, teacher=teacher, fresh=fresh),
         lambda *_: None,
     )
-    if stage == "large" and run.is_leader:
-        from hwrc.nn._weights import load_model, save_model
-
-        spec, network = load_model(large)
-        save_model(options.output / LARGE_FILE, spec, network.half())
 
 
 def main(options: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*/*.cpp dct/*.cpp jpeg/*.cpp
+file(GLOB sources CONFIGURE_DEPENDS augment/*.cpp normalisation/*.cpp ctc/*/*.cpp dct/*.cpp fax/*.cpp
+     jpeg/*.cpp
      segmentation/*.cpp net/*.cpp recognition/*.cpp runtime/*.cpp train/*.cpp)
 if(HWRC_FUZZ)  # These parse nothing, and their unrolled loops take Clang's sanitizers an age.
   list(FILTER sources EXCLUDE REGEX "/(augment|segmentation|net|recognition|train)/[^/]*$")

@@ -19,6 +19,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from hwrc._datasets import load_pages
+from hwrc._datasets.sample import samples_of
 from hwrc._evaluation.samples import read_samples
 from hwrc._images.pictures import open_document
 from hwrc._reading.pipeline import Pipeline
@@ -75,7 +76,7 @@ def true_lines(layout):
 def measure(pipeline, layout):
     """The page's lines, characters and edits on true lines, and then its `score`."""
     picture, lines, polygons = true_lines(layout)
-    samples = layout.samples()
+    samples = samples_of(layout)
     true_edits = sum(
         Levenshtein.distance(sample.text, page.text)
         for sample, page in zip(samples, read_samples(pipeline, samples, "line"), strict=True)

@@ -26,8 +26,8 @@ from rapidfuzz import process
 
 import hwrc
 from hwrc._datasets import load_pages
-from hwrc._datasets.layout_xml import find_layout
 from hwrc._formats.arrangement import Row, arranged
+from hwrc._formats.layouts.files import find_layout
 from hwrc._results import axes_at
 
 LEVELS = (

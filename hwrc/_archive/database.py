@@ -8,15 +8,19 @@ import contextlib
 import errno
 import os
 import sqlite3
+import tempfile
+import urllib.parse
+import weakref
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
+from hwrc._archive import migration
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._files.folders import relative_path, resolved
 from hwrc._runtime.checks import check_format
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"hwrc")
 _WAIT_SECONDS = 60  # It waits so long for another reader or writer.
 _SYSTEM_ERRORS = {
@@ -40,6 +44,7 @@ class Database:
     def __init__(self, path: StrPath, create: bool = False) -> None:
         self.path = Path(path)
         self._file = resolved(self.path)
+        self._uri = _uri_of(self._file, "rw")
         self._folder = self.path.absolute().parent
         if create:
             self._file.parent.mkdir(parents=True, exist_ok=True)
@@ -50,8 +55,33 @@ class Database:
             raise ValueError(f"{path}: not an hwrc archive: it is not a file")
         with self._transaction(create) as db:
             if create and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                _create(db)
-            self._check_format(db)
+                migration.create_tables(db)
+                save_symbols(db, SymbolTable())
+                db.execute(f"PRAGMA application_id={_APPLICATION_ID}")
+                db.execute(f"PRAGMA user_version={_FORMAT_VERSION}")
+            is_current = self._check_format(db) == _FORMAT_VERSION
+        if not is_current:
+            self._migrate()
+
+    def _migrate(self) -> None:
+        """An archive that cannot be written is migrated in a private copy, which is then read."""
+        try:
+            self._migrate_in_place()
+        except PermissionError:
+            descriptor, copy = tempfile.mkstemp(".hwrc")
+            os.close(descriptor)
+            weakref.finalize(self, os.remove, copy)
+            with self._transaction(False) as db, contextlib.closing(sqlite3.connect(copy)) as other:
+                db.backup(other)
+            self._uri = _uri_of(Path(copy), "rw")
+            self._migrate_in_place()
+            self._uri = _uri_of(Path(copy), "ro")
+
+    def _migrate_in_place(self) -> None:
+        with self._transaction(True, foreign_keys=False) as db:
+            if self._check_format(db) == 1:  # Another process may have been quicker.
+                migration.from_format_1(db)
+                db.execute(f"PRAGMA user_version={_FORMAT_VERSION}")
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -74,6 +104,9 @@ class Database:
         except UnicodeDecodeError:
             return encoded
 
+    def has_file(self, stored: str | bytes) -> bool:
+        return os.path.exists(os.path.join(self._file.parent, os.fsdecode(stored)))
+
     def scan_path(self, stored: str | bytes) -> Path:
         """From the current folder, if the archive's own path was given so."""
         real = self._file.parent / os.fsdecode(stored)
@@ -81,13 +114,14 @@ class Database:
         return Path(short) if os.path.realpath(short) == os.path.realpath(real) else real
 
     @contextlib.contextmanager
-    def _transaction(self, writes: bool) -> Iterator[Connection]:
-        uri = f"{self._file.as_uri()}?mode=rw"
+    def _transaction(self, writes: bool, foreign_keys: bool = True) -> Iterator[Connection]:
         try:
-            db = sqlite3.connect(uri, _WAIT_SECONDS, isolation_level=None, uri=True)
+            db = sqlite3.connect(self._uri, timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
             with contextlib.closing(db):  # Closing rolls back whatever was not committed.
                 # EXTRA also syncs the folder, without which a power cut could undo a commit.
-                for pragma in ("synchronous=EXTRA", "foreign_keys=ON", "trusted_schema=OFF"):
+                # Text that was deleted, as of a page that was since blacked out, must not linger.
+                safety = "synchronous=EXTRA", "secure_delete=ON", "trusted_schema=OFF"
+                for pragma in (*safety, f"foreign_keys={foreign_keys}"):
                     db.execute(f"PRAGMA {pragma}")
                 db.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
                 yield db
@@ -101,11 +135,12 @@ class Database:
             )
             raise ValueError(f"{self.path}: {what}: {error}") from None
 
-    def _check_format(self, db: Connection) -> None:
+    def _check_format(self, db: Connection) -> int:
         if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise ValueError(f"{self.path}: not an hwrc archive")
         (version,) = db.execute("PRAGMA user_version").fetchone()
         check_format(f"{self.path}: the archive", version, _FORMAT_VERSION)
+        return int(version)
 
 
 def load_symbols(db: Connection) -> SymbolTable:
@@ -117,13 +152,7 @@ def save_symbols(db: Connection, symbols: SymbolTable) -> None:
     db.executemany("INSERT OR IGNORE INTO symbols VALUES (?, ?)", enumerate(symbols.texts))
 
 
-def _create(db: Connection) -> None:
-    # `executescript` would commit first, and let another process see half of the tables.
-    statement = ""
-    for line in Path(__file__).with_name("schema.sql").read_text().splitlines(keepends=True):
-        if sqlite3.complete_statement(statement := statement + line):
-            db.execute(statement)
-            statement = ""
-    save_symbols(db, SymbolTable())
-    db.execute(f"PRAGMA application_id={_APPLICATION_ID}")
-    db.execute(f"PRAGMA user_version={_FORMAT_VERSION}")
+def _uri_of(file: PurePath, mode: str) -> str:
+    """SQLite takes no host in a URI, so a network share's goes into the path."""
+    path = urllib.parse.quote(os.fsencode(file.as_posix()), safe="/:")
+    return f"file://{'' if path.startswith('/') else '/'}{path}?mode={mode}"

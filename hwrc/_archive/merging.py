@@ -1,36 +1,53 @@
 """Joins a new reading of a page with the lines that the archive has, and loses no correction."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from hwrc._archive.pages import StoredLine
-from hwrc._results import Line, corners, inside
+from hwrc._results import Line, Points, axes_at, box_of, corners, inside
 
 _SAME_PLACE = (
     0.5  # Two lines are in one place if either has this share of its letters in the other.
 )
-_SAME_TEXT = 0.8  # A line of a changed scan must read at least this much like the old one.
-_SHORTEST_TO_KNOW = 6  # A shorter text could be any of a page's numbers.
+_COVERED = 0.8
 
 
-def merged(old: list[StoredLine], new: list[StoredLine], scan_changed: bool) -> list[StoredLine]:
-    """A corrected line that has no place on the page is detached, and comes after the others."""
-    loose = [
-        line for line in old if line.correction is not None and (scan_changed or line.detached)
+def merged(old: list[StoredLine], new: list[StoredLine]) -> list[StoredLine]:
+    """Both are of the same picture. Corrections that wait for review come after the other lines."""
+    return _by_place([o for o in old if not o.detached], new) + [o for o in old if o.detached]
+
+
+def with_correction(lines: list[StoredLine], line: StoredLine) -> list[StoredLine] | None:
+    """Puts a corrected line from an earlier picture into its place. Returns None if that would hide
+    other text, or another correction."""
+    rivals = [
+        other for other in lines if not other.detached and _share_a_place(line.read, other.read)
     ]
-    lines = list(new) if scan_changed else _by_place([o for o in old if not o.detached], new)
-    detached = []
-    for line in loose:
-        at = _only_line_like(line, lines)
-        if at is not None:
-            lines[at] = dataclasses.replace(
-                lines[at], id=line.id, correction=line.correction, searched=line.searched
-            )
-        elif line.correction:
-            detached.append(dataclasses.replace(line, detached=True))
-    return lines + detached
+    if any(o.correction is not None or _share_in(o.read, line.read) < _COVERED for o in rivals):
+        return None
+    if not rivals:
+        at = sum(other.read.box[1] < line.read.box[1] for other in lines)
+        return [
+            *lines[:at],
+            _in_place_of(line, lines[max(at - 1, 0)]) if lines else line,
+            *lines[at:],
+        ]
+    kept = (other for other in lines if not any(other is rival for rival in rivals[1:]))
+    return [_in_place_of(line, other) if other is rivals[0] else other for other in kept]
+
+
+def moved(line: StoredLine, shift: tuple[int, int]) -> StoredLine:
+    def points(given: Points) -> Points:
+        return tuple((x + shift[0], y + shift[1]) for x, y in given)
+
+    read, along = line.read, round(float(axes_at(line.scores.angle)[0] @ shift))
+    words = tuple(dataclasses.replace(w, box=box_of(points(corners(w.box)))) for w in read.words)
+    outlines: dict[str, Any] = {"baseline": points(read.baseline), "polygon": points(read.polygon)}
+    read = dataclasses.replace(read, box=box_of(points(corners(read.box))), words=words, **outlines)
+    knots = tuple((frame, distance + along) for frame, distance in line.scores.knots)
+    return dataclasses.replace(line, read=read, scores=line.scores._replace(knots=knots))
 
 
 def _by_place(old: list[StoredLine], new: list[StoredLine]) -> list[StoredLine]:
@@ -86,18 +103,3 @@ def _share_in(line: Line, other: Line) -> float:
     centres = np.reshape([word.box for word in line.words], (-1, 2, 2)).mean(axis=1)
     held = inside(centres, np.array(other.polygon or corners(other.box)))
     return float(np.average(held, weights=[len(word.text) for word in line.words]))
-
-
-def _only_line_like(line: StoredLine, lines: list[StoredLine]) -> int | None:
-    """A correction on the wrong line would be learnt as the truth, so any doubt gives None."""
-    alike = [
-        at
-        for at, other in enumerate(lines)
-        if any(
-            Levenshtein.normalized_similarity(text, other.read.text) >= _SAME_TEXT
-            for text in (line.read.text, line.text)
-        )
-    ]
-    if len(alike) > 1 or len(line.read.text) < _SHORTEST_TO_KNOW:
-        alike = [at for at in alike if _share_a_place(line.read, lines[at].read)]
-    return alike[0] if len(alike) == 1 and lines[alike[0]].correction is None else None

@@ -1,11 +1,13 @@
 """A page's lines as the archive's rows have them."""
 
 import dataclasses
+import functools
 import itertools
 import os
 import struct
 import zlib
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -13,8 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hwrc._archive.database import Connection, DamageError, Database, load_symbols, save_symbols
+from hwrc._files.atomic import StrPath
+from hwrc._files.fingerprint import Fingerprint, stamp_of
 from hwrc._files.folders import natural_key
 from hwrc._results import Line, LineScores, Page, Points, Word, enclosing
+from hwrc._runtime.threads import catching
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,8 @@ class StoredLine:
     scores: LineScores
     searched: bytes  # These are the model's pruned scores, or else the correction's.
     correction: str | None = None  # It is empty if the line was removed.
-    detached: bool = False
+    detached: bool = False  # No scan shows it any more, so its correction waits for review.
+    pixels: bytes | None = None  # A corrected line has a snapshot, if its scan was there.
 
     @property
     def text(self) -> str:
@@ -35,26 +41,64 @@ class StoredLine:
 class StoredPage(NamedTuple):
     id: int
     blank: Page  # It has all but the lines.
-    sha256: str  # This is the scan's, as it was read.
+    scan: Fingerprint | None  # This is the scan as it was read, or None if none shows the page.
     lines: list[StoredLine]
 
 
-class PageEntry(NamedTuple):
+class Place(NamedTuple):
     path: str | bytes
     number: int
-    id: int
+    page: int
+    scan: Fingerprint | None
 
 
-def list_pages(db: Connection, corrected_only: bool = False) -> list[PageEntry]:
-    """The pages come in the order in which a person would list the scans."""
+def places_of(db: Connection, where: str = "1", *values: object) -> list[Place]:
+    """Returns every place of the pages that match, as a person would list the scans. A page that no
+    scan shows has the place where it last was."""
     rows = db.execute(
-        "SELECT path, number, pages.id FROM pages JOIN scans ON scans.id = scan WHERE NOT ? "
-        "OR pages.id IN (SELECT page FROM lines WHERE correction IS NOT NULL)",
-        [corrected_only],
+        "SELECT coalesce(path, last_path), coalesce(number, last_number), pages.id, stamp, sha256 "
+        "FROM pages LEFT JOIN places ON page = pages.id "
+        f"LEFT JOIN scans ON scans.id = scan WHERE {where}",
+        values,
     )
-    return sorted(
-        map(PageEntry._make, rows), key=lambda e: (natural_key(os.fsdecode(e.path)), e.number)
-    )
+    places = [Place(row[0], row[1], row[2], row[4] and Fingerprint(*row[3:])) for row in rows]
+    return sorted(places, key=lambda place: (natural_key(os.fsdecode(place.path)), place.number))
+
+
+def main_places(database: Database, places: list[Place]) -> list[Place]:
+    """Keeps one place of each page: the first whose scan is as it was, or else the first."""
+    by_page: dict[int, list[Place]] = defaultdict(list)
+    for place in places:
+        by_page[place.page].append(place)
+
+    @functools.cache
+    def is_there(path: str | bytes, scan: Fingerprint | None) -> bool:
+        return catching(lambda _: check_unchanged(database.scan_path(path), scan))(None) is None
+
+    main = {
+        next((place for place in own if len(own) == 1 or is_there(place.path, place.scan)), own[0])
+        for own in by_page.values()
+    }
+    return [place for place in places if place in main]
+
+
+def list_pages(database: Database, db: Connection, corrected_only: bool = False) -> list[Place]:
+    corrected = "pages.id IN (SELECT page FROM lines WHERE correction IS NOT NULL)"
+    return main_places(database, places_of(db, corrected if corrected_only else "1"))
+
+
+def check_unchanged(path: StrPath, scan: Fingerprint | None) -> None:
+    if scan is None:
+        raise ValueError(f"{path}: the scan has changed, and no longer shows this page")
+    if _content_of(os.fspath(path), scan, stamp_of(os.stat(path))) != scan.sha256:
+        raise ValueError(
+            f"{path}: the scan has changed since it was read; read it into the archive again"
+        )
+
+
+@functools.lru_cache(8)  # A scan that was only touched is then hashed once for all its pages.
+def _content_of(path: str, scan: Fingerprint, _stamp: str) -> str:
+    return Fingerprint.of(path, scan).sha256
 
 
 def page_of_line(db: Connection, line: int) -> int | None:
@@ -63,18 +107,27 @@ def page_of_line(db: Connection, line: int) -> int | None:
     return int(row[0]) if row else None
 
 
-def load_page(database: Database, db: Connection, page: int, only: int | None = None) -> StoredPage:
+def load_page(
+    database: Database, db: Connection, page: int | Place, only: int | None = None
+) -> StoredPage:
     """With `only`, it has just the line with that id."""
+    places = (
+        [page]
+        if isinstance(page, Place)
+        else main_places(database, places_of(db, "pages.id = ?", page))
+    )
+    key = page.page if isinstance(page, Place) else page
     row = db.execute(
-        "SELECT path, sha256, width, height, number, rotation, language "
-        "FROM pages JOIN scans ON scans.id = scan WHERE pages.id = ?",
-        [page],
+        "SELECT width, height, rotation, language FROM pages WHERE id = ?", [key]
     ).fetchone()
-    if row is None:
-        raise DamageError(f"page {page} is missing")
-    path, sha256, width, height, *others = row
-    blank = Page((), width, height, str(database.scan_path(path)), *others)
-    return StoredPage(page, blank, sha256, load_lines(db, page, only))
+    if row is None or places[0].path is None:
+        raise DamageError(f"page {key} is missing")
+    (path, number, _, scan), (width, height, *others) = places[0], row
+    blank = Page((), width, height, str(database.scan_path(path)), number, *others)
+    lines = load_lines(db, key, only)
+    if scan is None:
+        lines = [dataclasses.replace(line, detached=True) for line in lines]
+    return StoredPage(key, blank, scan, lines)
 
 
 def checked_stream(page: int, adler32: int, stream: bytes) -> bytes:
@@ -107,19 +160,21 @@ def load_lines(db: Connection, page: int, only: int | None = None) -> list[Store
         words[line].append(Word(text, tuple(box), confidence))
     rows = db.execute(
         "SELECT id, reading, text, confidence, baseline, polygon, angle, knots, scores, "
-        "correction, detached, block, table_number, table_row, table_column "
+        "correction, detached, pixels, block, table_number, table_row, table_column "
         f"FROM lines WHERE {chosen} = ? ORDER BY position",
         [key],
     )
     lines = []
     try:
         for key, reading, text, confidence, baseline, polygon, *rest in rows:
-            angle, knots, held, correction, detached, *place = rest
+            angle, knots, held, correction, detached, pixels, *place = rest
             own, box = tuple(words[key]), enclosing([word.box for word in words[key]])
             read = Line(text, box, confidence, own, _points(baseline), _points(polygon), *place)
             scores = LineScores(held or searched[key], angle, _points(knots))
             lines.append(
-                StoredLine(key, reading, read, scores, searched[key], correction, bool(detached))
+                StoredLine(
+                    key, reading, read, scores, searched[key], correction, bool(detached), pixels
+                )
             )
     except (TypeError, ValueError, LookupError):
         raise DamageError(f"a line of page {page} lacks its words or its points") from None
@@ -133,12 +188,13 @@ def save_lines(db: Connection, page: int, lines: list[StoredLine]) -> None:
     for position, line in enumerate(lines):
         read, scores = line.read, line.scores
         key = db.execute(
-            "INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            f"INSERT INTO lines VALUES (?{', ?' * 18})",
             [
                 *(line.id, page, position, line.reading, read.text, line.correction),
                 *(line.detached, read.confidence, read.block, read.table, read.row, read.column),
                 *(_blob(read.baseline), _blob(read.polygon), scores.angle, _blob(scores.knots)),
                 *(len(line.searched), None if line.correction is None else scores.pruned),
+                line.pixels,
             ],
         ).lastrowid
         words += [(key, at, w.text, w.confidence, *w.box) for at, w in enumerate(read.words)]
@@ -152,16 +208,34 @@ def save_correction(db: Connection, page: int, key: int, text: str | None) -> No
 
     def corrected(line: StoredLine) -> StoredLine:
         searched = line.scores.pruned if text is None else symbols.scores_of(text) if text else b""
-        return dataclasses.replace(line, correction=text, searched=searched)
+        snapshot = None if text is None else line.pixels
+        return dataclasses.replace(line, correction=text, searched=searched, pixels=snapshot)
 
     lines = [corrected(line) if line.id == key else line for line in load_lines(db, page)]
     # A line that the scan no longer shows has nothing left once its correction is taken back.
     save_lines(
         db, page, [line for line in lines if not line.detached or line.correction is not None]
     )
+    clear_unshown(db, [page])
     save_symbols(db, symbols)
     now = datetime.now(UTC).isoformat(timespec="seconds")
     db.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", [key, text, now])
+
+
+def clear_unshown(db: Connection, pages: Iterable[int]) -> None:
+    """Of these pages, those that no scan shows keep only their corrected lines."""
+    for page in pages:
+        if db.execute("SELECT 1 FROM places WHERE page = ?", [page]).fetchone():
+            continue
+        if lines := [line for line in load_lines(db, page) if line.correction is not None]:
+            save_lines(db, page, lines)
+        else:
+            delete_page(db, page)
+
+
+def delete_page(db: Connection, page: int) -> None:
+    for table, column in (("lines", "page"), ("streams", "page"), ("pages", "id")):
+        db.execute(f"DELETE FROM {table} WHERE {column} = ?", [page])
 
 
 def _blob(points: Points) -> bytes:

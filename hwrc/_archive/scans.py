@@ -1,144 +1,129 @@
-"""Which scans an archive has, whether they have changed, and storing a new reading of one."""
+"""Which files an archive's pages are in: following scans that have moved, and removing them."""
 
-import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from hwrc._archive.database import Connection, Database, load_symbols, save_symbols
-from hwrc._archive.merging import merged
-from hwrc._archive.pages import StoredLine, load_lines, save_lines
-from hwrc._core import VERSION
-from hwrc._ctc.spotting import SymbolTable
-from hwrc._files.atomic import StrPath
+from hwrc._archive.database import Connection, Database
+from hwrc._archive.pages import clear_unshown, delete_page, places_of
 from hwrc._files.fingerprint import Fingerprint
-from hwrc._results import DetailedPage
+
+StoredPath = str | bytes
 
 
 class _KnownScan(NamedTuple):
-    id: int
     reading: int | None
     fingerprint: Fingerprint
 
 
-class ScanReading(NamedTuple):
-    path: Path
-    fingerprint: Fingerprint  # It was taken before the scan was read.
-    pages: list[DetailedPage]
-    complete: bool  # Every page could be read.
-
-
-def check_unchanged(path: StrPath, sha256: str) -> None:
-    if Fingerprint.of(path).sha256 != sha256:
-        raise ValueError(
-            f"{path}: the scan has changed since it was read; read it into the archive again"
-        )
-
-
-def register(
-    database: Database, settings: dict[str, Any], tokens: Iterable[str]
-) -> tuple[int, SymbolTable]:
-    """Returns the id of a reading with these settings, and the symbols with the model's added."""
-    text = json.dumps(settings, sort_keys=True)
-    with database.writing() as db:
-        db.execute("INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?)", [f"hwrc {VERSION}", text])
-        symbols = load_symbols(db)
-        symbols.add(tokens)
-        save_symbols(db, symbols)
-        return db.execute("SELECT id FROM readings WHERE settings = ?", [text]).fetchone()[
-            0
-        ], symbols
-
-
 def still_to_read(database: Database, files: Sequence[Path], reading: int) -> list[Path]:
-    """It also follows scans that were renamed, and notes the new date of those only touched."""
+    """A file whose content the archive has under any name gets that scan's pages, and is not
+    read."""
     with database.reading() as db:
-        rows = db.execute("SELECT path, id, reading, size, modified, sha256 FROM scans").fetchall()
-    known = {path: _KnownScan(key, by, Fingerprint(*rest)) for path, key, by, *rest in rows}
-    named = {file: database.stored_path(file) for file in files}
-    others = known.keys() - named.values()
-    missing = (known[path] for path in others if not os.path.lexists(database.scan_path(path)))
-    gone = {scan.fingerprint.sha256: scan for scan in missing}
-    sizes = {scan.fingerprint.size for scan in gone.values()}
-    waiting, updates = [], []
-    for file, path in named.items():
-        scan, now = known.get(path), None
+        rows = db.execute("SELECT path, reading, stamp, sha256 FROM scans ORDER BY id DESC")
+        known = {path: _KnownScan(by, Fingerprint(*rest)) for path, by, *rest in rows}
+    by_content = {scan.fingerprint.sha256: path for path, scan in known.items()}
+    sizes = {scan.fingerprint.size for scan in known.values()}
+    waiting, found = [], {}
+    for file in files:
+        path = database.stored_path(file)
+        own, origin = known.get(path), None
         try:
-            status = file.stat()
-            if scan is None and status.st_size in sizes:
-                now = Fingerprint.of(file)
-                scan = gone.pop(now.sha256, None)
-            elif scan and scan.fingerprint[:2] != (status.st_size, status.st_mtime_ns):
-                now = Fingerprint.of(file)
-                scan = scan if now.sha256 == scan.fingerprint.sha256 else None
+            if own or file.stat().st_size in sizes:
+                now = Fingerprint.of(file, own.fingerprint if own else None)
+                is_same = own and own.fingerprint.sha256 == now.sha256
+                origin = path if is_same else by_content.get(now.sha256)
         except (OSError, ValueError):  # Reading it names the fault.
-            scan = None
-        if scan and now:
-            updates.append((path, now.modified, scan.id))
-        if scan is None or scan.reading != reading:
+            pass
+        if origin is not None and (origin != path or now != known[origin].fingerprint):
+            found[path] = origin, _KnownScan(known[origin].reading, now)
+        if origin is None or known[origin].reading != reading:
             waiting.append(file)
-    if updates:
+    if found:
         with database.writing() as db:
-            db.executemany(
-                "UPDATE OR IGNORE scans SET path = ?, modified = ? WHERE id = ?", updates
-            )
+            _place_anew(db, found)
     return waiting
 
 
-def missing_scans(database: Database) -> list[Path]:
-    with database.reading() as db:
-        paths = [database.scan_path(path) for (path,) in db.execute("SELECT path FROM scans")]
-    return [path for path in paths if not path.exists()]
+def _place_anew(db: Connection, found: dict[StoredPath, tuple[StoredPath, _KnownScan]]) -> None:
+    """Scans may have swapped names, so all their pages are looked up before any is moved."""
+    pages = {path: pages_in(db, origin) for path, (origin, _) in found.items() if origin != path}
+    left: list[int] = []
+    for path, (_, scan) in found.items():
+        left += vacate(db, path) if path in pages else []
+        key = save_scan(db, path, scan.fingerprint, scan.reading)
+        db.executemany(
+            "INSERT INTO places VALUES (?, ?, ?)", ((key, *p) for p in pages.get(path, {}).items())
+        )
+    clear_unshown(db, left)
 
 
-def store(database: Database, db: Connection, scan: ScanReading, reading: int) -> str | None:
-    """Returns what the user has to know of its corrections, if the scan has changed."""
-    path = database.stored_path(scan.path)
-    before = db.execute("SELECT sha256 FROM scans WHERE path = ?", [path]).fetchone()
-    changed = before is not None and before[0] != scan.fingerprint.sha256
-    db.execute(
-        "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT (path) DO UPDATE SET "
-        "(size, modified, sha256, reading) = (?2, ?3, ?4, ?5)",
-        [path, *scan.fingerprint, reading if scan.complete else None],
+def pages_in(db: Connection, path: StoredPath) -> dict[int, int]:
+    """Maps a scan's page numbers to the pages' ids."""
+    return dict(
+        db.execute("SELECT number, page FROM places JOIN scans ON id = scan WHERE path = ?", [path])
     )
-    (key,) = db.execute("SELECT id FROM scans WHERE path = ?", [path]).fetchone()
-    old_pages = dict(db.execute("SELECT number, id FROM pages WHERE scan = ?", [key]))
-    saved: list[StoredLine] = []
-    for page in scan.pages:
-        facts = [page.width, page.height, page.rotation, page.language]
-        if page_id := old_pages.pop(page.number, None):
-            old = load_lines(db, page_id)
-            db.execute(
-                "UPDATE pages SET width = ?, height = ?, rotation = ?, language = ? WHERE id = ?",
-                [*facts, page_id],
-            )
-        else:
-            insert = "INSERT INTO pages VALUES (NULL, ?, ?, ?, ?, ?, ?)"
-            old, page_id = [], db.execute(insert, [key, page.number, *facts]).lastrowid
-        lines = [
-            StoredLine(None, reading, line, scores, scores.pruned)
-            for line, scores in zip(page.lines, page.scores, strict=True)
-        ]
-        lines = merged(old, lines, changed) if old else lines
-        save_lines(db, page_id, lines)
-        saved += lines
-    for page_id in old_pages.values() if changed else ():  # The scan no longer has these.
-        lines = merged(load_lines(db, page_id), [], True)
-        save_lines(db, page_id, lines)
-        saved += lines
-        if not lines:
-            db.execute("DELETE FROM streams WHERE page = ?", [page_id])
-            db.execute("DELETE FROM pages WHERE id = ?", [page_id])
-    return _report(scan.path, saved) if changed else None
 
 
-def _report(path: Path, lines: list[StoredLine]) -> str | None:
-    corrected = [line for line in lines if line.correction]
-    if not corrected:
-        return None
-    detached = "".join(f"\n  line {line.id}: {line.text}" for line in corrected if line.detached)
-    message = f"{path}: the scan has changed, and its {len(corrected)} corrections are kept"
-    if not detached:
-        return f"{message}, each on its line"
-    return f"{message}. These match none of its lines, so they are only searched:{detached}"
+def vacate(db: Connection, path: StoredPath) -> list[int]:
+    """Takes a scan's pages out of it, and returns them."""
+    pages = pages_in(db, path)
+    update = "UPDATE pages SET last_path = ?, last_number = ? WHERE id = ?"
+    db.executemany(update, ((path, *place) for place in pages.items()))
+    db.execute("DELETE FROM places WHERE scan = (SELECT id FROM scans WHERE path = ?)", [path])
+    return list(pages.values())
+
+
+def save_scan(
+    db: Connection, path: StoredPath, fingerprint: Fingerprint, reading: int | None
+) -> int:
+    db.execute(
+        "INSERT INTO scans VALUES (NULL, ?, ?, ?, ?) ON CONFLICT (path) DO UPDATE SET "
+        "(stamp, sha256, reading) = (excluded.stamp, excluded.sha256, excluded.reading)",
+        [path, *fingerprint, reading],
+    )
+    return int(db.execute("SELECT id FROM scans WHERE path = ?", [path]).fetchone()[0])
+
+
+def forget_moved(database: Database) -> list[Path]:
+    """Forgets each missing file whose pages are all in other scans. Returns the other missing
+    ones."""
+    with database.reading() as db:
+        paths = [path for (path,) in db.execute("SELECT path FROM scans")]
+    missing = [path for path in paths if not database.has_file(path)]
+    if not missing:
+        return []
+    with database.writing() as db:
+        gone = set(missing)
+        shown = {place.page for place in places_of(db) if place.scan and place.path not in gone}
+        moved = {path for path in missing if shown.issuperset(pages_in(db, path).values())}
+        db.executemany("DELETE FROM scans WHERE path = ?", ([path] for path in moved))
+    return [database.scan_path(path) for path in missing if path not in moved]
+
+
+def remove_scans(database: Database, names: Sequence[Path], corrections_too: bool) -> int:
+    """A name is a scan's or a folder's. Returns how many scans it has removed."""
+    with database.writing() as db:
+        places = places_of(db)
+        files = {p.path: Path(os.path.abspath(database.scan_path(p.path))) for p in places}
+        chosen: set[StoredPath] = set()
+        for name in names:
+            given = Path(os.path.abspath(name))
+            if not (own := {path for path, file in files.items() if file.is_relative_to(given)}):
+                raise ValueError(f"{database.path}: it has no scan {name}")
+            chosen |= own
+        db.executemany("DELETE FROM scans WHERE path = ?", ([path] for path in chosen))
+        for page in {p.page for p in places} - {p.page for p in places if p.path not in chosen}:
+            lines = "SELECT id FROM lines WHERE page = ?"
+            if (
+                not corrections_too
+                and db.execute(f"{lines} AND correction != ''", [page]).fetchone()
+            ):
+                path = next(database.scan_path(p.path) for p in places if p.page == page)
+                raise ValueError(
+                    f"{path}: it has checked lines, which only --force (force=True) removes"
+                )
+            db.execute(f"DELETE FROM edits WHERE line IN ({lines})", [page])
+            delete_page(db, page)
+    return len(chosen)

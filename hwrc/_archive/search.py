@@ -1,18 +1,19 @@
 """Ranks a query's matches over all of an archive's pages."""
 
 import bisect
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from hwrc import _core
 from hwrc._archive.alignment import box_of_frames, with_text
 from hwrc._archive.database import Connection, Database, load_symbols
-from hwrc._archive.pages import StoredLine, checked_stream, load_lines, load_page, searched_scores
+from hwrc._archive.pages import StoredLine, checked_stream, load_page, searched_scores
 from hwrc._ctc.spotting import FRAMES_A_CHARACTER, Query, SymbolTable, score_of
-from hwrc._results import Box, enclosing
+from hwrc._results import Box, Page, Word, enclosing
 
 _PAGES_A_CALL = 256  # The kernel needs several vectors of pages, to put like lengths together.
 
@@ -43,6 +44,10 @@ Hit.__module__ = (
 )
 
 
+class Hits(list[Hit]):
+    is_truncated = False
+
+
 class Found(NamedTuple):
     cost: int
     page: int
@@ -51,19 +56,23 @@ class Found(NamedTuple):
     span: tuple[int, int]  # These are frames of the first line's scores.
 
 
-def search(database: Database, text: str, limit: int | None, min_score: float | None) -> list[Hit]:
+def search(database: Database, text: str, limit: int | None, min_score: float | None) -> Hits:
+    wanted = limit and limit + 1  # One more shows whether the list is cut short.
     with database.reading() as db:
         symbols = load_symbols(db)
         query = Query(text, symbols, min_score)
         best: list[Found] = []
         for cost, page in sorted(_ranked_pages(db, query)):
             # No match of a page is better than the page's own cost, so the rest cannot get in.
-            if len(best) == limit and best[-1][:2] < (cost, page):
+            if len(best) == wanted and best[-1][:2] < (cost, page):
                 break
             for found in _matches(db, page, query):
                 bisect.insort(best, found)
-            del best[limit or len(best) :]
-        return [_hit(database, db, found, symbols) for found in best]
+            del best[wanted or len(best) :]
+        line_of = functools.cache(lambda page, key: _line_of(database, db, page, key, symbols))
+        hits = Hits(_hit(found, line_of) for found in best[:limit])
+    hits.is_truncated = len(best) > len(hits)
+    return hits
 
 
 def _ranked_pages(db: Connection, query: Query) -> Iterator[tuple[int, int]]:
@@ -89,20 +98,27 @@ def _matches(db: Connection, page: int, query: Query) -> Iterator[Found]:
             yield Found(cost, page, begin, lines, span)
 
 
-def _hit(database: Database, db: Connection, found: Found, symbols: SymbolTable) -> Hit:
-    first, *others = found.lines
-    _, page, _, (line,) = load_page(database, db, found.page, first)
+class _FoundLine(NamedTuple):
+    page: Page
+    line: StoredLine
+    words: Sequence[Word]  # A correction's are aligned once, however many hits it has.
+
+
+def _line_of(
+    database: Database, db: Connection, page: int, key: int, symbols: SymbolTable
+) -> _FoundLine:
+    _, blank, _, (line,) = load_page(database, db, page, key)
+    shown = with_text(line.read, line.scores, line.text, symbols) if line.correction else line.read
+    return _FoundLine(blank, line, shown.words)
+
+
+def _hit(found: Found, line_of: Callable[[int, int], _FoundLine]) -> Hit:
+    page, line, words = line_of(found.page, found.lines[0])
     if line.correction is None:
         box = box_of_frames(line.read, line.scores, found.span)
     else:
         begin, end = ((frame - 1) / FRAMES_A_CHARACTER for frame in found.span)
-        box = _box_of_characters(line, begin, end, symbols)
-    text = " ".join([line.text, *(load_lines(db, found.page, key)[0].text for key in others)])
-    return Hit(page.source, page.number, first, box, text, score_of(found.cost))
-
-
-def _box_of_characters(line: StoredLine, begin: float, end: float, symbols: SymbolTable) -> Box:
-    """Round the words of a correction that have some of those characters."""
-    words = with_text(line.read, line.scores, line.text, symbols).words
-    first, last = (line.text[: math.ceil(at)].count(" ") for at in (begin, end - 1))
-    return enclosing([word.box for word in words[first : max(first, last) + 1]])
+        first, last = (line.text.count(" ", 0, max(0, math.ceil(at))) for at in (begin, end - 1))
+        box = enclosing([word.box for word in words[first : max(first, last) + 1]])
+    text = " ".join(line_of(found.page, key).line.text for key in found.lines)
+    return Hit(page.source, page.number, found.lines[0], box, text, score_of(found.cost))

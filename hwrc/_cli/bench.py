@@ -27,10 +27,11 @@ from hwrc._images.pictures import Picture
 from hwrc._jobs.bench.contenders import OURS, our_pipelines, torch_pipelines
 from hwrc._jobs.bench.pipelines import Image, lines_of
 from hwrc._jobs.bench.race import Schedule, chart, race
-from hwrc._jobs.folders import find_images
+from hwrc._jobs.destinations.protection import Protection
+from hwrc._jobs.reading import find_images
 from hwrc._reading.engine import open_engine
 from hwrc._runtime.checks import naming
-from hwrc._runtime.extras import optional_module
+from hwrc._runtime.extras import optional_module, require_extra
 from hwrc._runtime.threads import worker_count
 from hwrc._runtime.timers import STAGES
 from hwrc._segmentation.regions import Level, plain_line
@@ -57,6 +58,7 @@ _Item = TypeVar("_Item")
 @click.option(
     "--chart", "chart_path", type=options.PATH, help="Draw the stages into this PNG file."
 )
+@options.overwrite
 @options.as_json
 @options.model
 @options.device
@@ -68,6 +70,7 @@ def command(
     seconds: float,
     threads: int | None,
     chart_path: Path | None,
+    overwrite: bool,
     as_json: bool,
     model: Path | None,
     device: str,
@@ -78,10 +81,13 @@ def command(
     """
     failures = Failures()
     with wrong_call():
+        require_extra("jpeg", "hwrc bench")
         open_engine(model, device)
         if chart_path:
             optional_module("matplotlib", "train", "--chart")
         labelled = list(_labelled(inputs, failures))
+        if chart_path:
+            Protection([*inputs, *(path for path, _ in labelled)], overwrite).check(chart_path)
     images = []
     for path, truth in _spread(labelled, limit or _IMAGES):
         try:
@@ -148,7 +154,7 @@ def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
 
 def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Path, str | None]]:
     transcribed = _transcriptions(inputs)
-    for path in find_images(inputs, failures.add):
+    for path in find_images(inputs, failures.add, complain):
         if path.suffix.lower() in (".tsv", ".csv"):
             yield from ((sample.image, sample.text) for sample in load_samples(path, name_fault))
         elif path in inputs or path.suffix.lower().startswith((".jpg", ".jpe", ".jfif")):

@@ -1,23 +1,19 @@
-import itertools
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from hwrc._cli import options
-from hwrc._cli.console import Failures, wrong_call
-from hwrc._cli.destinations import Outputs, counted, output_options
+from hwrc._cli.console import Failures, complain, emit, wrong_call
+from hwrc._cli.destinations import output_options, outputs_of, with_progress
 from hwrc._files.folders import is_archive
-from hwrc._formats import FORMATS
-from hwrc._jobs.conversion import Conversion, Source, sources_in
-from hwrc._jobs.outputs import Mirror, Result
-from hwrc._jobs.provenance import claim
+from hwrc._jobs.conversion import Conversion
+from hwrc._jobs.destinations.base import Report
+from hwrc._jobs.destinations.protection import Protection
 
 
 @click.command("convert")
 @click.argument("inputs", metavar="SOURCE...", nargs=-1, required=True, type=options.PATH)
 @output_options
-@click.option("--overwrite", is_flag=True, help="Also replace files that came from other scans.")
 @options.model
 def command(
     inputs: tuple[Path, ...],
@@ -31,32 +27,21 @@ def command(
     SOURCE is an archive, an ALTO or PAGE file, or a folder of those files. The model only places
     the words of corrected ALTO or PAGE lines.
     """
-    if output and is_archive(output):
-        raise click.UsageError("only `hwrc read` writes an archive")
-    several = len(inputs) > 1 or inputs[0].is_dir() or is_archive(inputs[0])
-    outputs, failures = Outputs.of(output, format_, several), Failures()
+    failures = Failures()
+    report = Report(failures.add, complain)
     with wrong_call():
-        sources = list(sources_in(inputs, failures.add))
-    scans = list(dict.fromkeys(source.scan for source in sources))
-    if not scans:
-        failures.add(f"{', '.join(map(str, inputs))}: no pages found")
-        failures.exit()
-    outputs.check([*inputs, *scans], len(sources) > 1)
-    has_boxes = any(FORMATS[name].has_boxes for name in outputs.formats)
-    conversion = Conversion(model, needs_boxes=has_boxes, needs_scans="pdf" in outputs.formats)
-    by_scan: dict[Path, list[Source]] = {scan: [] for scan in scans}
-    for source in sorted(sources, key=lambda source: source.number):
-        by_scan[source.scan].append(source)
-
-    def converted(chosen: Sequence[Path]) -> Iterator[tuple[Path, list[Result]]]:
-        return ((scan, list(map(conversion.page, by_scan[scan]))) for scan in chosen)
-
-    if outputs.folder:
-        mirror = Mirror.of(scans, outputs.folder, outputs.formats)
-        scans = claim(mirror, scans, overwrite, failures.add)
-        written = itertools.starmap(mirror.write, counted(converted(scans), len(scans)))
-        for error in itertools.chain.from_iterable(written):
-            failures.add(error)
-    else:
-        outputs.write_together(converted(scans), len(scans), failures)
+        outputs = outputs_of(
+            output, format_, len(inputs) > 1 or inputs[0].is_dir() or is_archive(inputs[0])
+        )
+        if outputs.archive:
+            raise ValueError("only `hwrc read` writes an archive")
+        conversion = Conversion(inputs, outputs.formats, bool(outputs.folder), model, report)
+        if not (scans := list(conversion.scans)):
+            failures.add(f"{', '.join(map(str, inputs))}: no pages found")
+            failures.exit()
+        outputs.check_holds(sum(map(len, conversion.scans.values())))
+        protection = Protection([*inputs, *scans, *conversion.layout_files, model], overwrite)
+        destination = outputs.destination(scans, protection, emit, report)
+    scans = destination.pending(scans)
+    destination.store(with_progress(conversion.results(scans), len(scans), outputs))
     failures.exit()

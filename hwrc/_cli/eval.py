@@ -32,6 +32,7 @@ _MEASURES = {
 )
 @click.option("--pixels", is_flag=True, help="Decompress JPEG files, and take the pixel route.")
 @click.option("--list", "listed", default=10, help="How many worst samples and confusions to list.")
+@options.keep_uncorrected
 @options.as_json
 @options.reader
 def command(
@@ -40,13 +41,18 @@ def command(
     correct: str | None,
     pixels: bool,
     listed: int,
+    keep_uncorrected: bool,
     as_json: bool,
     **flags: Any,
 ) -> None:
     """Score a model on labelled DATA. Rates are percentages."""
     failures, results = Failures(), []
     with wrong_call():
-        samples = [sample for source in data for sample in load_samples(source, failures.add_fault)]
+        samples = [
+            sample
+            for source in data
+            for sample in load_samples(source, failures.add_fault, unchecked_too=keep_uncorrected)
+        ]
         pipeline = Pipeline(**options.reader_arguments(flags))
         corrector = _corrector(pipeline, correct)
     pages = read_samples(

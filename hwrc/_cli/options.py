@@ -6,13 +6,15 @@ from typing import Any
 
 import click
 
+from hwrc._cli.console import complain
 from hwrc._ctc.decoder import DEFAULT_BOOST
 from hwrc._ctc.language_models import BIGRAM_MODES, NgramModel, WordBigram, lexicon_of_corpus
 from hwrc._ctc.lexicon import Lexicon
-from hwrc._files.fingerprint import Fingerprint
+from hwrc._ctc.word_lists import parse_boost, parse_boosts
 from hwrc._files.text import read_text
-from hwrc._model.locations import FINDER_FILE, model_path
+from hwrc._jobs.settings import RUNTIME_FLAGS
 from hwrc._reading.language_models import CHOICES
+from hwrc._runtime.checks import naming
 from hwrc._segmentation.regions import LEVELS
 
 PATH = click.Path(path_type=Path)
@@ -21,6 +23,12 @@ Decorator = Callable[[Any], Any]
 model = click.option("--model", type=PATH, help="A model file, or a folder that training wrote.")
 device = click.option("--device", default="cpu", metavar="cpu|cuda|cuda:N", help="Where to run.")
 threads = click.option("--threads", type=click.IntRange(1), help="By default, every core.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace even a scan or an archive.")
+keep_uncorrected = click.option(
+    "--keep-uncorrected",
+    is_flag=True,
+    help="Also take ALTO or PAGE lines that are still as hwrc read them.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 level = click.option(
     "--level",
@@ -75,7 +83,7 @@ def reader(command: Any) -> Any:
 def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """`Reader`'s keywords from the flags above."""
 
-    def given(owners: tuple[str, ...], **names: str) -> dict[str, Any]:
+    def keywords(owners: tuple[str, ...], **names: str) -> dict[str, Any]:
         """The keywords of the flags that are set, each of which needs one of `owners`."""
         found = {
             key: name
@@ -87,15 +95,15 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
             raise click.UsageError(f"--{flag} needs --{' or --'.join(owners)}")
         return {key: flags[name] for key, name in found.items()}
 
-    words = given(
+    words = keywords(
         ("lexicon", "corpus"),
         oov_penalty="oov_penalty",
         case_variants="case_variants",
         word_chars="word_chars",
         frequency_weight="frequency_weight",
     )
-    ngram = given(("lm",), weight="lm_weight", bonus="lm_bonus")
-    bigram = given(("corpus",), mode="corpus_mode", smoothing="smoothing")
+    ngram = keywords(("lm",), weight="lm_weight", bonus="lm_bonus")
+    bigram = keywords(("corpus",), mode="corpus_mode", smoothing="smoothing")
     if flags["lm"] and flags["corpus"]:
         raise click.UsageError("--lm and --corpus are two language models; choose one")
 
@@ -109,34 +117,39 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
             arguments["lexicon"] = lexicon_of_corpus(arguments["lm"], **words)
     if flags["lexicon"]:
         arguments["lexicon"] = Lexicon.from_file(flags["lexicon"], **words)
-    listed = read_text(flags["boost_file"]).split("\n") if flags["boost_file"] else []
-    if boosts := [*filter(None, map(str.strip, listed)), *flags["boost"]]:
-        arguments["boost"] = dict(map(_boost, boosts))
+    boosts = dict(map(_boost, flags["boost"]))
+    if path := flags["boost_file"]:
+        with naming(path):
+            boosts = parse_boosts(read_text(path), DEFAULT_BOOST) | boosts
+    if boosts:
+        arguments["boost"] = boosts
     if flags["no_prune"]:
         arguments["prune"] = False
     return arguments
 
 
-def reader_settings(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that can change a text. A file stands for its content, wherever it is."""
-    files = {name: value for name, value in flags.items() if isinstance(value, Path)}
-    files |= {
-        "model": model_path(flags["model"]),
-        "finder": model_path(flags["finder"], FINDER_FILE),
-    }
-    settings = {
-        name: value
-        for name, value in flags.items()
-        if name not in ("device", "threads") and value is not False and value not in (None, ())
-    }
-    for name, path in files.items():
-        settings[name] = f"sha256:{Fingerprint.of(path).sha256}"
-    return settings
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    """Returns the flags that were typed, and that can change a text."""
+    source_of = click.get_current_context().get_parameter_source
+    typed = (name for name in flags if source_of(name) != click.core.ParameterSource.DEFAULT)
+    return {name: flags[name] for name in typed if name not in RUNTIME_FLAGS}
+
+
+def with_remembered(typed: dict[str, Any], archive: Path) -> dict[str, Any]:
+    """Adds the flags that the archive was last read with, unless they were typed anew."""
+    from hwrc._jobs.destinations.archive import remembered_flags
+
+    kept = {name: value for name, value in remembered_flags(archive).items() if name not in typed}
+    spelt = {f"--{name.replace('_', '-')}": value for name, value in kept.items()}
+    if lost := [flag for flag, value in spelt.items() if value is None]:
+        raise ValueError(
+            f"{archive}: it was read with {lost[0]}; give that again, or --reset-options"
+        )
+    if kept:
+        words = (flag if value is True else f"{flag} {value}" for flag, value in spelt.items())
+        complain(f"{archive} was read with {' '.join(words)}; --reset-options drops that")
+    return kept | typed
 
 
 def _boost(text: str) -> tuple[str, float]:
-    word, _, bonus = text.rpartition("=")
-    try:
-        return (word, float(bonus)) if word else (text, DEFAULT_BOOST)
-    except ValueError:
-        return text, DEFAULT_BOOST
+    return parse_boost(text, DEFAULT_BOOST, "=")

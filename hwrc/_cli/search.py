@@ -30,6 +30,8 @@ def command(
     """
     with wrong_call():
         hits = Archive(archive).search(" ".join(query), limit, min_score=min_score)
+    if hits.is_truncated:
+        complain(f"these are the best {limit} hits, and there are more; --limit shows them")
     if as_json:
         emit_json(list(map(dataclasses.asdict, hits)))
         return

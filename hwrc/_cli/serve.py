@@ -1,4 +1,5 @@
 import contextlib
+import tempfile
 import threading
 import webbrowser
 from pathlib import Path
@@ -15,15 +16,18 @@ from hwrc._runtime.extras import require_extra
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default, any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the page's address.")
 def command(archive: Path, port: int, no_browser: bool) -> None:
-    """Search and correct an ARCHIVE in a web page. Only this computer can reach it."""
+    """Search and correct an ARCHIVE in a web page. Only those with the address's token get in."""
     with wrong_call():
         require_extra("serve", "hwrc serve")
         from hwrc._archive.server.app import listen
 
         address, run = listen(archive, port)
     emit(f"{address}\n".encode())
-    if not no_browser:
-        # A browser that runs in the terminal would not return before the server has started.
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    with contextlib.suppress(KeyboardInterrupt):
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(KeyboardInterrupt):
+        if not no_browser:
+            # Other users can see a browser's arguments, so it gets the token from a private file.
+            page = Path(folder, "open.html")
+            page.write_text(f'<meta http-equiv="refresh" content="0; url={address}">')
+            # A browser that runs in the terminal would not return before the server has started.
+            threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
         run()

@@ -6,9 +6,10 @@ import click
 from hwrc._cli import options
 from hwrc._cli.console import complain, name_fault, progress, wrong_call
 from hwrc._datasets import load_pages, load_samples
-from hwrc._datasets.layout import Layout
-from hwrc._datasets.sample import Sample, right_to_left
+from hwrc._datasets.sample import Sample
 from hwrc._datasets.splitting import split, split_pages, without
+from hwrc._files.text import right_to_left
+from hwrc._formats.layouts.model import Layout
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
 from hwrc._runtime.extras import require_extra
 from hwrc._training.recipe import (
@@ -43,20 +44,14 @@ _POSITIVE = click.FloatRange(0, min_open=True)
     help=f"By default, {DEFAULT_PRESET}. With --from, the model grows into it. "
     f"'{FINDER_PRESET}' trains the line finder, on ALTO or PAGE files.",
 )
-@click.option(
-    "--from", "start", metavar="MODEL|bundled|large", help="Fine-tune this .safetensors model."
-)
+@click.option("--from", "start", metavar="MODEL|bundled", help="Fine-tune this .safetensors model.")
 @click.option(
     "--teacher",
-    metavar="MODEL|bundled|large",
+    metavar="MODEL|bundled",
     help="Also learn this model's scores for each frame.",
 )
 @click.option("--empty-labels", is_flag=True, help="An empty label means a crop with no text.")
-@click.option(
-    "--keep-uncorrected",
-    is_flag=True,
-    help="Also train on ALTO or PAGE lines that are still as hwrc read them.",
-)
+@options.keep_uncorrected
 @click.option("--cache", type=options.PATH, help="A folder to keep the prepared crops in.")
 @click.option("--optimiser", "--optimizer", type=click.Choice(OPTIMISERS, case_sensitive=False))
 @click.option("--learning-rate", type=_POSITIVE)

@@ -22,7 +22,6 @@ class CompatOptions(NamedTuple):
 
     open_ended: bool = False
     repeated_tokens: bool = False
-    only_spaces_part_words: bool = False
 
 
 def lexicon_in(arguments: dict[str, Any]) -> Lexicon | None:
@@ -31,7 +30,7 @@ def lexicon_in(arguments: dict[str, Any]) -> Lexicon | None:
 
 
 def compile_search(arguments: dict[str, Any], compat_options: CompatOptions) -> Search:
-    open_ended, repeated_tokens, only_spaces_part_words = compat_options
+    open_ended, repeated_tokens = compat_options
     space, lm, pattern = arguments["space"], arguments["lm"], arguments["pattern"]
     tokens = arguments["alphabet"]
     if space:
@@ -44,7 +43,7 @@ def compile_search(arguments: dict[str, Any], compat_options: CompatOptions) -> 
     options.blank, options.beam_width = arguments["blank"], arguments["beam_width"]
     options.prune, options.reverse = arguments["prune"], arguments["reverse"]
     options.open_ended, options.repeated_tokens = open_ended, repeated_tokens
-    options.subwords, options.only_spaces_part_words = bool(space), only_spaces_part_words
+    options.subwords = bool(space)
     spellings = [unicodedata.normalize(form, token) for token in tokens]
     options.spellings = spellings
     if pattern is not None:

@@ -293,7 +293,6 @@ class Decoder:
         if "saved" in arguments:
             self._search = saved.from_bytes(arguments.pop("saved"), arguments["threads"])
         else:
-            arguments = {"space": None, "reverse": False} | arguments
             self._search = compile_search(arguments, self._compat_options)
         self._arguments = arguments
 
@@ -316,14 +315,15 @@ class HostDecoder(Decoder):
     _compat_options = CompatOptions(repeated_tokens=True)
 
 
-class SpaceSeparatedDecoder(Decoder):
-    """Only the drop-ins that releases up to 0.6 pickled hold one."""
-
-    _compat_options = CompatOptions(repeated_tokens=True, only_spaces_part_words=True)
+SpaceSeparatedDecoder = HostDecoder  # The first pickles of `ctc_decoder` name this class.
 
 
 def search_of(decoder: Decoder) -> Search:
     return decoder._search
+
+
+def arguments_of(decoder: Decoder) -> dict[str, Any]:
+    return decoder._arguments
 
 
 def search_for(alphabet: Iterable[str], options: dict[str, Any]) -> Search:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._ctc.lexicon import Lexicon, letters_among
-from hwrc._ctc.pickling import StoredAsArguments, from_state
+from hwrc._ctc.pickling import StoredAsArguments
 from hwrc._ctc.search import NormalForm
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import MAX_TEXT_BYTES, as_utf8, read_within, unpacked
@@ -67,12 +67,6 @@ class NgramModel(StoredAsArguments):
             unit = "character" if all(spelt) else "word"
         self._arguments = {"source": data, "weight": weight, "bonus": bonus, "unit": unit}
         self._arguments["unknown_character_cost"] = unknown_character_cost
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """One that was pickled before unknown words had a cost keeps its scoring."""
-        arguments = from_state(state, "NgramModel")
-        arguments.setdefault("unknown_character_cost", 0)
-        type(self).__init__(self, **arguments)
 
     @property
     def order(self) -> int:

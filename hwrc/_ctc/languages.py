@@ -17,7 +17,7 @@ class LanguageWeights(NamedTuple):
     lm_bonus: float
 
 
-# A network with no weights of its own is decoded with these, so they must not change.
+# A network with no weights of its own is decoded with these.
 DEFAULT_WEIGHTS = {
     "en": LanguageWeights(5, 0.1, 0.4, 1.6),
     "fr": LanguageWeights(0.5, 0.2, 0.4, 1.6),

@@ -4,9 +4,12 @@ from typing import Any
 
 from hwrc._runtime.checks import check_format
 
-# Format 2 added a decoder's `space` and `reverse`, and decoders that were loaded from a file.
-# Format 3 added a model's `unknown_character_cost`.
 _FORMAT_VERSION = 3
+# These are the arguments that earlier formats lack, with the values that they were built with.
+_ADDED: dict[str, dict[str, Any]] = {
+    "Decoder": {"space": None, "reverse": False},
+    "NgramModel": {"unknown_character_cost": 0},
+}
 
 
 def to_state(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -15,7 +18,7 @@ def to_state(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def from_state(state: dict[str, Any], name: str) -> dict[str, Any]:
     check_format(f"this pickled {name}", state["format"], _FORMAT_VERSION)
-    return dict(state["arguments"])
+    return _ADDED.get(name, {}) | dict(state["arguments"])
 
 
 class StoredAsArguments:

@@ -56,8 +56,8 @@ class Search:
             rows = self.native.hypotheses(*arguments, nbest)
         return [[_hypothesis(fields) for fields in row] for row in rows]
 
-    def native_stream(self, nbest: int) -> _core.Stream:
-        return _core.Stream(self.native, nbest, self._kind)
+    def native_stream(self) -> _core.Stream:
+        return _core.Stream(self.native, 1, self._kind)
 
     def align(self, batch: Batch, text: str) -> Hypothesis:
         if self.conventions.first_space and text and not text.startswith(" "):

@@ -51,6 +51,7 @@ def fold(text: str) -> str:
     )
 
 
+@functools.lru_cache(4096)
 def _fold_token(token: str) -> str:
     # A sign such as "™" or "½" would otherwise turn into letters.
     is_sign = len(token) == 1 and unicodedata.category(token)[0] in "SP"
@@ -84,6 +85,10 @@ class SymbolTable:
         certain[0, np.arange(len(path)), path] = 1
         kind = _core.ScoreKind.__members__["probs"]
         return _core.prune_scores(certain, None, kind, 1, self.add(columns), False)[0]
+
+    def favouring(self, scores: bytes, text: str) -> bytes:
+        """Returns a line's pruned scores, in which `text` is the reading that costs nothing."""
+        return _core.favouring(scores, self.add(text))
 
     def logits_of(self, scores: bytes, characters: Sequence[str]) -> np.ndarray:
         """[frames, 1 + characters], with the blank first, as far as pruned scores still tell."""

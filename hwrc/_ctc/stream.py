@@ -48,14 +48,10 @@ class Stream:
         The scores are gone, so it has no confidences or words, and each span is the one frame in
         which its label entered the beam. Its text is empty if the constraints allow none.
         """
-        return next(iter(ranked_results(self)), NO_TEXT)
+        return next((Hypothesis(*fields) for fields in self._native.finish()), NO_TEXT)
 
 
-def start_stream(search: Search, nbest: int = 1) -> Stream:
+def start_stream(search: Search) -> Stream:
     stream = Stream()
-    stream._search, stream._native = search, search.native_stream(nbest)
+    stream._search, stream._native = search, search.native_stream()
     return stream
-
-
-def ranked_results(stream: Stream) -> list[Hypothesis]:
-    return [Hypothesis(*fields) for fields in stream._native.finish()]

@@ -125,3 +125,25 @@ def _frequency(number: str, line: int) -> float:
         return float(digits.replace(",", "."))
     except ValueError:
         raise ValueError(f"line {line}: cannot read the frequency '{number}'") from None
+
+
+def parse_boost(text: str, default: float, separators: str) -> tuple[str, float]:
+    """Splits a word from its bonus. A comma before digits is decimal unless it is the separator."""
+    number = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+    found = re.fullmatch(rf'(.+?)\s*[{separators}]\s*"?({number})"?', text)
+    return (found[1], float(found[2].replace(",", "."))) if found else (text, default)
+
+
+def parse_boosts(text: str, default: float) -> dict[str, float]:
+    """Each line has a word or phrase, and may have its bonus after `=` or in a second column."""
+    boosts = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (line := line.strip(" ,;\t")):
+            continue
+        word, bonus = parse_boost(line, default, "=,;\t")
+        if len(word) > 2 and word[0] == word[-1] == '"':
+            word, bonus = parse_boost(word[1:-1].replace('""', '"'), bonus, "=")
+        elif re.search(r"[;\t]|,\S", word):
+            raise ValueError(f"line {number}: expected a word, and a number or nothing: {line}")
+        boosts[word] = bonus
+    return boosts

@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hwrc._datasets import iam, layout_xml, packed, table
-from hwrc._datasets.layout import Layout
-from hwrc._datasets.sample import Fault, Sample
+from hwrc._datasets import iam, packed, table
+from hwrc._datasets.sample import Fault, Sample, samples_of
 from hwrc._files.folders import is_archive, walk
 from hwrc._files.text import clean_label, read_text
+from hwrc._formats.layouts.files import best_layouts, read_layout, read_layouts
+from hwrc._formats.layouts.model import Layout
 from hwrc._images.pictures import IMAGE_SUFFIXES
 from hwrc._runtime.checks import describe, naming
 
@@ -63,7 +64,7 @@ def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[Layout]:
     """An ALTO or PAGE file, or a folder of them. Their lines need no text."""
     path = Path(data)
     if not path.is_dir():
-        return [layout_xml.read_layout(path)]
+        return [read_layout(path)]
     layouts = []
     for found in page_layouts(list(walk(path, lambda error: on_fault(Fault(describe(error)))))):
         if isinstance(found, Fault):
@@ -75,34 +76,20 @@ def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[Layout]:
     return layouts
 
 
-def page_layouts(files: list[Path]) -> Iterator[Layout | Fault]:
-    """One layout for each image. Exports often describe a page twice, as ALTO and as PAGE."""
-    fullest: dict[tuple[str, int], Layout] = {}
-    for path in files:
-        try:
-            if path.suffix.lower() != ".xml" or not layout_xml.is_layout(path):
-                continue
-            layout = layout_xml.read_layout(path)
-        except (ValueError, OSError) as error:
-            yield Fault(describe(error))
-            continue
-        image = os.path.realpath(layout.image()), layout.number or 1
-        fullest[image] = max(fullest.get(image, layout), layout, key=_worth)
-    yield from fullest.values()
+def page_layouts(files: list[Path]) -> list[Layout | Fault]:
+    errors: list[Exception] = []
+    layouts = best_layouts(files, errors.append)
+    return [*(Fault(describe(error)) for error in errors), *layouts]
 
 
 def _transcribed(layout: Layout) -> int:
     return sum(bool(line.text) and line.polygon is not None for line in layout.lines)
 
 
-def _worth(layout: Layout) -> tuple[int, int]:
-    """Of two files for one page, the one that has been corrected is the better."""
-    return _transcribed(layout), -sum(line.is_unchecked for line in layout.lines)
-
-
 def _from_file(path: Path, unchecked_too: bool) -> Iterator[Sample | Fault]:
     if path.suffix.lower() == ".xml":
-        yield from _from_layout(layout_xml.read_layout(path), unchecked_too)
+        for layout in read_layouts(path):
+            yield from _from_layout(layout, unchecked_too)
         return
     text = read_text(path)
     with naming(path):
@@ -116,8 +103,8 @@ def _from_layout(layout: Layout, unchecked_too: bool) -> Iterator[Sample | Fault
         message = (
             f"{count} of its {len(layout.lines)} lines are still hwrc's own uncorrected output"
         )
-        yield Fault(f"{layout.path}: {message} (--keep-uncorrected trains on them)", False)
-    yield from layout.samples(unchecked_too)
+        yield Fault(f"{layout.path}: {message} (--keep-uncorrected takes them)", False)
+    yield from samples_of(layout, unchecked_too)
 
 
 def _from_folder(folder: Path, unchecked_too: bool) -> Iterator[Sample | Fault]:

@@ -7,23 +7,21 @@ import numpy as np
 
 from hwrc._archive.archive import stored_pages
 from hwrc._archive.database import Database
-from hwrc._archive.scans import check_unchanged
-from hwrc._datasets.outline import Frame, Outline
+from hwrc._archive.pages import check_unchanged
 from hwrc._datasets.sample import Fault, Sample
+from hwrc._formats.layouts.model import Frame
 from hwrc._results import corners
 from hwrc._runtime.checks import describe
+from hwrc._segmentation.outlines import Outline
 
 
 def checked_lines(path: Path) -> Iterator[Sample | Fault]:
-    unchanged: set[str] = set()
     pages = [page for page, _ in stored_pages(Database(path), corrected_only=True)]
     if not any(line.correction for page in pages for line in page.lines):
         raise ValueError(f"{path}: it has no checked lines; `hwrc serve` is for checking them")
-    for _, page, sha256, lines in pages:
+    for _, page, scan, lines in pages:
         try:
-            if page.source not in unchanged:
-                check_unchanged(page.source, sha256)
-                unchanged.add(page.source)
+            check_unchanged(page.source, scan)
         except (ValueError, OSError) as error:
             yield Fault(describe(error))
             continue

@@ -1,14 +1,13 @@
 import os
-import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from hwrc import _core
-from hwrc._datasets.outline import Outline
+from hwrc._formats.layouts.model import Layout
 from hwrc._images.pictures import Picture
+from hwrc._segmentation.outlines import Outline
 from hwrc._segmentation.views import View
 
 
@@ -67,9 +66,12 @@ def are_lines(labels: Sequence[str]) -> bool:
     return 50 * sum(" " in label for label in labels) > len(labels)
 
 
-def right_to_left(labels: Sequence[str]) -> bool:
-    """Whether most of a set's letters are of a script such as Arabic or Hebrew."""
-    directions = Counter(
-        map(unicodedata.bidirectional, "".join(labels[:: 1 + len(labels) // 1000]))
-    )
-    return directions["R"] + directions["AL"] > directions["L"]
+def samples_of(layout: Layout, unchecked_too: bool = True) -> list[Sample]:
+    image, frame, writer = layout.image(), layout.frame, str(layout.path)
+    return [
+        Sample(
+            layout.origin(n), image, line.text, writer, Outline.of(line, frame), page=layout.number
+        )
+        for n, line in enumerate(layout.lines, 1)
+        if line.text and line.polygon is not None and (unchecked_too or not line.is_unchecked)
+    ]

@@ -4,8 +4,8 @@ import random
 from collections import Counter
 from collections.abc import Sequence
 
-from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample
+from hwrc._formats.layouts.model import Layout
 
 
 def split(

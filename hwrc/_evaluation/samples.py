@@ -13,7 +13,7 @@ from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
 from hwrc._runtime.threads import BadInput
-from hwrc._segmentation.regions import KnownLine, KnownLines, Level
+from hwrc._segmentation.regions import Level
 
 
 def usual_level(samples: Sequence[Sample]) -> Level:
@@ -35,12 +35,8 @@ def read_samples(
         return from_pillow(open_with_pillow(path.read_bytes()))
 
     def task(sample: Sample) -> Task:
-        def regions(picture: Picture) -> KnownLines:
-            assert sample.outline
-            return KnownLines([KnownLine(*sample.outline.locate(picture))])
-
         opener = functools.partial(picture, sample.image, sample.page)
-        return Task(str(sample.image), opener, level, regions=regions if sample.outline else None)
+        return Task(str(sample.image), opener, level, given=sample.outline)
 
     return pipeline.read_tasks(map(task, samples), count=operator.length_hint(samples))
 

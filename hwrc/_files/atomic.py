@@ -1,7 +1,9 @@
 """Atomic writing."""
 
 import contextlib
+import functools
 import os
+import stat
 import sys
 import threading
 import time
@@ -15,10 +17,10 @@ StrPath = str | os.PathLike[str]
 _TRIES_ON_WINDOWS = 20
 
 
-def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
+def write_atomically(path: StrPath, data: bytes) -> None:
     """Replaces `path` with `data`. Whenever the process dies, the file is whole, old or new.
 
-    `stale` dates the file 1970, so that whatever it was made from counts as newer.
+    A file that is replaced keeps its permissions.
     """
     target = Path(path)
     if target.exists() and not target.is_file() and not target.is_dir():
@@ -28,13 +30,13 @@ def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
     temporary = target.with_name(f".hwrc-{os.getpid()}-{threading.get_ident()}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        old = target.stat() if target.is_file() else None
         # A new file can be given its name directly, and then no temporary file is ever left behind.
-        if target.exists() or not _write_unnamed(target, data, stale):
-            if not _write_unnamed(temporary, data, stale):
-                with temporary.open("wb") as file:
-                    _fill(file, data)
-                if stale:
-                    os.utime(temporary, (0, 0))  # It goes by name, as Windows dates no open file.
+        if target.exists() or not _write_unnamed(target, data, old):
+            if not _write_unnamed(temporary, data, old):
+                private = functools.partial(os.open, mode=0o600 if old else 0o666)
+                with open(temporary, "wb", opener=private) as file:
+                    _fill(file, data, old)
             _replace(temporary, target)
     except OSError as error:
         with contextlib.suppress(OSError):
@@ -42,15 +44,13 @@ def write_atomically(path: StrPath, data: bytes, stale: bool = False) -> None:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
-def _write_unnamed(path: Path, data: bytes, stale: bool) -> bool:
+def _write_unnamed(path: Path, data: bytes, old: os.stat_result | None) -> bool:
     """Writes a file that has no name until it is complete. False where the system cannot."""
     with contextlib.suppress(AttributeError, OSError), contextlib.ExitStack() as stack:
         folder = os.open(path.parent, os.O_RDONLY)
         stack.callback(os.close, folder)
         with open(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb") as file:
-            _fill(file, data)
-            if stale:
-                os.utime(file.fileno(), (0, 0))
+            _fill(file, data, old)
             os.link(f"/proc/self/fd/{file.fileno()}", path.name, dst_dir_fd=folder)
         return True
     return False
@@ -65,7 +65,14 @@ def _replace(temporary: Path, target: Path) -> None:
     return os.replace(temporary, target)
 
 
-def _fill(file: BinaryIO, data: bytes) -> None:
+def _fill(file: BinaryIO, data: bytes, old: os.stat_result | None) -> None:
+    if old and sys.platform != "win32":
+        # Only root may give a file away, and some file systems have neither owners nor modes.
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with contextlib.suppress(OSError):
+                os.fchown(file.fileno(), owner, group)
+        with contextlib.suppress(PermissionError):
+            os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
     file.write(data)
     file.flush()
     os.fsync(file.fileno())

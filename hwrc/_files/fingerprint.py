@@ -1,4 +1,4 @@
-"""What tells whether a file has changed."""
+"""Knows a file by its content, without reading it again while nothing has touched it."""
 
 import hashlib
 import os
@@ -9,13 +9,24 @@ from hwrc._files.folders import open_regular
 
 
 class Fingerprint(NamedTuple):
-    size: int
-    modified: int
+    stamp: str
     sha256: str
 
     @classmethod
-    def of(cls, path: StrPath) -> "Fingerprint":
+    def of(cls, path: StrPath, known: "Fingerprint | None" = None) -> "Fingerprint":
+        """If the file still has the stamp of `known`, that is returned."""
+        if known and known.stamp == stamp_of(os.stat(path)):
+            return known
         with open_regular(path) as file:
-            status = os.fstat(file.fileno())
-            digest = hashlib.file_digest(file, "sha256")
-        return cls(status.st_size, status.st_mtime_ns, digest.hexdigest())
+            stamp = stamp_of(os.fstat(file.fileno()))
+            return cls(stamp, hashlib.file_digest(file, "sha256").hexdigest())
+
+    @property
+    def size(self) -> int:
+        return int(self.stamp.partition(" ")[0])
+
+
+def stamp_of(status: os.stat_result) -> str:
+    """Copying can keep a file's size and date, but not its inode and the time of its last
+    change."""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import stat
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from pathlib import Path
 
 
@@ -19,12 +19,13 @@ def walk(
     folder: Path,
     on_error: Callable[[OSError], None] | None = None,
     suffixes: Container[str] | None = None,
+    on_skip: Callable[[Path], None] = lambda _: None,
     _above: frozenset[Path] = frozenset(),
 ) -> Iterator[Path]:
     """The files at any depth, but not hidden ones. Links are followed, but not in circles.
 
     A pipe or a device could keep its reader waiting for ever, so it is passed over. If it has one
-    of the `suffixes` that were asked for, that is an error.
+    of the `suffixes` that were asked for, that is an error. `on_skip` gets each file that has none.
     """
 
     def report(error: OSError) -> None:
@@ -41,13 +42,17 @@ def walk(
         return report(error)
     for path in (folder / name for name in names if not name.startswith(".")):
         if os.path.isdir(path):
-            yield from walk(path, on_error, suffixes, _above | {real})
+            yield from walk(path, on_error, suffixes, on_skip, _above | {real})
         elif suffixes is not None and path.suffix.lower() not in suffixes:
-            continue
+            on_skip(path)
         elif os.path.isfile(path) or not os.path.exists(path):  # Opening it names a broken link.
             yield path
         elif suffixes is not None:
             report(_not_regular(path))
+
+
+def some_of(paths: Sequence[Path], most: int = 5) -> str:
+    return ", ".join(map(str, paths[:most])) + ", ..." * (len(paths) > most)
 
 
 def open_regular(path: str | os.PathLike[str]) -> io.BufferedReader:

@@ -2,8 +2,9 @@
 
 import codecs
 import os
-import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from typing import BinaryIO
 
 from hwrc._files.atomic import StrPath
@@ -11,16 +12,6 @@ from hwrc._runtime.checks import naming
 
 MAX_TEXT_BYTES = 2 << 30
 _PIECE = 1 << 20
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16's, which it starts with.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-# Windows-1252 reads any bytes. These results mean that the file is in some other code page.
-_NOT_WESTERN = re.compile(r"[^\W\d_][‚„†‡ˆ‰‹˜›¦¨¬¯±¸¹¼¾÷][^\W\d_]|[¡-ÿ]{5}|[¨¦]{2}|[a-z][ŠŽŸŒƒ]")
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -50,6 +41,14 @@ def decode_text(data: bytes) -> str:
 def clean_label(text: str) -> str:
     """NFC, with single spaces between words: what reading gives."""
     return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def right_to_left(labels: Sequence[str]) -> bool:
+    """Whether most of a set's letters are of a script such as Arabic or Hebrew."""
+    directions = Counter(
+        map(unicodedata.bidirectional, "".join(labels[:: 1 + len(labels) // 1000]))
+    )
+    return directions["R"] + directions["AL"] > directions["L"]
 
 
 def as_utf8(data: bytes) -> bytes:
@@ -97,23 +96,12 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _decode(data: bytes) -> str:
+    import charset_normalizer
+
     if data.startswith(b"PK\x03\x04"):
         raise ValueError("a workbook or ZIP archive, not a text file; save it as CSV or text")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:4096]:
-        even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-        if min(even, odd) * 10 > max(even, odd) or max(even, odd) * 40 < len(data[:4096]):
-            raise ValueError("not a text file: it holds zero bytes")
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    if encoding:
-        raise ValueError(f"line {line}: not valid {encoding.upper().removesuffix('-SIG')}")
-    if len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data[: 1 << 20])) > 0:
-        raise ValueError(f"line {line}: not UTF-8, though other parts are; save it all as UTF-8")
-    text = data.decode("cp1252", errors="replace")
-    if "\ufffd" in text or _NOT_WESTERN.search(text):
-        raise ValueError(f"line {line}: neither UTF-8 nor Windows-1252; save the file as UTF-8")
-    return text
+    # With every code page to choose from, it misreads short texts.
+    found = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"]).best()
+    if found is None:
+        raise ValueError("not a text file in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    return str(found)

@@ -1,25 +1,26 @@
 """hOCR 1.2, as XHTML, nested as Tesseract nests it."""
 
+import os
 from collections.abc import Sequence
-from xml.etree.ElementTree import Element
 
-from hwrc._formats.destination import Destination
-from hwrc._formats.markup import SOFTWARE, add, serialise
+from hwrc._formats.markup import SOFTWARE, Element, add, root_element, serialise
+from hwrc._formats.target import Target
 from hwrc._results import Box, Line, Page, blocks_of, enclosing
 
 _CAPABILITIES = "ocr_page ocr_carea ocr_par ocr_line ocrx_word ocrp_lang ocrp_wconf"
 
 
-def to_hocr(pages: Sequence[Page], _: Destination) -> bytes:
-    root = Element("html", xmlns="http://www.w3.org/1999/xhtml")
+def to_hocr(pages: Sequence[Page], target: Target) -> bytes:
+    root = root_element("html", "http://www.w3.org/1999/xhtml")
     head = add(root, "head")
-    add(head, "title", pages[0].source if pages else "")
+    add(head, "title", os.path.basename(pages[0].source) if pages else "")
     add(head, "meta", charset="utf-8")
     add(head, "meta", name="ocr-system", content=SOFTWARE)
     add(head, "meta", name="ocr-capabilities", content=_CAPABILITIES)
     body = add(root, "body")
     for p, page in enumerate(pages, 1):
-        image = page.source.replace("\\", "\\\\").replace('"', '\\"')
+        image = target.way_to(page.source) or os.path.basename(page.source)
+        image = image.replace("\\", "\\\\").replace('"', '\\"')
         whole = _properties((0, 0, page.width, page.height), page.confidence)
         title = f'image "{image}"; {whole}; ppageno {page.number - 1}'
         sheet = add(body, "div", class_="ocr_page", id=f"p{p}", title=title)

@@ -8,6 +8,8 @@ import numpy as np
 from PIL import Image
 
 from hwrc import _core
+from hwrc._images.fax import strips_of
+from hwrc._images.metadata import bare_jpeg, bare_jpeg_2000
 from hwrc._images.orientation import axes_of
 from hwrc._images.pixels import (
     decoding,
@@ -23,8 +25,7 @@ _USUAL_DPI = 300
 _CAMERA_DPI = (72, 96)  # Cameras and screens say these, whatever they show.
 _SHORTEST_SIDE, _LONGEST_SIDE = 3, 14_400  # Points. Viewers refuse other pages.
 _COLOUR_SPACES = {"1": "Gray", "L": "Gray", "RGB": "RGB", "CMYK": "CMYK"}
-_PHOTOMETRIC, _FILL_ORDER, _STRIP_OFFSETS, _ROWS_A_STRIP, _STRIP_BYTES = 262, 266, 273, 278, 279
-_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_PHOTOMETRIC, _STRIP_OFFSETS, _ROWS_A_STRIP = 262, 273, 278
 
 
 class Placed(NamedTuple):
@@ -36,14 +37,27 @@ def numbers(matrix: np.ndarray) -> str:
     return " ".join(f"{value:.7f}".rstrip("0").rstrip(".") for value in matrix.ravel())
 
 
-def add_image_page(document: Any, data: bytes, number: int) -> Placed:
+class ImageFile:
+    """A TIFF finds a frame by walking through those before it, so it is opened once for all."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        with decoding():
+            self._image = open_with_pillow(data, decodes=False)
+            self._frames = page_frames(self._image)
+
+    def page(self, number: int) -> Image.Image:
+        self._image.seek(self._frames[number - 1])
+        return self._image
+
+
+def add_image_page(document: Any, file: ImageFile, number: int) -> Placed:
     import pikepdf
 
     with decoding():
-        image = open_with_pillow(data, decodes=False)
-        image.seek(page_frames(image)[number - 1])
+        image = file.page(number)
         dpi, profile = _dpi(image), image.info.get("icc_profile")
-        stream, orientation = _stream_of(document, data, image)
+        stream, orientation = _stream_of(document, file.data, image)
     _set_profile(document, stream, profile)
     size = np.array([int(stream.Width), int(stream.Height)])
     if orientation > 4:
@@ -92,9 +106,9 @@ def _stream_of(document: Any, data: bytes, image: Any) -> tuple[Any, int]:
         if stored.foreign_kind not in ("arithmetic-coded", "lossless"):
             is_inverted = image.mode == "CMYK" and "adobe" in image.info  # Adobe stores inks so.
             inks = {"Decode": [1, 0] * 4} if is_inverted else {}
-            return stream(data, "/DCTDecode", image, **inks), stored.shape[2]
+            return stream(bare_jpeg(data), "/DCTDecode", image, **inks), stored.shape[2]
     if image.format == "JPEG2000" and image.mode in ("L", "RGB"):
-        return stream(data, "/JPXDecode", image), 1
+        return stream(bare_jpeg_2000(data), "/JPXDecode", image), 1
     if image.info.get("compression") == "group4":
         code, image, is_inverted = _group_4(data, image)
         fax = Dictionary(K=-1, Columns=image.width, Rows=image.height, BlackIs1=is_inverted)
@@ -115,14 +129,11 @@ def _group_4(data: bytes, image: Any) -> tuple[bytes, Image.Image, bool]:
         pixels.save(file, "TIFF", compression="group4", tiffinfo={_ROWS_A_STRIP: pixels.height})
         data = file.getvalue()
         image = open_with_pillow(data)
-    tags = image.tag_v2
-    code = data[tags[_STRIP_OFFSETS][0] :][: tags[_STRIP_BYTES][0]]
-    code = code.translate(_REVERSED_BITS) if tags.get(_FILL_ORDER) == 2 else code
-    return code, image, tags.get(_PHOTOMETRIC) == 1
+    return next(strips_of(image, data)), image, image.tag_v2.get(_PHOTOMETRIC) == 1
 
 
 def _opaque(image: Image.Image) -> Image.Image:
-    """It lies on the paper that it was read on."""
+    """Flattens transparency onto the background that recognition used."""
     if image.mode.startswith(("I", "F")):
         return Image.fromarray(grey_pixels(image))
     if image.has_transparency_data:

@@ -8,7 +8,7 @@ import json
 from collections.abc import Sequence
 
 from hwrc._formats.arrangement import Row, Table, arranged
-from hwrc._formats.destination import Destination
+from hwrc._formats.target import Target
 from hwrc._results import Page, without_details
 
 _COLUMNS = "source page level line word left top right bottom confidence text".split()
@@ -18,11 +18,11 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="replace")  # A path may hold bytes that are not text.
 
 
-def to_text(pages: Sequence[Page], _: Destination) -> bytes:
+def to_text(pages: Sequence[Page], _: Target) -> bytes:
     return _encoded("".join(f"{page.text}\n" for page in pages))
 
 
-def to_layout(pages: Sequence[Page], _: Destination) -> bytes:
+def to_layout(pages: Sequence[Page], _: Target) -> bytes:
     """Text with its indents and blank lines, and with a table's columns under each other."""
 
     def lines(part: Row | Table) -> list[str]:
@@ -42,30 +42,30 @@ def _aligned(table: Table) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def to_csv(pages: Sequence[Page], destination: Destination) -> bytes:
+def to_csv(pages: Sequence[Page], target: Target) -> bytes:
     """A table's rows are rows, and any other line is a row of one cell. A blank row parts pages."""
     out = io.StringIO()
     table = csv.writer(out, lineterminator="\n")
     for index, page in enumerate(pages):
-        table.writerows([[]] * bool(index or destination.continued))
+        table.writerows([[]] * bool(index or target.continued))
         for part in arranged(page):
             rows = [[part.text] * bool(part.text)] if isinstance(part, Row) else part
             table.writerows(map(_inert, row) for row in rows)
     return _encoded(out.getvalue())
 
 
-def to_json(pages: Sequence[Page], _: Destination) -> bytes:
+def to_json(pages: Sequence[Page], _: Target) -> bytes:
     """One object for each page, each on a line of its own."""
     pages = list(map(without_details, pages))
     objects = ({"text": p.text, "confidence": p.confidence, **dataclasses.asdict(p)} for p in pages)
     return _encoded("".join(json.dumps(fields, ensure_ascii=False) + "\n" for fields in objects))
 
 
-def to_tsv(pages: Sequence[Page], destination: Destination) -> bytes:
+def to_tsv(pages: Sequence[Page], target: Target) -> bytes:
     """A row for each page, line and word."""
     out = io.StringIO()
     table = csv.writer(out, delimiter="\t", lineterminator="\n")
-    if not destination.continued:
+    if not target.continued:
         table.writerow(_COLUMNS)
     for page in pages:
         rows = [("page", 0, 0, (0, 0, page.width, page.height), page.confidence, "")]

@@ -5,15 +5,15 @@ import zipfile
 from collections.abc import Sequence
 
 from hwrc._formats.arrangement import Row, arranged
-from hwrc._formats.destination import Destination
 from hwrc._formats.markup import SOFTWARE, legal
+from hwrc._formats.target import Target
 from hwrc._results import Page
 from hwrc._runtime.extras import optional_module
 
 _CHARACTER, _MOST_INDENT = 6, 300  # Points.
 
 
-def to_docx(pages: Sequence[Page], _: Destination) -> bytes:
+def to_docx(pages: Sequence[Page], _: Target) -> bytes:
     document = optional_module("docx", "docx", "Word output").Document()
     document.core_properties.author, document.core_properties.comments = SOFTWARE, ""
     from docx.shared import Pt

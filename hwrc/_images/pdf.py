@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc._images.orientation import axes_of, orientation_with
+from hwrc._images.pdf_annotations import with_annotations
 from hwrc._images.pdf_checks import PdfObjects
+from hwrc._images.pixels import decoding
 from hwrc._runtime.extras import optional_module
 
 _RENDER_DPI = 300
@@ -52,8 +54,6 @@ class StoredJpeg(NamedTuple):
 class PdfFile:
     def __init__(self, data: bytes) -> None:
         self._document: Any = None
-        self._data = data
-        self._objects: PdfObjects | None = None  # A scanner's lone JPEGs do not need it.
         self._pdfium = optional_module("pypdfium2", "pdf", "reading PDF")
         with _PDFIUM_LOCK:
             try:
@@ -62,6 +62,7 @@ class PdfFile:
                 raise ValueError(f"the PDF is damaged or needs a password: {error}") from None
             self.count = len(self._document)
             self._document.init_forms()  # Fields are not drawn without this.
+        self._objects = PdfObjects(data)
         if not self.count:
             raise ValueError("the PDF has no pages")
 
@@ -73,11 +74,10 @@ class PdfFile:
     def page(self, index: int) -> StoredJpeg | np.ndarray:
         """The page's one image if all of it shows, and otherwise the page in grey pixels."""
         with self._opened(index) as page:
-            image = self._only_jpeg(page)
+            image = self._only_jpeg(page, index)
             if image is None:
-                self._objects = self._objects or PdfObjects(self._data)
                 self._objects.check_images(index)
-                return _rendered(page, self._scale(page, self._objects.user_unit(index)))
+                return _rendered(page, self._objects.page(index), self._scale(page, index))
             return StoredJpeg(
                 bytes(image.get_data(decode_simple=True)), _orientation(image, page) or 1
             )
@@ -86,7 +86,7 @@ class PdfFile:
         """Returns the box of what `page` gives, in the page's coordinates, as (left, bottom, right,
         top), and the degrees by which a viewer turns it clockwise."""
         with self._opened(index) as page:
-            image = self._only_jpeg(page)
+            image = self._only_jpeg(page, index)
             box = page.get_bbox() if image is None else image.get_bounds()
             return box, page.get_rotation()
 
@@ -140,18 +140,19 @@ class PdfFile:
             if item.type != kind or self._is_visible(item)
         ]
 
-    def _scale(self, page: Any, user_unit: float) -> float:
-        """Pixels for each of the page's units: those of its scan, and otherwise 300 dpi."""
+    def _scale(self, page: Any, index: int) -> float:
+        """Pixels for each of the page's units: those of its finest scan, and otherwise 300 dpi."""
         raw, (width, height) = self._pdfium.raw, page.get_size()
         shown = [item for item in self._shown(page, 8) if item.type != raw.FPDF_PAGEOBJ_FORM]
-        images = [_placement(item) for item in shown if item.type == raw.FPDF_PAGEOBJ_IMAGE]
+        masks = self._objects.mask_sizes(index)
+        images = [_placement(item, masks) for item in shown if item.type == raw.FPDF_PAGEOBJ_IMAGE]
         # A scan may be stored in strips, or as a coarse background under a fine mask.
         areas = {
             scale: sum(a for s, a in images if abs(s - scale) <= 0.05 * scale)
             for scale, _ in sorted(images, key=lambda image: -image[1])[:64]
         }
         scales = [scale for scale, area in areas.items() if area >= _MAIN_IMAGE * width * height]
-        usual = user_unit * _RENDER_DPI / _POINTS_AN_INCH
+        usual = self._objects.user_unit(index) * _RENDER_DPI / _POINTS_AN_INCH
         if not scales:
             scales = [usual]
         elif len(images) < len(shown) or raw.FPDFPage_GetAnnotCount(page):
@@ -169,7 +170,7 @@ class PdfFile:
             except self._pdfium.PdfiumError as error:
                 raise ValueError(f"the page is damaged: {error}") from None
 
-    def _only_jpeg(self, page: Any) -> Any:
+    def _only_jpeg(self, page: Any, index: int) -> Any:
         """The image, if a viewer shows a whole JPEG in its own proportions and nothing else."""
         raw = self._pdfium.raw
         shown = self._shown(page, 1)
@@ -182,6 +183,7 @@ class PdfFile:
         clipped = raw.FPDFClipPath_CountPaths(raw.FPDFPageObj_GetClipPath(image)) > 0
         beyond = np.subtract(image.get_bounds(), page.get_bbox()) * [-1, -1, 1, 1]
         hidden = clipped or beyond.max() > _SLACK or raw.FPDFPageObj_HasTransparency(image)
+        hidden = hidden or self._objects.may_hide_images(index)
         return None if hidden or _orientation(image, page) is None else image
 
 
@@ -196,16 +198,19 @@ def _orientation(image: Any, page: Any) -> int | None:
     return orientation_with(axes @ np.linalg.matrix_power(_QUARTER_TURN, page.get_rotation() // 90))
 
 
-def _placement(image: Any) -> tuple[float, float]:
+def _placement(image: Any, masks: dict[tuple[int, int], tuple[int, int]]) -> tuple[float, float]:
     """Its pixels for each of the page's units, along its finer side, and its area on the page."""
     axes, part = np.eye(2), image
     while part is not None:  # It may lie in forms, each with a matrix of its own.
         axes, part = axes @ np.reshape(part.get_matrix().get()[:4], (2, 2)), part.container
     sides = np.maximum(np.linalg.norm(axes, axis=1), 1e-9)
-    return float(max(image.get_px_size() / sides)), float(abs(np.linalg.det(axes)))
+    size = np.maximum(image.get_px_size(), masks.get(tuple(image.get_px_size()), 0))
+    return float(max(size / sides)), float(abs(np.linalg.det(axes)))
 
 
-def _rendered(page: Any, scale: float) -> np.ndarray:
+def _rendered(page: Any, objects: Any, scale: float) -> np.ndarray:
     # The size is rounded up, so a scale that is a hair too large would resample the scan.
     with contextlib.closing(page.render(scale=scale * (1 - 1e-6), grayscale=True)) as bitmap:
-        return np.array(bitmap.to_numpy()).reshape(bitmap.height, bitmap.width)
+        grey = np.array(bitmap.to_numpy()).reshape(bitmap.height, bitmap.width)
+        with decoding():
+            return with_annotations(grey, objects, bitmap.get_posconv(page).to_bitmap, scale)

@@ -1,4 +1,4 @@
-"""What PDFium does not tell of a page: its unit of length, and whether its images are whole.
+"""What PDFium does not tell of a page: its unit of length, its masks, and any damage.
 
 PDFium draws as much of a damaged image as it can, and reports nothing.
 """
@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from hwrc import _core
+from hwrc._images.fax import check_fax
 from hwrc._images.pixels import check_size, decoding, open_with_pillow
 from hwrc._runtime.extras import optional_module
 
 _CHANNELS = {"/DeviceRGB": 3, "/CalRGB": 3, "/Lab": 3, "/DeviceCMYK": 4}
+# An image with one of these does not show as it is stored.
+_ALTERING = ("/Mask", "/SMask", "/SMaskInData", "/OC", "/Alternates")
 _PACKINGS = {"/FlateDecode", "/LZWDecode", "/RunLengthDecode", "/ASCII85Decode", "/ASCIIHexDecode"}
 
 
@@ -27,14 +30,45 @@ class PdfObjects:
     def user_unit(self, index: int) -> float:
         """How many points one of the page's units is."""
         with decoding():
-            unit = float(self._document.pages[index].get("/UserUnit", 1))
+            unit = float(self.page(index).get("/UserUnit", 1))
         return unit if 0 < unit < math.inf else 1
+
+    def page(self, index: int) -> Any:
+        return self._document.pages[index]
+
+    def may_hide_images(self, index: int) -> bool:
+        """Whether a mask, a layer or a change of tones could make an image look otherwise."""
+        with decoding():
+            page = self.page(index)
+            resources = page.get("/Resources", {})
+            states = resources.get("/ExtGState", {}).values()
+            images = list(self._drawn_images(page, set()))
+            return (
+                any(key in image for image in images for key in _ALTERING)
+                or any(set(map(float, image.get("/Decode", (0, 1)))) != {0, 1} for image in images)
+                or any(key in state for state in states for key in ("/TR", "/TR2"))
+                or ("/OCProperties" in self._document.Root and "/Properties" in resources)
+            )
+
+    def mask_sizes(self, index: int) -> dict[tuple[int, int], tuple[int, int]]:
+        """Maps the size of each image that has a mask to that of the mask, which may be finer."""
+        with decoding():
+            return {
+                (int(image.Width), int(image.Height)): (int(mask.Width), int(mask.Height))
+                for image in self._drawn_images(self.page(index), set())
+                for mask in self._masks(image)
+            }
+
+    def _masks(self, image: Any) -> list[Any]:
+        masks = image.get("/Mask"), image.get("/SMask")
+        return [mask for mask in masks if isinstance(mask, self._pikepdf.Stream)]
 
     def check_images(self, index: int) -> None:
         try:
             with decoding():
-                for image in self._drawn_images(self._document.pages[index], set()):
-                    self._check(image)
+                for image in self._drawn_images(self.page(index), set()):
+                    for part in (image, *self._masks(image)):
+                        self._check(part)
         except ValueError as error:
             raise ValueError(f"an image of the page is damaged: {error}") from None
 
@@ -67,16 +101,28 @@ class PdfObjects:
             found = len(image.get_stream_buffer(self._pikepdf.StreamDecodeLevel.specialized))
             if found < (wanted := -(-bits // 8) * height):
                 raise ValueError(f"it has {found} of its {wanted} bytes")
+        elif filters[-1] == "/CCITTFaxDecode" and _PACKINGS.issuperset(filters[:-1]):
+            given = image.get("/DecodeParms", {})
+            fax = (given[-1] if isinstance(given, self._pikepdf.Array) else given) or {}
+            coding = int(fax.get("/K", 0)), bool(fax.get("/EncodedByteAlign", False))
+            check_fax(
+                self._unpacked(image, filters), *coding, int(fax.get("/Columns", 1728)), height
+            )
         elif filters[-1] in ("/DCTDecode", "/JPXDecode") and _PACKINGS.issuperset(filters[:-1]):
-            packed = self._document.make_stream(image.read_raw_bytes())
-            packed.Filter = [self._pikepdf.Name(name) for name in filters[:-1]]
-            data = packed.read_bytes(self._pikepdf.StreamDecodeLevel.specialized)
-            packed.write(b"")  # The document keeps it for as long as it is open.
+            data = self._unpacked(image, filters)
             stored = _core.Picture.from_jpeg(data, 1) if filters[-1] == "/DCTDecode" else None
             if stored and not stored.foreign_kind:
                 stored.source(8)  # The coarsest scale is enough to go through all of its code.
             else:
                 open_with_pillow(data).load()
+
+    def _unpacked(self, image: Any, filters: list[str]) -> bytes:
+        """Returns what the image's last filter gets."""
+        packed = self._document.make_stream(image.read_raw_bytes())
+        packed.Filter = [self._pikepdf.Name(name) for name in filters[:-1]]
+        data: bytes = packed.read_bytes(self._pikepdf.StreamDecodeLevel.specialized)
+        packed.write(b"")  # The document keeps it for as long as it is open.
+        return data
 
     def _channels(self, image: Any) -> int:
         space = image.get("/ColorSpace")

@@ -1,8 +1,10 @@
 """Opens paths, bytes, arrays and PIL images as pages that the canvas can draw from."""
 
+import hashlib
 import itertools
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -12,14 +14,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc import _core
+from hwrc._files.folders import open_regular
 from hwrc._images.coefficients import Buffer, foreign_pixels
+from hwrc._images.metadata import first_scan_at
 from hwrc._images.orientation import axes_of, orientation_with
 from hwrc._runtime.checks import naming
 from hwrc._runtime.threads import BadInput, ForkSafeLock, catching
 
 IMAGE_SUFFIXES = frozenset(
-    ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .jp2 .pbm .pgm .ppm .avif .heic .heif "
-    ".jxl .pdf".split()
+    ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .bmp .gif .dib .jp2 .jpf .jpx .j2k .j2c .jpc "
+    ".pnm .pbm .pgm .ppm .avif .heic .heif .jxl .pdf".split()
+)
+_SIGNATURES = re.compile(
+    rb"\xff\xd8\xff|\x89PNG|II[*+]\0|MM\0[*+]|%PDF-|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0|P[1-6]\s+[\d#]"
+    rb"|\0\0\0\x0c(jP |JXL) |\xff\x4f\xff\x51|....ftyp(avif|hei[cx]|mif1)",
+    re.DOTALL,
 )
 PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
@@ -53,6 +62,13 @@ class Picture:
     @property
     def box(self) -> tuple[int, int, int, int]:
         return 0, 0, self.width, self.height
+
+    def digest(self) -> str:
+        """Identifies what it shows, in whatever file that is stored. Metadata does not count."""
+        stored = self.native.stored().data
+        content = stored[first_scan_at(stored) :] if self.native.is_jpeg else stored
+        shape = f"{self.width}x{self.height} {self.orientation}"
+        return f"{shape} {hashlib.sha256(content).hexdigest()[:32]}"
 
     def oriented(self, orientation: int) -> "Picture":
         """Another view of the stored image: as if its EXIF orientation were this one."""
@@ -115,13 +131,15 @@ class Document(NamedTuple):
             return self.pages[number - 1]()
 
 
-def open_documents(sources: Iterable[Any], at_hand: bool = True) -> Iterator[Document | BadInput]:
+def open_documents(
+    sources: Iterable[Any], is_preloaded: bool = True
+) -> Iterator[Document | BadInput]:
     """There is one for each source. Small JPEG files are read many to a call, without the GIL.
 
-    Sources that are not `at_hand` may be slow to come, so none is taken before its turn.
+    Sources that are not `is_preloaded` may be slow to come, so none is taken before its turn.
     """
     waiting, attempt = iter(sources), catching(open_document)
-    while group := list(itertools.islice(waiting, _FILES_A_CALL if at_hand else 1)):
+    while group := list(itertools.islice(waiting, _FILES_A_CALL if is_preloaded else 1)):
         # A picture keeps what has been decoded of it, so each must leave the list in its turn.
         opened = _core.open_jpegs(group, _SMALL_FILE_BYTES)
         for source in group:
@@ -153,6 +171,12 @@ def open_document(source: Any) -> Document:
     )
 
 
+def looks_like_an_image(path: Path) -> bool:
+    """Tells from a file's first bytes, for those whose name does not say."""
+    with open_regular(path) as file:
+        return bool(_SIGNATURES.match(file.read(32)))
+
+
 def is_jpeg(data: bytes) -> bool:
     return data.startswith(b"\xff\xd8")
 
@@ -169,6 +193,7 @@ def _pages_of_file(data: bytes) -> list[Callable[[], Picture]]:
         return [partial(Picture.from_jpeg, data)]
     if is_pdf(data):
         return _pages_of_pdf(data)
+    from hwrc._images.fax import check_tiff
     from hwrc._images.pixels import decoding, open_with_pillow, page_frames
 
     image, lock = open_with_pillow(data), ForkSafeLock()
@@ -176,6 +201,7 @@ def _pages_of_file(data: bytes) -> list[Callable[[], Picture]]:
     def frame(index: int) -> Picture:
         with lock, decoding():
             image.seek(index)
+            check_tiff(image, data)
             return from_pillow(image)
 
     with decoding():

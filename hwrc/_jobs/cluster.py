@@ -1,4 +1,4 @@
-"""Reads files on Ray Data. The inputs, and an output folder, must be on shared storage."""
+"""Reads files on Ray Data. The inputs must be on shared storage."""
 
 import contextlib
 import json
@@ -38,16 +38,14 @@ def _as_in(folder: str) -> contextlib.AbstractContextManager[None]:
     return contextlib.chdir(folder) if folder else contextlib.nullcontext()
 
 
-def read_on_ray(
-    files: Sequence[Path], options: dict[str, Any], work: Work, output: Path | None
-) -> Iterator[Any]:
+def read_on_ray(files: Sequence[Path], options: dict[str, Any], work: Work) -> Iterator[Any]:
     """Yields each file's outcome, in no order. RAY_ADDRESS names the cluster, as always in Ray."""
     data = optional_module("ray.data", "ray", "--ray")
     if not files:
         return
     data.DataContext.get_current().enable_progress_bars = False
     paths = [json.dumps(str(path)) for path in files]
-    named = [*files, output, options["model"], options["finder"], options["vocabulary"]]
+    named = [*files, options["model"], options["finder"], options["vocabulary"]]
     relative = any(path is not None and not Path(path).is_absolute() for path in named)
     on_gpu = options["device"] != "cpu"
     cores = (options["threads"] or _CORES_FOR_A_GPU) if on_gpu else 1

@@ -2,64 +2,87 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from hwrc._archive.archive import corrected_page, stored_page
+from hwrc._archive.archive import exported_page, stored_page
 from hwrc._archive.database import Database
-from hwrc._archive.pages import list_pages
-from hwrc._archive.scans import check_unchanged
-from hwrc._datasets.layout import Layout
-from hwrc._datasets.layout_xml import is_layout, read_layouts
+from hwrc._archive.pages import Place, main_places, places_of
+from hwrc._files.fingerprint import Fingerprint
 from hwrc._files.folders import is_archive, walk
+from hwrc._formats import FORMATS
+from hwrc._formats.layouts.files import best_layouts, read_layouts
+from hwrc._formats.layouts.model import Layout
+from hwrc._jobs.destinations.archive import name_unreviewed
+from hwrc._jobs.destinations.base import Report, ScanResult
 from hwrc._jobs.transcripts import Transcripts
 from hwrc._results import Page
-from hwrc._runtime.threads import BadInput, catching
+from hwrc._runtime.threads import catching
 
 
-class Source(NamedTuple):
-    scan: Path
-    number: int
-    stored: tuple[Database, int] | Layout  # It is an archive and a page's id, or a layout file.
-
-
-def sources_in(inputs: Sequence[Path], on_error: Callable[[BadInput], None]) -> Iterator[Source]:
-    for path in inputs:
-        if is_archive(path):
-            database = Database(path)
-            with database.reading() as db:
-                entries = list_pages(db)
-            yield from (
-                Source(database.scan_path(e.path), e.number, (database, e.id)) for e in entries
-            )
-            continue
-        # A page that is there as both ALTO and PAGE is taken from the file that was edited last.
-        latest: dict[tuple[Path, int], tuple[int, Layout]] = {}
-        for file in walk(path, on_error, {".xml"}) if path.is_dir() else [path]:
-            try:
-                for layout in read_layouts(file) if file == path or is_layout(file) else ():
-                    key = Path(os.path.normpath(layout.image())), layout.number or layout.index + 1
-                    found = file.stat().st_mtime_ns, layout
-                    latest[key] = max(latest.get(key, found), found, key=lambda entry: entry[0])
-            except (ValueError, OSError) as error:
-                on_error(error)
-        yield from (Source(*key, layout) for key, (_, layout) in latest.items())
+class _InArchive(NamedTuple):
+    database: Database
+    place: Place
 
 
 class Conversion:
-    def __init__(self, model: Path | None, needs_boxes: bool, needs_scans: bool) -> None:
-        self._transcripts = Transcripts(model, needs_boxes, needs_scans)
-        self._needs_scans = needs_scans
-        self._check_unchanged = functools.lru_cache(1)(check_unchanged)  # Once for all its pages.
+    """With `copies`, a scan that only repeats the pages of others is converted too."""
 
-    def page(self, source: Source) -> Page | BadInput:
-        return catching(self._page)(source)
+    def __init__(
+        self,
+        inputs: Sequence[Path],
+        formats: Sequence[str],
+        copies: bool,
+        model: Path | None,
+        report: Report,
+    ) -> None:
+        self._needs_scans = "pdf" in formats
+        needs_boxes = any(FORMATS[name].has_boxes for name in formats)
+        self._transcripts = Transcripts(model, needs_boxes, self._needs_scans)
+        self.scans: dict[Path, list[Layout | _InArchive]] = defaultdict(list)
+        for path in inputs:
+            if is_archive(path):
+                self._add_archive(Database(path), copies, report)
+                continue
+            for layout in _layouts_in(path, report):
+                self.scans[Path(os.path.normpath(layout.image()))].append(layout)
+        for sources in self.scans.values():
+            sources.sort(key=lambda s: s.number or 0 if isinstance(s, Layout) else s.place.number)
 
-    def _page(self, source: Source) -> Page:
-        if isinstance(source.stored, Layout):
-            return self._transcripts.page(source.stored)
-        stored, symbols = stored_page(*source.stored)
-        if self._needs_scans:
-            self._check_unchanged(stored.blank.source, stored.sha256)
-        return corrected_page(stored, symbols)
+    @property
+    def layout_files(self) -> list[Path]:
+        return [s.path for sources in self.scans.values() for s in sources if isinstance(s, Layout)]
+
+    def results(self, scans: Sequence[Path]) -> Iterator[ScanResult]:
+        for scan in scans:
+            sources = self.scans[scan]
+            known = sources[0].place.scan if isinstance(sources[0], _InArchive) else None
+            now = catching(functools.partial(Fingerprint.of, known=known))(scan)
+            pages = list(map(catching(self._page), sources))
+            yield ScanResult(scan, pages, now if isinstance(now, Fingerprint) else None)
+
+    def _add_archive(self, database: Database, copies: bool, report: Report) -> None:
+        with database.reading() as db:
+            places = [place for place in places_of(db) if place.scan]
+        main = {place.path for place in main_places(database, places)}
+        for place in places:
+            if place.path in main or (copies and database.has_file(place.path)):
+                self.scans[database.scan_path(place.path)].append(_InArchive(database, place))
+        name_unreviewed(database, report)
+
+    def _page(self, source: Layout | _InArchive) -> Page:
+        if isinstance(source, Layout):
+            return self._transcripts.page(source)
+        return exported_page(*stored_page(*source), self._needs_scans)
+
+
+def _layouts_in(path: Path, report: Report) -> list[Layout]:
+    if path.is_dir():
+        return best_layouts(walk(path, report.fail, {".xml"}), report.fail)
+    try:
+        return read_layouts(path)
+    except (ValueError, OSError) as error:
+        report.fail(error)
+        return []

@@ -10,15 +10,14 @@ import numpy as np
 
 from hwrc._archive.alignment import spread_evenly, with_text
 from hwrc._ctc.spotting import SymbolTable
-from hwrc._datasets.layout import Layout, TextLine
-from hwrc._datasets.outline import as_polygon
+from hwrc._formats.layouts.model import Layout, TextLine, as_polygon
+from hwrc._formats.layouts.naming import whole_pixels
 from hwrc._images.pictures import Picture, open_document
 from hwrc._images.pixels import check_size
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task
 from hwrc._results import (
     DetailedPage,
-    GivenLine,
     Line,
     Origin,
     Page,
@@ -29,7 +28,6 @@ from hwrc._results import (
     median_direction,
     page_rotation,
 )
-from hwrc._segmentation.regions import KnownLines
 
 
 class Transcripts:
@@ -41,45 +39,37 @@ class Transcripts:
 
     @functools.cached_property
     def _pipeline(self) -> Pipeline:
-        return Pipeline(self._model, symbols=self._symbols)
+        return Pipeline(self._model, language=None, symbols=self._symbols)
 
     def page(self, layout: Layout) -> Page:
         image = os.path.normpath(layout.image())
         has_image = self._needs_scans or os.path.exists(image) or not all(layout.size)
         picture = open_document(image).page(layout.number) if has_image else _blank(layout)
-        known = layout.known_lines(picture)
-        assert known.layout
-        assert known.view
-        shown = known.view.picture
-        places = (
-            ((number, at), given)
-            for number, region in enumerate(known.layout.regions)
-            for at, given in enumerate(region.lines)
-        )
+        placed, shown = layout.placed_on(picture), layout.frame.view(picture)
         lines: dict[Origin, Line] = {
-            origin: _as_stored(line, given, layout, shown)
-            for (origin, given), line in zip(places, layout.lines, strict=True)
+            (line.region, at): _as_stored(line, layout, shown)
+            for at, line in enumerate(placed.lines)
             if line.text
         }
         if unplaced := {origin for origin, line in lines.items() if not line.words}:
             if self._needs_boxes and has_image:
-                lines |= self._aligned({o: lines[o] for o in unplaced}, known, image)
+                lines |= self._aligned({o: lines[o] for o in unplaced}, layout, picture)
             elif self._needs_boxes:
                 message = "%s: %s is missing, so words are spread evenly along their lines"
                 logging.getLogger("hwrc").warning(message, layout.path, image)
             lines |= {o: spread_evenly(line) for o, line in lines.items() if not line.words}
         rotation = page_rotation(median_direction(lines.values()))
         fields = tuple(lines.values()), shown.width, shown.height, image, layout.number or 1
-        return DetailedPage(*fields, rotation, layout=known.layout, origins=tuple(lines))
+        return DetailedPage(*fields, rotation, layout=placed, origins=tuple(lines))
 
     def _aligned(
-        self, lines: dict[Origin, Line], known: KnownLines, image: str
+        self, lines: dict[Origin, Line], layout: Layout, picture: Picture
     ) -> dict[Origin, Line]:
-        wanted = known._replace(lines=[k for k in known.lines if k.origin in lines], view=None)
-        if not wanted.lines:
-            return {}
-        picture = wanted.lines[0].view.picture
-        page = self._pipeline.read(Task(image, lambda: picture, "line", regions=lambda _: wanted))
+        # With no outlines, empty regions are not searched for lines.
+        given = dataclasses.replace(
+            layout, regions=[r._replace(polygon=None) for r in layout.regions]
+        )
+        page = self._pipeline.read(Task(str(layout.image()), lambda: picture, "line", given=given))
         assert isinstance(page, DetailedPage)
         return {
             origin: with_text(
@@ -89,6 +79,7 @@ class Transcripts:
                 self._symbols,
             )
             for origin, read, scores in zip(page.origins, page.lines, page.scores, strict=True)
+            if origin in lines
         }
 
 
@@ -99,7 +90,7 @@ def _blank(layout: Layout) -> Picture:
     return Picture(np.zeros((height, width), np.uint8))
 
 
-def _as_stored(line: TextLine, given: GivenLine, layout: Layout, shown: Picture) -> Line:
+def _as_stored(line: TextLine, layout: Layout, shown: Picture) -> Line:
     """It has no words if the file has no boxes for them, or has those of an earlier text."""
     # In a file of ours, a line whose mark no longer fits its text has been corrected.
     is_corrected = layout.has_marks and not line.is_unchecked
@@ -115,8 +106,7 @@ def _as_stored(line: TextLine, given: GivenLine, layout: Layout, shown: Picture)
     ]
     if [word.text for word in words] != line.text.split():
         words = []
-    box = enclosing([word.box for word in words]) if words else box_of(given.polygon or ((0, 0),))
+    polygon, baseline = whole_pixels(line.polygon), whole_pixels(line.baseline)
+    box = enclosing([word.box for word in words]) if words else box_of(polygon or ((0, 0),))
     confidence = mean_confidence(words)
-    return Line(
-        line.text, box, confidence, tuple(words), given.baseline, given.polygon, line.region
-    )
+    return Line(line.text, box, confidence, tuple(words), baseline, polygon, line.region)

@@ -30,28 +30,26 @@ class ConfidenceFeatures(NamedTuple):
 class Calibration(NamedTuple):
     languages: Mapping[str, LanguageWeights]
     confidence: ConfidenceFeatures
-    unsure: float = 0  # With less confidence, a short or nearly crowded line is read again, larger.
 
     def to_json(self) -> dict[str, Any]:
         def named(values: LanguageWeights | ConfidenceFeatures) -> dict[str, float]:
             return dict(zip(type(values).__match_args__, values, strict=True))
 
         languages = {name: named(weights) for name, weights in self.languages.items()}
-        return {"languages": languages, "confidence": named(self.confidence), "unsure": self.unsure}
+        return {"languages": languages, "confidence": named(self.confidence)}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Calibration":
         """A language that the file does not have keeps the default weights."""
         own = {name: LanguageWeights(**each) for name, each in dict(fields["languages"]).items()}
         confidence = ConfidenceFeatures(**fields["confidence"])
-        unsure = fields.get("unsure", 0)
-        parts = confidence, *own.values(), [unsure]
+        parts = confidence, *own.values()
         if not all(math.isfinite(value) for part in parts for value in part):
             raise ValueError("a weight of the calibration is not finite")
-        return cls({**DEFAULT_CALIBRATION.languages, **own}, confidence, unsure)
+        return cls({**DEFAULT_CALIBRATION.languages, **own}, confidence)
 
 
-# A model with no calibration of its own is read with this one, so these numbers must not change.
+# A model with no calibration of its own is read with this one.
 DEFAULT_CALIBRATION = Calibration(
     DEFAULT_WEIGHTS,
     ConfidenceFeatures(

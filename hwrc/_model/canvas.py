@@ -29,7 +29,7 @@ Canvas = _core.Canvas
 @functools.cache
 def native_front_end(front_end: FrontEnd) -> _core.FrontEnd:
     by_core, layout = front_end.canvas != "line", LAYOUTS[front_end.layout]
-    return _core.FrontEnd(by_core, front_end.block, layout, front_end.retries_upscaled)
+    return _core.FrontEnd(by_core, front_end.block, layout)
 
 
 def find_canvas(picture: Picture, region: _core.Region, front_end: FrontEnd) -> Canvas | None:

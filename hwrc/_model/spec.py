@@ -20,27 +20,22 @@ class FrontEnd:
     """How an image becomes the network's input.
 
     `canvas` is "box" for the papers' 128 x 32 word box, and otherwise names a canvas of any width.
-    "line" sizes a line by all the strokes in its region, and "core" by its small letters. "roomy"
-    does as "core", and draws a line again, larger, if its first reading shows it to be crowded.
+    "core" sizes a line by its small letters, and "line" by all the strokes in its region.
     `block` is the side of the DCT's blocks; 1 leaves the pixels as they are.
     """
 
-    canvas: Literal["roomy", "core", "line", "box"]
+    canvas: Literal["core", "line", "box"]
     block: int
     layout: Literal["planes", "mosaic"]
 
     def __post_init__(self) -> None:
-        kinds = {"roomy": (4, 8), "core": (4, 8), "line": (4, 8), "box": (1, 4, 8)}
+        kinds = {"core": (4, 8), "line": (4, 8), "box": (1, 4, 8)}
         if self.block not in kinds.get(self.canvas, ()) or self.layout not in ("planes", "mosaic"):
             raise ValueError(f"unknown front end {dataclasses.astuple(self)}")
 
     @property
     def any_width(self) -> bool:
         return self.canvas != "box"
-
-    @property
-    def retries_upscaled(self) -> bool:
-        return self.canvas == "roomy"
 
     @property
     def column(self) -> int:
@@ -75,13 +70,18 @@ class ModelSpec:
             _check_sizes(fields)
             return cls(
                 tuple(fields["alphabet"]),
-                FrontEnd(**fields["front_end"]),
+                _front_end(**fields["front_end"]),
                 dict(fields["architecture"]),
                 fields["level"],
                 Calibration.from_json(fields["calibration"]) if "calibration" in fields else None,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{name}: the model's metadata is damaged: {error}") from None
+
+
+def _front_end(canvas: Any, **others: Any) -> FrontEnd:
+    """Stored models have two names for the canvas "core"."""
+    return FrontEnd("core" if canvas == "roomy" else canvas, **others)
 
 
 def _check_sizes(fields: dict[str, Any]) -> None:

@@ -26,11 +26,9 @@ def read_tensors(path: StrPath) -> tuple[dict[str, np.ndarray], dict[str, str] |
             metadata = file.metadata()
     except (safetensors.SafetensorError, TypeError) as error:
         raise ValueError(f"{path}: not a whole safetensors file: {error}") from None
-    if stored := metadata and metadata.pop(CHECKSUM_KEY, None):
-        if stored != checksum_of(arrays):
-            raise ValueError(f"{path}: {_DAMAGED}")
-    elif _ends_in_zeros(path):
-        raise ValueError(f"{path}: the file is damaged: its end is all zeros")
+    stored = metadata and metadata.pop(CHECKSUM_KEY, None)
+    if stored and stored != checksum_of(arrays):
+        raise ValueError(f"{path}: {_DAMAGED}")
     return {name: _widened(array) for name, array in arrays.items()}, metadata
 
 
@@ -54,14 +52,6 @@ def check_onnx(data: bytes, path: StrPath) -> None:
     length = len(data) - len(with_onnx_checksum(b""))
     if found and int(found[1], 16) == length and int(found[2], 16) != zlib.crc32(data[:length]):
         raise ValueError(f"{path}: {_DAMAGED}")
-
-
-def _ends_in_zeros(path: StrPath) -> bool:
-    """A copy that was cut short often does. Files of releases up to 0.5 have no checksum."""
-    with open(path, "rb") as file:
-        size = file.seek(0, os.SEEK_END)
-        file.seek(max(0, size - max(4096, size // 16)))
-        return not file.read().strip(b"\0")
 
 
 def _widened(array: np.ndarray) -> np.ndarray:

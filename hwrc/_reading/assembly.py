@@ -8,11 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hwrc import _core
-from hwrc._images.pictures import Picture
+from hwrc._reading.drafts import Draft
 from hwrc._reading.recogniser import Reading
-from hwrc._reading.second_pass import UNSURE_PAGE, Readings
-from hwrc._reading.segmenter import Segmentation
-from hwrc._reading.tasks import Task
+from hwrc._reading.retries import has_unread_ink
 from hwrc._results import (
     DetailedPage,
     Line,
@@ -26,30 +24,27 @@ from hwrc._results import (
 )
 from hwrc._segmentation.views import View
 
+UNSURE_PAGE = 0.35  # This is the mean confidence of its words.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
+_SOME_INK = 0.002  # A few words cover this share of a page.
+
+_make_line = _core.ResultMaker(Line, Word).line
 
 
-_RESULTS = _core.ResultMaker(Page, Line, Word)
-_make_line = _RESULTS.line
-
-
-def page_of_crop(task: Task, picture: Picture, reading: Reading, language: str | None) -> Page:
-    """What `page_of` gives for a picture that was read whole, without a segmentation."""
-    return _RESULTS.page(reading, picture.width, picture.height, task.name, task.number, language)
-
-
-def page_of(
-    segmentation: Segmentation, readings: Readings, language: str | None, with_scores: bool = False
-) -> Page:
-    task, detected = segmentation.task, segmentation.found
+def page_of(draft: Draft, language: str | None, digest: str) -> Page:
+    """A page that is given its picture's `digest` also gets its scores, as an archive needs."""
+    segmentation, readings, _ = draft
+    task, detected = segmentation.task, segmentation.detection
     lines: list[Line] = []
     scores, origins = [], []
     blocks: dict[int, int] = {}  # Those that lose all their lines leave no gap in the numbers.
-    has_cells = detected and any(line.found.cell for line in segmentation.lines)
-    tables = _tables_with_entries(segmentation, readings) if has_cells else ()
+    has_cells = detected and any(line.detected_line.cell for line in segmentation.lines)
+    tables = _tables_with_entries(draft) if has_cells else ()
     for (found, jobs, view, origin), own in zip(segmentation.lines, readings, strict=True):
         block, view = blocks.get(found.block, len(blocks)), view or segmentation.view
+        if own and own[0].error:
+            raise ValueError(own[0].error)
         if own and isinstance(jobs[0][0], _core.Picture):
             line = _make_line(own[0], block)
         else:
@@ -67,7 +62,7 @@ def page_of(
             line = dataclasses.replace(line, table=table, row=row, column=column)
         blocks[found.block] = block
         lines.append(line if view.is_the_image else _in_the_image(line, view))
-        if with_scores:
+        if digest:
             scores.append(_scores_of(own, view))
         if origin:
             origins.append(origin)
@@ -77,8 +72,8 @@ def page_of(
     if has_cells:
         lines = _with_cells_renumbered(lines)
     fields = tuple(lines), *view.size, task.name, task.number, rotation, language
-    if with_scores or segmentation.layout:
-        return DetailedPage(*fields, tuple(scores), segmentation.layout, tuple(origins))
+    if digest or segmentation.layout:
+        return DetailedPage(*fields, tuple(scores), segmentation.layout, tuple(origins), digest)
     return Page(*fields)
 
 
@@ -104,7 +99,7 @@ def _scores_of(readings: list[Reading], view: View) -> LineScores:
     parts, knots, frames = [reading.pruned for reading in readings], [], 0
     for reading, part in zip(readings, parts, strict=True):
         first, frames = frames, frames + _core.count_frames(part)
-        left, right = (round(start + step * x) for x in reading.extent)
+        left, right = (round(start + step * x) for x in reading.canvas.extent)
         knots += [(first + 1, left), (frames - 1, right)]  # The frames at the edges have no width.
     return LineScores(b"".join(parts), view.rotation, tuple(knots))
 
@@ -138,16 +133,16 @@ def _in_the_image(line: Line, view: View) -> Line:
 
 
 def _greedy_words(readings: list[Reading]) -> list[Word]:
-    """They have no boxes."""
+    """Returns the greedy words, with placeholder boxes."""
     return [Word(text, (0, 0, 0, 0), sure) for own in readings for text, sure in own.greedy_words()]
 
 
-def _tables_with_entries(segmentation: Segmentation, readings: Readings) -> set[int]:
+def _tables_with_entries(draft: Draft) -> set[int]:
     """The parts of a drawing, or of a picture's grain, also lie in rows. Most are specks."""
     balance: Counter[int] = Counter()
-    for line, own in zip(segmentation.lines, readings, strict=True):
-        if line.found.cell:
-            balance[line.found.cell[0]] += -1 if _is_speck(_greedy_words(own)) else 1
+    for line, own in zip(draft.segmentation.lines, draft.readings, strict=True):
+        if line.detected_line.cell:
+            balance[line.detected_line.cell[0]] += -1 if _is_speck(_greedy_words(own)) else 1
     return set(+balance)
 
 
@@ -169,11 +164,12 @@ def _is_speck(words: Sequence[Word]) -> bool:
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 
 
-def warn_if_unsure(page: Page, segmentation: Segmentation) -> None:
-    task = segmentation.task
-    if segmentation.has_unread_ink:
-        message = "%s: it has much ink, but little text was found; `hwrc show` draws what was"
-        logging.getLogger("hwrc").warning(message, task.title)
+def warn_if_unsure(page: Page, draft: Draft) -> None:
+    task, detection = draft.segmentation.task, draft.segmentation.detection
+    has_ink = detection and not page.lines and (detection.lines or detection.ink_share > _SOME_INK)
+    if has_ink or has_unread_ink(draft):
+        message = "%s: it has ink, but %s text was found; `hwrc show` draws what was"
+        logging.getLogger("hwrc").warning(message, task.title, "little" if page.lines else "no")
     # A page is at least as sure as its least sure line, and the lines are far fewer than the words.
     if len(page.lines) < 2 or min([line.confidence for line in page.lines]) >= UNSURE_PAGE:
         return

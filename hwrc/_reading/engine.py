@@ -24,7 +24,7 @@ class Engine(Protocol):
     spec: ModelSpec
     on_gpu: bool
     batch_size: int  # The recogniser asks for the scores of at most so many lines at once.
-    share_size: int  # A thread gathers so many lines for one call of the recogniser.
+    chunk_size: int  # A thread gathers so many lines for one call of the recogniser.
 
     @property
     def backend(self) -> object:
@@ -39,7 +39,7 @@ class Engine(Protocol):
 class _LineByLine(Engine):
     """Nothing is padded or scaled to a batch, so a line's scores depend only on that line."""
 
-    on_gpu, batch_size, share_size = False, 8, 32
+    on_gpu, batch_size, chunk_size = False, 8, 32
 
     @property
     def backend(self) -> object:
@@ -65,13 +65,13 @@ class NativeEngine(_LineByLine):
 
 class OnnxEngine(_LineByLine):
     def __init__(self, path: Path) -> None:
-        import onnxruntime
+        data = path.read_bytes()
+        onnxruntime = optional_module("onnxruntime", "onnx", f"running {path}")
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         options.enable_mem_pattern = False  # It would keep a plan for every width.
-        data = path.read_bytes()
         check_onnx(data, path)
         try:
             self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])

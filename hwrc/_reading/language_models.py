@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import platformdirs
+
 from hwrc._core import VERSION
 from hwrc._ctc import saved
 from hwrc._ctc.decoder import search_for
@@ -24,7 +26,7 @@ CHOICES = (*LANGUAGES, AUTO)
 _VOCABULARY_RANK = 500  # A user's own word counts as often as the language's word of this rank.
 
 
-def only_sizes_the_beam(decoding: dict[str, Any]) -> bool:
+def has_no_custom_constraints(decoding: dict[str, Any]) -> bool:
     return decoding.keys() <= {"beam_width", "prune"}
 
 
@@ -48,7 +50,7 @@ def search_in(
             options["lm"] = model_of(language, weights)
         return search_for(alphabet, options)
 
-    if not only_sizes_the_beam(decoding):
+    if not has_no_custom_constraints(decoding):
         return compile()
     return _cached(language, alphabet, (weights, sorted(decoding.items()), *vocabulary), compile)
 
@@ -78,9 +80,7 @@ def _cached(
 
 def _cache_file(language: str, alphabet: tuple[str, ...], recipe: object) -> Path | None:
     """Named by all that the decoder is made from, so it is never out of date."""
-    named = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
-    caches = named or os.path.expanduser("~/.cache")
-    folder = os.environ.get("HWRC_CACHE") or os.path.join(caches, "hwrc")
+    folder = os.environ.get("HWRC_CACHE") or platformdirs.user_cache_dir("hwrc", appauthor=False)
     dictionaries = importlib.util.find_spec("spellchecker")
     if folder.startswith("~") or dictionaries is None or dictionaries.origin is None:
         return None

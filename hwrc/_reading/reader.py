@@ -85,7 +85,7 @@ class Reader:
         """
         one_of("level", level, LEVELS)
         document = open_document(source)
-        task = Task(document.name, document.only_page, level, regions=known_layout(layout))
+        task = Task(document.name, document.only_page, level, given=known_layout(layout))
         return without_details(self._pipeline.read(task))
 
     def read_many(
@@ -112,10 +112,10 @@ class Reader:
         one_of("level", level, LEVELS)
         if isinstance(sources, str | os.PathLike | Buffer):
             raise ValueError("sources must be a collection; `read` takes a single one")
-        at_hand = isinstance(sources, Collection)
-        documents = open_documents(sources, at_hand)
+        is_preloaded = isinstance(sources, Collection)
+        documents = open_documents(sources, is_preloaded)
         tasks = (task for document in documents for task in tasks_of(document, level))
-        results = self._pipeline.read_tasks(tasks, at_hand, operator.length_hint(sources))
+        results = self._pipeline.read_tasks(tasks, is_preloaded, operator.length_hint(sources))
         return results if return_errors else raising(results)
 
 

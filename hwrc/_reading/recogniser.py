@@ -1,13 +1,20 @@
-"""The second half of reading: from regions to words. src_cpp/recognition does the work."""
+"""One model's two steps: scoring lines, and decoding the scores. src_cpp/recognition does both."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from hwrc import _core
+from hwrc._ctc.decoder import search_for
 from hwrc._ctc.search import Search
+from hwrc._ctc.spotting import SymbolTable
 from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._model.canvas import native_front_end
 from hwrc._reading.engine import Engine
+from hwrc._reading.identification import LanguageIdentifier
+from hwrc._reading.language_models import AUTO, has_no_custom_constraints, search_in
+from hwrc._reading.rescoring import rescorer_for
 from hwrc._reading.segmenter import Job
+from hwrc._runtime.threads import ForkSafeLock
 
 Reading = _core.Reading
 
@@ -15,34 +22,71 @@ Reading = _core.Reading
 _BATCHES_A_THREAD = 8
 
 
+class LineDecoder:
+    def __init__(self, native: _core.LineDecoder, search: Search, language: str | None) -> None:
+        self._native, self.search, self.language = native, search, language
+
+    def decode(self, readings: list[Reading], threads: int = 1) -> list[Reading]:
+        """Gives each reading its words."""
+        self._native.decode(readings, threads)
+        return readings
+
+
 class Recogniser:
-    """`search` decodes each line, unless it is `greedy`. A `rescorer` is for the same search."""
+    """`decoding` has the decoder's options. With a table of `symbols`, which it adds the model's
+    to, each reading gets its pruned scores."""
 
     def __init__(
         self,
         engine: Engine,
-        search: Search,
-        greedy: bool,
-        rescorer: _core.LanguageRescorer | None = None,
-        keep_logits: bool = False,
-        symbols: Sequence[int] = (),
+        language: str | None = None,
+        decoding: dict[str, Any] | None = None,
+        vocabulary: Sequence[str] = (),
+        symbols: SymbolTable | None = None,
     ) -> None:
-        self.engine, self.search = engine, search
-        self.native = _core.LineRecogniser(
-            search.native,
-            native_front_end(engine.spec.front_end),
-            unsure=(engine.spec.calibration or DEFAULT_CALIBRATION).unsure,
-            spaces=[at for at, token in enumerate(engine.spec.alphabet, 1) if token.isspace()],
-            searches=not greedy,
-            keeps_logits=keep_logits,
-            symbols=list(symbols),
-            rescorer=rescorer,
-        )
+        self.engine, alphabet = engine, engine.spec.alphabet
+        self._language, self._decoding, self._vocabulary = language, decoding or {}, vocabulary
+        self._columns = symbols.add(["", *alphabet]) if symbols else []
+        self._identifier = LanguageIdentifier(alphabet)
+        self._decoders: dict[str | None, LineDecoder] = {}
+        self._lock = ForkSafeLock()
+        # Making one decoder now names a bad option at once.
+        self.search = self.decoder(None if language == AUTO else language).search
+        spaces = [at for at, token in enumerate(alphabet, 1) if token.isspace()]
+        front_end = native_front_end(engine.spec.front_end)
+        self._scorer = _core.LineScorer(self.search.native, front_end, spaces)
 
-    def read(self, jobs: Sequence[Job], threads: int = 1) -> list[Reading]:
+    def score(self, jobs: list[Job], threads: int = 1) -> list[Reading]:
         """A job that fails has its `error` set, and costs no other."""
         size, readings = _BATCHES_A_THREAD * self.engine.batch_size * threads, []
         for first in range(0, len(jobs), size):
-            part = list(jobs[first : first + size])
-            readings += self.native.read(part, self.engine.backend, threads)
+            readings += self._scorer.score(jobs[first : first + size], self.engine.backend, threads)
         return readings
+
+    def decoder_for(self, readings: list[Reading]) -> LineDecoder:
+        """Returns the decoder for one page's readings."""
+        if self._language != AUTO:
+            return self.decoder(self._language)
+        words = [text for reading in readings for text, _ in reading.greedy_words()]
+        return self.decoder(self._identifier.identify(words))
+
+    def decoder(self, language: str | None) -> LineDecoder:
+        if language not in self._decoders:
+            with self._lock:
+                if language not in self._decoders:
+                    self._decoders[language] = self._make_decoder(language)
+        return self._decoders[language]
+
+    def _make_decoder(self, language: str | None) -> LineDecoder:
+        alphabet, decoding, rescorer = self.engine.spec.alphabet, self._decoding, None
+        if language is None:
+            search = search_for(alphabet, decoding)
+        else:
+            calibration = self.engine.spec.calibration or DEFAULT_CALIBRATION
+            weights = calibration.languages[language]
+            search = search_in(language, weights, alphabet, decoding, self._vocabulary)
+            # The caller's own dictionary, pattern or boosts are meant for names and numbers too.
+            protect = has_no_custom_constraints(decoding)
+            rescorer = rescorer_for(search, alphabet, calibration.confidence, protect)
+        searched = search.native if language or decoding else None
+        return LineDecoder(_core.LineDecoder(searched, rescorer, self._columns), search, language)

@@ -6,17 +6,19 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._files.atomic import StrPath
+from hwrc._formats.layouts.model import Layout
 from hwrc._images.pictures import Picture
 from hwrc._model.canvas import Canvas, find_canvas, line_canvas
 from hwrc._model.spec import FrontEnd
 from hwrc._reading.tasks import Task
-from hwrc._results import GivenLayout, Origin
+from hwrc._results import Origin
 from hwrc._runtime.threads import ForkSafeLock
 from hwrc._runtime.timers import StageTimer
 from hwrc._segmentation.detection import Finder, step_of_small_writing
 from hwrc._segmentation.line_finder import open_finder
 from hwrc._segmentation.lines import DetectedLines, find_lines
-from hwrc._segmentation.regions import FoundLine, KnownLines, Level, is_one_line, plain_line, whole
+from hwrc._segmentation.outlines import Outline
+from hwrc._segmentation.regions import FoundLine, Level, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
 
 # It is a canvas, or a picture and a region of it, and what that holds. With no region the whole
@@ -25,7 +27,7 @@ Job = tuple[_core.Picture | Canvas, _core.Region | None, Level]
 
 
 class SegmentedLine(NamedTuple):
-    found: FoundLine
+    detected_line: FoundLine
     jobs: list[Job]  # There is one, or one for each word.
     view: View | None = None  # A given line has its own, in place of the page's.
     origin: Origin | None = None
@@ -35,10 +37,13 @@ class Segmentation(NamedTuple):
     task: Task
     view: View
     lines: list[SegmentedLine]
-    found: DetectedLines | None = None  # It is set if the line finder gave the lines.
+    detection: DetectedLines | None = None  # It is set if the line finder gave the lines.
     is_guess: bool = False  # The picture is taken for one line. If it reads as blank, it is a page.
-    layout: GivenLayout | None = None
-    has_unread_ink: bool = False
+    layout: Layout | None = None  # It is set if a file gave them, and is placed on the page.
+
+    @property
+    def is_crop(self) -> bool:
+        return self.detection is None and self.layout is None
 
 
 class Segmenter:
@@ -49,17 +54,12 @@ class Segmenter:
         # The bundled finder waits until a page needs it. A bad file is better named at once.
         self._finder = None if finder is None else open_finder(finder)
 
-    def crop_job(self, task: Task, picture: Picture) -> Job | None:
-        """If the picture's segmentation is just one job for the whole of it, returns that job."""
-        if task.regions or not self._reads_whole_lines or picture.pixel_size != (1, 1):
-            return None
-        if task.level == "page" or (task.level == "auto" and not picture.native.may_be_a_line()):
-            return None
-        return picture.native, None, task.level
-
     def segment(self, task: Task, picture: Picture, threads: int = 1) -> Segmentation:
-        if task.regions:
-            return self.of_known_lines(task, task.regions(picture), threads)
+        if isinstance(task.given, Layout):
+            return self._of_layout(task, task.given, picture, threads)
+        if task.given:
+            view, region = task.given.locate(picture)
+            return self.of_regions(task, view, [region])
         view = View.of(picture)
         picture = view.picture
         if task.level in ("line", "word"):
@@ -76,31 +76,34 @@ class Segmenter:
         lines = [self.line(task, view.picture, FoundLine(region)) for region in regions]
         return Segmentation(task, view, lines)
 
-    def of_known_lines(self, task: Task, known: KnownLines, threads: int) -> Segmentation:
-        lines = [
-            self.line(task, view.picture, FoundLine(region, origin[0]))._replace(
-                view=view, origin=origin
-            )
-            for view, region, origin in known.lines
-        ]
-        if known.layout and known.view:
-            lines += self._in_empty_regions(task, known.layout, known.view, threads)
-            lines.sort(key=lambda line: line.found.block)
-        views = [line.view for line in lines] or [known.view]
+    def _of_layout(
+        self, task: Task, layout: Layout, picture: Picture, threads: int
+    ) -> Segmentation:
+        frame, lines = layout.frame, []
+        shown = frame.view(picture)
+        for at, given in enumerate(layout.lines):
+            if given.polygon is not None:
+                view, region = Outline.of(given, frame).locate(shown)
+                line = self.line(task, view.picture, FoundLine(region, given.region))
+                lines.append(line._replace(view=view, origin=(given.region, at)))
+        placed = layout.placed_on(picture)
+        lines += self._in_empty_regions(task, placed, View.of(shown), threads)
+        lines.sort(key=lambda line: line.detected_line.block)
+        views = [line.view for line in lines if line.view] or [View.of(shown)]
         # The page lies as its middle line does, if they are sorted by their direction.
-        view = sorted(filter(None, views), key=lambda view: view.rotation)[len(views) // 2]
-        return Segmentation(task, view, lines, layout=known.layout)
+        view = sorted(views, key=lambda view: view.rotation)[len(views) // 2]
+        return Segmentation(task, view, lines, layout=placed)
 
     def _in_empty_regions(
-        self, task: Task, layout: GivenLayout, view: View, threads: int
+        self, task: Task, layout: Layout, view: View, threads: int
     ) -> list[SegmentedLine]:
         """Finds the lines of each region that has none, with the rest of the page blanked out."""
-        lines = []
+        lines, filled = [], {line.region for line in layout.lines}
         for number, region in enumerate(layout.regions):
-            if region.lines or len(region.polygon) < 3:
+            if number in filled or region.polygon is None or len(region.polygon) < 3:
                 continue
             detected = self.find_lines(
-                view.masked(view.from_image(np.array(region.polygon))), threads=threads
+                view.masked(view.from_image(region.polygon)), threads=threads
             )
             for found in detected.lines:
                 line = self.line(task, detected.view.picture, found._replace(block=number))

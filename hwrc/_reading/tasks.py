@@ -3,18 +3,15 @@
 import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hwrc._files.atomic import StrPath
+from hwrc._formats.layouts.model import Layout
 from hwrc._images.pictures import Document, Picture
 from hwrc._results import page_title
 from hwrc._runtime.threads import BadInput
-from hwrc._segmentation.regions import KnownLines, Level
-
-if TYPE_CHECKING:
-    from hwrc._datasets.layout import Layout
-
-LineSource = Callable[[Picture], KnownLines]
+from hwrc._segmentation.outlines import Outline
+from hwrc._segmentation.regions import Level
 
 
 class Task(NamedTuple):
@@ -22,7 +19,9 @@ class Task(NamedTuple):
     open: Callable[[], Picture]
     level: Level
     number: int = 1
-    regions: LineSource | None = None
+    given: Layout | Outline | None = (
+        None  # It says where the lines are, so that none is looked for.
+    )
 
     @property
     def title(self) -> str:
@@ -37,21 +36,21 @@ def tasks_of(document: Document | BadInput, level: Level) -> Iterator[Task | Bad
         yield Task(document.name, page, level, number)
 
 
-def known_layout(path: StrPath | None) -> LineSource | None:
+def known_layout(path: StrPath | None) -> Layout | None:
     if path is None:
         return None
-    from hwrc._datasets.layout_xml import read_layout
+    from hwrc._formats.layouts.files import read_layout
 
-    return _line_source(read_layout(path))
-
-
-def layout_beside(image: Path, number: int) -> LineSource:
-    from hwrc._datasets.layout_xml import find_layout
-
-    return _line_source(find_layout(image, number))
+    return _with_faults_named(read_layout(path))
 
 
-def _line_source(layout: "Layout") -> LineSource:
+def layout_beside(image: Path, number: int) -> Layout:
+    from hwrc._formats.layouts.files import find_layout
+
+    return _with_faults_named(find_layout(image, number))
+
+
+def _with_faults_named(layout: Layout) -> Layout:
     for _, message in layout.faults():
         logging.getLogger("hwrc").warning("%s", message)
-    return layout.known_lines
+    return layout

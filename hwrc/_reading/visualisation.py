@@ -4,14 +4,17 @@ import io
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL.PngImagePlugin import PngInfo
 
 from hwrc import _core
 from hwrc._dct.transform import block_dct
+from hwrc._formats.markup import SOFTWARE
 from hwrc._images.pictures import Picture
+from hwrc._reading import scheduler
 from hwrc._reading.pipeline import Pipeline
-from hwrc._reading.second_pass import flattened
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
+from hwrc._runtime.checks import naming
 from hwrc._segmentation.detection import DetectionPass
 
 _WIDTH, _GAP, _BLOCK = 1400, 16, 4
@@ -20,8 +23,11 @@ _TALLEST = 1000
 
 def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
     """Returns a PNG file."""
-    segmentation, readings = pipeline.segment_and_read(task)
-    page, picture = pipeline.page(segmentation, readings), task.open()
+    reader, threads = pipeline.page_reader, pipeline.threads
+    with naming(task.title):
+        picture = task.open()
+        draft = scheduler.run(reader.draft(task, picture, threads), threads)
+        page, detection = scheduler.run(reader.finish(draft), threads), draft.segmentation.detection
     width = _WIDTH if picture.width > 3 * picture.height else (_WIDTH - _GAP) // 2
     scale = _scale(picture, width)
     grey = _grey(picture.reduced(1 / scale))
@@ -30,19 +36,20 @@ def draw_stages(pipeline: Pipeline, task: Task) -> bytes:
         _titled("Words, and their confidence from red to green", _result(grey, page, scale), width),
     ]
     panels = overview if width == _WIDTH else [_joined(overview, across=True)]
-    if segmentation.found:
+    if detection:
         title = "The line finder's maps, on the upright preview: cores in blue, and ends in red"
-        panels.insert(0, _titled(title, _maps(segmentation.found.detection, width), _WIDTH))
-    if flat := flattened(readings):
-        canvas = max(flat, key=lambda reading: _core.evidence_of([reading])[1]).canvas
+        panels.insert(0, _titled(title, _maps(detection.last_pass, width), _WIDTH))
+    if flat := draft.flat:
+        canvas = max(flat, key=lambda reading: _core.Evidence([reading]).area).canvas
         panels.append(
             _titled("One line's canvas", _fitted(_grey(255 - 255 * canvas.pixels)), _WIDTH)
         )
         title = "Its 16 coefficient planes, as the network gets them"
         panels.append(_titled(title, _fitted(_planes(canvas.pixels)), _WIDTH))
-    file = io.BytesIO()
+    file, maker = io.BytesIO(), PngInfo()
+    maker.add_text("Software", SOFTWARE)  # Without this it would be protected as a scan.
     _joined([_joined(panels, across=False)], across=False, margin=_GAP).save(
-        file, "PNG", optimize=True
+        file, "PNG", optimize=True, pnginfo=maker
     )
     return file.getvalue()
 

@@ -7,6 +7,7 @@ from types import ModuleType
 
 # The modules that a long job would otherwise miss only at its end, or on another machine.
 _EXTRAS = {
+    "jpeg": ("simplejpeg",),
     "serve": ("flask", "waitress"),
     "train": ("torch", "matplotlib", "onnx"),
     "ray": ("ray", "pandas", "pyarrow"),

@@ -1,9 +1,10 @@
 """A page's lines as regions of an upright view of it, in reading order."""
 
-from typing import NamedTuple
+import functools
+from dataclasses import dataclass
 
 from hwrc import _core
-from hwrc._segmentation.detection import DetectionPass, Finder, best_pass
+from hwrc._segmentation.detection import DetectionPass, Finder, best_pass, usual_step
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.regions import FoundLine
 from hwrc._segmentation.views import View
@@ -11,11 +12,17 @@ from hwrc._segmentation.views import View
 _PALE = 0.6  # A line is pale below this share of the darkness of its page's strong lines.
 
 
-class DetectedLines(NamedTuple):
-    detection: DetectionPass
+@dataclass
+class DetectedLines:
+    last_pass: DetectionPass
     view: View
     lines: list[FoundLine]
     slope: float = 0  # The view's lines slope by so many degrees counter-clockwise.
+
+    @functools.cached_property
+    def ink_share(self) -> float:
+        """The share of the page that is ink, and neither a rule nor an edge."""
+        return _core.ink_share(self.view.picture.native, usual_step(self.view))
 
 
 def find_lines(

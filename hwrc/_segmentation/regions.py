@@ -6,8 +6,7 @@ from hwrc import _core
 from hwrc._images.pictures import Picture
 from hwrc._model.canvas import PLANES, Canvas, native_front_end
 from hwrc._model.spec import FrontEnd
-from hwrc._results import Cell, GivenLayout, Origin
-from hwrc._segmentation.views import View
+from hwrc._results import Cell
 
 Level = Literal["auto", "page", "line", "word"]
 LEVELS = ("auto", "page", "line", "word")
@@ -19,20 +18,6 @@ class FoundLine(NamedTuple):
     pale: bool = False  # It may be pencil, or it may show through from the back.
     cell: Cell | None = None
     is_faint: bool = False  # The line finder doubts it, so its reading has to bear it out.
-
-
-class KnownLine(NamedTuple):
-    view: View  # The line runs from left to right in this.
-    region: _core.Region
-    origin: Origin = (0, 0)
-
-
-class KnownLines(NamedTuple):
-    """The lines of a picture that a file gives, so that they need not be found."""
-
-    lines: list[KnownLine]
-    layout: GivenLayout | None = None
-    view: View | None = None  # It shows the image as the file does.
 
 
 def whole(picture: Picture) -> _core.Region:

@@ -43,7 +43,7 @@ _ON_GPU = {"batch_size": 512, "epochs": 120}
 
 def _planes(block: int, maps: list[int], hidden: int) -> Preset:
     sizes = {"maps": maps, "features": 192, "hidden": hidden, "layers": 2}
-    front_end = FrontEnd("roomy", block, "planes")
+    front_end = FrontEnd("core", block, "planes")
     return Preset(front_end, {"name": "planes", "block": block, **sizes}, Recipe(on_gpu=_ON_GPU))
 
 
@@ -52,7 +52,7 @@ def _large() -> Preset:
     maps = [96, 96, 192, 192, 192, 256, 256, 256]
     sizes = {"maps": maps, "features": 256, "hidden": 256, "layers": 3, "dropout": 0.15}
     recipe = Recipe(augment=1.1, warm_up=300, on_gpu=_ON_GPU | {"batch_size": 1024})
-    return Preset(FrontEnd("roomy", 4, "planes"), {"name": "planes", "block": 4, **sizes}, recipe)
+    return Preset(FrontEnd("core", 4, "planes"), {"name": "planes", "block": 4, **sizes}, recipe)
 
 
 def _paper(name: str, block: int, optimiser: str) -> Preset:

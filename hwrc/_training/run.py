@@ -11,10 +11,10 @@ import torch.distributed as dist
 from torch import nn
 
 from hwrc import _core
-from hwrc._datasets.layout import Layout
 from hwrc._datasets.sample import Sample, are_lines
 from hwrc._files.atomic import write_atomically
 from hwrc._files.fingerprint import Fingerprint
+from hwrc._formats.layouts.model import Layout
 from hwrc._model.finder_spec import FinderSpec
 from hwrc._model.locations import BUNDLED
 from hwrc._model.spec import ModelSpec

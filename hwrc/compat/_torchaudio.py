@@ -21,7 +21,7 @@ from hwrc._files.text import as_utf8, read_bytes
 from hwrc._runtime.checks import naming
 from hwrc._runtime.threads import worker_count
 from hwrc.compat._refusals import refuse_unless_default
-from hwrc.compat._torchaudio_pickles import PrefixSearch
+from hwrc.compat._torchaudio_pickles import migrated
 
 _SPACES_OF_MODELS = ("<space>", "<sp>", "▁", "|")
 _NO_PATH: "_core.LexiconPath" = ([], [], -math.inf, [])
@@ -112,7 +112,6 @@ def ctc_decoder(
 class CTCDecoder:
     """`ctc_decoder` makes one. Its methods are those of torchaudio's class of this name."""
 
-    _search: Any
     _run: Any = None
     _final: Sequence[CTCHypothesis] = ()
 
@@ -136,17 +135,12 @@ class CTCDecoder:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        if isinstance(self._search, PrefixSearch):
-            return self._search.state | {"nbest": self.nbest}
         own = {"names": self._names, "words": self._words, "nbest": self.nbest}
         return to_state(self._arguments | own)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "format" in state:
-            type(self).__init__(self, **from_state(state, "CTCDecoder"))
-        else:
-            self._search = PrefixSearch(state)
-            self._names, self._words, self.nbest = state["_names"], [], state["nbest"]
+        arguments = from_state(state, "CTCDecoder") if "format" in state else migrated(state)
+        type(self).__init__(self, **arguments)
 
     def __call__(self, emissions: Any, lengths: Any = None) -> list[list[CTCHypothesis]]:
         """Takes [batch, frames, tokens] scores, and returns each sequence's best hypotheses."""
@@ -157,9 +151,7 @@ class CTCDecoder:
         return list(map(self._hypotheses, found))
 
     def decode_begin(self) -> None:
-        is_earlier = isinstance(self._search, PrefixSearch)
-        self._run = self._search.begin(self.nbest) if is_earlier else _core.LexiconRun(self._search)
-        self._final = []
+        self._run, self._final = _core.LexiconRun(self._search), []
 
     def decode_step(self, emissions: Any) -> None:
         """Takes the next [frames, tokens] scores."""
@@ -186,7 +178,7 @@ class CTCDecoder:
         return [
             CTCHypothesis(
                 as_given(np.array(tokens, np.int64)),
-                [self._words[word] for word in words] if self._words else words,
+                [self._words[word] for word in words],
                 score,
                 as_given(np.array(frames, np.int32)),
             )

@@ -1,43 +1,38 @@
-"""Runs a `ctc_decoder` that a release up to 0.6 pickled, and gives the results that it gave then.
+"""Migrates the first pickles of `ctc_decoder`, which hold a `Decoder` and no spellings."""
 
-Such a pickle holds a `Decoder` and has lost the lexicon's spellings, so it cannot be migrated.
-"""
-
+import math
+import re
 from typing import Any
 
-import numpy as np
-
-from hwrc._ctc.decoder import search_of
-from hwrc._ctc.hypothesis import Hypothesis
-from hwrc._ctc.stream import ranked_results, start_stream
-
-Path = tuple[tuple[int, ...], list[str], float, list[int]]
+from hwrc._ctc.decoder import arguments_of
+from hwrc._ctc.lexicon import entries_of
 
 
-class PrefixSearch:
-    """It has the methods of `_core.LexiconSearch` and `LexiconRun`, but gives words as text."""
-
-    def __init__(self, state: dict[str, Any]) -> None:
-        self.state = state
-
-    def search(self, scores: np.ndarray, lengths: Any, _: int, nbest: int) -> list[list[Path]]:
-        found = self.state["_decoder"].search(scores, lengths, nbest=nbest)
-        return [list(map(self._path, row)) for row in found]
-
-    def begin(self, nbest: int) -> "PrefixSearch":
-        self._stream = start_stream(search_of(self.state["_decoder"]), nbest)
-        return self
-
-    def feed(self, scores: np.ndarray) -> None:
-        self._stream.feed(scores[0])
-
-    def results(self, _: int) -> list[Path]:
-        return list(map(self._path, ranked_results(self._stream)))
-
-    def _path(self, found: Hypothesis) -> Path:
-        words = {
-            "words": found.text.split(),
-            "tokens": [self.state["_names"][label] for label in found.labels],
-            None: [],
-        }[self.state["_entries"]]
-        return found.labels, words, found.score, [begin for begin, _ in found.spans]
+def migrated(state: dict[str, Any]) -> dict[str, Any]:
+    """Returns the arguments of today's `CTCDecoder`. Each word is spelt with the longest tokens."""
+    old, names = arguments_of(state["_decoder"]), state["_names"]
+    blank, lexicon, lm = old["blank"], old["lexicon"], old["lm"]
+    columns = {token: at + (at >= blank) for at, token in enumerate(old["alphabet"])}
+    tokens = re.compile("|".join(map(re.escape, sorted(columns, key=len, reverse=True))))
+    if state["_entries"] == "words":
+        words = entries_of(lexicon)
+        texts = (f" {word}" if old["space"] else f"{word} " for word in words)
+        spellings = [[columns[token] for token in tokens.findall(text)] for text in texts]
+    else:
+        words = [name for at, name in enumerate(names) if state["_entries"] and at != blank]
+        spellings = [[names.index(name)] for name in words]
+    weights = lm.__getstate__()["arguments"] if lm else {"weight": 0, "bonus": 0}
+    penalty = lexicon.__getstate__()["arguments"]["oov_penalty"] if lexicon else None
+    options = (
+        *(len(names), blank, columns.get(" ", blank), old["beam_width"], len(names), 50),
+        *(weights["weight"] * math.log(10), weights["bonus"]),
+        *(-math.inf if penalty is None else -penalty, 0, True),
+    )
+    return {
+        "names": names,
+        "words": [*words, "<unk>"] if words else names,
+        "entries": list(enumerate(spellings)),
+        "lm": lm,
+        "options": options,
+        "nbest": state["nbest"],
+    }

@@ -23,7 +23,7 @@ class TorchEngine:
         self.spec, network = load_model(path)
         self.network = _without_batch_norm(network).requires_grad_(False)
         self.on_gpu = self.device != CPU
-        self.batch_size, self.share_size = (_GPU_BATCH, _GPU_BATCH) if self.on_gpu else (1, 8)
+        self.batch_size, self.chunk_size = (_GPU_BATCH, _GPU_BATCH) if self.on_gpu else (1, 8)
         self.feeder = None
         if self.on_gpu:
             lines = _device_check.scribbled_lines(self.spec.front_end)

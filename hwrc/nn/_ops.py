@@ -1,5 +1,6 @@
 """The kernels as torch custom ops, so that autograd, torch.compile and CUDA graphs can see them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -14,7 +15,7 @@ def preprocess(
     pixels: Tensor,
     slots: Tensor,
     distortions: Tensor,
-    size: list[int],
+    size: Sequence[int],
     block: int,
     layout: str,
     paper: Tensor | None = None,
@@ -29,7 +30,7 @@ def _preprocess_output(
     pixels: Tensor,
     slots: Tensor,
     distortions: Tensor,
-    size: list[int],
+    size: Sequence[int],
     block: int,
     layout: str,
     paper: Tensor | None = None,

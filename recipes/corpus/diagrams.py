@@ -18,7 +18,7 @@ from PIL import Image, ImageOps
 from corpus.labels import ALPHABET, plain
 from corpus.page_files import write_page
 from corpus.rows import Row, Split, save_jpeg
-from hwrc._datasets.layout import TextLine
+from hwrc._formats.layouts.model import TextLine
 from hwrc._runtime.threads import ordered_map
 
 _MAX_REPEATS = 22  # The set has only 2,300 distinct words, which a model would learn by heart.

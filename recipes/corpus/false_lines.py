@@ -12,8 +12,8 @@ from synthesis.pens import on_paper
 from corpus.pages import cut_line
 from corpus.rows import SPLITS, Row, Split, encode_jpeg, save_jpeg, split_by_lot
 from hwrc import _core
-from hwrc._datasets.layout_xml import read_layout
-from hwrc._datasets.outline import Points
+from hwrc._formats.layouts.files import read_layout
+from hwrc._formats.layouts.model import Points
 from hwrc._images.pictures import Picture, open_document
 from hwrc._runtime.threads import ordered_map
 from hwrc._segmentation.detection import Finder

@@ -13,9 +13,9 @@ from corpus.false_lines import is_unwritten, written_mask
 from corpus.rows import Row, balanced
 from hwrc import _core
 from hwrc._datasets import packed
-from hwrc._datasets.layout_xml import read_layout
 from hwrc._datasets.packing import DEFAULT_QUALITY
 from hwrc._datasets.sample import Sample
+from hwrc._formats.layouts.files import read_layout
 from hwrc._images.pictures import open_document
 from hwrc._model.canvas import PLANES, training_crop
 from hwrc._runtime.threads import ordered_map

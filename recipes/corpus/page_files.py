@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from hwrc._datasets.layout import TextLine
 from hwrc._files.atomic import write_atomically
+from hwrc._formats.layouts.model import TextLine
 
 
 def write_page(

@@ -13,9 +13,9 @@ from corpus.labels import archive_label
 from corpus.page_files import write_page
 from corpus.rows import Row, Split, save_jpeg
 from corpus.volumes import Collection, place_of
-from hwrc._datasets.layout import Layout, TextLine
-from hwrc._datasets.outline import Points, polygon_region
+from hwrc._formats.layouts.model import Layout, Points, TextLine
 from hwrc._images.pictures import Picture, open_document
+from hwrc._segmentation.outlines import polygon_region
 
 _THICKNESS = 84  # Pixels. Lines are reduced to this, which is still finer than training needs.
 _BLANK_TRIES = 8

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corpus.rows import Split, split_by_lot
-from hwrc._datasets.layout import Layout, TextLine
+from hwrc._formats.layouts.model import Layout, TextLine
 
 _WIDENING = 36  # The Federal Council's polygons miss ascenders and descenders by so many pixels.
 

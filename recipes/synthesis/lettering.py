@@ -141,7 +141,7 @@ def _set(
     reach = sum(letter[0].advance + abs(tracking) if letter else 1.4 * space for letter in letters)
     reach = max(reach, cell * (len(letters) + 2))
     image = np.zeros((_HEIGHT, int(1.3 * reach) + 2 * _MARGIN), np.uint8)
-    x, places = float(_MARGIN), []
+    x, places = float(_MARGIN), list[float]()
     for letter, noise in zip(letters, wobble * rng.standard_normal((len(letters), 6)), strict=True):
         if cell:
             x = _MARGIN + cell * (len(places) + 0.5) - (letter[0].advance / 2 if letter else 0)

@@ -47,9 +47,11 @@ def stamp(shape: tuple[int, ...], size: float, rng: Generator) -> Image:
         )
     letter(capitals(int(radius / height)), centre[0] - radius / 2, centre[1] + height / 2, face)
     placing = cv2.getRotationMatrix2D(centre, rng.normal(0, 25), 1)
-    placing[:, 2] += (
-        rng.uniform(0, shape[1]) - centre[0],
-        shape[0] / 2 + rng.uniform(-0.8, 0.8) * radius - centre[1],
+    placing[:, 2] += np.array(
+        [
+            rng.uniform(0, shape[1]) - centre[0],
+            shape[0] / 2 + rng.uniform(-0.8, 0.8) * radius - centre[1],
+        ]
     )
     ink = cv2.warpAffine(face, placing, (shape[1], shape[0])).astype(np.float32) / 255
     uneven: Image = ink * np.clip(rng.uniform(0.35, 0.85) + 0.2 * waves(rng, shape, size), 0, 1)

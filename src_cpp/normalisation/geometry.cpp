@@ -31,8 +31,9 @@ std::optional<LineGeometry> measure_at_scale(const Source& source, const Region&
   const std::vector<Window> windows = region.windows(x, y);
   LineGeometry found;
   const Axis knots = {region.left, region.right, std::ssize(region.paper)};
-  found.lighting = region.paper.empty() ? measure_lighting(image, x, windows, style)
-                                        : Lighting{region.light_ink, {knots, region.paper}};
+  found.lighting = region.paper.empty()
+                       ? measure_lighting(image, x, windows, style, region.light_ink)
+                       : Lighting{region.light_ink.value(), {knots, region.paper}};
   found.ink = found.lighting.tones(x, 0, 1).apply(image, windows);
   if (found.ink < kFaintestInk / 4) return std::nullopt;
 

@@ -28,7 +28,7 @@ bool thin_marks_are_light(MatrixView grey, const std::vector<Window>& windows) {
 // Paper is what most of the image is, so the long tail of the grey levels points to the ink.
 // Its level is taken chunk by chunk, which follows shadows.
 Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Window>& windows,
-                          CanvasStyle style) {
+                          CanvasStyle style, std::optional<bool> known_light_ink) {
   std::vector<float> light(x.count);
   std::vector<float> dark(x.count);
   const GreyMoments moments = dispatch([&](auto isa) {
@@ -38,8 +38,9 @@ Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Wind
   for (const Window& window : windows) area += window.bottom - window.top;
   const double skewness = moments.third * std::sqrt(area) / std::pow(moments.second + 1, 1.5);
   const double dark_level = std::reduce(dark.begin(), dark.end(), 0.0) / x.count;
-  const bool light_ink = skewness > 0.7 && dark_level < 128 &&
-                         (style == CanvasStyle::kLine || thin_marks_are_light(grey, windows));
+  const bool light_ink = known_light_ink.value_or(
+      skewness > 0.7 && dark_level < 128 &&
+      (style == CanvasStyle::kLine || thin_marks_are_light(grey, windows)));
 
   constexpr Index kChunk = 16;
   const Index chunks = std::max<Index>(1, x.count / kChunk);

@@ -25,6 +25,6 @@ struct Lighting {
 };
 
 Lighting measure_lighting(MatrixView grey, const Axis& x, const std::vector<Window>& windows,
-                          CanvasStyle style);
+                          CanvasStyle style, std::optional<bool> known_light_ink);
 
 }  // namespace hwrc

@@ -89,6 +89,7 @@ PixelBox Canvas::box(Index begin, Index end) {
 }
 
 Points Canvas::baseline() const {
+  if (!baseline_.empty()) return baseline_;
   if (placement_) return hwrc::baseline(region_, *placement_);
   // This is a guess, since a word box does not measure its writing.
   const double y = std::rint(region_.top + 0.75 * (region_.bottom - region_.top));
@@ -101,12 +102,14 @@ std::pair<double, double> Canvas::extent() const {
 }
 
 Canvas Canvas::enlarged(double across, double down) const {
-  return {source_, region_, hwrc::enlarged(placement_.value(), across, down, front_end_.column()),
-          front_end_};
+  const Placement placement = hwrc::enlarged(placement_.value(), across, down, front_end_.column());
+  Canvas larger(source_, region_, placement, front_end_);
+  larger.baseline_ = baseline();
+  return larger;
 }
 
 Region whole_region(const Picture& picture) {
-  return {0, 0, double(picture.width()), double(picture.height()), {}, {}, {}, false, 0};
+  return {0, 0, double(picture.width()), double(picture.height()), {}, {}, {}, {}, 0};
 }
 
 std::optional<Canvas> line_canvas(Picture& picture, const Region& region, FrontEnd front_end,

@@ -16,7 +16,6 @@ struct FrontEnd {
   CanvasStyle style;
   int block;  // It is the side of the DCT's blocks, and 1 leaves the pixels as they are.
   DctLayout layout;
-  bool retries_upscaled;
 
   int column() const { return greater(block, kPixelsPerFrame); }
 };
@@ -66,6 +65,7 @@ class Canvas {
   FrontEnd front_end_;
   Matrix pixels_;
   Matrix ink_;
+  Points baseline_;  // An enlarged canvas has that of its original, whose x-height is the true one.
 };
 
 Region whole_region(const Picture& picture);

@@ -10,8 +10,9 @@ namespace hwrc {
 
 struct Picture::File {
   File(std::span<const std::uint8_t> bytes, std::shared_ptr<const void> owner)
-      : owner(std::move(owner)), jpeg(bytes) {}
+      : bytes(bytes), owner(std::move(owner)), jpeg(bytes) {}
 
+  std::span<const std::uint8_t> bytes;
   std::shared_ptr<const void> owner;
   JpegFile jpeg;
   std::mutex mutex;
@@ -33,6 +34,10 @@ Picture::Picture(std::span<const std::uint8_t> jpeg, std::shared_ptr<const void>
 bool Picture::is_jpeg() const { return file_ != nullptr; }
 
 std::string_view Picture::foreign_kind() const { return file_ ? file_->jpeg.foreign_kind() : ""; }
+
+std::span<const std::uint8_t> Picture::stored() const {
+  return file_ ? file_->bytes : std::span(current_.pixels, current_.width * current_.height);
+}
 
 Picture Picture::oriented(int orientation) const {
   const auto lock = file_ ? std::unique_lock(file_->mutex) : std::unique_lock<std::mutex>();

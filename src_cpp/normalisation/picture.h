@@ -28,6 +28,9 @@ class Picture {
   // As JpegFile's. A picture of a foreign kind cannot be drawn from.
   std::string_view foreign_kind() const;
 
+  // The file's bytes, or else the pixels.
+  std::span<const std::uint8_t> stored() const;
+
   // Another view of the stored image, as if its EXIF orientation were this one.
   Picture oriented(int orientation) const;
 

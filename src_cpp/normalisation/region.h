@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "normalisation/band.h"
@@ -31,9 +32,10 @@ struct Region {
   double bottom;
   std::vector<float> upper;
   std::vector<float> lower;
-  // The paper's grey level at the same steps, and the polarity, where a whole page has shown them.
+  // The paper's grey level at the same steps, and the polarity. Either is measured if it is
+  // missing.
   std::vector<float> paper;
-  bool light_ink;
+  std::optional<bool> light_ink;
   // The line finder saw the small letters this high. It is 0 if there was no finder.
   double x_height;
 

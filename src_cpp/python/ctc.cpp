@@ -135,7 +135,6 @@ void bind_options(py::module_& module) {
       .def_readwrite("spellings", &Options::spellings)
       .def_readwrite("repeated_tokens", &Options::repeated_tokens)
       .def_readwrite("subwords", &Options::subwords)
-      .def_readwrite("only_spaces_part_words", &Options::only_spaces_part_words)
       .def_readwrite("reverse", &Options::reverse)
       .def("set_lexicon",
            [](Options& options, std::string words, const Dense<double>& frequencies,

@@ -1,4 +1,5 @@
 #include "hwrc/jpeg.h"
+#include "fax/check.h"
 
 #include <chrono>
 
@@ -82,6 +83,15 @@ void bind_jpeg(py::module_& module) {
       .def("decode", &decode<Coefficients>, "keep"_a)
       .def("decode_compact", &decode<CompactCoefficients>, "keep"_a);
   module.def("read_coefficients", &read_coefficients);
+  // `k` is as in PDF: negative for Group 4, 0 for Group 3, and positive for mixed rows.
+  module.def(
+      "sound_fax_rows", [](const py::bytes& code, int k, bool aligned, int width, int height) {
+        using enum FaxCoding;
+        if (width < 1) fail("a fax cannot be ", width, " pixels wide");
+        const SharedBytes data(code);
+        const FaxCoding coding = k < 0 ? kGroup4 : k > 0 ? kGroup3Mixed : kGroup3;
+        return unlocked([&] { return sound_fax_rows(data.bytes, coding, aligned, width, height); });
+      });
 }
 
 }  // namespace hwrc

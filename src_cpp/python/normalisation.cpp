@@ -54,7 +54,7 @@ Region make_region(const Box& box, std::vector<float> upper, std::vector<float> 
   };
   if (!finite(box) || !finite(upper) || !finite(lower)) fail("a region's points must be finite");
   if (upper.size() != lower.size()) fail("a region's borders must have equal lengths");
-  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, false, 0};
+  return {box[0], box[1], box[2], box[3], std::move(upper), std::move(lower), {}, {}, 0};
 }
 
 // The same region in a picture of this size that is mirrored from left to right, top to bottom, or
@@ -73,6 +73,18 @@ Region mirrored(Region region, double width, double height, bool across, bool do
     for (float& y : region.lower) y = height - y;
   }
   return region;
+}
+
+Region inverted(Region region) {
+  region.paper.clear();
+  region.light_ink = !region.light_ink.value_or(false);
+  return region;
+}
+
+// It is a view, which keeps the picture alive.
+py::array_t<std::uint8_t> stored_bytes(const py::object& picture) {
+  const std::span bytes = picture.cast<const Picture&>().stored();
+  return py::array_t<std::uint8_t>(bytes.size(), bytes.data(), picture);
 }
 
 py::array_t<float> matrix_array(Matrix matrix) {
@@ -167,6 +179,7 @@ void bind_pictures(py::module_& module) {
           [](const Picture& p) { return std::tuple(p.width(), p.height(), p.orientation()); })
       .def_property_readonly("is_jpeg", &Picture::is_jpeg)
       .def_property_readonly("foreign_kind", &Picture::foreign_kind)
+      .def("stored", &stored_bytes)
       .def("may_be_a_line", &may_be_a_line)
       .def("whole", &whole_region)
       .def("oriented", [](const Picture& p, int to) { return p.oriented(checked_orientation(to)); })
@@ -187,10 +200,9 @@ void bind_pictures(py::module_& module) {
 void bind_canvases(py::module_& module) {
   const auto without_gil = py::call_guard<py::gil_scoped_release>();
   py::class_<FrontEnd>(module, "FrontEnd")
-      .def(py::init([](bool by_core, int block, DctLayout layout, bool retries_upscaled) {
+      .def(py::init([](bool by_core, int block, DctLayout layout) {
         if (block != 1 && block != 4 && block != 8) fail("a block cannot have a side of ", block);
-        return FrontEnd{by_core ? CanvasStyle::kCore : CanvasStyle::kLine, block, layout,
-                        retries_upscaled};
+        return FrontEnd{by_core ? CanvasStyle::kCore : CanvasStyle::kLine, block, layout};
       }));
 
   py::class_<Canvas, CanvasPointer>(module, "Canvas")
@@ -201,6 +213,7 @@ void bind_canvases(py::module_& module) {
                              [](const Canvas& c) { return c.placement().value().x_height(); })
       .def_property_readonly("pixels", &pixels_of)
       .def_property_readonly("inputs", &inputs_of)
+      .def_property_readonly("extent", &Canvas::extent)
       .def("box", &Canvas::box)
       .def("baseline", [](const Canvas& canvas) { return whole_pixels(canvas.baseline()); })
       .def("enlarged", &Canvas::enlarged);
@@ -236,6 +249,7 @@ void bind_normalisation(py::module_& module) {
           "box", [](const Region& r) { return std::tuple(r.left, r.top, r.right, r.bottom); })
       .def_property_readonly("thickness", &Region::thickness)
       .def("polygon", [](const Region& region) { return whole_pixels(region.polygon()); })
+      .def("inverted", &inverted)
       .def("mirrored", &mirrored, "width"_a, "height"_a, "across"_a, "down"_a);
 
   bind_pictures(module);

@@ -1,7 +1,8 @@
 #include "ctc/compile/compiled.h"
 #include "ctc/search/frames.h"
 #include "python/bindings.h"
-#include "recognition/recogniser.h"
+#include "recognition/decoding.h"
+#include "recognition/scoring.h"
 #include "runtime/timers.h"
 
 namespace hwrc {
@@ -73,8 +74,8 @@ class PythonBackend : public Backend {
 };
 
 // Each job is (canvas or picture, region or None, level). `engine` is a Network or an engine.
-std::vector<Reading> read_lines(const LineRecogniser& recogniser, const py::list& described,
-                                py::handle engine, int threads) {
+std::vector<Reading> score_lines(const LineScorer& scorer, const py::list& described,
+                                 py::handle engine, int threads) {
   const py::tuple alive(described);
   std::vector<LineJob> jobs;
   for (const py::handle item : alive) {
@@ -92,7 +93,7 @@ std::vector<Reading> read_lines(const LineRecogniser& recogniser, const py::list
     if (!job.canvas && !job.picture) fail("a job needs a canvas or a picture");
   }
   const auto run = [&](const Backend& backend) {
-    return unlocked([&] { return recogniser.read(jobs, backend, threads); });
+    return unlocked([&] { return scorer.score(jobs, backend, threads); });
   };
   if (py::isinstance<net::Network>(engine)) return run(Int8Backend(engine.cast<net::Network&>()));
   return run(PythonBackend(engine));
@@ -128,21 +129,11 @@ class Dataclass {
 // Makes the package's results, which is all that a line needs the GIL for.
 class ResultMaker {
  public:
-  ResultMaker(const py::type& page, const py::type& line, const py::type& word)
-      : page_(page), line_(line), word_(word) {}
-
-  // The page of an upright picture that is this one line.
-  py::object page(const Reading& reading, py::handle width, py::handle height, py::handle source,
-                  py::handle number, py::handle language) const {
-    const py::object only = line(reading, 0);
-    const py::tuple lines =
-        only.is_none() ? py::tuple() : untracked(py::tuple(py::make_tuple(only)));
-    return page_.make({lines, width, height, source, number, py::float_(0.0), language});
-  }
+  ResultMaker(const py::type& line, const py::type& word) : line_(line), word_(word) {}
 
   // None if it has no words.
   py::object line(const Reading& reading, int block) const {
-    if (reading.words.empty()) return py::none();
+    if (reading.words.empty() || !reading.canvas) return py::none();
     py::tuple words(reading.words.size());
     std::string text;
     PixelBox all = reading.words[0].box;
@@ -155,15 +146,30 @@ class ResultMaker {
       words[at++] = word_.make({py::str(own), integers(box), py::float_(confidence)});
     }
     return line_.make({py::str(text), integers(all), py::float_(sum / reading.words.size()),
-                       untracked(words), whole_pixels(reading.baseline),
-                       whole_pixels(reading.polygon), py::int_(block)});
+                       untracked(words), whole_pixels(reading.canvas->baseline()),
+                       whole_pixels(reading.canvas->region().polygon()), py::int_(block)});
   }
 
  private:
-  Dataclass page_;
   Dataclass line_;
   Dataclass word_;
 };
+
+py::array_t<float> logits_of(const Reading& reading) {
+  const ctc::Scores scores = reading.scores();
+  py::array_t<float> logits({scores.frames, scores.classes});
+  ctc::copy_scores(scores, logits.mutable_data());
+  return logits;
+}
+
+// It is null if the line has room enough.
+CanvasPointer larger_canvas(const Reading& reading, double unsure) {
+  if (!reading.canvas || !reading.canvas->placement()) return nullptr;
+  const Evidence own = evidence_of(std::array{&reading});
+  const auto [across, down] =
+      enlargement(reading.canvas->width(), own.characters, own.confidence() < unsure);
+  return across == 1 ? nullptr : std::make_shared<Canvas>(reading.canvas->enlarged(across, down));
+}
 
 using WordFields = std::tuple<std::string, std::pair<int, int>, float>;
 
@@ -209,7 +215,8 @@ void bind_recognition(py::module_& module) {
   py::class_<Reading>(module, "Reading")
       .def_readonly("error", &Reading::error)
       .def_readonly("canvas", &Reading::canvas)
-      .def_readonly("extent", &Reading::extent)
+      .def_property_readonly("logits", &logits_of)
+      .def("larger_canvas", &larger_canvas, "unsure"_a)
       .def_property_readonly("pruned", [](const Reading& r) { return to_bytes(r.pruned); })
       .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })
       .def("greedy_words", [](const Reading& reading) {
@@ -219,50 +226,27 @@ void bind_recognition(py::module_& module) {
         }
         return words;
       });
-  module.def("evidence_of", [](const std::vector<const Reading*>& readings) {
-    for (const Reading* const reading : readings) present(reading);
-    const Evidence found = evidence_of(readings);
-    return std::tuple(found.characters, found.expected_right, found.area);
-  });
-  // Each has dozens of blocks of memory, which Python would free while it holds the GIL.
-  module.def(
-      "empty_readings",
-      [](const std::vector<Reading*>& readings) {
-        for (Reading* const reading : readings) present(reading) = {};
-      },
-      py::call_guard<py::gil_scoped_release>());
+  py::class_<Evidence>(module, "Evidence")
+      .def(py::init([](const std::vector<const Reading*>& readings) {
+        for (const Reading* const reading : readings) present(reading);
+        return evidence_of(readings);
+      }))
+      .def_readonly("characters", &Evidence::characters)
+      .def_readonly("area", &Evidence::area)
+      .def_property_readonly("confidence", &Evidence::confidence);
 
   py::class_<ResultMaker>(module, "ResultMaker")
-      .def(py::init<const py::type&, const py::type&, const py::type&>())
-      .def("page", &ResultMaker::page)
+      .def(py::init<const py::type&, const py::type&>())
       .def("line", &ResultMaker::line);
-
-  py::class_<LineRecogniser>(module, "LineRecogniser")
-      .def(py::init([](ctc::Decoder decoder, FrontEnd front_end, double unsure,
-                       std::vector<int> spaces, bool searches, bool keeps_logits,
-                       std::vector<int> symbols, std::shared_ptr<LanguageRescorer> rescorer) {
-             for (const unsigned space : spaces) {
-               if (space >= unsigned(decoder.data().alphabet.classes())) fail("no such column");
-             }
-             return LineRecogniser(std::move(decoder),
-                                   {front_end, unsure, std::move(spaces), searches, keeps_logits,
-                                    std::move(symbols), std::move(rescorer)});
-           }),
-           "decoder"_a, "front_end"_a, "unsure"_a, "spaces"_a, "searches"_a, "keeps_logits"_a,
-           "symbols"_a, "rescorer"_a)
-      .def("read", &read_lines)
-      .def(
-          "rescore",
-          [](const LineRecogniser& recogniser, const std::vector<Reading*>& readings,
-             const LanguageRescorer& rescorer) {
-            for (Reading* const reading : readings) recogniser.rescore(present(reading), rescorer);
-          },
-          py::call_guard<py::gil_scoped_release>())
-      .def("logits", [](const LineRecogniser& recogniser, const Reading& reading) {
-        const ctc::Scores scores = recogniser.scores_of(reading.logits.value());
-        py::array_t<float> logits({scores.frames, scores.classes});
-        ctc::copy_scores(scores, logits.mutable_data());
-        return logits;
+  py::class_<LineScorer>(module, "LineScorer")
+      .def(py::init<ctc::Decoder, FrontEnd, std::vector<int>>())
+      .def("score", &score_lines);
+  py::class_<LineDecoder>(module, "LineDecoder")
+      .def(py::init<std::optional<ctc::Decoder>, std::shared_ptr<LanguageRescorer>,
+                    std::vector<int>>())
+      .def("decode", [](const LineDecoder& decoder, const std::vector<Reading*>& all, int threads) {
+        for (Reading* const reading : all) present(reading);
+        unlocked([&] { decoder.decode(all, threads); });
       });
 }
 

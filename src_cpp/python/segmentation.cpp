@@ -35,10 +35,11 @@ py::array_t<T> copy_of(ImageView<T> image) {
   return py::array_t<T>({image.height, image.width}, image.data);
 }
 
-// The darkness of the ink, the paper's level, and whether the ink is light.
+// The darkness of the ink, the paper's level, and where the ink is light.
 py::tuple fields_of(PageLighting lighting) {
   return py::make_tuple(grey_array(std::move(lighting.darkness)),
-                        grey_array(std::move(lighting.paper)), lighting.light_ink);
+                        grey_array(std::move(lighting.paper)),
+                        grey_array(std::move(lighting.light_ink)));
 }
 
 py::array_t<float> finder_outputs(const LineFinder& finder, Grey grey, int threads) {
@@ -95,9 +96,9 @@ std::vector<Centerline> trace(Floats core, Floats end, Floats x_height) {
 }
 
 // Each line's region and the darkness of its ink, or None.
-auto outline(const std::vector<const Centerline*>& given, Grey darkness, Grey paper, bool light_ink,
+auto outline(const std::vector<const Centerline*>& given, Grey darkness, Grey paper, Grey light_ink,
              Index width, Index height, int threads) {
-  const PagePreview page = {view_of(darkness), view_of(paper), light_ink, width, height};
+  const PagePreview page = {view_of(darkness), view_of(paper), view_of(light_ink), width, height};
   const py::gil_scoped_release unlocked;
   std::vector<Centerline> centerlines;
   for (const Centerline* const line : given) centerlines.push_back(present(line));

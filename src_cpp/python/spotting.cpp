@@ -53,6 +53,9 @@ void bind_spotting(py::module_& module) {
     }
     return streams;
   });
+  module.def("favouring", [](const py::bytes& line, const std::vector<int>& text) {
+    return to_bytes(ctc::favouring(entries_in(line), text));
+  });
   module.def("count_frames",
              [](const py::bytes& stream) { return ctc::count_frames(entries_in(stream)); });
   // It gives costs [frames, channels].

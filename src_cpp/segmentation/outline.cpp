@@ -93,13 +93,16 @@ class Outline {
     Region region = {};
     region.left = left_ * scale_x;
     region.right = std::min<double>(page.picture_width, (left_ + width_) * scale_x);
-    region.light_ink = page.light_ink;
+    const bool light_ink =
+        page.light_ink.near(centre_[width_ / 2] * page.light_ink.height / darkness_.height,
+                            (left_ + width_ / 2) * page.light_ink.width / darkness_.width);
+    region.light_ink = light_ink;
     region.x_height = x_height_ * scale_y;
     for (Index i = 0; i < width_; ++i) {
       region.upper.push_back(upper_[i] * scale_y);
       region.lower.push_back((lower_[i] + 1) * scale_y);
       const int level = paper_level(page.paper, i);
-      region.paper.push_back(page.light_ink ? 255 - level : level);
+      region.paper.push_back(light_ink ? 255 - level : level);
     }
     region.top = std::ranges::min(region.upper);
     region.bottom = std::min<double>(page.picture_height, std::ranges::max(region.lower));

@@ -10,9 +10,9 @@
 namespace hwrc {
 
 struct PagePreview {
-  GreyView darkness;  // The share of the paper's light that is missing, up to 255.
-  GreyView paper;     // How far its grey level is from the ink's end of the scale. Of any size.
-  bool light_ink;
+  GreyView darkness;   // The share of the paper's light that is missing, up to 255.
+  GreyView paper;      // How far its grey level is from the ink's end of the scale. Of any size.
+  GreyView light_ink;  // It is not 0 where the ink is lighter than the paper. Of any size.
   Index picture_width;
   Index picture_height;
 };

@@ -1,4 +1,4 @@
-// Tells a preview's dark ink from its paper.
+// Tells a preview's ink from its paper. Each line may be dark on light, or light on dark.
 #pragma once
 
 #include "segmentation/centerline.h"
@@ -9,7 +9,8 @@ namespace hwrc {
 struct PageLighting {
   GreyImage darkness;  // The share of the paper's light that ink takes away, up to 255.
   GreyImage paper;     // Its grey level, on a grid that is coarser than the preview's.
-  bool light_ink;      // The other two are then those of the preview's negative.
+  // It is on the paper's grid. Where it is not 0, the other two are those of the negative.
+  GreyImage light_ink;
 };
 
 PageLighting lighting_of(GreyView grey, const std::vector<Centerline>& centerlines);

@@ -11,8 +11,8 @@ from samples import jpeg, page
 
 from hwrc import Line, Page, Word
 from hwrc._datasets import load_samples
-from hwrc._datasets.layout_xml import read_layout
 from hwrc._formats import FORMATS, render
+from hwrc._formats.layouts.files import read_layout
 
 WORDS = ["=1+1", "<b>&", '"é', "]]>"]
 LINE = Line(" ".join(WORDS), (1, 2, 90, 20), 0.5, tuple(Word(w, (1, 2, 9, 20), 0.5) for w in WORDS))

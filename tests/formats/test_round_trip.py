@@ -10,7 +10,7 @@ from PIL import Image
 from samples import LINES, assert_reads, jpeg, page
 
 from hwrc._datasets import load_samples
-from hwrc._datasets.layout_xml import read_layout
+from hwrc._formats.layouts.files import read_layout
 
 FORMATS = pytest.mark.parametrize("name", ["alto", "page", "page2013"])
 

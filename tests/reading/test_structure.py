@@ -13,8 +13,8 @@ from rapidfuzz.distance import Levenshtein
 from samples import LINES, font, jpeg, page
 
 import hwrc
-from hwrc._datasets.layout_xml import read_layout
 from hwrc._formats import render
+from hwrc._formats.layouts.files import read_layout
 from hwrc._reading.engine import open_engine
 from hwrc._reading.identification import LanguageIdentifier
 from hwrc._results import median_direction

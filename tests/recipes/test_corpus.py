@@ -26,8 +26,8 @@ from synthesis.workers import Workers
 
 import hwrc
 from hwrc._datasets import load_pages, load_samples, packed
-from hwrc._datasets.layout import TextLine
 from hwrc._formats import render as render_pages
+from hwrc._formats.layouts.model import TextLine
 from hwrc._results import corners
 from hwrc._training import recipe
 from hwrc._training.finder.pages import prepare_pages

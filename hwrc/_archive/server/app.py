@@ -1,6 +1,7 @@
 """The server's routes. They are private to the page in static/, and may change with it."""
 
 import logging
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import flask
 import waitress
 from werkzeug.exceptions import HTTPException
 
-from hwrc._archive.archive import Archive
+from hwrc._archive.archive import Archive, ConflictError
 from hwrc._archive.database import Database
 from hwrc._archive.server.pictures import Pictures
 from hwrc._archive.server.views import NotFoundError, Views
@@ -18,18 +19,27 @@ from hwrc._runtime.checks import describe
 _LOOPBACK = "127.0.0.1"
 _MAX_REQUEST_BYTES = 1 << 20
 _MAX_LISTED = 1000
+_STATUSES = {
+    ConflictError: 409,
+    NotFoundError: 404,
+    FileNotFoundError: 404,
+    ValueError: 400,
+    OSError: 503,
+}
 _HEADERS = {
     # No script runs but our own file, and no other site can frame the page or embed a scan.
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
 }
 
 
 def listen(path: Path, port: int) -> tuple[str, Callable[[], None]]:
     """Returns the page's address, and the function that then serves it."""
-    app = create_app(path)
+    token = secrets.token_urlsafe(32)
+    app = create_app(path, token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A page asks for many pictures.
     try:
         server = waitress.create_server(
@@ -37,21 +47,24 @@ def listen(path: Path, port: int) -> tuple[str, Callable[[], None]]:
         )
     except OSError as error:
         raise OSError(error.errno, error.strerror, f"port {port}") from None
-    return f"http://{_LOOPBACK}:{server.effective_port}/", server.run
+    return f"http://{_LOOPBACK}:{server.effective_port}/?token={token}", server.run
 
 
-def create_app(path: Path) -> flask.Flask:
+def create_app(path: Path, token: str) -> flask.Flask:
     archive, database = Archive(path), Database(path)
     views, pictures = Views(database), Pictures(database)
     app = flask.Flask(__name__)
     app.before_request(_refuse_other_sites)
+    app.before_request(lambda: _require_token(token))
     app.after_request(_with_headers)
     for kind in (HTTPException, ValueError, OSError):
         app.register_error_handler(kind, _as_message)
 
     @app.get("/")
     def index() -> flask.Response:
-        return app.send_static_file("index.html")
+        response = app.send_static_file("index.html")
+        response.set_cookie(_cookie_name(), token, httponly=True, samesite="Strict")
+        return response
 
     @app.get("/api/pages")
     def pages() -> dict[str, Any]:
@@ -66,13 +79,18 @@ def create_app(path: Path) -> flask.Flask:
     def page_picture(key: int) -> flask.Response:
         return flask.Response(pictures.of_page(key), mimetype="image/jpeg")
 
+    @app.get("/api/lines/<int:key>")
+    def line(key: int) -> dict[str, Any]:
+        return views.line(key)
+
     @app.get("/api/lines/<int:key>/picture")
     def line_picture(key: int) -> flask.Response:
         return flask.Response(pictures.of_line(key), mimetype="image/jpeg")
 
     @app.get("/api/search")
-    def search() -> list[dict[str, Any]]:
-        return views.hits(archive.search(flask.request.args.get("q", ""), _limit()))
+    def search() -> dict[str, Any]:
+        hits = archive.search(flask.request.args.get("q", ""), _limit())
+        return {"hits": views.hits(hits), "truncated": hits.is_truncated}
 
     @app.get("/api/queue")
     def queue() -> list[dict[str, Any]]:
@@ -83,10 +101,29 @@ def create_app(path: Path) -> flask.Flask:
         sent = flask.request.get_json()
         if not isinstance(sent, dict) or "text" not in sent:
             raise ValueError("the request has no text")
-        archive.correct(key, sent["text"])
+        # A request that does not say what it replaces may only replace the model's own reading.
+        replaces = sent.get("replaces")
+        archive.correct(
+            key,
+            sent["text"],
+            replaces=views.line(key).get("read") if replaces is None else replaces,
+        )
         return views.line(key)
 
     return app
+
+
+def _require_token(token: str) -> None:
+    """Every user of this computer can reach the port. Only the one who started it has the token."""
+    request = flask.request
+    given = request.args.get("token") or request.cookies.get(_cookie_name(), "")
+    if not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
+        flask.abort(403, "open the address that hwrc serve has printed, with its token")
+
+
+def _cookie_name() -> str:
+    """A browser shares cookies among a host's ports, and two archives may be served at once."""
+    return f"hwrc-{flask.request.environ['SERVER_PORT']}"
 
 
 def _refuse_other_sites() -> None:
@@ -113,10 +150,8 @@ def _with_headers(response: flask.Response) -> flask.Response:
 def _as_message(error: Exception) -> tuple[dict[str, Any], int]:
     if isinstance(error, HTTPException):
         return {"error": error.description}, error.code or 500
-    is_missing = isinstance(error, NotFoundError | FileNotFoundError)
-    return {"error": describe(error)}, 404 if is_missing else 400 if isinstance(
-        error, ValueError
-    ) else 503
+    status = next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
+    return {"error": describe(error)}, status
 
 
 def _limit() -> int:

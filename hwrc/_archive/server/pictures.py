@@ -2,7 +2,6 @@
 
 import functools
 import io
-import os
 import threading
 
 import numpy as np
@@ -10,8 +9,7 @@ from PIL import Image
 
 from hwrc import _core
 from hwrc._archive.database import Database
-from hwrc._archive.pages import StoredPage
-from hwrc._archive.scans import check_unchanged
+from hwrc._archive.pages import StoredPage, check_unchanged
 from hwrc._archive.server.views import NotFoundError, find_lines, find_page, strip_of
 from hwrc._images.pictures import open_document
 from hwrc._results import axes_at
@@ -60,16 +58,13 @@ class Pictures:
             return find_page(self._database, db, key)
 
     def _pixels(self, page: StoredPage) -> np.ndarray:
-        status = os.stat(page.blank.source)
+        # Without this check, someone else's archive could show any image on this computer.
+        check_unchanged(page.blank.source, page.scan)
         with self._lock:
-            return self._decoded(
-                page.blank.source, page.blank.number, page.sha256, status.st_mtime_ns
-            )
+            return self._decoded(page.blank.source, page.blank.number, page.scan)
 
 
-def _decode(path: str, number: int, sha256: str, _modified: int) -> np.ndarray:
-    """Without the checksum, someone else's archive could show any image on this computer."""
-    check_unchanged(path, sha256)
+def _decode(path: str, number: int, _scan: object) -> np.ndarray:
     picture = open_document(path).page(number)
     return picture.reduced(max(1, (picture.width * picture.height / _MOST_PIXELS) ** 0.5))
 

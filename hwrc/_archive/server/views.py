@@ -48,16 +48,16 @@ class Views:
 
     def summary(self) -> Fields:
         with self._database.reading() as db:
-            entries = list_pages(db)
+            entries = list_pages(self._database, db)
             count = "SELECT page, count(*) FROM lines {} GROUP BY page"
             lines = dict(db.execute(count.format("")))
             checked = dict(db.execute(count.format("WHERE correction IS NOT NULL")))
         pages = [
             {
-                "id": e.id,
-                "title": _title(e.path, e.number),
-                "lines": lines.get(e.id, 0),
-                "checked": checked.get(e.id, 0),
+                "id": e.page,
+                "title": _title(e.path, e.number) + ("" if e.scan else " (changed; to review)"),
+                "lines": lines.get(e.page, 0),
+                "checked": checked.get(e.page, 0),
             }
             for e in entries
         ]

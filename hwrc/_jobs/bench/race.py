@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwrc._evaluation.metrics import measure
+from hwrc._formats.markup import SOFTWARE
 from hwrc._jobs.bench.contenders import OURS, RIVALS
 from hwrc._jobs.bench.pipelines import Image, Pipeline, decompress
 from hwrc._jobs.bench.savings import Saving, verdict
@@ -182,5 +183,5 @@ def chart(rows: Sequence[dict[str, Any]]) -> bytes:
     axes.invert_yaxis()
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     file = io.BytesIO()
-    figure.savefig(file, format="png")
+    figure.savefig(file, format="png", metadata={"Software": SOFTWARE})
     return file.getvalue()

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwrc._datasets.layout import Layout, TextLine
-from hwrc._datasets.outline import Frame, Points, polygon_region
+from hwrc._formats.layouts.model import Frame, Layout, Points, TextLine
 from hwrc._images.pictures import Picture, open_document
 from hwrc._model.canvas import line_canvas
 from hwrc._runtime.checks import describe
 from hwrc._runtime.threads import catching, ordered_map
 from hwrc._segmentation.line_finder import Grey
+from hwrc._segmentation.outlines import polygon_region
 
 _KEPT_SIZE = 11  # Pixels. Pages are reduced until their small letters are this high.
 _MOST_AREA = 4_000_000

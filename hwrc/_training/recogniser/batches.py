@@ -34,9 +34,7 @@ def plan_epoch(
 ) -> list[Batch]:
     """`size` is in words: 128 pixels of canvas each. With no `rng`, in order and undistorted."""
     order = np.arange(len(crops)) if rng is None else _shuffled_draws(crops, rng)
-    enlargements = (
-        _enlargements(crops, order, rng) if front_end.retries_upscaled else np.ones((1, 2))
-    )
+    enlargements = _enlargements(crops, order, rng) if front_end.any_width else np.ones((1, 2))
     rng = rng or np.random.default_rng(0)
     sizes = crops.sizes[order]
     spans, distortions = draw_distortions(

@@ -22,7 +22,6 @@ from hwrc._reading.rescoring import rescorer_for
 # With fewer characters than this in a language, a fit would follow chance, so none is made.
 FEWEST_CHARACTERS = 5000
 MOST_CHARACTERS = 100_000  # More than these, in all languages together, would only take longer.
-UNSURE = 0.5  # Every fitted calibration has it. It was chosen on validation data.
 
 _NEIGHBOURS = 40  # So many samples in a row are taken to be in one language.
 _KNOWN_SHARE = 0.4  # That language's dictionary has at least this share of their letters' words.
@@ -50,7 +49,7 @@ def fit_calibration(
             observed += trial.features(languages[language])
     if not observed:
         return start
-    return Calibration(languages, _logistic_regression(observed, start.confidence), UNSURE)
+    return Calibration(languages, _logistic_regression(observed, start.confidence))
 
 
 def _by_language(

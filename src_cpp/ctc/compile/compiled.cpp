@@ -57,7 +57,7 @@ class Tables {
  public:
   Tables(Decoder::Data& data, const Options& options) {
     if (options.lexicon) add_lexicon(data, *options.lexicon, options);
-    add_tokens(data, options);
+    add_tokens(data);
     if (options.bigram) add_bigram(data, *options.bigram, options);
     if (options.lm) add_lm(data, *options.lm);
     if (!options.boost.empty()) add_boost(data, options.boost);
@@ -86,7 +86,7 @@ class Tables {
     data.model.open_ended = options.open_ended;
   }
 
-  void add_tokens(Decoder::Data& data, const Options& options) {
+  void add_tokens(Decoder::Data& data) {
     TextModel& model = data.model;
     token_starts_.push_back(0);
     for (int column = 0; column < data.alphabet.classes(); ++column) {
@@ -98,8 +98,7 @@ class Tables {
     for (char32_t code : data.alphabet.codes()) {
       std::uint8_t& flags = flags_.emplace_back();
       if (data.dictionary().is_word_character(code)) flags |= kLexiconCharacter;
-      const bool alphanumeric = is_letter(code) || is_digit(code);
-      if (options.only_spaces_part_words ? !is_space(code) : alphanumeric) flags |= kAlphanumeric;
+      if (is_letter(code) || is_digit(code)) flags |= kAlphanumeric;
       if (code == ' ') flags |= kSpace;
     }
     model.token_starts = token_starts_;

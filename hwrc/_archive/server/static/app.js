@@ -42,7 +42,7 @@ function pagesView() {
 
 async function searchView(text, limit = LISTED) {
   query.value = decodeURIComponent(text);
-  const hits = await call(`search?q=${text}&limit=${limit}`);
+  const { hits, truncated } = await call(`search?q=${text}&limit=${limit}`);
   // A line that matches twice is shown once, as it has one text to edit.
   const lines = hits.filter((hit, at) => hits.findIndex(({ id }) => id === hit.id) === at);
   const note = ({ score }) => (score === 0 ? "exact" : `score ${score.toFixed(1)}`);
@@ -50,7 +50,7 @@ async function searchView(text, limit = LISTED) {
   return column(
     `${lines.length ? count(lines.length, "line") : "Nothing found"} for “${query.value}”`,
     ...lines.map((line) => lineEditor(line, source(line, note(line)))),
-    hits.length >= limit && more,
+    truncated && more,
   );
 }
 

@@ -81,7 +81,8 @@ export function lineEditor(line, caption) {
     pending = pending.then(async () => {
       try {
         const request = { method: "PUT", headers: { "Content-Type": "application/json" } };
-        const saved = await call(`lines/${line.id}`, { ...request, body: JSON.stringify({ text }) });
+        const body = JSON.stringify({ text, replaces: stored() });
+        const saved = await call(`lines/${line.id}`, { ...request, body });
         line.correction = saved.correction ?? null;
         if (input.value === typed) {
           unsaved.delete(line.id);
@@ -91,6 +92,8 @@ export function lineEditor(line, caption) {
         show();
         card.dispatchEvent(new CustomEvent("saved", { bubbles: true, detail: line }));
       } catch (error) {
+        // The message shows the other person's text, so saving again is a decision to replace it.
+        if (error.status === 409) line.correction = (await call(`lines/${line.id}`)).correction;
         show("edited");
         showError(`Not saved: ${error.message}`);
       }

@@ -15,7 +15,7 @@ export async function call(path, options) {
     throw new Error("The server does not answer. Is hwrc serve still running?");
   });
   const answer = await response.json().catch(() => ({ error: response.statusText }));
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;
 }
 

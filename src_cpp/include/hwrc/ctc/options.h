@@ -66,8 +66,6 @@ struct Options {
   bool repeated_tokens = false;  // Allow one token in several columns.
   // Spaces inside tokens part words too, as in " the", and those at a text's ends are dropped.
   bool subwords = false;
-  // For models and boosts, punctuation belongs to the word beside it, as in pyctcdecode.
-  bool only_spaces_part_words = false;
   bool reverse = false;  // Read from the last frame to the first. Spans keep the frames' numbers.
 };
 

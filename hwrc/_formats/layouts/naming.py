@@ -2,14 +2,17 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+import re
+import zlib
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hwrc._formats.markup import unchecked_mark
+from hwrc._files.text import clean_label
+from hwrc._formats.layouts import model
+from hwrc._formats.layouts.model import Layout, TextLine
+from hwrc._formats.markup import legal
 from hwrc._results import (
     DetailedPage,
-    GivenLayout,
-    GivenLine,
     Line,
     Page,
     Points,
@@ -39,15 +42,16 @@ class NamedRegion(NamedTuple):
     lines: list[NamedLine]
 
 
-def layout_of(page: Page) -> GivenLayout | None:
+def layout_of(page: Page) -> Layout | None:
     return page.layout if isinstance(page, DetailedPage) else None
 
 
 def regions_of(page: Page, prefix: str = "") -> list[NamedRegion]:
     """If a layout file gave the lines, all of its regions and lines are there, even empty ones."""
     layout = layout_of(page)
-    given = layout.regions if layout else ()
-    taken = {region.id for region in given} | {line.id for r in given for line in r.lines}
+    taken = (
+        {part.id for parts in (layout.regions, layout.lines) for part in parts} if layout else set()
+    )
     region_ids, line_ids = _new_ids(f"{prefix}r", taken), _new_ids(f"{prefix}l", taken)
 
     def new(line: Line) -> NamedLine:
@@ -61,18 +65,16 @@ def regions_of(page: Page, prefix: str = "") -> list[NamedRegion]:
     read: dict[tuple[int, int | None], list[Line]] = {}
     for origin, line in zip(page.origins, page.lines, strict=True):
         read.setdefault(origin, []).append(line)
+    given: list[list[NamedLine]] = [[] for _ in layout.regions]
+    for at, known in enumerate(layout.lines):
+        name = prefix + known.id if known.id else next(line_ids)
+        given[known.region].append(
+            NamedLine(name, _placed(known, read.get((known.region, at))), True)
+        )
     regions = []
-    for number, region in enumerate(given):
-        lines = [
-            NamedLine(
-                prefix + line.id if line.id else next(line_ids),
-                _placed(line, read.get((number, at))),
-                True,
-            )
-            for at, line in enumerate(region.lines)
-        ]
+    for number, (region, lines) in enumerate(zip(layout.regions, given, strict=True)):
         lines += map(new, read.get((number, None), ()))
-        polygon = region.polygon or corners(
+        polygon = whole_pixels(region.polygon) or corners(
             box_round([each.line for each in lines]) if lines else (0, 0, 0, 0)
         )
         regions.append(
@@ -93,8 +95,33 @@ def _new_ids(prefix: str, taken: set[str]) -> Iterator[str]:
     return (name for number in itertools.count(1) if (name := f"{prefix}{number}") not in stems)
 
 
-def _placed(given: GivenLine, read: list[Line] | None) -> Line:
-    line = read[0] if read else Line("", box_of(given.polygon or ((0, 0),)), 0.0, ())
-    return dataclasses.replace(
-        line, polygon=given.polygon, baseline=given.baseline or line.baseline
-    )
+def whole_pixels(points: model.Points | None) -> Points:
+    return () if points is None else tuple((x, y) for x, y in points.astype(int).tolist())
+
+
+def _placed(given: TextLine, read: list[Line] | None) -> Line:
+    polygon, baseline = whole_pixels(given.polygon), whole_pixels(given.baseline)
+    line = read[0] if read else Line("", box_of(polygon or ((0, 0),)), 0.0, ())
+    return dataclasses.replace(line, polygon=polygon, baseline=baseline or line.baseline)
+
+
+def unchecked_mark(line: Line) -> str:
+    """An id's ending, which tells later whether the text is still hwrc's own reading.
+
+    It is a checksum of the text. Ids are the one thing that every editor keeps. A line that a
+    person has checked has a confidence of 1, and no mark.
+    """
+    return _mark(legal(line.text)) if line.text and line.confidence < 1 else ""
+
+
+def is_unchecked(text: str, ids: Iterable[str]) -> bool:
+    mark = _mark(text)
+    return any(name.endswith(mark) for name in ids)
+
+
+def has_marks(ids: Iterable[str]) -> bool:
+    return any(re.search("_read[0-9a-f]{8}$", name) for name in ids)
+
+
+def _mark(text: str) -> str:
+    return f"_read{zlib.crc32(clean_label(text).encode(errors='replace')):08x}"

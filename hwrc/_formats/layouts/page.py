@@ -1,24 +1,110 @@
-"""PAGE 2019, and PAGE 2013 for Transkribus."""
+"""Reads PAGE of any year, and writes PAGE 2019, or PAGE 2013 for Transkribus."""
 
 import functools
 import os
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from xml.etree.ElementTree import Element
+from pathlib import Path
 
-from hwrc._files.xml import local_name
+from hwrc._files.text import clean_label
 from hwrc._formats.arrangement import cells_of
-from hwrc._formats.destination import Destination
-from hwrc._formats.given import Placer, refilled, replace_children
-from hwrc._formats.markup import IMAGE_PATH, SOFTWARE, add, root_element, serialise
-from hwrc._formats.structure import NamedLine, NamedRegion, layout_of, regions_of, within
+from hwrc._formats.layouts import model
+from hwrc._formats.layouts.elements import (
+    IMAGE_PATH,
+    image_name,
+    index_of,
+    local_name,
+    points_in,
+    share_of,
+    text_regions,
+)
+from hwrc._formats.layouts.masks import with_masks
+from hwrc._formats.layouts.model import Layout, TextLine, TextRegion, TextWord
+from hwrc._formats.layouts.naming import (
+    NamedLine,
+    NamedRegion,
+    is_unchecked,
+    layout_of,
+    regions_of,
+    within,
+)
+from hwrc._formats.layouts.refilling import Placer, refilled, replace_children
+from hwrc._formats.markup import SOFTWARE, Element, add, root_element, serialise, sibling_of
+from hwrc._formats.target import Target
 from hwrc._results import Page, Points, box_round, corners, mean_confidence
 
 _NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/{}-07-15"
 _BEFORE_WORDS = ("AlternativeImage", "Coords", "Baseline")
 
 
-def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -> bytes:
+def read(path: Path, root: Element, page: Element) -> Layout:
+    regions = text_regions(page)
+    lines = [
+        TextLine(
+            text := _text_of(line),
+            _child_points(line, "Coords"),
+            _child_points(line, "Baseline"),
+            " ".join(re.findall(r"type:([^;}]*)", line.get("custom", ""))),
+            _x_height(line),
+            id=line.get("id", ""),
+            region=number,
+            words=tuple(
+                TextWord(
+                    clean_label(_reading(word)),
+                    _child_points(word, "Coords"),
+                    share_of(word.find("TextEquiv"), "conf"),
+                )
+                for word in line.findall("Word")
+            ),
+            is_unchecked=is_unchecked(text, (part.get("id", "") for part in line.iter("*"))),
+        )
+        for number, (_, own) in enumerate(regions)
+        for line in own
+    ]
+    way = root.findtext("Metadata/Comments", "").partition(f"{IMAGE_PATH}: ")[2]
+    counted = re.search(r"hwrc \{page:([1-9]\d{0,8});", page.get("custom", ""))
+    return Layout(
+        path,
+        image_name(path, page.get("imageFilename", ""), way),
+        (float(page.get("imageWidth", 0)), float(page.get("imageHeight", 0))),
+        with_masks(lines),
+        "complete:true" in page.get("custom", ""),
+        [
+            TextRegion(region.get("id", ""), _child_points(region, "Coords"))
+            for region, _ in regions
+        ],
+        software=root.findtext(".//Creator", ""),
+        number=int(counted[1]) if counted else None,
+    )
+
+
+def _x_height(line: Element) -> float | None:
+    style = line.find("TextStyle")
+    given = "" if style is None else style.get("xHeight", "")
+    return float(given) or None if given.isdecimal() else None
+
+
+def _text_of(line: Element) -> str:
+    return clean_label(_reading(line) or " ".join(map(_reading, line.findall("Word"))))
+
+
+def _reading(element: Element) -> str:
+    """PAGE makes the reading with the lowest index the main one."""
+    readings = element.findall("TextEquiv")
+    return min(readings, key=index_of).findtext("Unicode", "") if readings else ""
+
+
+def _child_points(line: Element, tag: str) -> model.Points | None:
+    child = line.find(tag)
+    if child is None:
+        return None
+    # Before 2013, PAGE had an element for each point.
+    listed = " ".join(f"{point.get('x')},{point.get('y')}" for point in child.findall("Point"))
+    return points_in(child.get("points", listed))
+
+
+def to_page(pages: Sequence[Page], target: Target, year: int = 2019) -> bytes:
     if len(pages) != 1:
         raise ValueError(f"PAGE XML holds one page, not {len(pages)}: give -o a folder")
     page, namespace = pages[0], _NAMESPACE.format(year)
@@ -37,15 +123,15 @@ def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -
     changed = os.path.getmtime(page.source) if os.path.isfile(page.source) else 0
     for tag in ("Created", "LastChange"):
         add(metadata, tag, datetime.fromtimestamp(int(changed), UTC).isoformat())
-    if way := destination.way_to(page.source):
+    if way := target.way_to(page.source):
         add(metadata, "Comments", f"{IMAGE_PATH}: {way}")
 
     size = {"imageWidth": page.width, "imageHeight": page.height}
     name, count = os.path.basename(page.source), f"hwrc {{page:{page.number};}}"
     sheet = add(root, "Page", imageFilename=name, **size, custom=count)
     # PAGE gives the clockwise turn that corrects it, which is the same number.
-    turn = {"orientation": f"{page.rotation:g}"} if page.rotation else {}
-    sheet.attrib |= turn if year > 2013 else {}
+    turn: dict[str | bytes, str | bytes] = {"orientation": f"{page.rotation:g}"} if page.rotation else {}
+    sheet.attrib.update(turn if year > 2013 else {})
     regions, place = regions_of(page), functools.partial(within, page)
     if regions:
         order = add(add(sheet, "ReadingOrder"), "OrderedGroup", id="order")
@@ -61,13 +147,13 @@ def to_page(pages: Sequence[Page], destination: Destination, year: int = 2019) -
             )
             continue
         element = _outlined(sheet, "TextRegion", region.id, place(region.polygon), index)
-        element.attrib |= turn if year == 2013 else {}
+        element.attrib.update(turn if year == 2013 else {})
         _fill_region(element, [], region, place)
     return serialise(root)
 
 
-def to_page2013(pages: Sequence[Page], destination: Destination) -> bytes:
-    return to_page(pages, destination, 2013)
+def to_page2013(pages: Sequence[Page], target: Target) -> bytes:
+    return to_page(pages, target, 2013)
 
 
 def _add_table(table: Element, region: NamedRegion, place: Placer) -> None:
@@ -86,7 +172,7 @@ def _add_table(table: Element, region: NamedRegion, place: Placer) -> None:
 
 def _fill_region(element: Element, rows: list[Element], region: NamedRegion, place: Placer) -> None:
     """`rows` are the lines that it has already."""
-    new = Element("new")
+    new = sibling_of(element)
     for index, named in enumerate(region.lines):
         if index < len(rows):
             row = rows[index]
@@ -105,7 +191,7 @@ def _fill_region(element: Element, rows: list[Element], region: NamedRegion, pla
 
 
 def _fill_line(row: Element, named: NamedLine, place: Placer) -> None:
-    new = Element("new")
+    new = sibling_of(row)
     for index, (name, word) in enumerate(zip(named.word_ids, named.line.words, strict=True)):
         element = _outlined(new, "Word", name, place(corners(word.box)), index)
         _transcribe(element, word.text, word.confidence)

@@ -1,62 +1,17 @@
 """Where a labelled line lies on its page."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hwrc import _core
+from hwrc._files.text import right_to_left
+from hwrc._formats.layouts.model import Frame, Points, TextLine, as_polygon
 from hwrc._images.pictures import Picture
 from hwrc._results import direction_of
 from hwrc._segmentation.views import View
 
-Points = NDArray[np.float64]  # [N, 2]: x and y.
-
 _MOST_SLOPE = 12  # Degrees. The canvas levels a line up to this, and a steeper one is cut out.
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The coordinates of an ALTO or PAGE file."""
-
-    path: Path
-    # This is the page's size in the file's units, or zeros if the file does not say.
-    size: tuple[float, float]
-    level: bool  # Whether its lines run across the page, and not down it.
-
-    def view(self, picture: Picture) -> Picture:
-        """The picture, turned so that the file's lines can be read.
-
-        Some editors ignore EXIF. If the lines are level in the stored pixels, those are what the
-        transcriber saw, and it is the camera that was wrong.
-        """
-        in_stored_pixels = not self._fits(picture) and self._fits(picture.as_stored())
-        return picture.as_stored() if in_stored_pixels and self.level else picture
-
-    def place(self, points: Points, view: Picture) -> Points:
-        """The file's points in the pixels of `view`."""
-        sides = np.array([view.width, view.height])
-        return np.clip(self.unclipped(points, view), 0, sides)
-
-    def unclipped(self, points: Points, view: Picture) -> Points:
-        if self._fits(view):
-            return points * self.scale(view)
-        if self._fits(view.as_stored()):
-            return view.from_stored(points * self.scale(view.as_stored()))
-        raise ValueError(
-            f"{self.path} describes a page of {self.size[0]:g} x {self.size[1]:g}, but the "
-            f"image is {view.width} x {view.height}"
-        )
-
-    def scale(self, picture: Picture) -> Points:
-        if not all(self.size):
-            return np.ones(2)
-        return np.array([picture.width / self.size[0], picture.height / self.size[1]])
-
-    def _fits(self, picture: Picture) -> bool:
-        across, down = self.scale(picture)
-        return bool(0.95 < across / down < 1.05)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +19,19 @@ class Outline:
     frame: Frame
     polygon: Points  # Two points are the corners of a box.
     baseline: Points | None = None  # It runs in the direction of writing.
+
+    @classmethod
+    def of(cls, line: TextLine, frame: Frame) -> "Outline":
+        assert line.polygon is not None
+        baseline = line.baseline
+        # Some editors draw the baselines of Arabic or Hebrew leftwards, with the letters upright.
+        if (
+            baseline is not None
+            and abs(direction_of(baseline)) > 135
+            and right_to_left([line.text])
+        ):
+            baseline = baseline[::-1]
+        return cls(frame, line.polygon, baseline)
 
     def locate(self, picture: Picture) -> tuple[View, _core.Region]:
         """A view in which the line runs from left to right, and its region there."""
@@ -83,11 +51,6 @@ class Outline:
         elif quarters:
             view = view.turned(quarters)
         return view, polygon_region(view.from_image(polygon))
-
-
-def as_polygon(points: Points) -> Points:
-    """Two points are the corners of a box."""
-    return points if len(points) > 2 else points.ravel()[[[0, 1], [2, 1], [2, 3], [0, 3]]]
 
 
 def _tells_direction(baseline: Points, polygon: Points) -> bool:

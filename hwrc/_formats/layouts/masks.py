@@ -4,8 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from hwrc._datasets.layout import TextLine
-from hwrc._datasets.outline import Points, as_polygon
+from hwrc._formats.layouts.model import Points, TextLine, as_polygon
 from hwrc._results import axes_at, direction_of
 
 # These are shares of the distance between lines. An outline reaches so far from its baseline.

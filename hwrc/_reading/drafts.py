@@ -1,0 +1,36 @@
+"""A page whose lines have been scored, and not yet decoded."""
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hwrc._reading.recogniser import Reading, Recogniser
+from hwrc._reading.segmenter import Segmentation, SegmentedLine
+
+
+class Draft(NamedTuple):
+    segmentation: Segmentation
+    readings: list[
+        list[Reading]
+    ]  # Each line has one, or one for each word, or none if it is blank.
+    recogniser: Recogniser  # It has scored them.
+
+    @property
+    def flat(self) -> list[Reading]:
+        return [reading for own in self.readings for reading in own]
+
+    def with_line(self, at: int, readings: list[Reading]) -> "Draft":
+        return self._replace(readings=[*self.readings[:at], readings, *self.readings[at + 1 :]])
+
+
+def by_line(lines: list[SegmentedLine], readings: list[Reading]) -> list[list[Reading]]:
+    """Gives each line its readings, without the blank ones. A line that failed fails its page."""
+    for reading in readings:
+        if reading.error:
+            raise ValueError(reading.error)
+    waiting = iter(readings)
+    return [inked(itertools.islice(waiting, len(line.jobs))) for line in lines]
+
+
+def inked(readings: Iterable[Reading]) -> list[Reading]:
+    return [reading for reading in readings if not reading.is_blank]

@@ -1,0 +1,63 @@
+"""The way of one page, from its bytes to its text: segment, recognise, retry, decode, assemble."""
+
+from hwrc._images.pictures import Picture
+from hwrc._reading.assembly import page_of, warn_if_unsure
+from hwrc._reading.drafts import Draft, by_line
+from hwrc._reading.recogniser import Recogniser
+from hwrc._reading.retries import RETRIES, Context, is_better
+from hwrc._reading.scheduler import Call, Routine
+from hwrc._reading.segmenter import Segmentation, Segmenter, jobs_of
+from hwrc._reading.tasks import Task
+from hwrc._results import Page
+from hwrc._runtime.timers import StageTimer
+
+
+class PageReader:
+    """Its steps are routines, so that scheduler.py can batch the calls of many pages."""
+
+    def __init__(self, segmenter: Segmenter, recogniser: Recogniser, keeps_details: bool) -> None:
+        self.segmenter, self.recogniser, self._keeps_details = segmenter, recogniser, keeps_details
+
+    def read(self, task: Task, threads: int = 1) -> Routine[Page]:
+        picture = task.open()
+        draft = yield from self.draft(task, picture, threads)
+        return (yield from self.finish(draft, picture.digest() if self._keeps_details else ""))
+
+    def draft(self, task: Task, picture: Picture, threads: int = 1) -> Routine[Draft]:
+        """Gives the page's lines with their scores."""
+        draft = yield from self._recognise(self.segmenter.segment(task, picture, threads))
+        return (yield from self._retry(draft, Context(self.segmenter, threads)))
+
+    def finish(self, draft: Draft, digest: str = "") -> Routine[Page]:
+        """Decodes the scores, and assembles the page."""
+        readings = draft.flat
+        decoder = draft.recogniser.decoder_for(readings)
+        yield Call(decoder.decode, readings)
+        with StageTimer("CTC decoding"):
+            page = page_of(draft, decoder.language, digest)
+            warn_if_unsure(page, draft)
+        return page
+
+    def _recognise(self, segmentation: Segmentation) -> Routine[Draft]:
+        is_page = not segmentation.is_crop
+        readings = yield Call(self.recogniser.score, jobs_of(segmentation.lines), is_page)
+        return Draft(segmentation, by_line(segmentation.lines, readings), self.recogniser)
+
+    def _retry(self, draft: Draft, context: Context) -> Routine[Draft]:
+        for retry in RETRIES:
+            if not (proposals := retry.propose(draft, context)):
+                continue
+            jobs = [job for proposal in proposals for job in proposal.jobs]
+            readings = iter(
+                (yield Call(draft.recogniser.score, jobs, not draft.segmentation.is_crop))
+            )
+            for proposal in proposals:
+                other = [next(readings) for _ in proposal.jobs]
+                if is_better(other, proposal.rivals, retry):
+                    outcome = proposal.accept(draft, other)
+                    draft = (
+                        outcome
+                        if isinstance(outcome, Draft)
+                        else (yield from self._recognise(outcome))
+                    )
+        return draft

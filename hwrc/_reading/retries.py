@@ -1,0 +1,223 @@
+"""What only a first reading can tell: that a picture is a page and no line, that writing is tiny,
+upside down, light on dark or crowded, or that a line shows through from the back.
+
+Each entry of `RETRIES` proposes another reading, and `is_better` accepts or rejects it.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hwrc._core import Evidence
+from hwrc._model.finder_spec import X_HEIGHT
+from hwrc._reading.drafts import Draft, by_line, inked
+from hwrc._reading.recogniser import Reading
+from hwrc._reading.segmenter import Job, Segmentation, SegmentedLine, Segmenter, jobs_of
+from hwrc._segmentation.regions import FoundLine
+
+# These are mean confidences of characters.
+SURE = 0.88
+UNSURE = 0.9  # A short or nearly crowded line is then drawn larger.
+GUESSED = 0.76  # Few of the words are right.
+CHANCE = 0.5  # A character with no more than this counts for nothing.
+
+_MARGIN = 0.05
+_FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
+_LINES_TO_TRY = 3
+_LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
+_LEAST_COVER = 1.5  # Lines that are read cover at least so many times the area of their ink.
+
+
+class Context(NamedTuple):
+    segmenter: Segmenter
+    threads: int
+
+
+class Proposal(NamedTuple):
+    jobs: list[Job]
+    rivals: list[Reading]  # The new readings have to be better than these.
+    # It gets the new readings if they win. A segmentation that it returns is then read afresh.
+    accept: Callable[[Draft, list[Reading]], Draft | Segmentation]
+
+
+class Retry(NamedTuple):
+    propose: Callable[[Draft, Context], list[Proposal]]
+    margin: float = (
+        0  # The new reading has to lead by this much for each of its rivals' characters.
+    )
+    fewest: int = 0  # It has to have so many characters.
+
+
+def is_better(readings: list[Reading], rivals: list[Reading], retry: Retry) -> bool:
+    """Each character counts by how much surer than chance it is. So a reading can win by being
+    surer, or by finding more text, but not by finding more noise."""
+    new, old = Evidence(readings), Evidence(rivals)
+    lead = new.characters * (new.confidence - CHANCE) - old.characters * (old.confidence - CHANCE)
+    return new.characters >= retry.fewest and lead >= retry.margin * old.characters
+
+
+def _as_a_page(draft: Draft, context: Context) -> list[Proposal]:
+    """A picture in the shape of a line, which does not plainly hold one, goes to the line
+    finder."""
+    task, view = draft.segmentation.task, draft.segmentation.view
+    if not draft.segmentation.is_guess or draft.readings[0]:
+        return []
+    return [
+        Proposal([], [], lambda *_: context.segmenter.of_page(task, view, threads=context.threads))
+    ]
+
+
+def _at_a_finer_scale(draft: Draft, context: Context) -> list[Proposal]:
+    segmentation = draft.segmentation
+    if segmentation.detection is None:
+        return []
+    if has_unread_ink(draft):
+        place = None
+    elif _needs_finer_scale(draft):
+        place = _middle_of_longest_line(segmentation)
+    else:
+        return []
+    finer = context.segmenter.of_small_writing(segmentation.task, place, context.threads)
+    if finer is None:
+        return []
+
+    def accept(draft: Draft, readings: list[Reading]) -> Draft:
+        return draft._replace(segmentation=finer, readings=by_line(finer.lines, readings))
+
+    return [Proposal(jobs_of(finer.lines), draft.flat, accept)]
+
+
+def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
+    segmentation, readings = draft.segmentation, draft.readings
+    if segmentation.task.given or segmentation.task.level in ("line", "word"):
+        return []
+    # Neat writing seems sure either way up, so a page that the line finder has turned is tried
+    # whenever that could win.
+    skip_above = 1 - _MARGIN if segmentation.view.rotation else SURE
+    strong = [at for at, line in enumerate(segmentation.lines) if not line.detected_line.pale]
+    if Evidence([reading for at in strong for reading in readings[at]]).confidence > skip_above:
+        return []
+    strong.sort(key=lambda at: -sum(reading.canvas.width for reading in readings[at]))
+    tried = strong[:_LINES_TO_TRY]
+    rivals = [reading for at in tried for reading in readings[at]]
+    if not rivals or Evidence(rivals).confidence > skip_above:
+        return []
+
+    def accept(*_: object) -> Segmentation:
+        task, view = segmentation.task, segmentation.view.turned(2)
+        if segmentation.detection:
+            return context.segmenter.of_page(task, view, False, context.threads)
+        return context.segmenter.of_regions(
+            task, view, [segmentation.lines[0].detected_line.region]
+        )
+
+    lines = [segmentation.lines[at] for at in tried]
+    return [Proposal(_flipped(segmentation, lines, True, context), rivals, accept)]
+
+
+def _inverted(draft: Draft, context: Context) -> list[Proposal]:
+    """A line that the finder is sure of, and that reads as nothing, may have the other polarity."""
+    segmentation, proposals = draft.segmentation, []
+    for at, line in enumerate(segmentation.lines if segmentation.detection else ()):
+        found, rivals = line.detected_line, draft.readings[at]
+        left, _, right, _ = found.region.box
+        # A line has room for about two characters in each length that equals its thickness.
+        room, own = 2 * (right - left) / found.region.thickness, Evidence(rivals)
+        if room >= _FEWEST_CHARACTERS and not found.is_faint and own.characters < room / 4:
+            other = FoundLine(found.region.inverted())
+            jobs = context.segmenter.line(segmentation.task, segmentation.view.picture, other).jobs
+            proposals.append(Proposal(jobs, rivals, functools.partial(_replace_line, at)))
+    return proposals
+
+
+def _mirrored(draft: Draft, context: Context) -> list[Proposal]:
+    """A pale line that reads better in a mirror shows through from the back, and is dropped."""
+    segmentation, proposals = draft.segmentation, []
+    for at, line in enumerate(segmentation.lines):
+        if not line.detected_line.pale or not (rivals := draft.readings[at]):
+            continue
+        own = Evidence(rivals)
+        # A cell's few thin digits measure pale, and read about as well in a mirror.
+        is_short_cell = line.detected_line.cell and own.characters < _FEWEST_CHARACTERS
+        if own.confidence <= SURE and not is_short_cell:
+            jobs = _flipped(segmentation, [line], False, context)
+            proposals.append(Proposal(jobs, rivals, functools.partial(_drop_line, at)))
+    return proposals
+
+
+def _larger(draft: Draft, _: Context) -> list[Proposal]:
+    """src_cpp/normalisation/line.h says which lines have too little room for their characters."""
+    level = draft.segmentation.task.level
+    return [
+        Proposal(
+            [(canvas, None, "word" if len(own) > 1 else level)],
+            [reading],
+            functools.partial(_replace_part, at, part),
+        )
+        for at, own in enumerate(draft.readings)
+        for part, reading in enumerate(own)
+        if (canvas := reading.larger_canvas(UNSURE))
+    ]
+
+
+RETRIES = [
+    Retry(_as_a_page),
+    Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_mirrored, _MARGIN, 2),
+    Retry(_larger, -_MARGIN),  # It is nearly always right, so it gets the benefit of the doubt.
+]
+
+
+def _replace_line(at: int, draft: Draft, readings: list[Reading]) -> Draft:
+    return draft.with_line(at, inked(readings))
+
+
+def _drop_line(at: int, draft: Draft, _: list[Reading]) -> Draft:
+    return draft.with_line(at, [])
+
+
+def _replace_part(at: int, part: int, draft: Draft, readings: list[Reading]) -> Draft:
+    own = draft.readings[at]
+    return draft.with_line(at, [*own[:part], *(inked(readings) or [own[part]]), *own[part + 1 :]])
+
+
+def _flipped(
+    segmentation: Segmentation, lines: list[SegmentedLine], upside_down: bool, context: Context
+) -> list[Job]:
+    """Returns the lines upside down, or else as a mirror shows them."""
+    picture = segmentation.view.picture.transformed(np.diag([-1, -1 if upside_down else 1]))
+    size = picture.width, picture.height
+    regions = (line.detected_line.region.mirrored(*size, True, upside_down) for line in lines)
+    return jobs_of(
+        [context.segmenter.line(segmentation.task, picture, FoundLine(r)) for r in regions]
+    )
+
+
+def has_unread_ink(draft: Draft) -> bool:
+    detection, picture = draft.segmentation.detection, draft.segmentation.view.picture
+    if detection is None:
+        return False
+    covered = Evidence(draft.flat).area / (picture.width * picture.height)
+    if covered > _LITTLE_TEXT:
+        return False
+    return detection.ink_share > max(_MUCH_INK, covered / _LEAST_COVER)
+
+
+def _needs_finer_scale(draft: Draft) -> bool:
+    """The line finder takes tiny letters with tall loops for letters that it can just make out.
+    Their line is then drawn too small, and only its bad reading shows that."""
+    stats = draft.segmentation.detection and draft.segmentation.detection.last_pass.stats
+    own = Evidence(draft.flat)
+    return bool(
+        stats and stats.x_height <= X_HEIGHT and own.characters and own.confidence < GUESSED
+    )
+
+
+def _middle_of_longest_line(segmentation: Segmentation) -> np.ndarray:
+    boxes = (line.detected_line.region.box for line in segmentation.lines)
+    corners = np.reshape(max(boxes, key=lambda box: box[2] - box[0]), (2, 2))
+    return segmentation.view.to_image(corners.mean(axis=0))

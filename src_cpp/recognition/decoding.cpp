@@ -1,0 +1,54 @@
+#include "recognition/decoding.h"
+
+#include "recognition/word_boxes.h"
+#include "runtime/parallel.h"
+#include "runtime/timers.h"
+
+namespace hwrc {
+namespace {
+
+// It has no text if the constraints allow none.
+ctc::Hypothesis best_of(const ctc::Decoder& decoder, const ctc::Scores& scores) {
+  std::vector<ctc::Hypothesis> found = decoder.search(scores);
+  return found.empty() ? ctc::Hypothesis{} : std::move(found[0]);
+}
+
+void place_words(Reading& reading, const ctc::Hypothesis& best, const LanguageRescorer* rescorer) {
+  std::vector<ctc::Span> spans;
+  const auto add = [&](const ctc::Word& word, double confidence) {
+    spans.push_back(word.span);
+    reading.words.push_back({word.text, {}, confidence});
+  };
+  if (rescorer) {
+    for (const auto& [word, features] : rescorer->weigh(reading.greedy.words, best.words)) {
+      add(word, rescorer->confidence(features));
+    }
+  } else {
+    for (const ctc::Word& word : best.words) add(word, word.confidence);
+  }
+  const std::vector<PixelBox> boxes = word_boxes(*reading.canvas, spans, reading.greedy, best);
+  for (std::size_t i = 0; i < boxes.size(); ++i) reading.words[i].box = boxes[i];
+}
+
+}  // namespace
+
+void LineDecoder::decode(std::span<Reading* const> readings, int threads) const {
+  // Without a search, a line takes less time than a thread does to start.
+  parallel_for(readings.size(), search ? threads : 1, [&](Index i, int) {
+    const StageTimer timer(Stage::kCtcDecoding);
+    Reading& reading = *readings[i];
+    reading.attempt([&] {
+      const ctc::Scores scores = reading.scores();
+      if (search) {
+        place_words(reading, best_of(*search, scores), rescorer.get());
+      } else {
+        place_words(reading, reading.greedy, nullptr);
+      }
+      if (!symbols.empty()) reading.pruned = ctc::prune(scores, symbols, false);
+      reading.logits.reset();
+      reading.canvas->forget_pixels();
+    });
+  });
+}
+
+}  // namespace hwrc

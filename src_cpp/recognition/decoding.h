@@ -1,0 +1,17 @@
+// Takes lines from their scores to words, with boxes and confidences.
+#pragma once
+
+#include "recognition/reading.h"
+#include "recognition/rescoring.h"
+
+namespace hwrc {
+
+struct LineDecoder {
+  std::optional<ctc::Decoder> search;                // Without one, the greedy text stands.
+  std::shared_ptr<const LanguageRescorer> rescorer;  // If there is one, `search` is its own.
+  std::vector<int> symbols;  // If there are any, each reading gets its pruned scores.
+
+  void decode(std::span<Reading* const> readings, int threads) const;
+};
+
+}  // namespace hwrc
