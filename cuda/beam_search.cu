@@ -21,6 +21,8 @@ struct Column {
   int index;
 };
 
+constexpr double kLooseThreshold = 1e-6;
+
 template <int kThreads>
 struct Shared {
   Beam beams[kThreads];
@@ -47,7 +49,7 @@ struct Search {
   const TextModel& model;
   const FrameSummary* summaries;
   Link* links;
-  double beam_threshold;
+  double beam_threshold = settings.beam_threshold;
   int me = threadIdx.x;
   int frame = 0;
   int count = 1;
@@ -96,8 +98,8 @@ struct Search {
       const double found = extend(1, [=](int) { return likeliest; }, best * beam_threshold);
       if (extended) best = greater(best, greatest(found));
     }
-    // Without pruning, only the floor keeps the others few, so it is worth finding first.
-    if (beam_threshold == 0 && candidates >= settings.width) keep_best();
+    // With little pruning, only the floor keeps the others few, so it is worth finding first.
+    if (beam_threshold < kLooseThreshold && candidates >= settings.width) keep_best();
     // In most frames no other label stands a chance, and their scores are not even looked at.
     const double min_weight = best * beam_threshold;
     for (int first = 0; first < scores.classes && is_hopeful(current.rival_weight, min_weight);
@@ -142,7 +144,8 @@ struct Search {
 
   // Whether a column of this weight could extend the heaviest beam.
   __device__ bool is_hopeful(double weight, double min_weight) const {
-    return weight * heaviest >= settings.least_mass(min_weight, floor);
+    return weight * heaviest >= settings.least_mass(min_weight, floor) &&
+           weight >= settings.token_threshold * current.best_weight;
   }
 
   __device__ bool can_finish(const TextState& state) const {
@@ -289,6 +292,7 @@ struct Search {
     const double scale = rescale(best);
 
     const bool alive = me < candidates && shared.candidates[me].weight >= best * beam_threshold;
+    const bool is_new = alive && shared.candidates[me].label != kNone;
     Beam beam = {};
     TextState state = {};
     if (alive) {
@@ -313,6 +317,20 @@ struct Search {
       shared.states[me] = state;
       shared.first_child[me] = kNone;
     }
+    if (settings.recombines && count_votes(is_new)) recombine();
+  }
+
+  // Takes the masses of each beam that a heavier one has the future of, so that it is dropped next.
+  __device__ __forceinline__ void recombine() {
+    const auto key = [&](int i) {
+      return TextModel::future_key(shared.states[i], shared.beams[i].last);
+    };
+    bool is_outranked = false;
+    for (int i = 0; me < count && i < count; ++i) {
+      is_outranked |= key(i) == key(me) && shared.beams[i].outranks(shared.beams[me]);
+    }
+    barrier();
+    if (is_outranked) shared.beams[me].blank = shared.beams[me].label = 0;
   }
 
   // Writes the finished texts, best first. Returns how many there are.
@@ -347,6 +365,7 @@ struct Search {
 template <int kThreads>
 __global__ void __launch_bounds__(kThreads, 1)
     beam_search_kernel(ScoreBatch batch, const __grid_constant__ SearchSettings settings,
+ const __grid_constant__ SearchSettings pruned,
                        const __grid_constant__ TextModel model, Link* links, Paths paths) {
   Shared<kThreads>& shared = shared_memory<Shared<kThreads>>();
   const Index room = batch.first.frames;
@@ -357,12 +376,11 @@ __global__ void __launch_bounds__(kThreads, 1)
 
   bool valid = true;
   int found = 0;
-  for (double beam_threshold = settings.beam_threshold; valid; beam_threshold = 0) {
-    Search<kThreads> search = {shared,           frames.scores, settings,      model,
-                               frames.summaries, links,         beam_threshold};
+  for (SearchSettings now = pruned; valid; now = settings.unpruned()) {
+    Search<kThreads> search = {shared, frames.scores, now, model, frames.summaries, links};
     valid = search.run();
     if (valid) found = search.write(heads, paths.labels + 2 * room * first_path, paths.nbest, room);
-    if (found || beam_threshold == 0) break;  // Otherwise pruning left only dead ends.
+    if (found >= paths.nbest || now.beam_threshold == 0) break;
   }
   for (int i = found + threadIdx.x; i < paths.nbest; i += kThreads) {
     heads[i] = {valid ? PathHead::kAbsent : PathHead::kLeftToHost, 0, 0};
@@ -375,12 +393,13 @@ void beam_search(const ScoreBatch& scores, const ctc::SearchSettings& settings,
                  const ctc::TextModel& model, ctc::Link* links, Paths paths, Stream stream) {
   if (settings.width > kMaxBeamWidth) fail("the beam on a GPU is at most ", kMaxBeamWidth, " wide");
   check_search_size(scores.first.frames, settings.width);
+  const SearchSettings pruned = settings.for_nbest(paths.nbest);
   if (settings.width <= kWarp) {
     launch(beam_search_kernel<kWarp>, scores.count, kWarp, sizeof(Shared<kWarp>), stream, scores,
-           settings, model, links, paths);
+           settings, pruned, model, links, paths);
   } else {
     launch(beam_search_kernel<kSearchThreads>, scores.count, kSearchThreads,
-           sizeof(Shared<kSearchThreads>), stream, scores, settings, model, links, paths);
+           sizeof(Shared<kSearchThreads>), stream, scores, settings, pruned, model, links, paths);
   }
 }
 

@@ -206,7 +206,7 @@ void run_search(py::handle view, py::handle lengths, int kind, const Dense<std::
   if (links.is_none()) {
     greedy(scores, decoder.settings.blank, paths, stream_of(stream));
   } else {
-    beam_search(scores, decoder.settings.for_nbest(nbest), decoder.model_at(Array(tables).data),
+    beam_search(scores, decoder.settings, decoder.model_at(Array(tables).data),
                 Array(links).dense<ctc::Link>("links", "int32", cells * decoder.settings.width * 3),
                 paths, stream_of(stream));
   }

@@ -15,14 +15,14 @@ if importlib.util.find_spec("hwrc._core") is None:
 
 from hwrc._core import VERSION as __version__
 from hwrc._ctc.decoder import Decoder
-from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._ctc.hypothesis import Hypothesis, TextScore
 from hwrc._ctc.language_models import NgramModel, WordBigram
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._ctc.spotting import Match
 from hwrc._ctc.stream import Stream
 from hwrc._dct.transform import block_dct, block_idct
 from hwrc._images.coefficients import Coefficients, read_coefficients
-from hwrc._results import Line, Page, Word
+from hwrc._results import AlignedPage, Line, Page, Word
 
 if TYPE_CHECKING:
     from hwrc import compat
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from hwrc._reading.reader import Reader, read
 
 __all__ = [
+    "AlignedPage",
     "Archive",
     "Coefficients",
     "Decoder",
@@ -43,6 +44,7 @@ __all__ = [
     "Page",
     "Reader",
     "Stream",
+    "TextScore",
     "Word",
     "WordBigram",
     "__version__",
@@ -55,6 +57,7 @@ __all__ = [
 
 # Pickles name a class by its module, and only this one is promised to stay.
 for _public in (
+    AlignedPage,
     Coefficients,
     Decoder,
     Hypothesis,
@@ -64,6 +67,7 @@ for _public in (
     Line,
     Match,
     Page,
+    TextScore,
     Word,
 ):
     _public.__module__ = __name__

@@ -210,6 +210,13 @@ class Evidence:
     area: float
     def __init__(self, readings: list[Reading], /) -> None: ...
 
+LETTER_COSTS_PER_NAT: float
+
+class LanguageIdentifier:
+    def __init__(self, table: bytes, kinds: list[int], /) -> None: ...
+    # These are each language's cost in nats, and the numbers of letters and of signs.
+    def costs(self, readings: list[Reading], /) -> tuple[list[float], int, int]: ...
+
 class ResultMaker(Generic[_Line]):
     def __init__(self, line: type[_Line], word: type, /) -> None: ...
     def line(self, reading: Reading, block: int, /) -> _Line | None: ...
@@ -383,6 +390,15 @@ class Decoder:
         self, heads: Any, labels: Any, details: Any, lengths: list[int], /
     ) -> Sequence[Sequence[_Hypothesis]]: ...
     def align(self, scores: NDArray[Any], kind: ScoreKind, text: str, /) -> _Hypothesis: ...
+    def score(
+        self,
+        scores: NDArray[Any],
+        lengths: list[int] | None,
+        kind: ScoreKind,
+        threads: int,
+        texts: list[list[str]],
+        /,
+    ) -> list[list[tuple[float, float]]]: ...
     def correct(self, text: str, max_distance: int, /) -> str: ...
     def save(self) -> NDArray[np.uint8]: ...
     @staticmethod
@@ -482,7 +498,22 @@ def prune_scores(
 ) -> list[bytes]: ...
 def favouring(line: bytes, text: list[int], /) -> bytes: ...
 def count_frames(stream: bytes, /) -> int: ...
-def unpack_scores(stream: bytes, channels: list[int], /) -> NDArray[np.uint8]: ...
+
+# Each symbol gets its first frame, the frame after its last, and its cost.
+def force(line: bytes, text: list[int], /) -> tuple[tuple[int, int, int], ...]: ...
+
+MAX_TRANSCRIPT_SYMBOLS: int
+BLOCKED_SYMBOL: int
+
+def align_transcript(
+    lines: list[bytes],
+    symbols: NDArray[np.uint16],
+    break_costs: NDArray[np.uint8],
+    jump: int,
+    short_jump: int,
+    chance_share: float,
+    /,
+) -> tuple[tuple[int, int, float], ...]: ...
 
 class QueryGraph:
     def __init__(

@@ -75,6 +75,7 @@ class Page:
         number: Its number in the file, from 1.
         rotation: The writing's angle in degrees counter-clockwise, from -180 to 180.
         language: The language that it was read in, if any.
+        model: The name of the bundled model that read it, or the path of your own.
     """
 
     lines: tuple[Line, ...]
@@ -84,6 +85,7 @@ class Page:
     number: int = 1
     rotation: float = 0
     language: str | None = None
+    model: str | None = None
 
     @property
     def text(self) -> str:
@@ -117,6 +119,27 @@ class DetailedPage(Page):
     layout: "Layout | None" = None  # It gave the lines, and is placed on the page.
     origins: tuple[Origin, ...] = ()
     digest: str = ""  # It identifies the picture by its content.
+
+
+@dataclass(frozen=True)
+class AlignedPage(Page):
+    """A page whose lines hold the words of a transcript.
+
+    Attributes:
+        left_out: The passages of the transcript that have no place on the page.
+        unplaced: The lines that the transcript has no text for, as they were read.
+    """
+
+    left_out: tuple[str, ...] = ()
+    unplaced: tuple[Line, ...] = ()
+
+
+@dataclass(frozen=True)
+class TranscribedPage(DetailedPage):
+    """Its text is a person's. It keeps the reading that the text was placed on."""
+
+    reading: DetailedPage | None = None
+    texts: tuple[str, ...] = ()  # Each line of the reading has one, which may be empty.
 
 
 @dataclass(frozen=True)

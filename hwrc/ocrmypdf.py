@@ -20,7 +20,15 @@ from hwrc._reading.language_models import AUTO
 from hwrc._reading.reader import Reader
 from hwrc._results import Page
 
-_LANGUAGES = {"eng": "en", "fra": "fr", "deu": "de"}
+_LANGUAGES = {
+    "eng": "en",
+    "fra": "fr",
+    "deu": "de",
+    "spa": "es",
+    "ita": "it",
+    "por": "pt",
+    "nld": "nl",
+}
 _SURE_ORIENTATION = 30  # It is on Tesseract's scale, on which OCRmyPDF turns a page from 14 up.
 
 

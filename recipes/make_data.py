@@ -63,6 +63,8 @@ def write_generated(materials_file: Path, tables: Path, source: str, count: int)
 
 def pack_tables(tables: Path, packed: Path) -> None:
     for table in sorted([*tables.glob("train/*.tsv"), *tables.glob("valid/*.tsv")]):
+        if table.stem.startswith("generated-"):  # Only the specialists train on these.
+            continue
         if table.parent.name == "train" or table.stem not in WITHOUT_TEXT:
             pack(str(table), packed / table.parent.name / table.stem, name_fault)
 

@@ -2,44 +2,70 @@
 
 import dataclasses
 import itertools
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from hwrc._ctc.decoder import Decoder
+from hwrc import _core
 from hwrc._ctc.spotting import SymbolTable
-from hwrc._results import Box, Line, LineScores, Word, axes_at, corners, direction_of, enclosing
+from hwrc._results import (
+    Box,
+    Line,
+    LineScores,
+    Word,
+    axes_at,
+    corners,
+    direction_of,
+    enclosing,
+    mean_confidence,
+)
 
 Span = tuple[float, float]
 
 _REACH = 3  # A letter's ink reaches so many frames beyond the frame that it is read in.
+_DOUBT = 4  # A word whose letters cost so many nats each has a confidence of 1/e.
 
 
-def box_of_frames(
-    line: Line, scores: LineScores, span: Span, limits: Span = (-np.inf, np.inf)
-) -> Box:
-    """The parts of the line's words that lie in those frames, which count the edge's frame too.
+def box_of_frames(line: Line, scores: LineScores, span: Span) -> Box:
+    """Returns the box round the parts of the line's words that lie in those frames."""
+    return _boxes_of_frames(line, scores, [span], [(-np.inf, np.inf)])[0]
 
-    The box does not reach beyond the frames `limits`.
-    """
+
+def _boxes_of_frames(
+    line: Line, scores: LineScores, spans: Sequence[Span], limits: Sequence[Span]
+) -> list[Box]:
+    """Frames count the line's edge too. No box reaches beyond the frames of its `limits`."""
     frames, distances = np.array(scores.knots).T
-    wide = max(span[0] - _REACH, limits[0]), min(span[1] + _REACH, limits[1])
-    (begin, end), (low, high) = np.interp([span, wide], frames, distances)
+    wide = np.clip(np.add(spans, [-_REACH, _REACH]), *np.array(limits).T[..., None])
     direction = axes_at(scores.angle)[0]
-    boxes = [np.array(corners(word.box), float) for word in line.words]
-    touched = [b for b in boxes if (b @ direction).max() > begin and (b @ direction).min() < end]
-    outline = np.array(line.polygon or corners(line.box), float)
-    for shapes in (touched, [outline]):
-        if parts := [point for shape in shapes for point in _between(shape, direction, low, high)]:
-            (left, top), (right, bottom) = np.min(parts, axis=0), np.max(parts, axis=0)
-            return (
-                int(left),
-                int(top),
-                max(int(left) + 1, round(right)),
-                max(int(top) + 1, round(bottom)),
+    words = np.array([corners(word.box) for word in line.words], float).reshape(-1, 4, 2)
+    along = words @ direction
+    extents = list(zip(along.min(axis=1).tolist(), along.max(axis=1).tolist(), strict=True))
+    boxes = []
+    for begin, end, low, high in np.interp(np.hstack([spans, wide]), frames, distances).tolist():
+        touched = [at for at, (first, last) in enumerate(extents) if last > begin and first < end]
+        if touched and scores.angle == 0:  # Most lines are level, and need no polygons cut.
+            left, top, right, bottom = enclosing([line.words[at].box for at in touched])
+            points = [(max(left, low), top), (min(right, high), bottom)]
+        else:
+            shapes = (
+                words[touched] if touched else [np.array(line.polygon or corners(line.box), float)]
             )
-    return line.box
+            points = [
+                point
+                for shape in shapes
+                for point in _between(shape, direction, low, high).tolist()
+            ]
+        boxes.append(_whole_box(points) if points else line.box)
+    return boxes
+
+
+def _whole_box(points: Sequence[tuple[float, float]]) -> Box:
+    xs, ys = zip(*points, strict=True)
+    left, top = int(min(xs)), int(min(ys))
+    return left, top, max(left + 1, round(max(xs))), max(top + 1, round(max(ys)))
 
 
 def _between(shape: np.ndarray, direction: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -53,16 +79,25 @@ def _between(shape: np.ndarray, direction: np.ndarray, low: float, high: float) 
     return np.vstack(points)
 
 
-def with_text(line: Line, scores: LineScores, text: str, symbols: SymbolTable) -> Line:
-    """The line as a person has transcribed it. Its words are placed by forced alignment."""
-    if text.split() == [word.text for word in line.words]:
-        return _checked(line, text, [word.box for word in line.words])
-    characters = sorted(set(text))
-    logits = symbols.logits_of(scores.pruned, characters)[1:-1]
-    aligned = Decoder(characters, kind="logits", threads=1).align(logits, text).words
-    if len(aligned) != len(text.split()):  # It has more characters than the line has frames.
+def with_text(
+    line: Line, scores: LineScores, text: str, symbols: SymbolTable, is_checked: bool = True
+) -> Line:
+    """Returns the line with another text, whose words are placed by forced alignment.
+
+    A checked text has a confidence of 1. Otherwise a word's says how well the scores support it.
+    """
+    is_as_read = text.split() == [word.text for word in line.words]
+    if is_as_read and is_checked:
+        return _with_words(line, text, [word.box for word in line.words])
+    if not (forced := _core.force(scores.pruned, symbols.numbers_of(text))):
         return spread_evenly(dataclasses.replace(line, text=text))
-    return _placed(line, scores, text, [(word.span[0] + 1, word.span[1] + 1) for word in aligned])
+    words = [forced[word.start() : word.end()] for word in re.finditer(r"\S+", text)]
+    spans = [(word[0][0], word[-1][1]) for word in words]
+    boxes = [word.box for word in line.words] if is_as_read else _boxes(line, scores, spans)
+    nats = (sum(cost for *_, cost in word) / len(word) / _core.COSTS_PER_NAT for word in words)
+    return _with_words(
+        line, text, boxes, None if is_checked else [math.exp(-n / _DOUBT) for n in nats]
+    )
 
 
 def spread_evenly(line: Line) -> Line:
@@ -71,18 +106,19 @@ def spread_evenly(line: Line) -> Line:
     along = np.array(line.polygon or corners(line.box)) @ axes_at(angle)[0]
     knots = (0, round(along.min())), (len(line.text), round(along.max()))
     spans = [word.span() for word in re.finditer(r"\S+", line.text)]
-    return _placed(line, LineScores(b"", angle, knots), line.text, spans)
+    return _with_words(line, line.text, _boxes(line, LineScores(b"", angle, knots), spans))
 
 
-def _placed(line: Line, scores: LineScores, text: str, spans: Sequence[Span]) -> Line:
+def _boxes(line: Line, scores: LineScores, spans: Sequence[Span]) -> list[Box]:
     # Neighbours part halfway between their letters.
     cuts = [(before[1] + after[0]) / 2 for before, after in itertools.pairwise(spans)]
-    limits = itertools.pairwise([-np.inf, *cuts, np.inf])
-    return _checked(
-        line, text, [box_of_frames(line, scores, *own) for own in zip(spans, limits, strict=True)]
+    return _boxes_of_frames(line, scores, spans, list(itertools.pairwise([-np.inf, *cuts, np.inf])))
+
+
+def _with_words(
+    line: Line, text: str, boxes: list[Box], confidences: list[float] | None = None
+) -> Line:
+    words = tuple(map(Word, text.split(), boxes, confidences or itertools.repeat(1.0)))
+    return dataclasses.replace(
+        line, text=text, box=enclosing(boxes), confidence=mean_confidence(words), words=words
     )
-
-
-def _checked(line: Line, text: str, boxes: list[Box]) -> Line:
-    words = tuple(Word(own, box, 1.0) for own, box in zip(text.split(), boxes, strict=True))
-    return dataclasses.replace(line, text=text, box=enclosing(boxes), confidence=1.0, words=words)

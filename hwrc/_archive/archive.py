@@ -16,7 +16,7 @@ from hwrc._archive.pages import (
     load_lines,
     load_page,
     page_of_line,
-    save_correction,
+    save_corrections,
 )
 from hwrc._archive.scans import remove_scans
 from hwrc._archive.search import Hits, search
@@ -98,7 +98,7 @@ class Archive:
             (stored,) = load_lines(db, page, line)
             if replaces is not None and stored.text not in (replaces, text):
                 raise ConflictError(f"someone has changed line {line} to: {stored.text}")
-            save_correction(db, page, line, text)
+            save_corrections(db, page, {line: text})
         add_snapshots(self._database, page)
 
     def remove(self, *scans: StrPath, force: bool = False) -> int:

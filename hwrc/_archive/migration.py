@@ -34,7 +34,7 @@ def from_format_1(db: sqlite3.Connection) -> None:
     create_tables(db)
     for statement in (
         "INSERT INTO scans SELECT id, path, size, sha256, reading FROM old_scans",
-        "INSERT INTO pages SELECT id, NULL, NULL, NULL, width, height, rotation, language "
+        "INSERT INTO pages SELECT id, NULL, NULL, NULL, width, height, rotation, language, NULL "
         "FROM old_pages",
         "INSERT INTO places SELECT scan, number, id FROM old_pages",
         "DROP TABLE old_pages",

@@ -118,7 +118,7 @@ def load_page(
     )
     key = page.page if isinstance(page, Place) else page
     row = db.execute(
-        "SELECT width, height, rotation, language FROM pages WHERE id = ?", [key]
+        "SELECT width, height, rotation, language, model FROM pages WHERE id = ?", [key]
     ).fetchone()
     if row is None or places[0].path is None:
         raise DamageError(f"page {key} is missing")
@@ -203,15 +203,16 @@ def save_lines(db: Connection, page: int, lines: list[StoredLine]) -> None:
     db.execute("REPLACE INTO streams VALUES (?, ?, ?)", [page, zlib.adler32(stream), stream])
 
 
-def save_correction(db: Connection, page: int, key: int, text: str | None) -> None:
+def save_corrections(db: Connection, page: int, texts: dict[int | None, str | None]) -> None:
     symbols = load_symbols(db)
 
     def corrected(line: StoredLine) -> StoredLine:
+        text = texts[line.id]
         searched = line.scores.pruned if text is None else symbols.scores_of(text) if text else b""
         snapshot = None if text is None else line.pixels
         return dataclasses.replace(line, correction=text, searched=searched, pixels=snapshot)
 
-    lines = [corrected(line) if line.id == key else line for line in load_lines(db, page)]
+    lines = [corrected(line) if line.id in texts else line for line in load_lines(db, page)]
     # A line that the scan no longer shows has nothing left once its correction is taken back.
     save_lines(
         db, page, [line for line in lines if not line.detached or line.correction is not None]
@@ -219,7 +220,7 @@ def save_correction(db: Connection, page: int, key: int, text: str | None) -> No
     clear_unshown(db, [page])
     save_symbols(db, symbols)
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    db.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", [key, text, now])
+    db.executemany("INSERT INTO edits VALUES (NULL, ?, ?, ?)", ((*e, now) for e in texts.items()))
 
 
 def clear_unshown(db: Connection, pages: Iterable[int]) -> None:

@@ -30,7 +30,8 @@ CREATE TABLE pages (
     width INTEGER NOT NULL,
     height INTEGER NOT NULL,
     rotation REAL NOT NULL,
-    language TEXT
+    language TEXT,
+    model TEXT
 );
 
 CREATE TABLE places (

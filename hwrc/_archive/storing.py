@@ -16,6 +16,7 @@ from hwrc._archive.pages import (
     clear_unshown,
     load_lines,
     load_page,
+    save_corrections,
     save_lines,
 )
 from hwrc._archive.scans import pages_in, save_scan, vacate
@@ -24,7 +25,7 @@ from hwrc._core import VERSION
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.fingerprint import Fingerprint
 from hwrc._images.pictures import open_document
-from hwrc._results import DetailedPage
+from hwrc._results import DetailedPage, TranscribedPage
 
 _SIMILAR_TEXT = 60  # Per cent. A corrected line is looked for at lines that read so much like it.
 _LINES_TO_TRY = 3
@@ -63,7 +64,9 @@ def store(
     key = save_scan(db, path, scan.fingerprint, reading if scan.complete else None)
     # A page of an unchanged scan keeps its text even if it could not be read this time.
     now, repeats = dict(before) if is_unchanged else {}, Counter[str]()
-    for page in scan.pages:
+    transcribed = []
+    for given in scan.pages:
+        page = given.reading if isinstance(given, TranscribedPage) and given.reading else given
         repeats[page.digest] += 1  # Two blank pages of one file are still two pages.
         digest = _numbered(page.digest, repeats[page.digest])
         now[page.number] = _page_with(db, digest, page, now.get(page.number))
@@ -72,11 +75,24 @@ def store(
             scores = scores._replace(pruned=symbols.favouring(scores.pruned, line.text))
             lines.append(StoredLine(None, reading, line, scores, scores.pruned))
         _merge_into(db, now[page.number], lines)
+        if isinstance(given, TranscribedPage):
+            transcribed.append((now[page.number], given))
     db.executemany("INSERT INTO places VALUES (?, ?, ?)", ((key, *place) for place in now.items()))
     known, kept = set(before.values()), set(now.values())
     if left := {number: page for number, page in before.items() if page not in kept}:
         _carry_corrections(db, scan.path, left, {n: p for n, p in now.items() if p not in known})
         clear_unshown(db, left.values())
+    for page_id, given in transcribed:
+        _check_lines(db, page_id, given)
+
+
+def _check_lines(db: Connection, key: int, page: TranscribedPage) -> None:
+    """A transcript's text becomes the correction of each line that has none."""
+    texts = {line.polygon: line.text for line in page.lines}
+    unchecked = (line for line in load_lines(db, key) if line.correction is None)
+    save_corrections(
+        db, key, {x.id: texts[x.read.polygon] for x in unchecked if x.read.polygon in texts}
+    )
 
 
 def _numbered(digest: str, repeat: int) -> str:
@@ -85,16 +101,16 @@ def _numbered(digest: str, repeat: int) -> str:
 
 def _page_with(db: Connection, digest: str, page: DetailedPage, in_its_place: int | None) -> int:
     """Returns the page that has this picture. A page of format 1 is known only by its place."""
-    size = [page.width, page.height]
+    size, facts = [page.width, page.height], [page.rotation, page.language, page.model]
     owner = db.execute("SELECT id FROM pages WHERE digest = ?", [digest]).fetchone()
     unnamed = "SELECT id FROM pages WHERE id = ? AND digest IS NULL AND (width, height) = (?, ?)"
     row = db.execute(unnamed, [in_its_place, *size]).fetchone() or owner
     if row is None:
-        insert = "INSERT INTO pages VALUES (NULL, ?, NULL, NULL, ?, ?, ?, ?)"
-        return db.execute(insert, [digest, *size, page.rotation, page.language]).lastrowid or 0
+        insert = "INSERT INTO pages VALUES (NULL, ?, NULL, NULL, ?, ?, ?, ?, ?)"
+        return db.execute(insert, [digest, *size, *facts]).lastrowid or 0
     db.execute("UPDATE OR IGNORE pages SET digest = ? WHERE id = ?", [digest, *row])
-    update = "UPDATE pages SET rotation = ?, language = ? WHERE id = ?"
-    db.execute(update, [page.rotation, page.language, *row])
+    update = "UPDATE pages SET rotation = ?, language = ?, model = ? WHERE id = ?"
+    db.execute(update, [*facts, *row])
     return int(row[0])
 
 

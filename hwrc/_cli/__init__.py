@@ -15,7 +15,9 @@ from hwrc._core import VERSION
 from hwrc._runtime.checks import describe
 from hwrc._runtime.cuda_errors import advice_for
 
-_COMMANDS = "read search serve remove convert show eval pack train export lm bench info".split()
+_COMMANDS = (
+    "read align search serve remove convert show eval pack train export lm bench info".split()
+)
 
 
 class _ClosedOutput(io.BytesIO):

@@ -13,14 +13,18 @@ from hwrc._ctc.lexicon import Lexicon
 from hwrc._ctc.word_lists import parse_boost, parse_boosts
 from hwrc._files.text import read_text
 from hwrc._jobs.settings import RUNTIME_FLAGS
-from hwrc._reading.language_models import CHOICES
+from hwrc._reading.language_models import CHOICES, DEFAULT_LANGUAGE, NONE
 from hwrc._runtime.checks import naming
 from hwrc._segmentation.regions import LEVELS
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]
 
-model = click.option("--model", type=PATH, help="A model file, or a folder that training wrote.")
+model = click.option(
+    "--model",
+    type=PATH,
+    help="A file, a folder that training wrote, or general, old-english or kurrent.",
+)
 device = click.option("--device", default="cpu", metavar="cpu|cuda|cuda:N", help="Where to run.")
 threads = click.option("--threads", type=click.IntRange(1), help="By default, every core.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace even a scan or an archive.")
@@ -42,8 +46,8 @@ _READER: list[Decorator] = [
     click.option("--finder", type=PATH, help="A line finder, or the folder that training wrote."),
     click.option(
         "--language",
-        type=click.Choice(CHOICES),
-        help="Use its dictionary and model. auto chooses for each page.",
+        type=click.Choice([*CHOICES, NONE]),
+        help="Use its dictionary and model. By default auto, which chooses for each page.",
     ),
     click.option(
         "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
@@ -107,13 +111,15 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     if flags["lm"] and flags["corpus"]:
         raise click.UsageError("--lm and --corpus are two language models; choose one")
 
-    plain = "model finder language device threads split_words beam_width pattern vocabulary".split()
+    plain = "model finder device threads split_words beam_width pattern vocabulary".split()
     arguments = {name: flags[name] for name in plain}
+    language = flags["language"] or DEFAULT_LANGUAGE
+    arguments["language"] = None if language == NONE else language
     if flags["lm"]:
         arguments["lm"] = NgramModel(flags["lm"], **ngram)
     if flags["corpus"]:
         arguments["lm"] = WordBigram(read_text(flags["corpus"]), **bigram)
-        if words or flags["language"]:
+        if words or flags["language"] not in (None, NONE):
             arguments["lexicon"] = lexicon_of_corpus(arguments["lm"], **words)
     if flags["lexicon"]:
         arguments["lexicon"] = Lexicon.from_file(flags["lexicon"], **words)

@@ -1,84 +1,15 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
-from hwrc._cli import options
-from hwrc._cli.console import Failures, complain, emit, wrong_call
-from hwrc._cli.destinations import output_options, outputs_of, with_progress
-from hwrc._jobs.destinations.base import Destination, Report
-from hwrc._jobs.destinations.protection import Protection
-from hwrc._jobs.reading import Reading, find_images
-from hwrc._jobs.settings import digest_of, files_in, settings_of
-from hwrc._reading.pipeline import Pipeline, tokens_of
-from hwrc._runtime.extras import require_extra
+from hwrc._cli.job import job_options, run_job
 
 
 @click.command("read")
-@click.argument("inputs", metavar="FILE_OR_FOLDER...", nargs=-1, required=True, type=options.PATH)
-@options.level
-@output_options
-@click.option(
-    "--own-layout", is_flag=True, help="Take NAME.jpg's lines from its ALTO or PAGE file."
-)
-@click.option("--reset-options", is_flag=True, help="Do not use the options that an archive has.")
-@click.option("--ray", is_flag=True, help="Run on Ray Data, on the cluster at RAY_ADDRESS.")
-@options.reader
-def command(
-    inputs: tuple[Path, ...],
-    format_: tuple[str, ...],
-    output: str | None,
-    overwrite: bool,
-    reset_options: bool,
-    ray: bool,
-    **flags: Any,
-) -> None:
+@job_options
+def command(**flags: Any) -> None:
     """Read words, lines, pages, or whole folders of them.
 
     With -o NAME.hwrc, they go into an archive that can be searched and corrected.
     """
-    failures = Failures()
-    report = Report(failures.add, complain)
-    destination: Destination
-    with wrong_call():
-        outputs = outputs_of(output, format_, len(inputs) > 1 or inputs[0].is_dir())
-        if ray and not (outputs.folder or outputs.archive):
-            raise ValueError("--ray needs -o with a folder or an archive")
-        if ray:
-            require_extra("ray", "--ray")
-        if not (files := find_images(inputs, failures.add, complain)):
-            failures.add(f"{', '.join(map(str, inputs))}: no images found")
-            failures.exit()
-        outputs.check_holds(len(files))
-        given = options.given(flags)
-        if outputs.archive and not reset_options:
-            given = options.with_remembered(given, outputs.archive)
-        flags |= given
-        arguments = options.reader_arguments(flags)
-        here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
-        protection = Protection([*files, *files_in(flags)], overwrite)
-        if outputs.archive:
-            from hwrc._jobs.destinations.archive import ArchiveFile
-
-            protection.check_is_no_input(outputs.archive)
-            tokens = tokens_of(flags["model"])
-            destination = ArchiveFile(
-                outputs.archive, settings_of(flags), tokens, overwrite, report
-            )
-            arguments["symbols"] = destination.symbols
-            pipeline = Pipeline(**arguments | here)
-            destination.remember(given)  # Only options that work are worth it.
-        else:
-            settings = digest_of(flags) if outputs.folder else ""
-            destination = outputs.destination(inputs, protection, emit, report, settings)
-            pipeline = Pipeline(**arguments | here)
-    files = destination.pending(files)
-    reading = Reading(flags["level"], flags["own_layout"], destination.needs_fingerprints)
-    if ray:
-        from hwrc._jobs.cluster import read_on_ray
-
-        results = read_on_ray(files, arguments, reading)
-    else:
-        results = reading(pipeline, files)
-    destination.store(with_progress(results, len(files), outputs))
-    failures.exit()
+    run_job(**flags)

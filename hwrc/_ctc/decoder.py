@@ -40,8 +40,9 @@ class Decoder:
         threads: How many threads share the sequences of a batch. By default, one for each core.
         space: What stands for a space, as a token such as "|" or inside subwords such as "▁the".
         reverse: Whether to read from the last frame to the first, for right-to-left writing.
-        language: "en", "fr" or "de". That language's bundled dictionary and character model are
-            used where no `lexicon` or `lm` is given. The dictionary needs pyspellchecker.
+        language: "en", "fr", "de", "es", "it", "pt" or "nl". That language's bundled dictionary and
+            character model are used where no `lexicon` or `lm` is given. The dictionary needs
+            pyspellchecker.
 
     Raises:
         ValueError: An argument or a file is not valid.
@@ -201,6 +202,30 @@ class Decoder:
         if not batch.single:
             raise ValueError("align takes one sequence: scores must be [T, C]")
         return self._search.align(batch, text)
+
+    def score(self, scores: Any, texts: Any, lengths: Any = None, *, layout: Layout = "BTC") -> Any:
+        """Scores given texts exactly, as `align` does, but in one call and without their frames.
+
+        Args:
+            scores, lengths, layout: As for `decode`.
+            texts: A list of strings for each sequence, or one list for one sequence.
+
+        Returns:
+            A `TextScore` for each text, in the same lists.
+
+        Raises:
+            ValueError: The scores are not valid, or the alphabet cannot spell a text.
+
+        Example:
+            >>> found = hwrc.Decoder("ab").score([[0.25, 0.5, 0.25]], ["a", "b"])
+            >>> [round(each.log_prob, 2) for each in found]
+            [-0.69, -1.39]
+        """
+        batch = to_batch(scores, lengths, layout, self._search.classes)
+        lists = [texts] if batch.single else list(texts)
+        if any(isinstance(own, str) or not all(isinstance(t, str) for t in own) for own in lists):
+            raise ValueError("texts must have a list of strings for each sequence")
+        return batch.as_given(self._search.score(batch, lists))
 
     def spot(
         self,

@@ -29,3 +29,15 @@ class Hypothesis:
     spans: tuple[tuple[int, int], ...]
     confidences: tuple[float, ...]
     words: tuple[WordSpan, ...]
+
+
+class TextScore(NamedTuple):
+    """How well some scores support one text, in natural logarithms.
+
+    Attributes:
+        log_prob: The network's log-probability of the text, summed over all alignments.
+        score: That, plus the scores of the lexicon, the language model and boosts.
+    """
+
+    log_prob: float
+    score: float

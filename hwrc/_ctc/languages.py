@@ -22,6 +22,7 @@ DEFAULT_WEIGHTS = {
     "en": LanguageWeights(5, 0.1, 0.4, 1.6),
     "fr": LanguageWeights(0.5, 0.2, 0.4, 1.6),
     "de": LanguageWeights(0.5, 0.1, 0.5, 1.8),
+    **dict.fromkeys(("es", "it", "pt", "nl"), LanguageWeights(0.5, 0.1, 0.35, 1.3)),
 }
 
 

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._ctc.batch import Batch
-from hwrc._ctc.hypothesis import Hypothesis, WordSpan
+from hwrc._ctc.hypothesis import Hypothesis, TextScore, WordSpan
 from hwrc._ctc.on_device import GREEDY, DeviceSearch
 from hwrc._ctc.spotting import Match, Query, SymbolTable, score_of
 from hwrc._runtime.checks import native_threads
@@ -60,9 +60,17 @@ class Search:
         return _core.Stream(self.native, 1, self._kind)
 
     def align(self, batch: Batch, text: str) -> Hypothesis:
-        if self.conventions.first_space and text and not text.startswith(" "):
-            text = f" {text}"
-        return _hypothesis(self.native.align(batch.on_host(), self._kind, self._spelt(text)))
+        return _hypothesis(self.native.align(batch.on_host(), self._kind, self._whole(text)))
+
+    def score(self, batch: Batch, texts: Iterable[Iterable[str]]) -> list[list[TextScore]]:
+        spelt = [list(map(self._whole, own)) for own in texts]
+        rows = self.native.score(batch.on_host(), batch.lengths, self._kind, self._threads, spelt)
+        return [list(map(TextScore._make, row)) for row in rows]
+
+    def _whole(self, text: str) -> str:
+        """Spells a whole text as the tokens do."""
+        has_space = self.conventions.first_space and text and not text.startswith(" ")
+        return self._spelt(f" {text}" if has_space else text)
 
     def spot(self, batch: Batch, text: str, min_score: float | None) -> list[list[Match]]:
         table, symbols = self._symbols

@@ -8,7 +8,7 @@ import numbers
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ MAX_QUERY_LETTERS = 200
 FRAMES_A_CHARACTER = 2  # The scores of a known text have a blank after each character.
 # By default a match may cost so many nats, and so many more for each of the query's letters.
 _ALLOWANCE, _ALLOWANCE_PER_LETTER = 4, 2
-_HYPHEN_SYMBOL = -1
-_HYPHENS = frozenset("-\u00ad\u2010\u2011¬=⸗")
+_HYPHEN_SYMBOL, _UNKNOWN_SYMBOL = -1, 0xFFFE
+HYPHENS = frozenset("-\u00ad\u2010\u2011¬=⸗")
 # Unicode does not take these letters apart.
 _PLAIN_LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i"}
@@ -72,7 +72,7 @@ class SymbolTable:
         """Returns each token's symbol. The blank's token is empty."""
         numbers = self._numbers
         return [
-            _HYPHEN_SYMBOL if t in _HYPHENS else numbers.setdefault(_fold_token(t), len(numbers))
+            _HYPHEN_SYMBOL if t in HYPHENS else numbers.setdefault(_fold_token(t), len(numbers))
             for t in tokens
         ]
 
@@ -86,18 +86,13 @@ class SymbolTable:
         kind = _core.ScoreKind.__members__["probs"]
         return _core.prune_scores(certain, None, kind, 1, self.add(columns), False)[0]
 
+    def numbers_of(self, text: str) -> list[int]:
+        """Returns each character's symbol, and adds none. Those that no model has share one."""
+        return [self._numbers.get(_fold_token(character)) or _UNKNOWN_SYMBOL for character in text]
+
     def favouring(self, scores: bytes, text: str) -> bytes:
         """Returns a line's pruned scores, in which `text` is the reading that costs nothing."""
-        return _core.favouring(scores, self.add(text))
-
-    def logits_of(self, scores: bytes, characters: Sequence[str]) -> np.ndarray:
-        """[frames, 1 + characters], with the blank first, as far as pruned scores still tell."""
-        folded = [BLANK, *map(_fold_token, characters)]
-        channels = {text: at for at, text in enumerate(dict.fromkeys(folded), 1)}
-        # The last entries keep a channel for a character that no model has.
-        of_symbols = [channels.get(text, 0) for text in self._numbers] + [len(channels)]
-        costs = _core.unpack_scores(scores, of_symbols)
-        return costs[:, [channels[text] for text in folded]] / -np.float32(_core.COSTS_PER_NAT)
+        return _core.favouring(scores, self.numbers_of(text))
 
 
 class Query:

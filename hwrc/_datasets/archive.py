@@ -3,14 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from hwrc._archive.archive import stored_pages
 from hwrc._archive.database import Database
 from hwrc._archive.pages import check_unchanged
 from hwrc._datasets.sample import Fault, Sample
-from hwrc._formats.layouts.model import Frame
-from hwrc._results import corners
 from hwrc._runtime.checks import describe
 from hwrc._segmentation.outlines import Outline
 
@@ -25,15 +21,11 @@ def checked_lines(path: Path) -> Iterator[Sample | Fault]:
         except (ValueError, OSError) as error:
             yield Fault(describe(error))
             continue
-        frame = Frame(path, (page.width, page.height), level=False)
         for line in filter(lambda line: line.correction, lines):
             origin, read = f"{path}, line {line.id}", line.read
             if line.detached:
                 yield Fault(f"{origin}: {page.source} has changed, and no longer shows it", False)
                 continue
-            polygon = np.array(read.polygon or corners(read.box), float)
-            outline = Outline(
-                frame, polygon, np.array(read.baseline, float) if read.baseline else None
-            )
+            outline = Outline.of_reading(read, page, path)
             writer = f"{page.source}, page {page.number}"
             yield Sample(origin, Path(page.source), line.text, writer, outline, page=page.number)

@@ -71,7 +71,15 @@ def page_of(draft: Draft, language: str | None, digest: str) -> Page:
     rotation = page_rotation(angle) if angle else 0.0
     if has_cells:
         lines = _with_cells_renumbered(lines)
-    fields = tuple(lines), *view.size, task.name, task.number, rotation, language
+    fields = (
+        tuple(lines),
+        *view.size,
+        task.name,
+        task.number,
+        rotation,
+        language,
+        draft.recogniser.name,
+    )
     if digest or segmentation.layout:
         return DetailedPage(*fields, tuple(scores), segmentation.layout, tuple(origins), digest)
     return Page(*fields)
@@ -164,12 +172,18 @@ def _is_speck(words: Sequence[Word]) -> bool:
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
 
 
-def warn_if_unsure(page: Page, draft: Draft) -> None:
+def warn_if_unsure(page: Page, draft: Draft, is_foreign: bool) -> None:
     task, detection = draft.segmentation.task, draft.segmentation.detection
     has_ink = detection and not page.lines and (detection.lines or detection.ink_share > _SOME_INK)
     if has_ink or has_unread_ink(draft):
         message = "%s: it has ink, but %s text was found; `hwrc show` draws what was"
         logging.getLogger("hwrc").warning(message, task.title, "little" if page.lines else "no")
+    if is_foreign:
+        logging.getLogger("hwrc").warning(
+            "%s: its text looks like no language that hwrc has, and is not corrected; it may be in "
+            "another language, in a script that the model lacks, or mirrored",
+            task.title,
+        )
     # A page is at least as sure as its least sure line, and the lines are far fewer than the words.
     if len(page.lines) < 2 or min([line.confidence for line in page.lines]) >= UNSURE_PAGE:
         return

@@ -1,58 +1,65 @@
-"""Tells a page's language by how likely each character model finds its first reading.
+"""Tells a page's language from the network's scores. src_cpp/recognition/identification.h says how.
 
 A dictionary has few of the words of a hard hand, but misread words still have the language's
-letter sequences. A language that we lack is about equally unlikely under all of our models.
+letter sequences. A language that we lack is about equally unlikely under all of ours.
 """
 
 import functools
-import re
+import operator
+import string
+import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
+from hwrc import _core
+from hwrc._model.locations import BUNDLED
+from hwrc._reading.language_models import LANGUAGES
 
-from hwrc._ctc.batch import Batch
-from hwrc._reading.language_models import LANGUAGES, character_model
+TABLE_FILE = BUNDLED / "letters.bin.gz"
+KINDS, SLOTS = 28, 8
 
-# These are in nats, and were chosen on validation pages.
-_MOST_SURPRISE = 3.2  # This is for each character.
-_LEAST_LEAD = 0.33  # The best language leads the second by this much for each character.
-_LEAST_TOTAL_LEAD = 12
+# These are in nats, and were chosen on validation data.
+_PRIORS = {
+    "en": 3.0,
+    "fr": 1.5,
+    "de": 1.5,
+}  # A word or two say little, and these are the commonest.
+_MOST_COST = 2.9  # Text that costs more for each letter is in none of our languages,
+_ALLOWANCE = 20  # unless it is too short to tell.
+_DOUBT = 0.45  # A language that costs less than this more for each letter is still plausible.
 _MOST_SIGNS = 0.05  # A text with more brackets and operators among its characters is a program.
 _SIGNS = frozenset("()[]{}=_<>*+")
-_WORD = re.compile(r"\W?[^\W\d_]+(['’][^\W\d_]+)?\W?")
-_WORDS_A_PIECE, _MOST_PIECES = 12, 16
+
+
+class Identified(NamedTuple):
+    language: str | None
+    plausible: tuple[str, ...]  # A better reading might show one of these. The likeliest is first.
+    is_foreign: bool = False  # It has much writing, which looks like none of our languages.
+
+
+def kind_of(token: str) -> int:
+    """Returns 1 to 26 for a to z, 27 for any other letter, -1 for a sign, and else 0."""
+    if not token.isalpha():
+        return -(token in _SIGNS)
+    return string.ascii_lowercase.find(token[0].lower()) + 1 or KINDS - 1
 
 
 class LanguageIdentifier:
-    def __init__(self, alphabet: tuple[str, ...]) -> None:
-        self._alphabet = alphabet
-        self._model = functools.cache(functools.partial(character_model, alphabet=alphabet))
+    def __init__(self, alphabet: Sequence[str]) -> None:
+        self._native = _core.LanguageIdentifier(_table(), [0, *map(kind_of, alphabet)])
+        self._priors = [_PRIORS.get(language, 0) for language in LANGUAGES]
 
-    def identify(self, words: Sequence[str]) -> str | None:
-        characters = "".join(words)
-        if sum(map(_SIGNS.__contains__, characters)) > _MOST_SIGNS * len(characters):
-            return None
-        # Numbers, codes and words in capitals say little of the language.
-        plain = [word for word in words if _WORD.fullmatch(word) and not word[1:].isupper()]
-        space = " " if " " in self._alphabet else ""
-        pieces = [
-            space.join(plain[at : at + _WORDS_A_PIECE])
-            for at in range(0, len(plain), _WORDS_A_PIECE)
-        ]
-        pieces = pieces[:: -(-len(pieces) // _MOST_PIECES) or 1]
-        if len(plain) < 2:
-            return None
-        length = sum(map(len, pieces))
-        (best, name), (second, _), *_ = sorted(
-            (self._surprise(name, pieces), name) for name in LANGUAGES
-        )
-        is_clear = second - best >= max(_LEAST_LEAD * length, _LEAST_TOTAL_LEAD)
-        return name if is_clear and best <= _MOST_SURPRISE * length else None
+    def identify(self, readings: list[_core.Reading]) -> Identified:
+        nats, letters, signs = self._native.costs(readings)
+        if letters < 2 or signs > max(1, _MOST_SIGNS * letters):
+            return Identified(None, ())
+        ranked = sorted(zip(map(operator.sub, nats, self._priors), LANGUAGES, strict=True))
+        least, language = ranked[0]
+        plausible = tuple([name for cost, name in ranked if cost - least < _DOUBT * letters])
+        is_foreign = least > _MOST_COST * letters + _ALLOWANCE
+        return Identified(None if is_foreign else language, plausible, is_foreign)
 
-    def _surprise(self, language: str, texts: list[str]) -> float:
-        total, model = 0.0, self._model(language)
-        for text in texts:
-            undecided = np.zeros((1, 2 * len(text), model.classes), np.float32)
-            aligned = model.align(Batch(undecided, None, True), text)
-            total += aligned.log_prob - aligned.score
-        return total
+
+@functools.cache
+def _table() -> bytes:
+    return zlib.decompress(TABLE_FILE.read_bytes(), wbits=31, bufsize=KINDS**4 * SLOTS)

@@ -4,8 +4,9 @@ import contextlib
 import heapq
 import importlib.util
 import os
+import string
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,36 @@ import platformdirs
 from hwrc._core import VERSION
 from hwrc._ctc import saved
 from hwrc._ctc.decoder import search_for
-from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.languages import LanguageWeights, lexicon_of, model_file, model_of, spellable_words
 from hwrc._ctc.search import Search
 from hwrc._files.atomic import write_atomically
 from hwrc._model.calibration import DEFAULT_CALIBRATION
+from hwrc._runtime.checks import one_of
 
 LANGUAGES = tuple(DEFAULT_CALIBRATION.languages)
 AUTO = "auto"
 CHOICES = (*LANGUAGES, AUTO)
+NONE = "none"  # This is how the commands spell None.
+
+
+class _Unsaid(str):
+    """The default, which gives way to a lexicon, a model or a pattern. A plain "auto" does not."""
+
+
+DEFAULT_LANGUAGE: str = _Unsaid(AUTO)
 _VOCABULARY_RANK = 500  # A user's own word counts as often as the language's word of this rank.
+
+
+def language_for(
+    language: str | None, decoding: dict[str, Any], alphabet: Iterable[str]
+) -> str | None:
+    one_of("language", language, (None, *CHOICES))
+    is_constrained = decoding.keys() & {"lexicon", "lm", "pattern"}
+    if isinstance(language, _Unsaid) and (
+        is_constrained or not set(string.ascii_lowercase) <= set(alphabet)
+    ):
+        return None
+    return language and str(language)
 
 
 def has_no_custom_constraints(decoding: dict[str, Any]) -> bool:
@@ -53,15 +74,6 @@ def search_in(
     if not has_no_custom_constraints(decoding):
         return compile()
     return _cached(language, alphabet, (weights, sorted(decoding.items()), *vocabulary), compile)
-
-
-def character_model(language: str, alphabet: tuple[str, ...]) -> Search:
-    """Its score for a text, less the network's, is the language's log-probability of that text."""
-
-    def compile() -> Search:
-        return search_for(alphabet, {"lm": NgramModel(model_file(language), weight=1, bonus=0)})
-
-    return _cached(language, alphabet, "characters", compile)
 
 
 def _cached(

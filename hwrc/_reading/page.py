@@ -3,10 +3,10 @@
 from hwrc._images.pictures import Picture
 from hwrc._reading.assembly import page_of, warn_if_unsure
 from hwrc._reading.drafts import Draft, by_line
-from hwrc._reading.recogniser import Recogniser
+from hwrc._reading.model_choice import LINES_TO_TRY, Models
 from hwrc._reading.retries import RETRIES, Context, is_better
 from hwrc._reading.scheduler import Call, Routine
-from hwrc._reading.segmenter import Segmentation, Segmenter, jobs_of
+from hwrc._reading.segmenter import Segmentation, Segmenter, jobs_of, longest
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
 from hwrc._runtime.timers import StageTimer
@@ -15,8 +15,8 @@ from hwrc._runtime.timers import StageTimer
 class PageReader:
     """Its steps are routines, so that scheduler.py can batch the calls of many pages."""
 
-    def __init__(self, segmenter: Segmenter, recogniser: Recogniser, keeps_details: bool) -> None:
-        self.segmenter, self.recogniser, self._keeps_details = segmenter, recogniser, keeps_details
+    def __init__(self, segmenter: Segmenter, models: Models, keeps_details: bool) -> None:
+        self.segmenter, self._models, self._keeps_details = segmenter, models, keeps_details
 
     def read(self, task: Task, threads: int = 1) -> Routine[Page]:
         picture = task.open()
@@ -31,17 +31,24 @@ class PageReader:
     def finish(self, draft: Draft, digest: str = "") -> Routine[Page]:
         """Decodes the scores, and assembles the page."""
         readings = draft.flat
-        decoder = draft.recogniser.decoder_for(readings)
-        yield Call(decoder.decode, readings)
+        language, _, is_foreign = draft.recogniser.identify(readings)
+        yield Call(draft.recogniser.decoder(language).decode, readings)
         with StageTimer("CTC decoding"):
-            page = page_of(draft, decoder.language, digest)
-            warn_if_unsure(page, draft)
+            page = page_of(draft, language, digest)
+            warn_if_unsure(page, draft, is_foreign)
         return page
 
     def _recognise(self, segmentation: Segmentation) -> Routine[Draft]:
-        is_page = not segmentation.is_crop
-        readings = yield Call(self.recogniser.score, jobs_of(segmentation.lines), is_page)
-        return Draft(segmentation, by_line(segmentation.lines, readings), self.recogniser)
+        """Scores the lines. The longest go first, and decide which model takes the others."""
+        jobs, is_page = jobs_of(segmentation.lines), not segmentation.is_crop
+        tried = longest(jobs, LINES_TO_TRY) if self._models.specialists else range(len(jobs))
+        recogniser, first = yield from self._models.choose([jobs[at] for at in tried], is_page)
+        readings = dict(zip(tried, first, strict=True))
+        if others := [at for at in range(len(jobs)) if at not in readings]:
+            rest = yield Call(recogniser.score, [jobs[at] for at in others], is_page)
+            readings.update(zip(others, rest, strict=True))
+        in_order = [readings[at] for at in range(len(jobs))]
+        return Draft(segmentation, by_line(segmentation.lines, in_order), recogniser)
 
     def _retry(self, draft: Draft, context: Context) -> Routine[Draft]:
         for retry in RETRIES:

@@ -1,5 +1,6 @@
 """Puts a reader's parts together from its options, and hands its pages to the scheduler."""
 
+import functools
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -8,16 +9,18 @@ from typing import Any
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
+from hwrc._model.locations import GENERAL, SPECIALISTS, specialist_path
 from hwrc._reading import scheduler
 from hwrc._reading.engine import Engine, open_engine
-from hwrc._reading.language_models import CHOICES
+from hwrc._reading.language_models import AUTO, language_for
+from hwrc._reading.model_choice import Models
 from hwrc._reading.page import PageReader
 from hwrc._reading.recogniser import Recogniser
 from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
-from hwrc._runtime.checks import named, naming, one_of
-from hwrc._runtime.threads import BadInput, worker_count
+from hwrc._runtime.checks import named, naming
+from hwrc._runtime.threads import BadInput, once, worker_count
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
 
@@ -42,17 +45,34 @@ class Pipeline:
         symbols: SymbolTable | None = None,
         **decoding: Any,
     ) -> None:
-        one_of("language", language, (None, *CHOICES))
         for name in decoding.keys() - _DECODING:
             raise TypeError(f"Reader() got an unexpected keyword argument '{name}'")
         decoding = {name: value for name, value in decoding.items() if value is not None}
-        words = _vocabulary(vocabulary, language, decoding.get("lexicon"))
         self.threads = worker_count(threads)
+        may_choose = model is None and engine is None
         engine = engine or open_engine(model, device)
         spec = engine.spec
+        language = language_for(language, decoding, spec.alphabet)
+        words = _vocabulary(vocabulary, language, decoding.get("lexicon"))
         self.segmenter = Segmenter(spec.front_end, split_words or spec.level == "word", finder)
-        self.recogniser = Recogniser(engine, language, decoding, words, symbols)
-        self.page_reader = PageReader(self.segmenter, self.recogniser, keeps_details=bool(symbols))
+        name = GENERAL if model is None else os.fspath(model)
+        self.recogniser = Recogniser(engine, name, language, decoding, words, symbols)
+
+        def specialist(name: str) -> Recogniser:
+            own = open_engine(specialist_path(name), device)
+            return Recogniser(own, name, SPECIALISTS[name], decoding, words, symbols)
+
+        specialists = {
+            name: once(functools.partial(specialist, name))
+            for name, own in SPECIALISTS.items()
+            if may_choose and language in (AUTO, own)
+        }
+        # A GPU checks each model and captures its graphs, which no other thread may disturb.
+        for load in specialists.values() if engine.on_gpu else ():
+            load()
+        self.page_reader = PageReader(
+            self.segmenter, Models(self.recogniser, specialists), bool(symbols)
+        )
 
     def read(self, task: Task) -> Page:
         """Reads one page, with all the threads on its lines."""
@@ -79,7 +99,7 @@ class Pipeline:
 
 
 def tokens_of(model: StrPath | None) -> tuple[str, ...]:
-    """Returns all that a pipeline with this model can read."""
+    """Returns all that a pipeline with this model can read. The specialists add nothing."""
     return open_engine(model, "cpu").spec.alphabet
 
 

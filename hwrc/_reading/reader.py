@@ -6,12 +6,14 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
+from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._images.coefficients import Buffer
 from hwrc._images.pictures import open_document, open_documents
+from hwrc._reading.language_models import DEFAULT_LANGUAGE
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, known_layout, tasks_of
-from hwrc._results import Page, without_details
+from hwrc._results import AlignedPage, DetailedPage, Page, without_details
 from hwrc._runtime.checks import one_of
 from hwrc._runtime.threads import raising
 from hwrc._segmentation.regions import LEVELS, Level
@@ -21,10 +23,11 @@ class Reader:
     """Reads handwritten words, lines and pages. Threads may share a reader.
 
     Args:
-        model: A .safetensors or .onnx file, or a folder that training wrote. None is the bundled
-            model.
-        language: "en", "fr" or "de" adds that language's dictionary and character model. "auto"
-            chooses one of them, or none, for each page.
+        model: A .safetensors or .onnx file, a folder that training wrote, or a bundled model:
+            "general", "old-english" or "kurrent". By default, the best of those for each page.
+        language: "en", "fr", "de", "es", "it", "pt" or "nl" adds that language's dictionary and
+            character model, and "auto" chooses for each page. None reads with no language, which
+            is also the default if you give a lexicon, a language model or a pattern.
         device: "cpu", "cuda" or "cuda:N".
         threads: How many threads to use. By default, one for each core.
         split_words: Whether lines are cut into words before they are read. They always are for a
@@ -47,7 +50,7 @@ class Reader:
         self,
         model: StrPath | None = None,
         *,
-        language: str | None = None,
+        language: str | None = DEFAULT_LANGUAGE,
         device: str = "cpu",
         threads: int | None = None,
         split_words: bool = False,
@@ -55,18 +58,18 @@ class Reader:
         vocabulary: Iterable[str] | StrPath | None = None,
         **decoding: Any,
     ) -> None:
-        self._pipeline = Pipeline(
+        self._new_pipeline = functools.partial(
+            Pipeline,
             model,
-            None,
             language=language,
             device=device,
             threads=threads,
             split_words=split_words,
             finder=finder,
-            vocabulary=vocabulary,
-            symbols=None,
+            vocabulary=list(vocabulary) if isinstance(vocabulary, Iterator) else vocabulary,
             **decoding,
         )
+        self._pipeline = self._new_pipeline()
 
     def read(self, source: Any, *, level: Level = "auto", layout: StrPath | None = None) -> Page:
         """Reads one image.
@@ -83,10 +86,7 @@ class Reader:
             OSError: A file cannot be opened.
             ValueError: The image is damaged, is too large, or has several pages.
         """
-        one_of("level", level, LEVELS)
-        document = open_document(source)
-        task = Task(document.name, document.only_page, level, given=known_layout(layout))
-        return without_details(self._pipeline.read(task))
+        return without_details(self._pipeline.read(_task_of(source, level, layout)))
 
     def read_many(
         self, sources: Iterable[Any], *, level: Level = "auto", return_errors: bool = False
@@ -118,6 +118,51 @@ class Reader:
         results = self._pipeline.read_tasks(tasks, is_preloaded, operator.length_hint(sources))
         return results if return_errors else raising(results)
 
+    def align(
+        self, source: Any, text: str, *, level: Level = "auto", layout: StrPath | None = None
+    ) -> AlignedPage:
+        """Places the words of a transcript on the lines of one image.
+
+        The text needs no line breaks, and may cover other pages too. Only lines whose writing
+        supports their text are placed. A word's confidence says how well it does.
+
+        Args:
+            source, level, layout: As for `read`.
+            text: The transcript. Text in square brackets is placed only if a line shows it.
+
+        Returns:
+            An `AlignedPage`, which also says what was left out.
+
+        Raises:
+            OSError, ValueError: As for `read`.
+
+        Example:
+            >>> page = hwrc.Reader().align("examples/line.jpg", "P.S. THE LETTER came on a cold
+            morning") >>> page.text, page.left_out ('THE LETTER came on a cold morning', ('P.S',))
+        """
+        from hwrc._reading.transcript import Transcript
+
+        symbols, pipeline = self._aligning
+        transcript, read = Transcript(text, symbols), pipeline.read(_task_of(source, level, layout))
+        assert isinstance(read, DetailedPage)
+        page = transcript.placed_on(read)
+        unplaced = (line for line, own in zip(read.lines, page.texts, strict=True) if not own)
+        fields = vars(without_details(page))
+        return AlignedPage(
+            **fields, left_out=tuple(transcript.left_out()), unplaced=tuple(unplaced)
+        )
+
+    @functools.cached_property
+    def _aligning(self) -> tuple[SymbolTable, Pipeline]:
+        symbols = SymbolTable()
+        return symbols, self._new_pipeline(symbols=symbols)
+
+
+def _task_of(source: Any, level: Level, layout: StrPath | None) -> Task:
+    one_of("level", level, LEVELS)
+    document = open_document(source)
+    return Task(document.name, document.only_page, level, given=known_layout(layout))
+
 
 @functools.cache
 def _bundled_reader() -> Reader:
@@ -125,7 +170,7 @@ def _bundled_reader() -> Reader:
 
 
 def read(source: Any, *, level: Level = "auto") -> Page:
-    """Reads one image with the bundled model and no language.
+    """Reads one image with the default `Reader`.
 
     Its arguments, result and errors are those of `Reader.read`.
 

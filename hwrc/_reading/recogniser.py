@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from hwrc import _core
+from hwrc._ctc.batch import Batch
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.search import Search
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._model.canvas import native_front_end
 from hwrc._reading.engine import Engine
-from hwrc._reading.identification import LanguageIdentifier
+from hwrc._reading.identification import Identified, LanguageIdentifier
 from hwrc._reading.language_models import AUTO, has_no_custom_constraints, search_in
 from hwrc._reading.rescoring import rescorer_for
 from hwrc._reading.segmenter import Job
@@ -23,13 +24,20 @@ _BATCHES_A_THREAD = 8
 
 
 class LineDecoder:
-    def __init__(self, native: _core.LineDecoder, search: Search, language: str | None) -> None:
-        self._native, self.search, self.language = native, search, language
+    def __init__(self, native: _core.LineDecoder, search: Search) -> None:
+        self._native, self.search = native, search
 
     def decode(self, readings: list[Reading], threads: int = 1) -> list[Reading]:
         """Gives each reading its words."""
         self._native.decode(readings, threads)
         return readings
+
+    def best_score(self, readings: list[Reading]) -> float:
+        """Returns the sum of the scores of the readings' best texts."""
+        batches = (Batch(reading.logits[None], None, True) for reading in readings)
+        return sum(
+            found.score for batch in batches for found in self.search.hypotheses(batch, 1)[0]
+        )
 
 
 class Recogniser:
@@ -39,15 +47,16 @@ class Recogniser:
     def __init__(
         self,
         engine: Engine,
+        name: str | None = None,
         language: str | None = None,
         decoding: dict[str, Any] | None = None,
         vocabulary: Sequence[str] = (),
         symbols: SymbolTable | None = None,
     ) -> None:
-        self.engine, alphabet = engine, engine.spec.alphabet
+        self.engine, self.name, alphabet = engine, name, engine.spec.alphabet
         self._language, self._decoding, self._vocabulary = language, decoding or {}, vocabulary
         self._columns = symbols.add(["", *alphabet]) if symbols else []
-        self._identifier = LanguageIdentifier(alphabet)
+        self._identifier = LanguageIdentifier(alphabet) if language == AUTO else None
         self._decoders: dict[str | None, LineDecoder] = {}
         self._lock = ForkSafeLock()
         # Making one decoder now names a bad option at once.
@@ -63,12 +72,13 @@ class Recogniser:
             readings += self._scorer.score(jobs[first : first + size], self.engine.backend, threads)
         return readings
 
-    def decoder_for(self, readings: list[Reading]) -> LineDecoder:
-        """Returns the decoder for one page's readings."""
-        if self._language != AUTO:
-            return self.decoder(self._language)
-        words = [text for reading in readings for text, _ in reading.greedy_words()]
-        return self.decoder(self._identifier.identify(words))
+    def identify(self, readings: list[Reading]) -> Identified:
+        """Returns the language of one page's readings."""
+        return (
+            self._identifier.identify(readings)
+            if self._identifier
+            else Identified(self._language, (self._language,) if self._language else ())
+        )
 
     def decoder(self, language: str | None) -> LineDecoder:
         if language not in self._decoders:
@@ -89,4 +99,4 @@ class Recogniser:
             protect = has_no_custom_constraints(decoding)
             rescorer = rescorer_for(search, alphabet, calibration.confidence, protect)
         searched = search.native if language or decoding else None
-        return LineDecoder(_core.LineDecoder(searched, rescorer, self._columns), search, language)
+        return LineDecoder(_core.LineDecoder(searched, rescorer, self._columns), search)

@@ -1,5 +1,6 @@
 """The first half of reading: from a task to the regions of its lines."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -166,3 +167,17 @@ class Segmenter:
 
 def jobs_of(lines: list[SegmentedLine]) -> list[Job]:
     return [job for line in lines for job in line.jobs]
+
+
+def longest(jobs: list[Job], count: int) -> Sequence[int]:
+    """Returns the places of the widest jobs, in their order."""
+
+    def width(at: int) -> float:
+        source, region, _ = jobs[at]
+        left, _, right, _ = (
+            region or (source.region if isinstance(source, Canvas) else source.whole())
+        ).box
+        return right - left
+
+    places = range(len(jobs))
+    return places if len(jobs) <= count else sorted(sorted(places, key=width)[-count:])

@@ -1,5 +1,6 @@
 """Ordered maps over threads, in which one bad input costs no other result."""
 
+import functools
 import os
 import threading
 from collections import deque
@@ -25,6 +26,18 @@ class ForkSafeLock:
 
     def __exit__(self, *_: object) -> None:
         self._locks[os.getpid()].release()
+
+
+def once(make: Callable[[], Result]) -> Callable[[], Result]:
+    """Like `functools.cache`, but a thread that comes meanwhile waits, and does not make
+    another."""
+    lock, cached = ForkSafeLock(), functools.cache(make)
+
+    def get() -> Result:
+        with lock:
+            return cached()
+
+    return get
 
 
 def worker_count(threads: int | None) -> int:

@@ -1,6 +1,7 @@
 """Where a labelled line lies on its page."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from hwrc import _core
 from hwrc._files.text import right_to_left
 from hwrc._formats.layouts.model import Frame, Points, TextLine, as_polygon
 from hwrc._images.pictures import Picture
-from hwrc._results import direction_of
+from hwrc._results import Line, Page, corners, direction_of
 from hwrc._segmentation.views import View
 
 _MOST_SLOPE = 12  # Degrees. The canvas levels a line up to this, and a steeper one is cut out.
@@ -32,6 +33,13 @@ class Outline:
         ):
             baseline = baseline[::-1]
         return cls(frame, line.polygon, baseline)
+
+    @classmethod
+    def of_reading(cls, line: Line, page: Page, origin: Path) -> "Outline":
+        """`origin` is the file to name if the image no longer has the page's size."""
+        baseline = np.array(line.baseline, float) if line.baseline else None
+        polygon = np.array(line.polygon or corners(line.box), float)
+        return cls(Frame(origin, (page.width, page.height), level=False), polygon, baseline)
 
     def locate(self, picture: Picture) -> tuple[View, _core.Region]:
         """A view in which the line runs from left to right, and its region there."""

@@ -78,7 +78,7 @@ FINDER_PRESET = "finder"  # The line finder, whose batches are counted in patche
 FINDER_RECIPE = Recipe(batch_size=6)
 
 
-def recipe_for(usual: Recipe, fine_tuning: bool, settings: dict[str, Any]) -> Recipe:
+def recipe_for(usual: Recipe, fine_tuning: bool, settings: Mapping[str, Any]) -> Recipe:
     """A preset's usual recipe, with the settings that are not None."""
     given = {name: value for name, value in settings.items() if value is not None}
     rate = LEARNING_RATES[given.get("optimiser", usual.optimiser)]

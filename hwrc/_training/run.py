@@ -21,18 +21,17 @@ from hwrc._model.spec import ModelSpec
 from hwrc._training.finder.pages import prepare_pages
 from hwrc._training.finder.task import SegmentationTask
 from hwrc._training.loop.checkpoint import Progress
-from hwrc._training.loop.curves import write_log
+from hwrc._training.loop.curves import verdict, write_log
 from hwrc._training.loop.task import TrainingTask
 from hwrc._training.loop.trainer import CHECKPOINT_FILE, Trainer
 from hwrc._training.recipe import Preset, Recipe
 from hwrc._training.recogniser.crops import Crops, Preparation, prepare_crops
 from hwrc._training.recogniser.distillation import Teacher, check_teacher
-from hwrc._training.recogniser.export import export
 from hwrc._training.recogniser.growth import grown
 from hwrc._training.recogniser.task import RecognitionTask
 from hwrc.nn._devices import torch_device
 from hwrc.nn._finder_network import FinderNetwork
-from hwrc.nn._weights import build_network, load_finder, load_model, save_model
+from hwrc.nn._weights import build_network, load_finder, load_model
 
 _START_FILE = "start.safetensors"
 _SETTINGS = "settings"
@@ -62,9 +61,6 @@ class Run:
         torch.manual_seed(recipe.seed)
         folder.mkdir(parents=True, exist_ok=True)
         self._checkpoint, self._kept_start = folder / CHECKPOINT_FILE, folder / _START_FILE
-        is_resumed = self._checkpoint.exists() and self._kept_start.exists()
-        if is_resumed and start and not start.exists():
-            self._start = self._kept_start
 
     def recogniser(
         self,
@@ -78,13 +74,12 @@ class Run:
     ) -> Trainer:
         """Checks and prepares the training and validation samples."""
         shape = ModelSpec((), preset.front_end, preset.architecture)
-        known, network = load_model(self._start) if self._start else (shape, None)
+        start, begun = self._first_weights(), self._spec_from_checkpoint()
+        known, network = load_model(start) if start else (shape, None)
         spec = dataclasses.replace(shape, alphabet=known.alphabet, level=known.level)
         spec = spec if grow else known
-        if begun := self._as_begun(spec):
-            if self._start:
-                replaced = begun.architecture != spec.architecture
-                known, network = load_model(self._start_as_begun(self._start, replaced))
+        # Naming a preset of another kind asks for another run, which the checkpoint then refuses.
+        if begun and not (grow and _kind_of(begun) != _kind_of(shape)):
             spec = begun
         if teacher:  # It is better refused before the crops are prepared than after.
             check_teacher(teacher, load_model(teacher)[0], spec)
@@ -107,10 +102,7 @@ class Run:
 
     def finder(self, layouts: tuple[Sequence[Layout], Sequence[Layout]]) -> Trainer:
         """Checks and prepares the training and validation pages."""
-        spec, start = FinderSpec(), self._start
-        if start and self._checkpoint.exists():
-            replaced = load_finder(start)[0] != load_finder(self._checkpoint)[0]
-            start = self._start_as_begun(start, replaced)
+        spec, start = FinderSpec(), self._first_weights()
         spec, network = load_finder(start) if start else (spec, FinderNetwork(spec))
         train, valid = (prepare_pages(part, torch.get_num_threads(), self._say) for part in layouts)
         self._say(f"{len(train)} pages to train on, {len(valid)} to validate on")
@@ -129,38 +121,22 @@ class Run:
         trainer.run(report)
         if self.is_leader:
             write_log(self._folder, trainer.progress.history, measures, plot=True)
-            written = [self._folder / trainer.task.model_file]
-            if isinstance(trainer.task, RecognitionTask):
-                self._calibrate(trainer.task, trainer.recipe, written[0])
-                written.append(written[0].with_suffix(".onnx"))
-                write_atomically(written[1], export(written[0], []))
+            path = self._folder / trainer.task.model_file
+            written = trainer.task.finish(path, trainer.recipe, self._say)
+            self._say(verdict(trainer.progress.history, measures, trainer.pretrained))
             self._say(f"wrote {' and '.join(map(str, written))}")
         if dist.is_initialized():
             dist.destroy_process_group()
 
-    def _calibrate(self, task: RecognitionTask, recipe: Recipe, path: Path) -> None:
-        """Writes a calibration into the model that the run has kept."""
-        spec, network = load_model(path)
-        calibration = task.calibrate(network.to(self._device), recipe)
-        if calibration != spec.calibration:
-            save_model(path, dataclasses.replace(spec, calibration=calibration), network)
-            self._say("fitted the languages' weights and the confidence to the validation samples")
+    def _spec_from_checkpoint(self) -> ModelSpec | None:
+        """A run goes on with the network, canvas and characters that it began with."""
+        return load_model(self._checkpoint)[0] if self._checkpoint.exists() else None
 
-    def _as_begun(self, spec: ModelSpec) -> ModelSpec | None:
-        """A run goes on with the network, canvas and characters that it began with, though a later
-        release may give its preset or its starting model others. None if it is another run."""
-        if not self._checkpoint.exists():
-            return None
-        begun = load_model(self._checkpoint)[0]
-        alike = begun.architecture["name"] == spec.architecture["name"]
-        return begun if alike and begun.front_end.block == spec.front_end.block else None
-
-    def _start_as_begun(self, start: Path, replaced: bool) -> Path:
-        """The weights that a resumed run began with. `replaced` says that `start` has others."""
-        if self._kept_start.exists():
-            return self._kept_start
-        # Any release may bundle other weights. The run's own are then the nearest to its start.
-        return self._checkpoint if replaced or start.parent == BUNDLED else start
+    def _first_weights(self) -> Path | None:
+        """A resumed run has a copy of its start. Failing that, its own weights are the nearest."""
+        if self._start is None or not self._checkpoint.exists():
+            return self._start
+        return self._kept_start if self._kept_start.exists() else self._checkpoint
 
     def _trainer(self, task: TrainingTask, network: nn.Module) -> Trainer:
         pretrained = self._start is not None
@@ -199,6 +175,10 @@ class Run:
             self._say("the run goes on from its own weights, and not from another starting model")
             given["starting model"] = before["starting model"]
         run[_SETTINGS] = given
+
+
+def _kind_of(spec: ModelSpec) -> tuple[str, int]:
+    return spec.architecture["name"], spec.front_end.block
 
 
 def _identity(model: Path | None) -> list[str]:

@@ -16,7 +16,7 @@ Split = Literal["train", "valid", "test"]
 SPLITS: tuple[Split, ...] = ("train", "valid", "test")
 
 EPOCH = 4_000_000  # Characters.
-# Each source's percentage of an epoch.
+# Each source's percentage of the general model's epoch. The specialists' recipe has their own.
 SHARES = {
     "archives": 24,
     "hooker": 5.5,
@@ -38,8 +38,6 @@ SHARES = {
     "found-drawings": 0.15,
     "generated": 23.2,
 }
-# These sources are for the specialists alone, whose recipes give them their shares.
-SPECIALIST_SOURCES = ("generated-old-english", "generated-kurrent", "letters")
 
 
 @dataclass(frozen=True)

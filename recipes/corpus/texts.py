@@ -8,7 +8,14 @@ from pathlib import Path
 from corpus.labels import ALPHABET, plain
 from hwrc._datasets import load_samples
 
-_NOVELS = {"en": "ELTeC-eng", "fr": "ELTeC-fra", "de": "ELTeC-deu"}
+_NOVELS = {
+    "en": "ELTeC-eng",
+    "fr": "ELTeC-fra",
+    "de": "ELTeC-deu",
+    "es": "ELTeC-spa",
+    "it": "ELTeC-ita",
+    "pt": "ELTeC-por",
+}
 _SHARED_WORDS = 6  # A passage that has this many in a row in common with a test label is left out.
 
 Run = tuple[str, ...]
@@ -16,6 +23,11 @@ Run = tuple[str, ...]
 
 def novels(clones: Path, language: str, characters: int) -> Iterator[str]:
     """Paragraphs, about so many characters from each novel."""
+    if language == "nl":  # There are only nine, as plain text.
+        for path in sorted(clones.glob("openboek/original/*.txt")):
+            text = path.read_text("utf-8")
+            yield from re.split(r"\n\s*\n", text)[:: max(1, len(text) // (10 * characters))]
+        return
     for path in sorted((clones / _NOVELS[language] / "level1").glob("*.xml")):
         body = path.read_text("utf-8").partition("<body")[2]
         paragraphs = re.findall(r"<p\b[^>/]*>(.*?)</p>", body, re.DOTALL)

@@ -238,6 +238,18 @@ void bind_ctc(py::module_& module) {
              const auto align = [&](const Scores& s) { return decoder.align(s, text); };
              return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
            })
+      .def("score",
+           [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
+              ScoreKind kind, int threads, const std::vector<std::vector<std::string>>& texts) {
+             if (scores.ndim() < 1 || std::ssize(texts) != scores.shape(0))
+               fail("each sequence needs its texts");
+             return each_sequence(scores, lengths, kind, threads, [&](const Scores& s, Index i) {
+               std::vector<std::pair<double, double>> pairs;
+               for (const TextScore& found : decoder.score(s, texts[i]))
+                 pairs.emplace_back(found.log_prob, found.score);
+               return pairs;
+             });
+           })
       .def("correct", &Decoder::correct, py::call_guard<py::gil_scoped_release>())
       .def("save", [](const Decoder& decoder) { return to_array(decoder.save()); })
       .def_static("load", &load_decoder)

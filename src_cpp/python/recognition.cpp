@@ -1,7 +1,8 @@
 #include "ctc/compile/compiled.h"
 #include "ctc/search/frames.h"
-#include "python/bindings.h"
+#include "python/files.h"
 #include "recognition/decoding.h"
+#include "recognition/identification.h"
 #include "recognition/scoring.h"
 #include "runtime/timers.h"
 
@@ -235,6 +236,18 @@ void bind_recognition(py::module_& module) {
       .def_readonly("area", &Evidence::area)
       .def_property_readonly("confidence", &Evidence::confidence);
 
+  module.attr("LETTER_COSTS_PER_NAT") = kLetterCostsPerNat;
+  py::class_<LanguageIdentifier>(module, "LanguageIdentifier")
+      .def(py::init([](const py::bytes& table, std::vector<int> kinds) {
+        const SharedBytes data(table);
+        return LanguageIdentifier(data.bytes, data.owner, std::move(kinds));
+      }))
+      .def("costs",
+           [](const LanguageIdentifier& identifier, const std::vector<const Reading*>& all) {
+             for (const Reading* const reading : all) present(reading);
+             const LanguageCosts found = identifier.costs(all);
+             return std::tuple(found.nats, found.letters, found.signs);
+           });
   py::class_<ResultMaker>(module, "ResultMaker")
       .def(py::init<const py::type&, const py::type&>())
       .def("line", &ResultMaker::line);

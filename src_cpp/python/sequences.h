@@ -26,7 +26,7 @@ inline ctc::Precision precision_of(const py::array& scores) {
   fail("scores must be floating-point");
 }
 
-// Runs `decode` on each sequence of [B, T, C] scores.
+// Runs `decode` on each sequence of [B, T, C] scores. It may also take the sequence's number.
 template <class Decode>
 auto each_sequence(const py::array& scores, const Lengths& lengths, ctc::ScoreKind kind,
                    int threads, Decode decode) {
@@ -47,14 +47,21 @@ auto each_sequence(const py::array& scores, const Lengths& lengths, ctc::ScoreKi
                              kind};
   const Index stride = scores.strides(0);
 
-  std::vector<decltype(decode(first))> results(count);
+  const auto numbered = [&](const ctc::Scores& sequence, Index i) {
+    if constexpr (std::invocable<Decode, ctc::Scores, Index>) {
+      return decode(sequence, i);
+    } else {
+      return decode(sequence);
+    }
+  };
+  std::vector<decltype(numbered(first, 0))> results(count);
   const py::gil_scoped_release unlocked;
   parallel_for(count, threads, [&](Index i, int) {
     ctc::Scores sequence = first;
     sequence.data = static_cast<const char*>(first.data) + i * stride;
     if (lengths) sequence.frames = (*lengths)[i];
     try {
-      results[i] = decode(sequence);
+      results[i] = numbered(sequence, i);
     } catch (const InputError& error) {
       fail(count > 1 ? "scores[" + std::to_string(i) + "]: " : "scores: ", error.what());
     }

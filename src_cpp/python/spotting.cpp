@@ -1,5 +1,7 @@
 #include "ctc/spotting/spotting.h"
 
+#include "ctc/spotting/forcing.h"
+#include "ctc/spotting/transcript.h"
 #include "python/sequences.h"
 
 namespace hwrc {
@@ -56,17 +58,30 @@ void bind_spotting(py::module_& module) {
   module.def("favouring", [](const py::bytes& line, const std::vector<int>& text) {
     return to_bytes(ctc::favouring(entries_in(line), text));
   });
+  module.def("force", [](const py::bytes& line, const std::vector<int>& text) {
+    return tuple_of(ctc::force(entries_in(line), text), [](const ctc::ForcedSymbol& symbol) {
+      return py::make_tuple(symbol.begin, symbol.end, symbol.cost);
+    });
+  });
+  module.attr("MAX_TRANSCRIPT_SYMBOLS") = ctc::kMaxTranscriptSymbols;
+  module.attr("BLOCKED_SYMBOL") = ctc::kBlockedSymbol;
+  module.def(
+      "align_transcript",
+      [](const std::vector<py::bytes>& lines, const Dense<std::uint16_t>& symbols,
+         const Dense<std::uint8_t>& break_costs, int jump, int short_jump, double chance_share) {
+        std::vector<std::span<const ctc::Entry>> all;
+        for (const py::bytes& line : lines) all.push_back(entries_in(line));
+        const ctc::Transcript transcript = {{symbols.data(), std::size_t(symbols.size())},
+                                            {break_costs.data(), std::size_t(break_costs.size())}};
+        const auto found = unlocked([&] {
+          return ctc::align_transcript(all, transcript, {jump, short_jump, chance_share});
+        });
+        return tuple_of(found, [](const ctc::LineStretch& s) {
+          return py::make_tuple(s.begin, s.end, s.share_of_chance);
+        });
+      });
   module.def("count_frames",
              [](const py::bytes& stream) { return ctc::count_frames(entries_in(stream)); });
-  // It gives costs [frames, channels].
-  module.def("unpack_scores", [](const py::bytes& stream, const std::vector<int>& channels) {
-    std::span<const ctc::Entry> entries = entries_in(stream);
-    const Index frames = ctc::count_frames(entries);
-    py::array_t<ctc::Cost> costs({frames, Index(count_channels(channels))});
-    std::fill_n(costs.mutable_data(), costs.size(), ctc::kPrunedCost);
-    ctc::unpack(entries, {channels, 1}, costs.mutable_data(), costs.shape(1), frames);
-    return costs;
-  });
 
   py::class_<ctc::QueryGraph>(module, "QueryGraph")
       .def(py::init(&graph_of))

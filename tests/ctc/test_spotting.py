@@ -75,7 +75,7 @@ def test_any_bytes_are_safe_to_search(streams):
     graph = Query("ab", SymbolTable(["", " ", "a", "b"])).graph
     for stream, cost in zip(streams, graph.best_costs(streams), strict=True):
         assert cost == min(graph.matches(stream, 255), default=[_core.NO_MATCH])[0]
-        assert len(_core.unpack_scores(stream, [1, 2])) == _core.count_frames(stream)
+        assert all(end <= _core.count_frames(stream) for _, end, _ in _core.force(stream, [2, 3]))
 
 
 @pytest.mark.parametrize(

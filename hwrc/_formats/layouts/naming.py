@@ -16,6 +16,7 @@ from hwrc._results import (
     Line,
     Page,
     Points,
+    TranscribedPage,
     blocks_of,
     box_of,
     box_round,
@@ -26,14 +27,13 @@ from hwrc._results import (
 class NamedLine(NamedTuple):
     id: str
     line: Line
-    is_given: bool = False  # It is in the layout file already.
+    # A line that is in the layout file already keeps its id, so its first word carries its mark.
+    word_mark: str = ""
 
     @property
     def word_ids(self) -> list[str]:
         ids = [f"{self.id}w{number}" for number in range(1, len(self.line.words) + 1)]
-        if self.is_given and ids:  # Its own id has to stay, so the first word carries the mark.
-            ids[0] += unchecked_mark(self.line)
-        return ids
+        return [ids[0] + self.word_mark, *ids[1:]] if ids else []
 
 
 class NamedRegion(NamedTuple):
@@ -54,8 +54,11 @@ def regions_of(page: Page, prefix: str = "") -> list[NamedRegion]:
     )
     region_ids, line_ids = _new_ids(f"{prefix}r", taken), _new_ids(f"{prefix}l", taken)
 
+    def mark(line: Line) -> str:
+        return "" if isinstance(page, TranscribedPage) else unchecked_mark(line)
+
     def new(line: Line) -> NamedLine:
-        return NamedLine(next(line_ids) + unchecked_mark(line), line)
+        return NamedLine(next(line_ids) + mark(line), line)
 
     if not isinstance(page, DetailedPage) or not layout:
         return [
@@ -68,9 +71,8 @@ def regions_of(page: Page, prefix: str = "") -> list[NamedRegion]:
     given: list[list[NamedLine]] = [[] for _ in layout.regions]
     for at, known in enumerate(layout.lines):
         name = prefix + known.id if known.id else next(line_ids)
-        given[known.region].append(
-            NamedLine(name, _placed(known, read.get((known.region, at))), True)
-        )
+        line = _placed(known, read.get((known.region, at)))
+        given[known.region].append(NamedLine(name, line, mark(line)))
     regions = []
     for number, (region, lines) in enumerate(zip(layout.regions, given, strict=True)):
         lines += map(new, read.get((number, None), ()))

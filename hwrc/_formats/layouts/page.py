@@ -130,7 +130,9 @@ def to_page(pages: Sequence[Page], target: Target, year: int = 2019) -> bytes:
     name, count = os.path.basename(page.source), f"hwrc {{page:{page.number};}}"
     sheet = add(root, "Page", imageFilename=name, **size, custom=count)
     # PAGE gives the clockwise turn that corrects it, which is the same number.
-    turn: dict[str | bytes, str | bytes] = {"orientation": f"{page.rotation:g}"} if page.rotation else {}
+    turn: dict[str | bytes, str | bytes] = (
+        {"orientation": f"{page.rotation:g}"} if page.rotation else {}
+    )
     sheet.attrib.update(turn if year > 2013 else {})
     regions, place = regions_of(page), functools.partial(within, page)
     if regions:

@@ -12,6 +12,7 @@ from hwrc._archive.scans import forget_moved, still_to_read
 from hwrc._archive.storing import ScanReading, add_snapshots, register, store, waiting_for_review
 from hwrc._files.folders import some_of
 from hwrc._jobs.destinations.base import Report, ScanResult, already_there
+from hwrc._model.locations import BUNDLED, model_path
 from hwrc._results import DetailedPage
 
 # A commit waits for the disk several times, so scans are gathered for this long. It is also as much
@@ -41,7 +42,12 @@ class ArchiveFile:
 
     def remember(self, flags: dict[str, Any]) -> None:
         def stored(path: Path) -> dict[str, str]:
-            return {"path": os.fsdecode(self._database.stored_path(path))}
+            # A bundled model is given by a name, and not by a path.
+            return (
+                {"path": os.fsdecode(self._database.stored_path(path))}
+                if model_path(path).parent != BUNDLED
+                else {"name": str(path)}
+            )
 
         with self._database.writing() as db:
             db.execute("REPLACE INTO options VALUES (1, ?)", [json.dumps(flags, default=stored)])
@@ -72,6 +78,7 @@ class ArchiveFile:
                     last = time.monotonic()
         finally:
             self._commit(gathered)
+        add_snapshots(self._database)
         if missing := forget_moved(self._database):
             self._report.say(
                 f"warning: {self._database.path} keeps the text of {len(missing)} scans that are "
@@ -102,10 +109,15 @@ def remembered_flags(path: Path) -> dict[str, Any]:
     database = Database(path)
     with database.reading() as db:
         row = db.execute("SELECT flags FROM options").fetchone()
+
+    def restored(value: dict[str, Any]) -> Path | None:
+        return (
+            Path(value["name"])
+            if "name" in value
+            else value["path"] and database.scan_path(value["path"])
+        )
+
     flags = json.loads(row[0]) if row else {}
     return {
-        name: value["path"] and database.scan_path(value["path"])
-        if isinstance(value, dict)
-        else value
-        for name, value in flags.items()
+        name: restored(value) if isinstance(value, dict) else value for name, value in flags.items()
     }

@@ -1,7 +1,8 @@
 """Training the line finder: from patches of pages to the loss."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -80,6 +81,18 @@ class SegmentationTask:
         measuring = measuring + 0.3 * errors[:, HEADING].square().sum(1)
         total: Tensor = 10 * placing + 0.5 * (on_line * measuring).sum() / (on_line.sum() + 100)
         return total
+
+    def is_worth_keeping(
+        self, error: float, earlier: Sequence[float], is_fine_tuning: bool
+    ) -> bool:
+        """A few pages only have to show that the finder is no worse than it began."""
+        return all(
+            error <= other
+            for other in (earlier[:1] if is_fine_tuning and self.is_small else earlier)
+        )
+
+    def finish(self, path: Path, recipe: Recipe, say: Callable[[str], None]) -> list[Path]:
+        return [path]
 
     def validate(self, network: nn.Module, recipe: Recipe, share: slice) -> np.ndarray:
         pages = self.valid * max(2, -(-_FEWEST_TO_VALIDATE_ON // len(self.valid)))

@@ -1,6 +1,7 @@
 """A run's log and learning curves."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 
 from hwrc._files.atomic import write_atomically
@@ -37,3 +38,16 @@ def _plot(history: list[dict[str, float]], measures: dict[str, str]) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format="png")
     return file.getvalue()
+
+
+def verdict(
+    history: Sequence[dict[str, float]], measures: dict[str, str], is_fine_tuning: bool
+) -> str:
+    """Says which weights were kept, and how they compare with those that the run began with."""
+    key, name = next(iter(measures.items()))
+    least = min(history, key=lambda entry: entry[key])
+    kept = next((entry for entry in history[::-1] if entry.get("kept")), least)
+    if is_fine_tuning and kept is history[0]:
+        return f"kept the starting model, with {name} {kept[key]:.2f}%: training made it no better"
+    before = f", from {history[0][key]:.2f}% at the start" * is_fine_tuning
+    return f"kept the weights of epoch {kept['epoch']:.3g}: {name} {kept[key]:.2f}%{before}"

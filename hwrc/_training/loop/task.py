@@ -1,6 +1,7 @@
 """What the training loop needs to know of the thing that it trains."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -45,3 +46,14 @@ class TrainingTask(Protocol):
 
     def validate(self, network: nn.Module, recipe: Recipe, share: slice) -> np.ndarray:
         """On this share of the validation batches: [measures, 2], a count and what it is out of."""
+
+    def is_worth_keeping(
+        self, error: float, earlier: Sequence[float], is_fine_tuning: bool
+    ) -> bool:
+        """Whether weights with this validation error are to replace those that have been kept.
+
+        In fine-tuning, the first of the `earlier` errors is the starting model's.
+        """
+
+    def finish(self, path: Path, recipe: Recipe, say: Callable[[str], None]) -> list[Path]:
+        """Completes the model that the run has kept, and returns all of its files."""

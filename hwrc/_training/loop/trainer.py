@@ -172,11 +172,9 @@ class Trainer:
                 / (self._mean_over_processes(total) or 1)
                 for name, (count, total) in zip(task.measures, counts.tolist(), strict=True)
             }
-            # A few lines cannot tell one epoch from another, and later ones are mostly better. So
-            # they only have to show that the model is no worse than it began.
-            rivals = self._errors()[:1] if self._start else self._errors()
             error = next(iter(percentages.values()))
-            if self.rank == 0 and all(error <= rival for rival in rivals):
+            is_kept = task.is_worth_keeping(error, self._errors(), self.pretrained)
+            if self.rank == 0 and is_kept:
                 save_model(self.folder / task.model_file, task.spec, self.network)
         self._set_training()
         self._add_totals()
@@ -188,6 +186,7 @@ class Trainer:
                 "loss": progress.loss_sum / max(1, progress.loss_count),
                 **percentages,
                 "skipped": progress.skipped,
+                "kept": is_kept,
             }
         )
         progress.loss_sum = progress.loss_count = 0

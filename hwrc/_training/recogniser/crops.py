@@ -112,7 +112,7 @@ def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:
     if not text and not how.empty_labels:
         return "the label is empty; if the crop has no text, give --empty-labels"
     if "\n" in text:
-        return "the label has several lines; a page needs an ALTO or PAGE file"
+        return "the label has several lines"
     if frames is not None and frames_needed(text) > frames:
         return f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
     return None

@@ -1,8 +1,10 @@
 """Training the recogniser: from a planned batch to each crop's log-probabilities and the loss."""
 
+import dataclasses
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 from torch import Tensor, nn
 
 from hwrc._ctc.decoder import Decoder
+from hwrc._files.atomic import write_atomically
 from hwrc._model.calibration import DEFAULT_CALIBRATION, Calibration
 from hwrc._model.locations import MODEL_FILE
 from hwrc._model.spec import ModelSpec
@@ -25,10 +28,13 @@ from hwrc._training.recogniser.calibration import (
 )
 from hwrc._training.recogniser.crops import Crops, usable_crops
 from hwrc._training.recogniser.distillation import CTC_WEIGHT, Teacher
+from hwrc._training.recogniser.export import export
 from hwrc.nn._ctc_loss import packed_ctc_loss, unpacked
 from hwrc.nn._devices import CPU, upload
+from hwrc.nn._weights import load_model, save_model
 
 _SAMPLES_FOR_STATISTICS = 5000
+_STANDARD_ERRORS = 2  # A count of errors varies by about its square root.
 _ROOM_FOR_FRESH = 0.5  # A GPU keeps this share of the stored crops' size free for fresh ones.
 
 
@@ -96,6 +102,26 @@ class RecognitionTask:
                 truth = self.valid.crops.texts[crop]
                 counts += [[Levenshtein.distance(text, truth), len(truth)], [text == truth, 1]]
         return counts
+
+    def is_worth_keeping(
+        self, error: float, earlier: Sequence[float], is_fine_tuning: bool
+    ) -> bool:
+        """A few lines cannot tell one epoch from another, and later ones are mostly better. So in
+        fine-tuning on few samples, weights are kept unless they are worse than the start by more
+        than chance."""
+        if not (is_fine_tuning and self.is_small and earlier):
+            return all(error <= other for other in earlier)
+        characters = max(1, int(self.valid.crops.lengths.sum()))
+        return error <= earlier[0] + _STANDARD_ERRORS * math.sqrt(100 * earlier[0] / characters)
+
+    def finish(self, path: Path, recipe: Recipe, say: Callable[[str], None]) -> list[Path]:
+        spec, network = load_model(path)
+        calibration = self.calibrate(network.to(self.device), recipe)
+        if calibration != spec.calibration:
+            save_model(path, dataclasses.replace(spec, calibration=calibration), network)
+            say("fitted the languages' weights and the confidence to the validation samples")
+        write_atomically(path.with_suffix(".onnx"), export(path, []))
+        return [path, path.with_suffix(".onnx")]
 
     @torch.no_grad()
     def calibrate(self, network: nn.Module, recipe: Recipe) -> Calibration | None:

@@ -12,8 +12,10 @@ namespace {
 // How far behind the best a prefix may fall, in nats. Text scores can make up for more than the
 // network alone does, and a strict dictionary shows a prefix to be a dead end only letters later.
 constexpr double kPlainMargin = 6;
+constexpr double kGentleMargin = 6.5;
 constexpr double kScoredMargin = 8;
 constexpr double kStrictMargin = 9;
+constexpr double kTokenMargin = 5;  // This one is for a class, behind the best of its frame.
 // With no forecast, a word's whole bigram score falls due at once when it ends.
 constexpr double kWordCost = 10;
 
@@ -216,13 +218,22 @@ class Tables {
 
 }  // namespace
 
+SearchSettings pruned_for(const TextModel& model, SearchSettings settings) {
+  if (settings.beam_threshold > 0 && model.is_gentle()) {
+    settings.beam_threshold = greater(settings.beam_threshold, std::exp(-kGentleMargin));
+    settings.token_threshold = std::exp(-kTokenMargin);
+    settings.recombines = true;
+  }
+  return settings;
+}
+
 Decoder::Data compile(const std::vector<std::string>& tokens, const Options& options) {
   Decoder::Data data = {Alphabet(tokens, options)};
   if (options.beam_width < 1 || options.beam_width > kMaxBeamWidth) {
     fail("beam_width must be from 1 to ", kMaxBeamWidth, ", not ", options.beam_width);
   }
   data.storage = std::make_shared<Tables>(data, options);
-  data.settings = settings_for(options, data.model, data.alphabet.blank());
+  data.settings = pruned_for(data.model, settings_for(options, data.model, data.alphabet.blank()));
   return data;
 }
 

@@ -21,6 +21,9 @@ struct Decoder::Data {
   Dictionary dictionary() const { return {alphabet, word_codes, model.lexicon}; }
 };
 
+// Adds the kinds of pruning that the model can bear, if pruning is on.
+SearchSettings pruned_for(const TextModel& model, SearchSettings settings);
+
 Decoder::Data compile(const std::vector<std::string>& tokens, const Options& options);
 
 }  // namespace hwrc::ctc

@@ -180,6 +180,7 @@ Decoder Decoder::load(std::span<const std::uint8_t> bytes, std::shared_ptr<const
   data.settings = settings;
   data.storage = std::move(owner);
   check_soundness(data);
+  data.settings = pruned_for(data.model, data.settings);
   return Decoder(std::make_shared<Data>(std::move(data)));
 }
 

@@ -30,10 +30,29 @@ struct SearchSettings {
   double greatest_gain;
   double usual_gain;
   bool reverse;  // The search runs from the last frame to the first.
+  // The next two are set by `pruned_for`, and are not saved.
+  double token_threshold = 0;  // A class below this share of its frame's best starts no new label.
+  // Of two prefixes that the text model will score alike from here on, the lighter is dropped.
+  bool recombines = false;
 
-  // Pruning serves the best text. Runners-up may lie any way behind it.
+  // Runners-up lie further behind than a prefix that may still win. Margins of 12 and 9 nats keep
+  // the best five of real lines. A text model that is not gentle can make up much more.
   SearchSettings for_nbest(int nbest) const {
-    return {blank, width, nbest > 1 ? 0 : beam_threshold, greatest_gain, usual_gain, reverse};
+    if (nbest == 1 || beam_threshold == 0) return *this;
+    SearchSettings list = unpruned();
+    if (token_threshold > 0) {
+      list.beam_threshold = std::exp(-12.0);
+      list.token_threshold = std::exp(-9.0);
+      list.greatest_gain = usual_gain;
+    } else {
+      list.beam_threshold = std::exp(-24.0);
+    }
+    return list;
+  }
+
+  // A search that pruning left with too few texts runs again with these.
+  HWRC_SHARED SearchSettings unpruned() const {
+    return {blank, width, 0, greatest_gain, usual_gain, reverse};
   }
 
   // The least mass that is worth asking the text model about, when a candidate must reach
@@ -77,6 +96,10 @@ struct Beam {
   std::int32_t last;  // The blank in the empty prefix.
 
   HWRC_SHARED double weight() const { return blank + label; }
+
+  HWRC_SHARED bool outranks(const Beam& other) const {
+    return weight() != other.weight() ? weight() > other.weight() : hash < other.hash;
+  }
 
   // The mass that can go on with `column`. The same label again needs a blank between.
   HWRC_SHARED double mass_before(int column) const {

@@ -2,6 +2,7 @@
 
 #include "ctc/compile/compiled.h"
 #include "ctc/search/alignment.h"
+#include "ctc/search/forward.h"
 #include "ctc/search/search.h"
 #include "hwrc/error.h"
 
@@ -13,6 +14,12 @@ Dictionary dictionary_of(const Decoder::Data& data) {
   return data.dictionary();
 }
 
+double text_score(const TextModel& model, std::span<const int> labels) {
+  TextState state = model.start();
+  const bool allowed = std::ranges::all_of(labels, [&](int c) { return model.extend(state, c); });
+  return allowed ? model.finish(state) : kImpossible;
+}
+
 }  // namespace
 
 Decoder::Decoder(const std::vector<std::string>& tokens, const Options& options)
@@ -22,11 +29,10 @@ std::vector<Hypothesis> Decoder::search(const Scores& scores, int nbest, bool de
   if (nbest < 1) fail("nbest must be at least 1, not ", nbest);
   const Alphabet& alphabet = data_->alphabet;
   Frames frames(scores, alphabet.classes(), data_->settings.reverse);
-  SearchSettings settings = data_->settings.for_nbest(nbest);
-  std::vector<Path> paths = beam_search(frames, settings, data_->model, nbest);
-  if (paths.empty() && settings.beam_threshold > 0) {  // Pruning left only dead ends.
-    settings.beam_threshold = 0;
-    paths = beam_search(frames, settings, data_->model, nbest);
+  const SearchSettings& settings = data_->settings;
+  std::vector<Path> paths = beam_search(frames, settings.for_nbest(nbest), data_->model, nbest);
+  if (std::ssize(paths) < std::min(nbest, settings.width) && settings.beam_threshold > 0) {
+    paths = beam_search(frames, settings.unpruned(), data_->model, nbest);
   }
   std::vector<Hypothesis> results;
   for (const Path& path : paths) results.push_back(describe(frames, alphabet, path, details));
@@ -53,11 +59,22 @@ Hypothesis Decoder::align(const Scores& scores, std::string_view text) const {
   Frames frames(scores, alphabet.classes(), data_->settings.reverse);
   frames.load_all();
 
-  TextState state = model.start();
-  const bool allowed = std::ranges::all_of(labels, [&](int c) { return model.extend(state, c); });
   const double log_prob = log_probability_of(frames, labels, alphabet.blank());
-  const double score = allowed ? log_prob + model.finish(state) : kImpossible;
+  const double score = log_prob + text_score(model, labels);
   return describe(frames, alphabet, {labels, {}, log_prob, score}, true);
+}
+
+std::vector<TextScore> Decoder::score(const Scores& scores,
+                                      std::span<const std::string> texts) const {
+  const Alphabet& alphabet = data_->alphabet;
+  Frames frames(scores, alphabet.classes(), data_->settings.reverse);
+  std::vector<std::vector<int>> labels;
+  for (const std::string& text : texts) labels.push_back(alphabet.labels(text));
+  std::vector<TextScore> results;
+  for (const double log_prob : log_probabilities_of(frames, labels, alphabet.blank())) {
+    results.push_back({log_prob, log_prob + text_score(data_->model, labels[results.size()])});
+  }
+  return results;
 }
 
 std::string Decoder::correct(std::string_view text, int max_distance) const {

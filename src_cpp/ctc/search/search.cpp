@@ -88,11 +88,12 @@ class Search final : public BeamSearch {
       const int likeliest = frames_->best();
       extend(likeliest, best_ * settings_.beam_threshold);
       const double min_weight = best_ * settings_.beam_threshold;
-      const double least = settings_.least_mass(min_weight, floor_) / heaviest_;
+      const double least = greater(settings_.least_mass(min_weight, floor_) / heaviest_,
+                                   settings_.token_threshold * frames.weight(likeliest));
       const double blank = likeliest == settings_.blank ? 0 : frames.weight(settings_.blank);
       if (frames.other_weights() - blank >= least) {
         for (int column : frames.columns_above(least)) {
-          if (column != likeliest) extend(column, min_weight);
+          if (column != likeliest && frames.weight(column) >= least) extend(column, min_weight);
         }
       }
       advance();
@@ -326,7 +327,23 @@ class Search final : public BeamSearch {
     }
     count_ = kept + extension_count_;
     if (extension_count_ > 0) adopt_orphans(kept);
+    if (kScored && extension_count_ > 0 && settings_.recombines) recombine();
     list_children();
+  }
+
+  // Takes the masses of each beam that a heavier one has the future of, so that it is dropped next.
+  void recombine() {
+    const std::size_t mask = std::bit_ceil(4u * count_) - 1;
+    std::fill_n(slots_.get(), mask + 1, kNone);
+    for (int i = 0; i < count_; ++i) {
+      const std::uint64_t key = keys_[i] = TextModel::future_key(states_[i], beams_[i].last);
+      std::size_t at = key & mask;
+      while (slots_[at] != kNone && keys_[slots_[at]] != key) at = (at + 1) & mask;
+      int& kept = slots_[at];
+      const int lighter =
+          kept == kNone || beams_[i].outranks(beams_[kept]) ? std::exchange(kept, i) : i;
+      beams_[lighter].blank = beams_[lighter].label = 0;  // kNone is the spare beam.
+    }
   }
 
   // Moves the `kept` beams of `listed_` to the front, and notes in `places_` where each one went.
@@ -407,6 +424,7 @@ class Search final : public BeamSearch {
   Array<double> weights_ = unwritten<double>(width_);
   Array<Extension> extensions_ = unwritten<Extension>(capacity_);
   Array<TextState> new_states_ = unwritten<TextState>(kScored ? capacity_ : 0);
+  Array<std::uint64_t> keys_ = unwritten<std::uint64_t>(kScored ? width_ : 0);
   Array<Beam> newborn_ = unwritten<Beam>(width_);
   Array<double> ranking_ = unwritten<double>(width_ + capacity_);
   Array<std::int32_t> listed_ = unwritten<std::int32_t>(width_);

@@ -46,7 +46,9 @@ Stream::Stream(const Decoder& decoder, int nbest) {
   const Decoder::Data& data = decoder.data();
   if (data.settings.reverse) fail("a decoder that reads in reverse cannot stream");
   if (nbest < 1) fail("nbest must be at least 1, not ", nbest);
-  state_.reset(new State{decoder, nbest, start_search(data.settings.for_nbest(nbest), data.model)});
+  // A stream cannot search again if its list comes out short.
+  const SearchSettings settings = nbest == 1 ? data.settings : data.settings.unpruned();
+  state_.reset(new State{decoder, nbest, start_search(settings, data.model)});
 }
 
 Stream::Stream(Stream&&) noexcept = default;

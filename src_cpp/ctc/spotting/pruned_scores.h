@@ -37,11 +37,6 @@ inline constexpr int kUnmarkedBreakCost = 4 * kCostsPerNat;
 // `symbols` has one for each column. With `reverse`, the last frame comes first.
 std::vector<Entry> prune(const Scores& scores, std::span<const int> symbols, bool reverse);
 
-// The same line's scores, in which the best alignment of `text` is the one that costs nothing. A
-// language may have chosen another text than the greedy one, and search must agree with what is
-// shown. They stay as they are if the text does not fit.
-std::vector<Entry> favouring(std::span<const Entry> line, std::span<const int> text);
-
 // Says where in a row of costs each symbol goes. Several may share a place, and the cheapest wins.
 class Places {
  public:

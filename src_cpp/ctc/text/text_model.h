@@ -72,6 +72,18 @@ struct TextModel {
     return lexicon.nodes || lm || boost.trie.nodes || pattern.moves;
   }
 
+  // Whether it is a model of characters, with at most a dictionary that allows other words too.
+  // That only chooses among letters which the network has seen, and it forgets its past quickly.
+  bool is_gentle() const {
+    return lm.entries && !lm_words.trie.nodes && !boost.trie.nodes && !bigram.rows &&
+           !needs_the_end();
+  }
+
+  // For a gentle model, states with the same key have the same future.
+  HWRC_SHARED static std::uint64_t future_key(const TextState& state, int last_label) {
+    return mixed_bits(state.lm_state.low << 32 | std::uint32_t(state.lexicon_node)) + last_label;
+  }
+
   HWRC_SHARED TextState start() const {
     return {0, 0, lm.at_start(), 0, 0, kNoWord, kRoot, kRoot, kRoot, 0, 0, !skips_first_spaces};
   }

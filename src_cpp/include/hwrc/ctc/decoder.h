@@ -35,6 +35,12 @@ struct Hypothesis {
   std::vector<Word> words;
 };
 
+// These are as in a Hypothesis, and exact.
+struct TextScore {
+  double log_prob;
+  double score;
+};
+
 inline constexpr int kMaxBeamWidth = 1 << 20;
 
 class Decoder {
@@ -58,6 +64,9 @@ class Decoder {
   // The exact probability of `text` and its best alignment. Past 2^25 frames x states, both are
   // taken over a band that follows the best state. `score` is -infinity if a constraint forbids it.
   Hypothesis align(const Scores& scores, std::string_view text) const;
+
+  // As `align` for each text, without the spans, and many times as fast.
+  std::vector<TextScore> score(const Scores& scores, std::span<const std::string> texts) const;
 
   // Replaces each unknown word by the nearest one of the lexicon within `max_distance` edits.
   std::string correct(std::string_view text, int max_distance) const;
