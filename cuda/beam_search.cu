@@ -365,7 +365,7 @@ struct Search {
 template <int kThreads>
 __global__ void __launch_bounds__(kThreads, 1)
     beam_search_kernel(ScoreBatch batch, const __grid_constant__ SearchSettings settings,
- const __grid_constant__ SearchSettings pruned,
+                       const __grid_constant__ SearchSettings pruned,
                        const __grid_constant__ TextModel model, Link* links, Paths paths) {
   Shared<kThreads>& shared = shared_memory<Shared<kThreads>>();
   const Index room = batch.first.frames;

@@ -12,7 +12,7 @@ from samples import ARPA, spelling
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._datasets.normalised import normalised_crops
-from hwrc._jobs.provenance import load_record
+from hwrc._files.record import load_record
 from hwrc._model.finder_spec import OUTPUTS, FinderSpec
 from hwrc._model.native_network import native_finder
 from hwrc._model.spec import FrontEnd

@@ -12,7 +12,7 @@ from PIL import Image
 from samples import LINES, encoded, handwriting, jpeg, page
 
 import hwrc
-from hwrc._jobs.provenance import RECORD_FILE
+from hwrc._files.record import RECORD_FILE
 from hwrc._model.locations import model_path
 
 

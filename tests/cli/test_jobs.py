@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from samples import encoded, handwriting, page
 
-from hwrc._jobs.provenance import RECORD_FILE
+from hwrc._files.record import RECORD_FILE
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import sys
 import time
 
 import numpy as np
-import paper_table
+from accuracy import paper_table
 import pytest
 import torch
 from samples import handwriting
