@@ -14,11 +14,17 @@ from pathlib import Path
 FOLDER = Path(__file__).absolute().parent
 
 
+def environment():
+    others = (FOLDER.parent / part for part in ("recipes", "tests", "tests/cuda"))
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [FOLDER, FOLDER / "gpu", *others]))}
+
+
+def command_for(name, *arguments):
+    return [sys.executable, str(FOLDER / f"{name.removesuffix('.py')}.py"), *map(str, arguments)]
+
+
 def run(name, *arguments):
-    folders = [FOLDER, *(FOLDER.parent / part for part in ("recipes", "tests", "tests/cuda"))]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
-    command = [sys.executable, FOLDER / f"{name.removesuffix('.py')}.py", *arguments]
-    return subprocess.call(command, env=environment)
+    return subprocess.call(command_for(name, *arguments), env=environment())
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ __global__ void __launch_bounds__(kAugmentThreads)
   AugmentShared& shared = shared_memory<AugmentShared>();
   const Slot slot = batch.slots[blockIdx.x];
   if (!fits(slot, batch, N)) return;
-  const Distortion d = batch.distortions[blockIdx.x];
+  const Distortion d = distortion_of(batch, blockIdx.x);
   const Paper paper = paper_of(batch, blockIdx.x);
   const std::uint8_t* const crop = batch.pixels + slot.offset;
   const int height = batch.height;

@@ -73,11 +73,17 @@ for _public in (
     _public.__module__ = __name__
 
 
+_LAZY = {
+    "Archive": "hwrc._archive.archive",
+    "Hit": "hwrc._archive.search",
+    "Reader": "hwrc._reading.reader",
+    "read": "hwrc._reading.reader",
+}
+
+
 def __getattr__(name: str) -> Any:
-    if name in ("Reader", "read"):
-        return getattr(importlib.import_module("hwrc._reading.reader"), name)
-    if name in ("Archive", "Hit"):
-        return getattr(importlib.import_module("hwrc._archive.archive"), name)
+    if name in _LAZY:
+        return getattr(importlib.import_module(_LAZY[name]), name)
     if name in ("compat", "nn"):
         return importlib.import_module(f"hwrc.{name}")
     raise AttributeError(f"module 'hwrc' has no attribute '{name}'")

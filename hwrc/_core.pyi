@@ -159,7 +159,7 @@ class Canvas:
     def __init__(self, pixels: _Floats, region: Region, front_end: FrontEnd, /) -> None: ...
     def box(self, begin: int, end: int, /) -> _Box: ...
     def baseline(self) -> _Points: ...
-    def enlarged(self, across: float, down: float, /) -> Canvas: ...
+    def enlarged(self, across: float, down: float, shear: float = 0) -> Canvas: ...
 
 def line_canvas(
     picture: Picture, region: Region, front_end: FrontEnd, height: int, /
@@ -202,6 +202,9 @@ class Reading:
     pruned: bytes
     logits: _Floats
     def greedy_words(self) -> list[tuple[str, float]]: ...
+    def choose(
+        self, decoder: Decoder, plain: str, text: str, others: Sequence[Reading], /
+    ) -> None: ...
     def larger_canvas(self, unsure: float) -> Canvas | None: ...
 
 class Evidence:
@@ -253,6 +256,7 @@ class PageMaps:
 class Detection:
     grey: NDArray[np.uint8]
     maps: PageMaps
+    crosswise: PageStats | None
     stats: PageStats | None
 
 class LineFinder:

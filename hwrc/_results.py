@@ -63,6 +63,11 @@ class Line:
     row: int | None = None
     column: int | None = None
 
+    @property
+    def rotation(self) -> float:
+        """The angle of its baseline, in degrees counter-clockwise from -180 to 180."""
+        return page_rotation(direction_of(np.array(self.baseline))) if self.baseline else 0.0
+
 
 @dataclass(frozen=True)
 class Page:
@@ -169,6 +174,12 @@ def direction_of(baseline: np.ndarray) -> float:
     """In degrees counter-clockwise, from its first point to its last."""
     across, down = baseline[-1] - baseline[0]
     return math.degrees(math.atan2(-down, across))
+
+
+def rotation_on(page: Page, line: Line) -> float:
+    """Returns the page's rotation, with the quarter turns that the line has against it."""
+    has_direction = line.baseline and line.baseline[0] != line.baseline[-1]
+    return page.rotation + 90 * round((line.rotation - page.rotation) / 90) * bool(has_direction)
 
 
 def median_direction(lines: Iterable[Line]) -> float:

@@ -30,6 +30,7 @@ from hwrc._runtime.checks import describe
 from hwrc._runtime.threads import worker_count
 
 PEN_STROKES = "Handwriting-Prediction-and-Synthesis"
+GENERATED = ("generated", "generated-old-english", "generated-kurrent")
 WITHOUT_TEXT = ("blanks", "drawings")  # These have no characters to validate on.
 
 
@@ -80,7 +81,7 @@ def main(options: argparse.Namespace) -> None:
         return list(pen_lines(clones / PEN_STROKES)) if (clones / PEN_STROKES).is_dir() else []
 
     def generate() -> None:
-        for source in ("generated", "generated-old-english", "generated-kurrent"):
+        for source in GENERATED:
             write_generated(materials_file, tables, source, options.generated)
 
     steps: dict[str, Callable[[], None]] = {

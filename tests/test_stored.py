@@ -12,7 +12,7 @@ from samples import ARPA, spelling
 import hwrc
 from hwrc._datasets import load_samples
 from hwrc._datasets.normalised import normalised_crops
-from hwrc._files.record import load_record
+from hwrc._files.record import RECORD_FILE, load_record
 from hwrc._model.finder_spec import OUTPUTS, FinderSpec
 from hwrc._model.native_network import native_finder
 from hwrc._model.spec import FrontEnd
@@ -161,14 +161,17 @@ def test_archive(tmp_path):
     assert archive.search("apples")[0].line == 2
 
 
-def test_an_output_folders_record():
-    assert load_record(STORED / "sources-1.json") == {"page.jpg.txt": ("../page.jpg", 83083)}
+@pytest.mark.parametrize("version", [1])
+def test_an_output_folders_record(version, tmp_path):
+    shutil.copy(STORED / f"sources-{version}.json", tmp_path / RECORD_FILE)
+    ((name, entry),) = load_record(tmp_path).items()
+    assert (name, entry.source, entry.scan.size) == ("page.jpg.txt", "../page.jpg", 83083)
 
 
 def test_packed_set():
     samples = load_samples(STORED / "packed-1-000.hwpack", packed_too=True)
     assert [(s.text, s.writer, s.draws) for s in samples] == [("née", "a", 2.5), ("", None, 1)]
-    ramp, flat = normalised_crops(samples, FrontEnd("roomy", 4, "planes"), 1)
+    ramp, flat = normalised_crops(samples, FrontEnd("core", 4, "planes"), 1)
     np.testing.assert_allclose(ramp, np.broadcast_to(np.arange(4200) // 20, (48, 4200)), atol=3)
     np.testing.assert_allclose(flat, np.full((48, 30), 90), atol=3)
 

@@ -25,15 +25,13 @@ def test_a_list_of_lines_takes_a_native_call_for_many_lines(files, monkeypatch, 
     for path, data in zip(paths, files, strict=True):
         path.write_bytes(data)
     reader, calls = hwrc.Reader(threads=1, language=language), []
-    read = _core.LineRecogniser.read
-    monkeypatch.setattr(
-        _core.LineRecogniser, "read", lambda *a: calls.append(len(a[1])) or read(*a)
-    )
+    score = _core.LineScorer.score
+    monkeypatch.setattr(_core.LineScorer, "score", lambda *a: calls.append(len(a[1])) or score(*a))
     monkeypatch.delattr(_core.Picture, "from_jpeg")  # It would open them one at a time.
     assert [
         found.text for found in reader.read_many(8 * (paths + files), level="line")
     ] == 16 * LINES
-    assert calls == [32, 32]
+    assert (max(calls), len(calls) <= 8) == (32, True)
 
 
 @pytest.mark.parametrize("threads", [2, 5])

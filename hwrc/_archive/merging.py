@@ -8,9 +8,7 @@ import numpy as np
 from hwrc._archive.pages import StoredLine
 from hwrc._results import Line, Points, axes_at, box_of, corners, inside
 
-_SAME_PLACE = (
-    0.5  # Two lines are in one place if either has this share of its letters in the other.
-)
+_SAME_PLACE = 0.5  # Two lines are in one place if this share of either lies in the other.
 _COVERED = 0.8
 
 

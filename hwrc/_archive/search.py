@@ -39,9 +39,8 @@ class Hit:
     score: float
 
 
-Hit.__module__ = (
-    "hwrc"  # Pickles name a class by its module, and only this one is promised to stay.
-)
+# Pickles name a class by its module, and only this one is promised to stay.
+Hit.__module__ = "hwrc"
 
 
 class Hits(list[Hit]):

@@ -57,6 +57,8 @@ def run_job(
         outputs = outputs_of(output, format_, len(inputs) > 1 or inputs[0].is_dir())
         if ray and not (outputs.folder or outputs.archive):
             raise ValueError("--ray needs -o with a folder or an archive")
+        if ray and flags["device"].startswith("cuda:"):
+            raise ValueError("Ray gives each worker a GPU of its own, so --ray takes --device cuda")
         if ray:
             require_extra("ray", "--ray")
         if not (files := find_images(inputs, failures.add, complain)):
@@ -67,7 +69,7 @@ def run_job(
         if outputs.archive and not reset_options:
             given = options.with_remembered(given, outputs.archive)
         flags |= given
-        arguments = options.reader_arguments(flags)
+        arguments = options.reader_arguments(flags) | {"warns": not aligning}
         here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
         texts = aligning.text_files(files) if aligning else []
         protection = Protection([*files, *texts, *files_in(flags)], overwrite)

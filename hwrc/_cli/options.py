@@ -49,6 +49,12 @@ _READER: list[Decorator] = [
         type=click.Choice([*CHOICES, NONE]),
         help="Use its dictionary and model. By default auto, which chooses for each page.",
     ),
+    click.option("--accurate", is_flag=True, help="Read doubtful lines in several views."),
+    click.option(
+        "--rescore",
+        metavar="MODEL",
+        help="Let a causal language model choose: a folder, or a name on the Hugging Face hub.",
+    ),
     click.option(
         "--beam-width", type=click.IntRange(1), help="Use beam search; 25 with any below."
     ),
@@ -112,7 +118,7 @@ def reader_arguments(flags: dict[str, Any]) -> dict[str, Any]:
         raise click.UsageError("--lm and --corpus are two language models; choose one")
 
     plain = "model finder device threads split_words beam_width pattern vocabulary".split()
-    arguments = {name: flags[name] for name in plain}
+    arguments = {name: flags[name] for name in [*plain, "accurate", "rescore"]}
     language = flags["language"] or DEFAULT_LANGUAGE
     arguments["language"] = None if language == NONE else language
     if flags["lm"]:

@@ -1,6 +1,7 @@
 """Text files as people save them. Every text that hwrc reads is decoded here."""
 
 import codecs
+import math
 import os
 import unicodedata
 from collections import Counter
@@ -12,6 +13,9 @@ from hwrc._runtime.checks import naming
 
 MAX_TEXT_BYTES = 2 << 30
 _PIECE = 1 << 20
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]  # With every code page, short texts are misread.
+_MOST_CHAOS = 0.2  # Beyond this, charset_normalizer takes a text for another code page's.
+_ZERO_BYTES = "it holds zero bytes, so it is no text, or is UTF-16 with no mark; save it as UTF-8"
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -34,7 +38,7 @@ def decode_text(data: bytes) -> str:
     """Returns the text in NFC, with \\n for every line end."""
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise ValueError("not a text file: it holds zero bytes")
+        raise ValueError(_ZERO_BYTES)
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
@@ -56,7 +60,7 @@ def as_utf8(data: bytes) -> bytes:
     if not _is_utf8(data):
         data = _decode(data).encode()
     if b"\0" in data:
-        raise ValueError("not a text file: it holds zero bytes")
+        raise ValueError(_ZERO_BYTES)
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
@@ -100,8 +104,9 @@ def _decode(data: bytes) -> str:
 
     if data.startswith(b"PK\x03\x04"):
         raise ValueError("a workbook or ZIP archive, not a text file; save it as CSV or text")
-    # With every code page to choose from, it misreads short texts.
-    found = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"]).best()
-    if found is None:
+    # Valid Unicode is taken however odd it looks, as a lone Greek letter does.
+    matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
+    found = min(matches, key=lambda match: _ENCODINGS.index(match.encoding), default=None)
+    if found is None or (found.encoding == "cp1252" and found.chaos > _MOST_CHAOS):
         raise ValueError("not a text file in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
     return str(found)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hwrc._formats.markup import SOFTWARE, Element, add, root_element, serialise
 from hwrc._formats.target import Target
-from hwrc._results import Box, Line, Page, blocks_of, enclosing
+from hwrc._results import Box, Line, Page, blocks_of, enclosing, rotation_on
 
 _CAPABILITIES = "ocr_page ocr_carea ocr_par ocr_line ocrx_word ocrp_lang ocrp_wconf"
 
@@ -32,7 +32,7 @@ def to_hocr(pages: Sequence[Page], target: Target) -> bytes:
             paragraph = add(area, "p", class_="ocr_par", id=f"p{p}b{b}p", title=title, **language)
             for line in lines:
                 count += 1
-                _add_line(paragraph, line, f"p{p}l{count}", page.rotation)
+                _add_line(paragraph, line, f"p{p}l{count}", rotation_on(page, line))
     return serialise(root, "<!DOCTYPE html>\n")
 
 

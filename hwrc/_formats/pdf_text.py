@@ -9,7 +9,7 @@ from rapidfuzz import fuzz
 from hwrc._formats.pdf_font import ASCENT, DESCENT, GLYPH_WIDTH, InvisibleFont
 from hwrc._formats.pdf_images import Placed, numbers
 from hwrc._images.pdf import PageText
-from hwrc._results import Line, Page, Word, axes_at, corners
+from hwrc._results import Line, Page, Word, axes_at, corners, rotation_on
 
 # All text is set level, as Poppler breaks a slanted word into letters. Where the writing slopes by
 # more degrees than this, its words climb in steps.
@@ -23,11 +23,11 @@ def add_text(
     """`present` is the text that the page has already."""
     import pikepdf
 
-    quarters = round(page.rotation / 90)
-    axes = _axes(90 * quarters)
-    slanted = _axes(page.rotation) if abs(page.rotation - 90 * quarters) >= _LEVEL else None
     commands = []
     for line in page.lines:
+        rotation = rotation_on(page, line)
+        axes = _axes(square := 90 * round(rotation / 90))
+        slanted = _axes(rotation) if abs(rotation - square) >= _LEVEL else None
         words = tuple(w for w in line.words if not (present and _is_present(w, placed, present)))
         commands += _words(dataclasses.replace(line, words=words), axes, slanted, font)
     if not commands:

@@ -6,6 +6,7 @@ import io
 import itertools
 import json
 from collections.abc import Sequence
+from typing import Any
 
 from hwrc._formats.arrangement import Row, Table, arranged
 from hwrc._formats.target import Target
@@ -43,22 +44,35 @@ def _aligned(table: Table) -> list[str]:
 
 
 def to_csv(pages: Sequence[Page], target: Target) -> bytes:
-    """A table's rows are rows, and any other line is a row of one cell. A blank row parts pages."""
+    """A table's rows are rows, and any other line is a row of one cell. With several scans, each
+    row begins with its scan, page and table. Otherwise a blank row parts pages."""
     out = io.StringIO()
     table = csv.writer(out, lineterminator="\n")
     for index, page in enumerate(pages):
-        table.writerows([[]] * bool(index or target.continued))
+        table.writerows([[]] * bool((index or target.continued) and not target.has_several_scans))
+        numbers = itertools.count(1)
         for part in arranged(page):
             rows = [[part.text] * bool(part.text)] if isinstance(part, Row) else part
+            if target.has_several_scans:
+                number = "" if isinstance(part, Row) else str(next(numbers))
+                rows = [[page.source, str(page.number), number, *row] for row in rows if row]
             table.writerows(map(_inert, row) for row in rows)
     return _encoded(out.getvalue())
 
 
 def to_json(pages: Sequence[Page], _: Target) -> bytes:
     """One object for each page, each on a line of its own."""
-    pages = list(map(without_details, pages))
-    objects = ({"text": p.text, "confidence": p.confidence, **dataclasses.asdict(p)} for p in pages)
-    return _encoded("".join(json.dumps(fields, ensure_ascii=False) + "\n" for fields in objects))
+    rows = []
+    for page in map(without_details, pages):
+        fields: dict[str, Any] = {
+            "text": page.text,
+            "confidence": page.confidence,
+            **dataclasses.asdict(page),
+        }
+        for own, line in zip(fields["lines"], page.lines, strict=True):
+            own["rotation"] = line.rotation
+        rows.append(json.dumps(fields, ensure_ascii=False) + "\n")
+    return _encoded("".join(rows))
 
 
 def to_tsv(pages: Sequence[Page], target: Target) -> bytes:

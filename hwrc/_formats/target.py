@@ -17,6 +17,7 @@ class Target(NamedTuple):
     continued: bool = False  # Earlier pages have been written, and a heading with them.
     on_error: Callable[[ValueError | OSError], None] = _raise  # It gets a page that is left out.
     root: Path | None = None  # It holds the collection. By default it is each image's own folder.
+    has_several_scans: bool = False
 
     def way_to(self, source: str) -> str | None:
         """Returns the path from here to an image, unless its name alone will do.

@@ -32,6 +32,7 @@ _SIGNATURES = re.compile(
 )
 PAGE_STEP = 3.3  # The usual pixels of a page at 300 dpi to one of a canvas.
 _MAX_FILE_BYTES = 4 << 30
+_MOST_COLOUR_PIXELS = 80_000_000
 _LEAST_STRETCH = 0.1  # Pixels that are nearer to square than this read as well as they are.
 
 
@@ -44,6 +45,7 @@ class Picture:
     """One view of an image. src_cpp/normalisation/picture.h says how much of a JPEG it decodes."""
 
     pixel_size: tuple[float, float] = (1, 1)  # A fax's pixels are twice as tall as they are wide.
+    colours: Any = None  # This is the Pillow image or the array that it was made from, if any.
 
     def __init__(self, stored: _core.Picture | np.ndarray, orientation: int = 1) -> None:
         """`orientation` is for pixels."""
@@ -69,6 +71,21 @@ class Picture:
         content = stored[first_scan_at(stored) :] if self.native.is_jpeg else stored
         shape = f"{self.width}x{self.height} {self.orientation}"
         return f"{shape} {hashlib.sha256(content).hexdigest()[:32]}"
+
+    def by_colour(self) -> "Picture | None":
+        """Returns it with ink told from paper by colour, unless grey does that as well."""
+        from PIL import Image
+
+        from hwrc._images.colour import by_colour
+        from hwrc._images.pixels import decoding, open_with_pillow
+
+        image = self.colours
+        if self.native.is_jpeg and self.width * self.height <= _MOST_COLOUR_PIXELS:
+            image = open_with_pillow(self.native.stored().tobytes())
+        with decoding():
+            image = Image.fromarray(image) if isinstance(image, np.ndarray) else image
+            grey = None if image is None else by_colour(image)
+        return None if grey is None else Picture(grey, self.orientation)
 
     def oriented(self, orientation: int) -> "Picture":
         """Another view of the stored image: as if its EXIF orientation were this one."""
@@ -228,6 +245,9 @@ def from_pillow(image: Any) -> Picture:
     picture = Picture(grey_pixels(image), orientation_of(image))
     if abs(across / down - 1) > _LEAST_STRETCH:
         picture.pixel_size = max(down / across, 1), max(across / down, 1)
+    elif image.mode != "L" and image.mode != "1":
+        # The image of a file with several pages moves on to the next.
+        picture.colours = image.copy() if getattr(image, "is_animated", False) else image
     return picture
 
 
@@ -236,4 +256,7 @@ def _from_array(array: np.ndarray) -> Picture:
         return Picture(array)  # This needs no import of Pillow.
     from hwrc._images.pixels import grey_array
 
-    return Picture(grey_array(array))
+    picture = Picture(grey_array(array))
+    if array.dtype == np.uint8 and array.shape[2:] == (3,):
+        picture.colours = array
+    return picture

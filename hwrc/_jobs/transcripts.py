@@ -39,7 +39,7 @@ class Transcripts:
 
     @functools.cached_property
     def _pipeline(self) -> Pipeline:
-        return Pipeline(self._model, language=None, symbols=self._symbols)
+        return Pipeline(self._model, language=None, symbols=self._symbols, warns=False)
 
     def page(self, layout: Layout) -> Page:
         image = os.path.normpath(layout.image())

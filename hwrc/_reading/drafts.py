@@ -10,9 +10,7 @@ from hwrc._reading.segmenter import Segmentation, SegmentedLine
 
 class Draft(NamedTuple):
     segmentation: Segmentation
-    readings: list[
-        list[Reading]
-    ]  # Each line has one, or one for each word, or none if it is blank.
+    readings: list[list[Reading]]  # A line has one, or one for each word, or none if it is blank.
     recogniser: Recogniser  # It has scored them.
 
     @property

@@ -1,7 +1,10 @@
 """The way of one page, from its bytes to its text: segment, recognise, retry, decode, assemble."""
 
+from dataclasses import dataclass
+
 from hwrc._images.pictures import Picture
 from hwrc._reading.assembly import page_of, warn_if_unsure
+from hwrc._reading.candidates import TextChooser
 from hwrc._reading.drafts import Draft, by_line
 from hwrc._reading.model_choice import LINES_TO_TRY, Models
 from hwrc._reading.retries import RETRIES, Context, is_better
@@ -12,16 +15,20 @@ from hwrc._results import Page
 from hwrc._runtime.timers import StageTimer
 
 
+@dataclass(frozen=True)
 class PageReader:
     """Its steps are routines, so that scheduler.py can batch the calls of many pages."""
 
-    def __init__(self, segmenter: Segmenter, models: Models, keeps_details: bool) -> None:
-        self.segmenter, self._models, self._keeps_details = segmenter, models, keeps_details
+    segmenter: Segmenter
+    models: Models
+    chooser: TextChooser | None
+    keeps_details: bool
+    warns: bool  # A reading that only serves to place a transcript may be as poor as it likes.
 
     def read(self, task: Task, threads: int = 1) -> Routine[Page]:
         picture = task.open()
         draft = yield from self.draft(task, picture, threads)
-        return (yield from self.finish(draft, picture.digest() if self._keeps_details else ""))
+        return (yield from self.finish(draft, picture.digest() if self.keeps_details else ""))
 
     def draft(self, task: Task, picture: Picture, threads: int = 1) -> Routine[Draft]:
         """Gives the page's lines with their scores."""
@@ -32,17 +39,20 @@ class PageReader:
         """Decodes the scores, and assembles the page."""
         readings = draft.flat
         language, _, is_foreign = draft.recogniser.identify(readings)
+        if self.chooser:
+            yield from self.chooser.choose(draft, language)
         yield Call(draft.recogniser.decoder(language).decode, readings)
         with StageTimer("CTC decoding"):
             page = page_of(draft, language, digest)
-            warn_if_unsure(page, draft, is_foreign)
+            if self.warns:
+                warn_if_unsure(page, draft, is_foreign)
         return page
 
     def _recognise(self, segmentation: Segmentation) -> Routine[Draft]:
         """Scores the lines. The longest go first, and decide which model takes the others."""
         jobs, is_page = jobs_of(segmentation.lines), not segmentation.is_crop
-        tried = longest(jobs, LINES_TO_TRY) if self._models.specialists else range(len(jobs))
-        recogniser, first = yield from self._models.choose([jobs[at] for at in tried], is_page)
+        tried = longest(jobs, LINES_TO_TRY) if self.models.specialists else range(len(jobs))
+        recogniser, first = yield from self.models.choose([jobs[at] for at in tried], is_page)
         readings = dict(zip(tried, first, strict=True))
         if others := [at for at in range(len(jobs)) if at not in readings]:
             rest = yield Call(recogniser.score, [jobs[at] for at in others], is_page)

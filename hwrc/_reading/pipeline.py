@@ -11,6 +11,7 @@ from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._model.locations import GENERAL, SPECIALISTS, specialist_path
 from hwrc._reading import scheduler
+from hwrc._reading.candidates import TextChooser
 from hwrc._reading.engine import Engine, open_engine
 from hwrc._reading.language_models import AUTO, language_for
 from hwrc._reading.model_choice import Models
@@ -20,6 +21,7 @@ from hwrc._reading.segmenter import Segmenter
 from hwrc._reading.tasks import Task
 from hwrc._results import Page
 from hwrc._runtime.checks import named, naming
+from hwrc._runtime.extras import optional_module
 from hwrc._runtime.threads import BadInput, once, worker_count
 
 _DECODING = ("beam_width", "lexicon", "lm", "pattern", "boost", "prune")
@@ -42,7 +44,10 @@ class Pipeline:
         split_words: bool = False,
         finder: StrPath | None = None,
         vocabulary: Iterable[str] | StrPath | None = None,
+        accurate: bool = False,
+        rescore: StrPath | None = None,
         symbols: SymbolTable | None = None,
+        warns: bool = True,
         **decoding: Any,
     ) -> None:
         for name in decoding.keys() - _DECODING:
@@ -70,9 +75,13 @@ class Pipeline:
         # A GPU checks each model and captures its graphs, which no other thread may disturb.
         for load in specialists.values() if engine.on_gpu else ():
             load()
-        self.page_reader = PageReader(
-            self.segmenter, Models(self.recogniser, specialists), bool(symbols)
-        )
+        neural = None
+        if rescore is not None:
+            module = optional_module("hwrc.nn._causal_model", "rescore", "rescoring")
+            neural = module.CausalModel(os.fspath(rescore), device)
+        chooser = TextChooser(accurate, neural) if accurate or neural else None
+        models = Models(self.recogniser, specialists)
+        self.page_reader = PageReader(self.segmenter, models, chooser, bool(symbols), warns)
 
     def read(self, task: Task) -> Page:
         """Reads one page, with all the threads on its lines."""

@@ -34,6 +34,9 @@ class Reader:
             model that was trained on words alone.
         finder: A line finder's file, or the folder that training wrote. None is the bundled one.
         vocabulary: Names and terms to add to the language's dictionary, or the path of a list.
+        accurate: Whether a line that is in doubt is read at several scales and slants.
+        rescore: A causal language model that chooses among each line's best texts: its folder, or
+            its name on the Hugging Face hub. It needs the extra `rescore`.
         decoding: `Decoder`'s beam_width, lexicon, lm, pattern, boost and prune. With none of them
             and no language, decoding is greedy.
 
@@ -56,6 +59,8 @@ class Reader:
         split_words: bool = False,
         finder: StrPath | None = None,
         vocabulary: Iterable[str] | StrPath | None = None,
+        accurate: bool = False,
+        rescore: StrPath | None = None,
         **decoding: Any,
     ) -> None:
         self._new_pipeline = functools.partial(
@@ -67,6 +72,8 @@ class Reader:
             split_words=split_words,
             finder=finder,
             vocabulary=list(vocabulary) if isinstance(vocabulary, Iterator) else vocabulary,
+            accurate=accurate,
+            rescore=rescore,
             **decoding,
         )
         self._pipeline = self._new_pipeline()
@@ -137,8 +144,9 @@ class Reader:
             OSError, ValueError: As for `read`.
 
         Example:
-            >>> page = hwrc.Reader().align("examples/line.jpg", "P.S. THE LETTER came on a cold
-            morning") >>> page.text, page.left_out ('THE LETTER came on a cold morning', ('P.S',))
+            >>> text = "Dear Anna, The letter came on a cold morning"
+            >>> hwrc.Reader().align("examples/line.jpg", text).left_out
+            ('Dear Anna,',)
         """
         from hwrc._reading.transcript import Transcript
 
@@ -155,7 +163,7 @@ class Reader:
     @functools.cached_property
     def _aligning(self) -> tuple[SymbolTable, Pipeline]:
         symbols = SymbolTable()
-        return symbols, self._new_pipeline(symbols=symbols)
+        return symbols, self._new_pipeline(symbols=symbols, warns=False)
 
 
 def _task_of(source: Any, level: Level, layout: StrPath | None) -> Task:

@@ -1,10 +1,11 @@
 """What only a first reading can tell: that a picture is a page and no line, that writing is tiny,
-upside down, light on dark or crowded, or that a line shows through from the back.
+coloured, upside down, sideways, light on dark or crowded, or that a line shows through.
 
 Each entry of `RETRIES` proposes another reading, and `is_better` accepts or rejects it.
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from hwrc._segmentation.regions import FoundLine
 SURE = 0.88
 UNSURE = 0.9  # A short or nearly crowded line is then drawn larger.
 GUESSED = 0.76  # Few of the words are right.
+_NOISE = 0.65
 CHANCE = 0.5  # A character with no more than this counts for nothing.
 
 _MARGIN = 0.05
@@ -44,18 +46,21 @@ class Proposal(NamedTuple):
 
 class Retry(NamedTuple):
     propose: Callable[[Draft, Context], list[Proposal]]
-    margin: float = (
-        0  # The new reading has to lead by this much for each of its rivals' characters.
-    )
+    margin: float = 0  # The new reading has to lead by this for each of its rivals' characters.
     fewest: int = 0  # It has to have so many characters.
 
 
 def is_better(readings: list[Reading], rivals: list[Reading], retry: Retry) -> bool:
     """Each character counts by how much surer than chance it is. So a reading can win by being
     surer, or by finding more text, but not by finding more noise."""
-    new, old = Evidence(readings), Evidence(rivals)
-    lead = new.characters * (new.confidence - CHANCE) - old.characters * (old.confidence - CHANCE)
-    return new.characters >= retry.fewest and lead >= retry.margin * old.characters
+    is_enough = Evidence(readings).characters >= retry.fewest
+    lead = _worth(readings) - _worth(rivals)
+    return is_enough and lead >= retry.margin * Evidence(rivals).characters
+
+
+def _worth(readings: list[Reading]) -> float:
+    found = Evidence(readings)
+    return found.characters * (found.confidence - CHANCE)
 
 
 def _as_a_page(draft: Draft, context: Context) -> list[Proposal]:
@@ -80,13 +85,25 @@ def _at_a_finer_scale(draft: Draft, context: Context) -> list[Proposal]:
     else:
         return []
     finer = context.segmenter.of_small_writing(segmentation.task, place, context.threads)
-    if finer is None:
+    return _instead(draft, finer) if finer else []
+
+
+def _by_colour(draft: Draft, context: Context) -> list[Proposal]:
+    """Red ink on green card leaves next to nothing in the luma. Only then is chroma decoded."""
+    task, own = draft.segmentation.task, Evidence(draft.flat)
+    if task.given or (own.characters >= _FEWEST_CHARACTERS and own.confidence > _NOISE):
         return []
+    if draft.segmentation.is_crop and own.characters:
+        return []
+    picture = task.open().by_colour()
+    return _instead(draft, context.segmenter.segment(task, picture)) if picture else []
 
+
+def _instead(draft: Draft, other: Segmentation) -> list[Proposal]:
     def accept(draft: Draft, readings: list[Reading]) -> Draft:
-        return draft._replace(segmentation=finer, readings=by_line(finer.lines, readings))
+        return draft._replace(segmentation=other, readings=by_line(other.lines, readings))
 
-    return [Proposal(jobs_of(finer.lines), draft.flat, accept)]
+    return [Proposal(jobs_of(other.lines), draft.flat, accept)]
 
 
 def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
@@ -113,8 +130,8 @@ def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
             task, view, [segmentation.lines[0].detected_line.region]
         )
 
-    lines = [segmentation.lines[at] for at in tried]
-    return [Proposal(_flipped(segmentation, lines, True, context), rivals, accept)]
+    lines = [_upside_down(segmentation.lines[at], segmentation, context) for at in tried]
+    return [Proposal(jobs_of(lines), rivals, accept)]
 
 
 def _inverted(draft: Draft, context: Context) -> list[Proposal]:
@@ -142,8 +159,23 @@ def _mirrored(draft: Draft, context: Context) -> list[Proposal]:
         # A cell's few thin digits measure pale, and read about as well in a mirror.
         is_short_cell = line.detected_line.cell and own.characters < _FEWEST_CHARACTERS
         if own.confidence <= SURE and not is_short_cell:
-            jobs = _flipped(segmentation, [line], False, context)
+            jobs = _in_a_mirror(line, segmentation, context)
             proposals.append(Proposal(jobs, rivals, functools.partial(_drop_line, at)))
+    return proposals
+
+
+def _crosswise(draft: Draft, context: Context) -> list[Proposal]:
+    """Writing that runs up a margin or across a postcard follows the main text."""
+    segmentation = draft.segmentation
+    lines = context.segmenter.crosswise_lines(segmentation, context.threads)
+    first_block = 1 + max((line.detected_line.block for line in segmentation.lines), default=0)
+    proposals = []
+    for number, block in itertools.groupby(lines, lambda line: line.detected_line.block):
+        # The line finder is unsure which way such a block runs, so it is read in both.
+        own = [_in_block(line, first_block + number) for line in block]
+        turned = [_upside_down(line, segmentation, context) for line in reversed(own)]
+        accept = functools.partial(_add_lines, own, turned)
+        proposals.append(Proposal(jobs_of(own + turned), [], accept))
     return proposals
 
 
@@ -164,10 +196,12 @@ def _larger(draft: Draft, _: Context) -> list[Proposal]:
 
 RETRIES = [
     Retry(_as_a_page),
+    Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_mirrored, _MARGIN, 2),
+    Retry(_crosswise, 0, _FEWEST_CHARACTERS),
     Retry(_larger, -_MARGIN),  # It is nearly always right, so it gets the benefit of the doubt.
 ]
 
@@ -185,16 +219,41 @@ def _replace_part(at: int, part: int, draft: Draft, readings: list[Reading]) -> 
     return draft.with_line(at, [*own[:part], *(inked(readings) or [own[part]]), *own[part + 1 :]])
 
 
-def _flipped(
-    segmentation: Segmentation, lines: list[SegmentedLine], upside_down: bool, context: Context
-) -> list[Job]:
-    """Returns the lines upside down, or else as a mirror shows them."""
-    picture = segmentation.view.picture.transformed(np.diag([-1, -1 if upside_down else 1]))
-    size = picture.width, picture.height
-    regions = (line.detected_line.region.mirrored(*size, True, upside_down) for line in lines)
-    return jobs_of(
-        [context.segmenter.line(segmentation.task, picture, FoundLine(r)) for r in regions]
-    )
+def _in_block(line: SegmentedLine, block: int) -> SegmentedLine:
+    return line._replace(detected_line=line.detected_line._replace(block=block, cell=None))
+
+
+def _add_lines(
+    one_way: list[SegmentedLine], other: list[SegmentedLine], draft: Draft, readings: list[Reading]
+) -> Draft:
+    """Adds the lines that read well, in the direction in which they read better."""
+    both = list(zip(one_way + other, by_line(one_way + other, readings), strict=True))
+    halves = both[: len(one_way)], both[len(one_way) :]
+    better = max(halves, key=lambda half: sum(_worth(own) for _, own in half))
+    least = min(GUESSED, Evidence(draft.flat).confidence - _MARGIN)  # The hand may be a hard one.
+    kept = [
+        (line, own)
+        for line, own in better
+        if (found := Evidence(own)).characters >= _FEWEST_CHARACTERS and found.confidence > least
+    ]
+    lines = draft.segmentation.lines + [line for line, _ in kept]
+    segmentation = draft.segmentation._replace(lines=lines)
+    return Draft(segmentation, draft.readings + [own for _, own in kept], draft.recogniser)
+
+
+def _upside_down(
+    line: SegmentedLine, segmentation: Segmentation, context: Context
+) -> SegmentedLine:
+    view, found = (line.view or segmentation.view).turned(2), line.detected_line
+    region = found.region.mirrored(view.picture.width, view.picture.height, True, True)
+    turned = context.segmenter.line(segmentation.task, view.picture, found._replace(region=region))
+    return turned._replace(view=view)
+
+
+def _in_a_mirror(line: SegmentedLine, segmentation: Segmentation, context: Context) -> list[Job]:
+    picture = segmentation.view.picture.transformed(np.diag([-1, 1]))
+    region = line.detected_line.region.mirrored(picture.width, picture.height, True, False)
+    return context.segmenter.line(segmentation.task, picture, FoundLine(region)).jobs
 
 
 def has_unread_ink(draft: Draft) -> bool:

@@ -15,9 +15,9 @@ from hwrc._reading.tasks import Task
 from hwrc._results import Origin
 from hwrc._runtime.threads import ForkSafeLock
 from hwrc._runtime.timers import StageTimer
-from hwrc._segmentation.detection import Finder, step_of_small_writing
+from hwrc._segmentation.detection import Finder, crosswise_pass, step_of_small_writing
 from hwrc._segmentation.line_finder import open_finder
-from hwrc._segmentation.lines import DetectedLines, find_lines
+from hwrc._segmentation.lines import DetectedLines, find_lines, lines_of
 from hwrc._segmentation.outlines import Outline
 from hwrc._segmentation.regions import FoundLine, Level, is_one_line, plain_line, whole
 from hwrc._segmentation.views import View
@@ -30,7 +30,7 @@ Job = tuple[_core.Picture | Canvas, _core.Region | None, Level]
 class SegmentedLine(NamedTuple):
     detected_line: FoundLine
     jobs: list[Job]  # There is one, or one for each word.
-    view: View | None = None  # A given line has its own, in place of the page's.
+    view: View | None = None  # A given or crosswise line has its own, in place of the page's.
     origin: Origin | None = None
 
 
@@ -143,6 +143,16 @@ class Segmenter:
         finder = self._line_finder(threads)
         with StageTimer("layout"):
             return find_lines(view, finder, may_turn, step)
+
+    def crosswise_lines(self, segmentation: Segmentation, threads: int) -> list[SegmentedLine]:
+        """Returns the lines that run up or down a page. Each has its own view."""
+        finder, main = self._line_finder(threads), segmentation.detection
+        with StageTimer("layout"):
+            if not (main and (detection := crosswise_pass(main.last_pass, finder))):
+                return []
+            found = lines_of(detection, finder)
+        lines = (self.line(segmentation.task, found.view.picture, line) for line in found.lines)
+        return [line._replace(view=found.view) for line in lines]
 
     def _line_finder(self, threads: int) -> Finder:
         if self._finder is None:

@@ -19,9 +19,7 @@ class Task(NamedTuple):
     open: Callable[[], Picture]
     level: Level
     number: int = 1
-    given: Layout | Outline | None = (
-        None  # It says where the lines are, so that none is looked for.
-    )
+    given: Layout | Outline | None = None  # It says where the lines are, so none is looked for.
 
     @property
     def title(self) -> str:

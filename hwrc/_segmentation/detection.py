@@ -59,6 +59,15 @@ def best_pass(
     return detection
 
 
+def crosswise_pass(main: DetectionPass, finder: Finder) -> DetectionPass | None:
+    """Looks at the writing that runs up or down the page, at its own scale, if there is enough."""
+    stats = main.native.crosswise
+    if stats is None or stats.length < _ENOUGH_WRITING:
+        return None
+    view = main.view.turned(round(stats.angle / 90))
+    return _detect(view, finder, _allowed(view, main.step * stats.x_height / X_HEIGHT))
+
+
 def usual_step(view: View) -> float:
     width, height = view.picture.width, view.picture.height
     # A wide picture is likely a part of a sheet, with writing as large as the whole would have.

@@ -7,6 +7,7 @@ from hwrc import _core
 from hwrc._segmentation.detection import DetectionPass, Finder, best_pass, usual_step
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.regions import FoundLine
+from hwrc._segmentation.sheets import sheets_of
 from hwrc._segmentation.views import View
 
 _PALE = 0.6  # A line is pale below this share of the darkness of its page's strong lines.
@@ -28,14 +29,18 @@ class DetectedLines:
 def find_lines(
     view: View, finder: Finder, may_turn: bool = True, step: float | None = None
 ) -> DetectedLines:
-    detection = best_pass(view, finder, may_turn, step)
+    return lines_of(best_pass(view, finder, may_turn, step), finder)
+
+
+def lines_of(detection: DetectionPass, finder: Finder) -> DetectedLines:
     picture = detection.view.picture
     centerlines, faint, slope, (darkness, paper, light_ink) = finder.native.trace(
         picture.native, detection.native, finder.threads
     )
     if not centerlines or not detection.stats:
         return DetectedLines(detection, detection.view, [])
-    blocks, cells = reading_order(centerlines, slope, darkness, faint)
+    sheets = sheets_of(centerlines, faint, slope, darkness)
+    blocks, cells = reading_order(sheets, slope, darkness)
     centerlines = [centerline for block in blocks for centerline in block]
     numbers = [number for number, block in enumerate(blocks) for _ in block]
     outlines = _core.outline_lines(

@@ -28,6 +28,7 @@ from hwrc._segmentation.rows import (
     rows_of,
     space_between,
 )
+from hwrc._segmentation.sheets import Sheet
 from hwrc._segmentation.tables import (
     grid_of,
     is_ruled_between,
@@ -42,6 +43,8 @@ _SIDE_BY_SIDE = 3  # The lines of two columns need not be level with each other.
 _LONGEST_LEAD = 6  # An indented passage hangs from a word or a number no longer than this.
 _SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _PARAGRAPH_GAP = 9
+
+_TALLEST_HOLE = 6  # Rows.
 
 Block = list[_core.Centerline]
 
@@ -58,16 +61,16 @@ class Order(NamedTuple):
     cells: dict[_core.Centerline, Cell]
 
 
-def reading_order(
-    centerlines: list[_core.Centerline],
-    angle: float,
-    darkness: Grey,
-    faint: Sequence[_core.Centerline] = (),
-) -> Order:
+def reading_order(sheets: Sequence[Sheet], angle: float, darkness: Grey) -> Order:
     """The centerlines slope by `angle` degrees. Those that only a space parts become one. Of the
-    `faint` ones, only those that lie in a table are kept."""
+    faint ones, only those that lie in a table are kept."""
     order, tables = Order([], {}), 0
-    for rows in _regions(rows_of([deskewed(line, angle) for line in centerlines]), darkness):
+    regions = (
+        (rows, faint)
+        for lines, faint in sheets
+        for rows in _regions(rows_of([deskewed(line, angle) for line in lines]), darkness)
+    )
+    for rows, faint in regions:
         table = table_among(rows)
         order.blocks.extend(_paragraphs(rows[: table.start], darkness))
         if cells := rows[table.start : table.stop]:
@@ -101,7 +104,7 @@ def _parts(rows: list[Row], darkness: Grey) -> list[list[Line]]:
         lefts = [[line for line in row if line.left < gutter.x] for row in beside]
         rights = [[line for line in row if line.left >= gutter.x] for row in beside]
         in_table = sum(at in table for at in range(gutter.first, gutter.end)) > len(beside) / 2
-        if _is_crossed_in_reading(lefts, rights, in_table, darkness):
+        if _is_a_hole(gutter, rows) or _is_crossed_in_reading(lefts, rights, in_table, darkness):
             continue
         sides = [lines_in(lefts), lines_in(rights)]
         if _width(sides[0]) < 0.4 * _width(sides[1]):  # Notes in the margin follow their text.
@@ -156,6 +159,17 @@ def _follow(gap: tuple[float, float], rows: list[Row]) -> tuple[int, tuple[float
             return count, gap
         gap = widest
     return len(rows), gap
+
+
+def _is_a_hole(gutter: _Gutter, rows: list[Row]) -> bool:
+    """A stain or a tear interrupts a few lines of a paragraph, which goes on above and below it."""
+    if gutter.first == 0 or gutter.end == len(rows) or gutter.end - gutter.first > _TALLEST_HOLE:
+        return False
+    above, *beside, below = near = rows[gutter.first - 1 : gutter.end + 1]
+    steps, width = np.diff([row[0].y for row in near]), _width(lines_in(near))
+    is_closed = _width(above) > 0.7 * width and _width(below) > 0.6 * width
+    is_level = all(row[0].left < gutter.x < row[-1].left for row in beside)
+    return is_closed and is_level and bool(steps.max() < 1.4 * steps.min())
 
 
 def _is_crossed_in_reading(
@@ -235,7 +249,11 @@ def _mended(row: Row, darkness: Grey) -> list[_core.Centerline]:
     for pair in itertools.pairwise(row):
         # Two long lines are more likely two pages', on either side of a narrow fold.
         is_scrap = min(line.length for line in pair) < LONGEST_CELL
-        is_near = space_between(*pair) < _core.WIDEST_SPACE or _is_blank_between(pair, darkness)
+        # Lone digits that stand far apart are not one number.
+        has_words = max(line.length for line in pair) > _LONGEST_LEAD / 2
+        is_near = space_between(*pair) < _core.WIDEST_SPACE or (
+            has_words and _is_blank_between(pair, darkness)
+        )
         # A rule beside running text is taller than any letter's stem.
         if is_scrap and is_near and not is_ruled_between(pair, darkness, _core.LETTER_REACH):
             centerlines[-1] = end_to_end(centerlines[-1], pair[1].centerline)

@@ -59,7 +59,9 @@ def end_to_end(first: _core.Centerline, second: _core.Centerline) -> _core.Cente
     x_height = np.average(
         [first.x_height, second.x_height], weights=[len(first.xs), len(second.xs)]
     )
-    return _core.Centerline(xs, ys, float(x_height))
+    joined = _core.Centerline(xs, ys, float(x_height))
+    joined.room = first.room[0], second.room[1]
+    return joined
 
 
 def _carries_on(row: Row, line: Line) -> bool:

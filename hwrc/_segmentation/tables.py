@@ -81,7 +81,8 @@ def grid_of(
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
     numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
     for line in sorted(lines_in(rows), key=numbers.__getitem__):
-        line.centerline.room = room_of(line, rules, darkness)
+        (left, right), (first, last) = room_of(line, rules, darkness), line.centerline.room
+        line.centerline.room = max(left, first), min(right, last)
         yield line, (numbers[line], column[line])
 
 

@@ -1,6 +1,9 @@
 """Replays functions as CUDA graphs, so that their hundreds of launches cost the host one."""
 
+import gc
+import inspect
 import threading
+import weakref
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +14,9 @@ from torch import Tensor
 
 from hwrc.nn._devices import upload
 
-_MAX_GRAPHS = 24  # Beyond this, the one that was used longest ago is dropped.
+# Further shapes run eagerly. No graph is dropped to make room, because that frees the cuBLAS
+# workspace that the others share.
+_MAX_GRAPHS = 24
 # The host stays at most so many replays ahead, which bounds the pinned memory of waiting inputs.
 _MAX_QUEUED = 4
 # A capture begins by waiting for the whole device, which would spoil another thread's capture.
@@ -45,8 +50,11 @@ class CudaGraphs:
         """The first call with some shapes runs eagerly, which lets libraries set themselves up and
         spares shapes that occur only once. The second is captured, and later ones are replayed."""
         inputs = [upload(tensor, self._device) for tensor in host_inputs]
-        key = function, *((tensor.shape, tensor.dtype) for tensor in inputs)
-        if key in self._warmed_up and key not in self._graphs and not self.failed:
+        # A method's owner holds these graphs. In a cycle, they would be freed at any moment.
+        name = weakref.WeakMethod(function) if inspect.ismethod(function) else function
+        key = name, *((tensor.shape, tensor.dtype) for tensor in inputs)
+        has_room = len(self._graphs) < _MAX_GRAPHS and not self.failed
+        if key in self._warmed_up and key not in self._graphs and has_room:
             self._capture(key, function, inputs)
         if self.failed:
             function(*inputs)
@@ -67,6 +75,7 @@ class CudaGraphs:
             # In this mode NCCL's watchdog, which has a thread of its own, cannot spoil the capture.
             with (
                 _CAPTURING,
+                _without_collection(),
                 self._on_own_stream(),
                 torch.cuda.graph(
                     graph, self._pool, self._stream, capture_error_mode="thread_local"
@@ -82,11 +91,9 @@ class CudaGraphs:
             self._say(f"cannot capture a CUDA graph ({cause}); going on without, which is slower")
             return
         self._graphs[key] = _Graph(graph, buffers)
-        if len(self._graphs) > _MAX_GRAPHS:
-            del self._graphs[next(iter(self._graphs))]
 
     def _replay(self, key: Hashable, inputs: Sequence[Tensor]) -> None:
-        graph, buffers = self._graphs[key] = self._graphs.pop(key)
+        graph, buffers = self._graphs[key]
         for buffer, tensor in zip(buffers, inputs, strict=True):
             buffer.copy_(tensor)
         graph.replay()
@@ -102,3 +109,15 @@ class CudaGraphs:
         with torch.cuda.stream(self._stream):
             yield
         usual.wait_stream(self._stream)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The collector might free someone's old graph, which would invalidate a capture."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -74,7 +74,7 @@ class BlockIDCT(_OnGrid):
 class Preprocess(_OnGrid):
     """Stretches, distorts, pads and transforms a batch of crops of different sizes, in one pass.
 
-    docs/training.md has an example, and explains the columns of the tables.
+    `AugmentLines` fills in its tables for you. docs/training.md explains their columns.
 
     Args:
         height: The height of each row of the batch, in pixels.
@@ -99,8 +99,9 @@ class Preprocess(_OnGrid):
 
         Args:
             pixels: uint8, with the pixels of all N crops end to end.
-            slots: int64 [N, len(SLOT)], which says where each crop is and where it goes.
-            distortions: float32 [N, len(DISTORTION)].
+            slots: int64 [N, len(SLOT)], which says where each crop is and where it goes,
+                in pixels.
+            distortions: float32 [N, len(DISTORTION)]. A row of zeros fits its crop to its slot.
             rows, width: The batch's number of rows, and their width in pixels.
             paper: float32 [N, len(PAPER)], or None for clean paper.
 

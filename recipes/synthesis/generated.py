@@ -48,6 +48,8 @@ class LineGenerator:
 
     def from_fonts(self, count: int, seed: int, style: str = "general") -> list[Line]:
         """`style` is the name of the model that the lines are for."""
+        if not any(self._weights[style]):
+            raise ValueError(f"none of the fonts suits the style {style}")
         self._chooser.seed(seed)
         rng = np.random.default_rng(seed)
         lines: list[Line] = []

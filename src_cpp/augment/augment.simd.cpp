@@ -50,7 +50,7 @@ template <>
 void augment_crop<kTarget>(const Batch& batch, Index crop, const AugmentScratch& scratch,
                            float* to) {
   const Slot slot = batch.slots[crop];
-  const Distortion d = batch.distortions[crop];
+  const Distortion d = distortion_of(batch, crop);
   const Paper paper = paper_of(batch, crop);
   const Index pitch = scratch.pitch;
   const int span = slot.span;

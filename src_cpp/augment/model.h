@@ -65,6 +65,16 @@ struct Batch {
   Index width;
 };
 
+// Columns that are left at 0 would give a blank slot. They fit the crop to it, with its own ink.
+HWRC_SHARED Distortion distortion_of(const Batch& batch, Index crop) {
+  Distortion d = batch.distortions[crop];
+  const Slot& slot = batch.slots[crop];
+  if (d.xx == 0 && d.xy == 0) d.xx = float(slot.width) / float(slot.span);
+  if (d.yx == 0 && d.yy == 0) d.yy = float(slot.height) / float(batch.height);
+  if (d.gain == 0) d.gain = 1;
+  return d;
+}
+
 HWRC_SHARED Paper paper_of(const Batch& batch, Index crop) {
   return batch.papers ? batch.papers[crop] : Paper{};
 }

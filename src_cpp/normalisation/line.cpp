@@ -101,8 +101,9 @@ std::pair<double, double> Canvas::extent() const {
   return {placement_->origin, placement_->origin + placement_->step_x * placement_->width};
 }
 
-Canvas Canvas::enlarged(double across, double down) const {
-  const Placement placement = hwrc::enlarged(placement_.value(), across, down, front_end_.column());
+Canvas Canvas::enlarged(double across, double down, double shear) const {
+  Placement placement = hwrc::enlarged(placement_.value(), across, down, front_end_.column());
+  placement.shear = std::clamp(placement.shear + shear, -kMaxShear, kMaxShear);
   Canvas larger(source_, region_, placement, front_end_);
   larger.baseline_ = baseline();
   return larger;

@@ -55,8 +55,8 @@ class Canvas {
   // The picture's x at the canvas's left and right ends.
   std::pair<double, double> extent() const;
 
-  // The same writing, so many times as wide and as tall. It needs a placement.
-  Canvas enlarged(double across, double down) const;
+  // The same writing, so many times as wide and as tall, and more slanted. It needs a placement.
+  Canvas enlarged(double across, double down, double shear = 0) const;
 
  private:
   SharedSource source_;

@@ -216,7 +216,7 @@ void bind_canvases(py::module_& module) {
       .def_property_readonly("extent", &Canvas::extent)
       .def("box", &Canvas::box)
       .def("baseline", [](const Canvas& canvas) { return whole_pixels(canvas.baseline()); })
-      .def("enlarged", &Canvas::enlarged);
+      .def("enlarged", &Canvas::enlarged, "across"_a, "down"_a, "shear"_a = 0.0);
   module.def(
       "line_canvas",
       [](Picture& picture, const Region& region, FrontEnd front_end, int height) {

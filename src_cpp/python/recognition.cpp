@@ -217,6 +217,12 @@ void bind_recognition(py::module_& module) {
       .def_readonly("error", &Reading::error)
       .def_readonly("canvas", &Reading::canvas)
       .def_property_readonly("logits", &logits_of)
+      .def("choose",
+           [](Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
+              const std::string& text, const std::vector<const Reading*>& others) {
+             for (const Reading* const other : others) present(other);
+             unlocked([&] { choose_text(reading, decoder, plain, text, others); });
+           })
       .def("larger_canvas", &larger_canvas, "unsure"_a)
       .def_property_readonly("pruned", [](const Reading& r) { return to_bytes(r.pruned); })
       .def_property_readonly("is_blank", [](const Reading& r) { return !r.canvas; })

@@ -32,6 +32,25 @@ void place_words(Reading& reading, const ctc::Hypothesis& best, const LanguageRe
 
 }  // namespace
 
+void choose_text(Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
+                 const std::string& text, std::span<const Reading* const> other_views) {
+  const auto aligned = [&](const std::string& spelt) {
+    ctc::Hypothesis own = decoder.align(reading.scores(), spelt);
+    for (int count = 1; const Reading* const view : other_views) {
+      // A narrow view may have too few frames for the text.
+      if (view->scores().frames < 2 * std::ssize(own.labels)) continue;
+      const std::vector<ctc::Word> words = decoder.align(view->scores(), spelt).words;
+      ++count;
+      for (std::size_t i = 0; i < lesser(words.size(), own.words.size()); ++i) {
+        own.words[i].confidence += (words[i].confidence - own.words[i].confidence) / count;
+      }
+    }
+    return own;
+  };
+  reading.chosen = aligned(text);
+  reading.greedy = plain == text ? *reading.chosen : aligned(plain);
+}
+
 void LineDecoder::decode(std::span<Reading* const> readings, int threads) const {
   // Without a search, a line takes less time than a thread does to start.
   parallel_for(readings.size(), search ? threads : 1, [&](Index i, int) {
@@ -39,7 +58,9 @@ void LineDecoder::decode(std::span<Reading* const> readings, int threads) const 
     Reading& reading = *readings[i];
     reading.attempt([&] {
       const ctc::Scores scores = reading.scores();
-      if (search) {
+      if (reading.chosen) {
+        place_words(reading, *reading.chosen, rescorer.get());
+      } else if (search) {
         place_words(reading, best_of(*search, scores), rescorer.get());
       } else {
         place_words(reading, reading.greedy, nullptr);

@@ -14,4 +14,9 @@ struct LineDecoder {
   void decode(std::span<Reading* const> readings, int threads) const;
 };
 
+// Makes `text` the reading's result, and `plain` its result with no language. A word's confidence
+// is the mean over the reading and its other views.
+void choose_text(Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
+                 const std::string& text, std::span<const Reading* const> other_views);
+
 }  // namespace hwrc

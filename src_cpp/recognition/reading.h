@@ -24,6 +24,9 @@ struct Reading {
   Index classes = 0;
   ctc::Hypothesis greedy;
 
+  // If this is set, decoding takes it and does not search.
+  std::optional<ctc::Hypothesis> chosen;
+
   // Decoding sets these.
   std::vector<PlacedWord> words;
   std::vector<ctc::Entry> pruned;

@@ -18,6 +18,22 @@ float median_of(std::vector<float> values) {
   return values.size() % 2 ? *middle : (*middle + *std::max_element(values.begin(), middle)) / 2;
 }
 
+// These are totals over some of the blocks that hold writing.
+struct Writing {
+  Index area = 0;
+  std::complex<double> axes;
+  std::complex<double> headings;
+  std::vector<float> sizes;
+
+  void add(const float* block, Index covered) {
+    using enum FinderOutputs::Output;
+    area += covered;
+    sizes.push_back(block[kSize]);
+    axes += std::complex<double>(block[kAxis], block[kAxis + 1]);
+    headings += std::complex<double>(block[kHeading], block[kHeading + 1]);
+  }
+};
+
 }  // namespace
 
 PageMaps::PageMaps(const FinderOutputs& outputs)
@@ -30,11 +46,8 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
   const auto x_height_of = [&](float size) {
     return outputs.unit_x_height * std::exp(clamped(size, -1.5f, 2.5f));
   };
-  // These are taken over the blocks that hold writing.
-  Index area = 0;
-  std::complex<double> axes;
-  std::complex<double> headings;
-  std::vector<float> sizes;
+  Writing all;
+  Writing crosswise;
   for (Index x = 0; x < columns_; ++x) {
     for (Index y = 0; y < rows_; ++y) {
       const float* const block = outputs.at(x, y);
@@ -44,24 +57,29 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
       const float highest = *std::max_element(block + kCore, block + kCore + 4);
       if (!(highest > kFaintestLogit)) continue;
       const bool runs_across = block[kAxis] > -0.3f;
+      Index area = 0;
       for (int cell = 0; cell < 4; ++cell) {
         const Index at = (2 * y + cell / 2) * 2 * columns_ + 2 * x + cell % 2;
         core_[at] = runs_across ? probability_of(block[kCore + cell]) : 0;
         area += (block[kCore + cell] > 0) * kCoreCell * kCoreCell;
       }
       if (highest <= 0 || std::isnan(block[kSize])) continue;
-      sizes.push_back(block[kSize]);
-      axes += std::complex<double>(block[kAxis], block[kAxis + 1]);
-      headings += std::complex<double>(block[kHeading], block[kHeading + 1]);
+      all.add(block, area);
+      if (!runs_across) crosswise.add(block, area);
     }
   }
-  if (sizes.empty()) return;
-  const double axis = std::arg(axes) / 2;
-  const double agreement = (headings * std::polar(1.0, -axis)).real() / sizes.size();
+  const auto stats_of = [&](Writing& writing, double angle) {
+    const double x_height = x_height_of(median_of(std::move(writing.sizes)));
+    return PageStats{writing.area / (core_thickness(x_height) * x_height), x_height, angle};
+  };
+  if (!crosswise.sizes.empty()) {
+    crosswise_ = stats_of(crosswise, crosswise.headings.imag() < 0 ? -90 : 90);
+  }
+  if (all.sizes.empty()) return;
+  const double axis = std::arg(all.axes) / 2;
+  const double agreement = (all.headings * std::polar(1.0, -axis)).real() / all.sizes.size();
   // Most pages are upright, so it takes some evidence to turn one over.
-  const double angle = axis * 180 / std::numbers::pi + 180 * (agreement < -0.3 * std::cos(axis));
-  const double x_height = x_height_of(median_of(std::move(sizes)));
-  stats_ = {area / (core_thickness(x_height) * x_height), x_height, angle};
+  stats_ = stats_of(all, axis * 180 / std::numbers::pi + 180 * (agreement < -0.3 * std::cos(axis)));
 }
 
 std::vector<Centerline> PageMaps::centerlines() const {

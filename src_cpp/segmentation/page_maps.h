@@ -28,6 +28,9 @@ struct PageStats {
   double angle;     // It is in degrees, counter-clockwise.
 };
 
+// The same of the writing that runs up or down the preview, whose angle is 90 or -90.
+using CrosswiseStats = std::optional<PageStats>;
+
 // Returns the thickness of the band that marks a line of this x-height, in pixels.
 inline double core_thickness(double x_height) { return greater(3.0, 0.62 * x_height); }
 
@@ -41,6 +44,7 @@ class PageMaps {
   ImageView<float> ends() const { return {ends_.data(), rows_, columns_}; }
   // There are none if there is no writing.
   const std::optional<PageStats>& stats() const { return stats_; }
+  const CrosswiseStats& crosswise() const { return crosswise_; }
 
   std::vector<Centerline> centerlines() const;
 
@@ -55,6 +59,7 @@ class PageMaps {
   std::vector<float> ends_;
   std::vector<float> x_heights_;
   std::optional<PageStats> stats_;
+  CrosswiseStats crosswise_;
 };
 
 }  // namespace hwrc

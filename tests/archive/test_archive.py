@@ -158,12 +158,12 @@ def test_reading_again_replaces_only_unchecked_lines(box, hwrc_command, options)
         "checked text",
         True,
     )
-    assert line_with("nothing") == third
+    assert archive.search(texts()[1], min_score=0)[0].line == third
     settings = sqlite3.connect(box).execute("SELECT settings FROM readings ORDER BY id").fetchall()
     assert json.loads(settings[1][0])["pattern"] == "[A-Z ]*"
 
 
-def test_a_changed_scan_keeps_its_corrections_and_says_so(box, hwrc_command):
+def test_a_correction_stays_checked_only_where_its_pixels_are_unchanged(box, hwrc_command):
     archive, kept, lost = hwrc.Archive(box), line_with("evening"), line_with("margaret")
     archive.correct(kept, "The letter came in the evening.")
     archive.correct(lost, "Zebulon was here")
@@ -173,12 +173,13 @@ def test_a_changed_scan_keeps_its_corrections_and_says_so(box, hwrc_command):
     with pytest.raises(ValueError, match="has changed since it was read"):
         load_samples(box)
     said = hwrc_command(*READ).stderr
-    assert "a.jpg: the scan has changed, and its 1 corrections are kept, each on its line" in said
+    assert "the writing under 1 corrections has changed" in said
     assert f"line {lost}: Zebulon was here" in said
     assert (line_with("evening"), line_with("zebulon")) == (kept, lost)
     assert archive.search("evening")[0].box[1] > 150
     assert [sample.text for sample in load_samples(box)] == ["The letter came in the evening."]
-    assert "Zebulon" in hwrc_command("convert", box).stderr
+    exported = hwrc_command("convert", box)
+    assert ("Zebulon" in exported.stderr, "Zebulon" in exported.stdout) == (True, False)
 
 
 def stored(key, left, right, top=0, correction=None):
@@ -199,9 +200,7 @@ def stored(key, left, right, top=0, correction=None):
 )
 def test_other_lines_never_double_or_drop_a_checked_one(new, expected):
     old = [stored(1, 0, 50, correction="a"), stored(2, 50, 100), stored(3, 0, 100, 20)]
-    found = merged(
-        old, [dataclasses.replace(stored(None, *place), reading=2) for place in new], False
-    )
+    found = merged(old, [dataclasses.replace(stored(None, *place), reading=2) for place in new])
     assert [(line.id, line.reading) for line in found] == expected
 
 
@@ -219,7 +218,7 @@ def test_the_search_command(box, hwrc_command):
 
 
 def newer(path):
-    sqlite3.connect(path).execute("PRAGMA user_version=2")
+    sqlite3.connect(path).execute("PRAGMA user_version=99")
 
 
 def half_zeros(path):
@@ -250,6 +249,7 @@ def wrong_scores(path):
     ],
 )
 def test_a_bad_archive_is_named_and_left_alone(box, hwrc_command, damage, message):
+    hwrc_command(*READ)  # It notes that the scans were copied.
     damage(box)
     before = box.read_bytes()
     for command in (["search", box, "letter"], ["convert", box], [*READ, "--overwrite"]):

@@ -12,6 +12,7 @@ from samples import LINES
 
 import hwrc
 from hwrc._datasets import load_samples
+from hwrc._files.record import RECORD_FILE
 from hwrc._formats import FORMATS
 from hwrc._reading.pipeline import Pipeline
 
@@ -39,7 +40,7 @@ def test_an_archive_gives_what_reading_gives_in_every_format(box, hwrc_command, 
         {p.name: p.read_bytes() for p in Path(f).iterdir()} for f in ("read", "converted")
     )
     assert len(read) == 2 * len(FORMATS) + 3
-    assert [name for name in read if read[name] != converted[name]] == []
+    assert [name for name in read if read[name] != converted[name]] == [RECORD_FILE]
 
 
 def test_an_archives_corrections_reach_the_pdf_and_count_as_checked(box, hwrc_command):

@@ -22,6 +22,7 @@ def server(box, hwrc_process):
     command = [*hwrc_process, "serve", "box.hwrc", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         process.address = process.stdout.readline().strip()
+        process.origin, _, process.token = process.address.partition("/?token=")
         yield process
         process.kill()
 
@@ -39,7 +40,7 @@ def tab(browser, server):
     tab, faults = browser.new_page(), []
     expect.set_options(timeout=30_000)
     tab.on("pageerror", lambda error: faults.append(error))
-    tab.on("request", lambda r: r.url.startswith(server.address) or faults.append(r.url))
+    tab.on("request", lambda r: r.url.startswith(server.origin) or faults.append(r.url))
     tab.goto(server.address)
     expect(tab.locator("h1")).to_have_text("3 pages")
     yield tab
@@ -49,6 +50,7 @@ def tab(browser, server):
 
 def ask(server, path, method="GET", body=None, **headers):
     connection = http.client.HTTPConnection(urlsplit(server.address).netloc)
+    headers = {"Cookie": f"hwrc-{connection.port}={server.token}"} | headers
     connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
     response = connection.getresponse()
     return response.status, response.read()
@@ -63,6 +65,8 @@ def test_only_our_own_page_is_answered(server):
         {"Origin": "http://example.test"},
         {"Origin": f"http://127.0.0.1:{port + 1}"},
         {"Origin": "null"},
+        {"Cookie": ""},
+        {"Cookie": f"hwrc-{port}={server.token[:-1]}"},
         {"Sec_Fetch_Site": "same-site"},
     ):
         assert (
@@ -72,7 +76,7 @@ def test_only_our_own_page_is_answered(server):
         )
     assert ask(server, *put, Content_Type="text/plain")[0] == 415
     assert hwrc.Archive("box.hwrc").search("forged", min_score=0) == []
-    assert ask(server, *put, **json, Origin=server.address[:-1])[0] == 200
+    assert ask(server, *put, **json, Origin=server.origin)[0] == 200
     for path in (
         "/box.hwrc",
         "/static/../app.py",

@@ -41,11 +41,16 @@ def test_a_source_that_has_moved_is_still_done(hwrc_command):
     assert "1 of 1 files" in hwrc_command("read", "moved", "-o", "t/").stderr
 
 
-@pytest.mark.parametrize(("record", "message"), [("[1", "damaged"), ('{"format": 2}', "upgrade")])
+@pytest.mark.parametrize(("record", "message"), [("[1", "damaged"), ('{"format": 99}', "upgrade")])
 def test_a_bad_record_is_named(hwrc_command, record, message):
     hwrc_command("read", "1901", "-o", "t/")
     Path("t", RECORD_FILE).write_text(record)
     assert message in hwrc_command("read", "1901", "-o", "t/").stderr
+
+
+def test_ray_refuses_one_named_gpu(hwrc_command):
+    result = hwrc_command("read", "1901", "-o", "t/", "--ray", "--device", "cuda:1")
+    assert (result.exit_code, "--ray takes --device cuda" in result.stderr) == (2, True)
 
 
 def test_several_formats(hwrc_command):
@@ -75,6 +80,7 @@ def test_a_looping_link_and_a_pipe_cost_nothing_else(hwrc_command, output):
         "1901/loop.jpg",
         "1901/pipe.jpg",
         "circle",
+        "skipped 1 files whose names are not those of images",
     ]
     assert os.path.exists("t/1901/001.jpg.txt" if output == "t/" else output)
 

@@ -1,6 +1,7 @@
 """The GPU's benchmarks run, and outlive a peer that aborts."""
 
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -30,7 +31,8 @@ def test_the_table_is_printed_with_no_times_from_the_emulator(emulated_module, t
         [sys.executable, script, "--emulator"], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count("| not timed |") == 9
+    assert done.stdout.count("| not timed |") >= 10
+    assert done.stdout.index("as eager ones") < done.stdout.index("not timed")
     assert "replayed as CUDA graphs" in done.stdout
 
 
@@ -47,3 +49,15 @@ def test_a_peer_that_aborts_is_tried_with_narrower_beams(tmp_path, monkeypatch, 
         assert (found["beam"], found["texts"]) == (16, ["ba"])
     else:
         assert "failed at every beam width, with status -6" in found
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [("os.abort()", "FAILED with status -6"), ("time.sleep(60)", "STOPPED"), ("1 / 0", "by zero")],
+)
+def test_a_section_that_fails_keeps_its_earlier_rows(capfd, code, said):
+    script = runpy.run_path(str(Path(peers.__file__).parents[1] / "gpu.py"))
+    command = [sys.executable, "-c", f"import os, time; print('| a row |', flush=True); {code}"]
+    assert not script["run_section"]("broken", command, 2)
+    first, last = capfd.readouterr().out.splitlines()
+    assert (first, said in last) == ("| a row |", True)

@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -11,6 +13,9 @@ from emulated_torch import DEVICE
 from samples import handwriting
 
 from hwrc._model.spec import FrontEnd, ModelSpec
+from hwrc._runtime.cuda_errors import WrongResult
+from hwrc._training import run
+from hwrc._training.loop.device_check import check_replay
 from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.loop.trainer import Trainer
 from hwrc._training.recipe import PRESETS, Recipe, recipe_for
@@ -104,8 +109,48 @@ def test_the_stand_in_freezes_numbers_as_a_real_graph_does(emulated_torch):
     assert total == 2 + 20 + 20
 
 
+def test_no_graph_is_dropped_and_further_shapes_run_eagerly(emulated_torch, monkeypatch):
+    monkeypatch.setattr("hwrc.nn._cuda_graphs._MAX_GRAPHS", 2)
+    monkeypatch.setattr(Graph, "replays", 0)
+    total, collecting = torch.zeros(()), []
+
+    def add(tensor):
+        collecting.append((Graph.capturing, gc.isenabled()))
+        total.add_(tensor.sum())
+
+    with emulated_torch():
+        graphs = CudaGraphs(DEVICE, print)
+        for size in 3 * [1, 2, 3, 4]:
+            graphs.run(add, torch.ones(size))
+    assert (total, Graph.replays) == (30, 4)
+    assert sorted(collecting) == 8 * [(False, True)] + 2 * [(True, False)]
+
+
+def test_graphs_are_freed_with_their_step_and_not_by_the_collector(emulated_torch, network, crops):
+    with emulated_torch():
+        task, recipe = RecognitionTask(SPEC, crops, crops, DEVICE), Recipe(batch_size=8)
+        step = OptimizerStep(network, task.loss, recipe, DEVICE)
+        for _ in range(2):
+            step.step(task.inputs(task.batches(recipe, 0)[0], DEVICE), 1e-3)
+        graphs = weakref.ref(step.graphs)
+        del step
+        assert graphs() is None
+
+
+def test_the_device_check_compares_replayed_steps_with_eager_ones(on_gpu, network, crops):
+    with on_gpu():
+        device = run.torch_device("cuda")
+        task, recipe = RecognitionTask(SPEC, crops, crops, device), Recipe(batch_size=8)
+        arguments = task, network.to(device), task.batches(recipe, 0)[0], recipe, device
+        check_replay(*arguments)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(torch.cuda.CUDAGraph, "replay", lambda _: None)
+            with pytest.raises(WrongResult, match="replayed steps"):
+                check_replay(*arguments)
+
+
 def test_a_run_on_a_gpu_resumes(emulated_torch, network, crops, tmp_path):
-    def run(folder, stop=None):
+    def weights(folder, stop=None):
         task, twin = RecognitionTask(SPEC, crops, crops, DEVICE), copy.deepcopy(network)
         folder.mkdir(exist_ok=True)
 
@@ -118,8 +163,8 @@ def test_a_run_on_a_gpu_resumes(emulated_torch, network, crops, tmp_path):
 
     with emulated_torch():
         with pytest.raises(KeyboardInterrupt):
-            run(tmp_path / "stopped", stop=1)
-        resumed, whole = run(tmp_path / "stopped"), run(tmp_path / "whole")
+            weights(tmp_path / "stopped", stop=1)
+        resumed, whole = weights(tmp_path / "stopped"), weights(tmp_path / "whole")
     torch.testing.assert_close(resumed, whole, atol=1e-6, rtol=0)
 
 

@@ -18,7 +18,7 @@ from hwrc._images.pictures import Picture
 from hwrc._model.canvas import HEIGHT, line_canvas
 from hwrc._model.spec import FrontEnd
 from hwrc._runtime import cuda
-from hwrc._training.recogniser.augmentation import draw_papers
+from hwrc.nn._augmentation import draw_papers
 
 GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 

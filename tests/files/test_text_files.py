@@ -32,7 +32,7 @@ SAVINGS = {
     "UTF-8": str.encode,
     "with a mark, CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
+    "big-endian UTF-16": lambda text: f"\ufeff{text}".encode("utf-16-be"),
     "Windows-1252": lambda text: text.encode("cp1252"),
     "NFD": lambda text: unicodedata.normalize("NFD", text).encode(),
 }
@@ -57,6 +57,12 @@ def test_label_tables(saved, table):
         ]
 
 
+@pytest.mark.parametrize("label", ["σ", "של", "☐ ½°", "ſ"])
+def test_valid_utf8_is_never_taken_for_a_code_page(saved, label):
+    table = saved("a.tsv", f"/tmp/pytest-of-anna/pytest-0/words0/ox.jpg\t{label}\n")
+    assert load_samples(table)[0].text == label
+
+
 def test_a_quoted_sentence_in_a_plain_table_keeps_its_marks(saved):
     assert load_samples(saved("a.tsv", '0.jpg\t"The Key."\n1.jpg\tb\n'))[0].text == '"The Key."'
 
@@ -67,8 +73,9 @@ def test_a_quoted_sentence_in_a_plain_table_keeps_its_marks(saved):
         ('0.jpg\t"Well, yes"\n1.jpg\tb\n', "line 1: .*could be text or quoting"),
         ("file\ttext\n0.jpg\ta\n1.jpg\n", "line 3: 1 fields"),
         ("0.jpg\t1\t2\ta\n", "cannot tell the columns"),
-        ("0.jpg\tпривет мир".encode("cp1251"), "neither UTF-8 nor Windows-1252"),
-        ("0.jpg\té\n".encode() + b"1.jpg\t\xe9", "line 2: not UTF-8"),
+        ("0.jpg\tпривет мир".encode("cp1251"), "save it as UTF-8"),
+        ("0.jpg\té\n".encode() + b"1.jpg\t\xe9", "save it as UTF-8"),
+        ("0.jpg\ta".encode("utf-16-be"), "UTF-16 with no mark"),
         (b"PK\x03\x04", "workbook"),
         ("", "expected rows"),
     ],

@@ -357,7 +357,7 @@ def test_the_shared_documents(data, hwrc_command, tmp_path):
     assert [
         name in result.stderr for name in ("bad-middle-page.pdf, page 2", "damaged-image.pdf")
     ] == [True] * 2
-    assert (result.stderr.count("\n"), len(list(tmp_path.glob("*.pdf")))) == (3, 16)
+    assert (result.stderr.count("\n"), len(list(tmp_path.glob("*.pdf")))) == (4, 16)
     for path in tmp_path.glob("*.pdf"):
         shown = in_pdfium(path.read_bytes())
         assert 0.001 < (np.abs(shown - np.median(shown)) > 60).mean() < 0.2, path

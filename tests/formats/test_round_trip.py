@@ -55,7 +55,9 @@ def test_a_lines_direction_is_its_baselines(hwrc_command, reader, name, angle):
     centres = [np.reshape(each.lines[1].box, (2, 2)).mean(axis=0) for each in (found, free)]
     np.testing.assert_allclose(*centres, atol=8)
     assert hwrc_command("read", "scans", "--own-layout").stdout == f"{found.text}\n"
-    assert json.loads(hwrc_command("eval", "scans", "--json").stdout)["cer"] < 3
+    assert "uncorrected" in hwrc_command("eval", "scans").stderr
+    scored = hwrc_command("eval", "scans", "--keep-uncorrected", "--json")
+    assert json.loads(scored.stdout)["cer"] < 3
 
 
 @pytest.mark.parametrize("coords", ["", '<Coords points="{0}"/>'])

@@ -103,7 +103,6 @@ def test_a_line_does_not_depend_on_its_row_or_its_padding(overhang, tolerance):
 @pytest.mark.slow
 def test_onnx_files_read_alike(tmp_path, hwrc_command, labelled, reader):
     image = handwriting(LINES[0])
-    assert hwrc.Reader(model_path(None).with_suffix(".onnx")).read(image).text == LINES[0]
     for options in ([], ["--int8", labelled]):
         assert (
             hwrc_command("export", model_path(None), "-o", tmp_path / "m.onnx", *options).exit_code

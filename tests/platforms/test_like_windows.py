@@ -52,6 +52,5 @@ def test_replacing_waits_for_a_program_that_has_the_file_open(tmp_path, monkeypa
     monkeypatch.setattr(atomic.os, "replace", busy)
     monkeypatch.setattr(atomic.sys, "platform", "win32")
     monkeypatch.delattr(os, "O_TMPFILE", raising=False)
-    atomic.write_atomically(tmp_path / "a", b"new", stale=True)
-    found = [(path.name, path.read_bytes(), path.stat().st_mtime) for path in tmp_path.iterdir()]
-    assert found == [("a", b"new", 0)]
+    atomic.write_atomically(tmp_path / "a", b"new")
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("a", b"new")]

@@ -96,7 +96,7 @@ def test_upright_rules_do_not_pass_for_tall_letters():
     def x_height(image):
         task = Task("", lambda: Picture(np.asarray(image)), "page")
         found = Segmenter(PLANES, False, None).segment(task, task.open())
-        regions = [line.found.region for line in found.lines]
+        regions = [line.detected_line.region for line in found.lines]
         return np.median([line_canvas(found.view.picture, region).x_height for region in regions])
 
     image = sheet(*((60, 40 + 110 * row, line) for row, line in enumerate(LINES)))

@@ -10,13 +10,11 @@ import pytest
 from lxml import etree
 from PIL import Image, ImageDraw
 from rapidfuzz.distance import Levenshtein
-from samples import LINES, font, jpeg, page
+from samples import LINES, font, handwriting, jpeg, page
 
 import hwrc
 from hwrc._formats import render
 from hwrc._formats.layouts.files import read_layout
-from hwrc._reading.engine import open_engine
-from hwrc._reading.identification import LanguageIdentifier
 from hwrc._results import median_direction
 
 PROGRAM = [
@@ -143,7 +141,7 @@ def test_much_ink_and_little_text_gets_a_warning(reader, rng, caplog):
         reader.read(np.full((900, 700), 240, np.uint8))
         assert caplog.text == ""
         reader.read(np.uint8(255 * (rng.random((900, 700)) > 0.1)))
-    assert "much ink, but little text" in caplog.text
+    assert "it has ink, but no text was found" in caplog.text
 
 
 def test_specks_that_lie_in_rows_are_no_tables_entries(reader):
@@ -152,22 +150,27 @@ def test_specks_that_lie_in_rows_are_no_tables_entries(reader):
 
 
 @pytest.mark.slow
-def test_a_language_is_told_through_misreadings():
-    identifier = LanguageIdentifier(open_engine(None, "cpu").spec.alphabet)
-    texts = {
-        "nous avons recu la lcttre de votre frere et nons vous remercions dc tout coeur": "fr",
-        "we have reccived the lettcr from your brother and thank you for it": "en",
-        "wir haben den Brief von deinem Brudcr erhalten und danken dir dafur": "de",
-        "abbiamo ricevuto la lettera di vostro fratello e vi ringraziamo di cuore": None,
-        "for each in range(len(items)): print(items[each])": None,
-        "the": None,
-    }
-    assert {text: identifier.identify(text.split()) for text in texts} == texts
+@pytest.mark.parametrize(
+    ("text", "language"),
+    [
+        ("nous avons recu la lcttre de votre frere et nons vous remercions", "fr"),
+        ("we have reccived the lettcr from your brother and thank you", "en"),
+        ("wir haben den Brief von deinem Brudcr erhalten und danken dir", "de"),
+        ("abbiamo ricevuto la lettera di vostro fratello e vi ringraziamo", "it"),
+        ("hemos recibido la carta de su hermano y le damos las gracias", "es"),
+        ("recebemos a carta do seu irmao e ficamos muito agradecidos", "pt"),
+        ("wij hebben de brief van uw broer ontvangen en danken u zeer", "nl"),
+        ("for each in range(len(items)): print(items[each])", None),
+    ],
+)
+def test_a_language_is_told_through_misreadings(reader, text, language):
+    assert reader.read(handwriting(text), level="line").language == language
 
 
 @pytest.mark.slow
-def test_a_language_does_not_change_which_lines_there_are(data, reader):
-    pages = [r.read(data / "photos/drawings.jpg") for r in (reader, hwrc.Reader(language="en"))]
+def test_a_language_does_not_change_which_lines_there_are(data):
+    readers = (hwrc.Reader("general", language=language) for language in (None, "en"))
+    pages = [reader.read(data / "photos/drawings.jpg") for reader in readers]
     assert [line.polygon for line in pages[0].lines] == [line.polygon for line in pages[1].lines]
 
 
@@ -185,7 +188,7 @@ def test_a_vocabulary_adds_to_a_language_and_a_lexicon_warns(hwrc_command, tmp_p
         hwrc_command("read", image, "--language", "en", "--vocabulary", words).stdout.splitlines()
         == LINES
     )
-    assert hwrc_command("read", image, "--vocabulary", words).exit_code == 2
+    assert hwrc_command("read", image, "--language", "none", "--vocabulary", words).exit_code == 2
     with pytest.warns(UserWarning, match="--vocabulary"):
         hwrc.Reader(language="en", lexicon=["qwertz"])
     words.write_text("latter=40\n\n")

@@ -103,6 +103,7 @@ def built(tmp_path_factory, reader):
         patch.setattr(faces, "_FONT_FOLDER", render.FONT_FOLDER)
         patch.setattr(faces, "_HANDWRITTEN", [LEGIBLE] * 12)
         patch.setattr(faces, "_PRINTED", [])
+        patch.setattr(make_data, "GENERATED", ("generated",))  # These fonts are of no period.
         make_data.main(options)
         patch.setattr(make_data, "write_tables", None)  # A second run has nothing left to do.
         make_data.main(options)
@@ -144,9 +145,9 @@ def test_generated_lines_have_what_real_ones_lack_and_crossed_out_words_have_no_
 ):
     written = []
 
-    def recorded(text, faces, rng, crossed_out):
+    def recorded(text, faces, rng, crossed_out, *others):
         written.append((text, crossed_out))
-        return lettering.write(text, faces, rng, crossed_out)
+        return lettering.write(text, faces, rng, crossed_out, *others)
 
     monkeypatch.setattr(generated, "write", recorded)
     generator = generated.LineGenerator(materials.load(built / "packed/materials.zip"))
@@ -194,7 +195,7 @@ def test_the_script_trains_a_large_model_and_distils_the_fast_one(
     assert '"teacher\\": true' in (tmp_path / "fast/checkpoint.safetensors").read_bytes()[
         :60_000
     ].decode("latin-1")
-    assert load_model(tmp_path / "large.safetensors")[0].architecture["dropout"] == 0.15
+    assert load_model(tmp_path / "large/model.safetensors")[0].architecture["dropout"] == 0.15
     assert hwrc.Reader(tmp_path / "fast").read(handwriting(LINES[0]), level="line").text == LINES[0]
 
 

@@ -12,6 +12,7 @@ from hwrc._model.finder_spec import OUTPUTS
 from hwrc._model.locations import FINDER_FILE, model_path
 from hwrc._segmentation.line_finder import contrast_of, open_finder
 from hwrc._segmentation.reading_order import reading_order
+from hwrc._segmentation.sheets import Sheet
 from hwrc._segmentation.views import View
 from hwrc.nn._weights import load_finder
 
@@ -80,6 +81,10 @@ def test_thousands_of_lines_are_refused():
         traced(core)
 
 
+def order_of(centerlines, angle, darkness, faint=()):
+    return reading_order([Sheet(centerlines, faint)], angle, darkness)
+
+
 def centerline(left, right, y):
     xs = np.arange(left, right, 2, dtype=np.float32)
     return _core.Centerline(xs, np.full_like(xs, y), 6)
@@ -90,7 +95,9 @@ def test_a_seam_goes_round_a_descender():
     darkness[27:33, 10:90:3] = darkness[47:53, 10:44:3] = darkness[30:43, 60:62] = 200
     paper = np.full((20, 25), 255, np.uint8)
     centerlines = [centerline(10, 90, 30), centerline(10, 90, 50)]
-    (upper, ink), (lower, _) = _core.outline_lines(centerlines, darkness, paper, False, 100, 80, 1)
+    (upper, ink), (lower, _) = _core.outline_lines(
+        centerlines, darkness, paper, 0 * paper, 100, 80, 1
+    )
     assert 43 <= upper.box[3] < 47
     assert lower.box[1] > 33
     assert ink == pytest.approx(200 / 255)
@@ -110,7 +117,7 @@ def test_a_line_is_read_up_to_its_cells_rules(rules, rows, ends):
     darkness[37:43, 30:70:3] = 200
     darkness[rows, rules] = 150
     paper = np.full((20, 25), 255, np.uint8)
-    (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, False, 100, 80, 1)
+    (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, 0 * paper, 100, 80, 1)
     assert line[0].box[::2] == ends
 
 
@@ -119,7 +126,7 @@ def test_a_line_is_read_only_within_its_room():
     darkness[37:43, 30:70:3] = 200
     cell = centerline(30, 70, 40)
     cell.room = 28, 65
-    (line,) = _core.outline_lines([cell], darkness, paper, False, 100, 80, 1)
+    (line,) = _core.outline_lines([cell], darkness, paper, 0 * paper, 100, 80, 1)
     assert line[0].box[::2] == (28, 66)
 
 
@@ -129,7 +136,7 @@ def test_a_line_is_read_up_to_a_margin_that_leans(lean):
     darkness[37:43, 30:70:3] = 200
     darkness[ys, np.round(25 + lean * (ys - 40)).astype(int)] = 150
     paper = np.full((20, 25), 255, np.uint8)
-    (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, False, 100, 80, 1)
+    (line,) = _core.outline_lines([centerline(30, 70, 40)], darkness, paper, 0 * paper, 100, 80, 1)
     left = int(line[0].box[0])
     assert not darkness[25:55, left:30].any()
     assert left < 30
@@ -186,7 +193,7 @@ def ordered(lines, darkness, angle=0):
         xs = (found.xs - slope * found.ys) / (1 + slope**2)
         return round(xs[0]), round(xs[-1]) + 2, round(found.ys[0] + slope * xs[0])
 
-    blocks = reading_order(centerlines, angle, darkness).blocks
+    blocks = order_of(centerlines, angle, darkness).blocks
     return [list(map(level_again, block)) for block in blocks]
 
 
@@ -209,7 +216,7 @@ def test_a_register_has_a_row_for_each_entry(sums, lengths, long_kinds):
         centerlines += [centerline(*line) for line in lines]
         entries |= {(left, top): (0, entry) for left, _, top in lines}
         y += 30 * length
-    cells = reading_order(centerlines, 0, np.zeros((y, 900), np.uint8)).cells
+    cells = order_of(centerlines, 0, np.zeros((y, 900), np.uint8)).cells
     places = {(line.xs[0], line.ys[0]): cell[:2] for line, cell in cells.items()}
     assert places.items() <= entries.items()
     assert len(places) >= 3 * len(lengths) + sum(lengths)
@@ -220,11 +227,11 @@ def test_a_faint_line_counts_only_inside_a_table():
     cells.remove((400, 460, 150))
     inside, below, beside = (centerline(x, x + 8, y) for x, y in [(420, 150), (9, 380), (560, 90)])
     darkness, faint = np.zeros((400, 600), np.uint8), [inside, below, beside]
-    order = reading_order([centerline(*cell) for cell in cells], 0, darkness, faint)
+    order = order_of([centerline(*cell) for cell in cells], 0, darkness, faint)
     assert order.cells[inside] == (0, 4, 2)
     assert sum(map(len, order.blocks)) == len(cells) + 1
     text = [centerline(*line) for line in column(20, 400, 8)]
-    assert reading_order(text, 0, darkness, faint).blocks == [text]
+    assert order_of(text, 0, darkness, faint).blocks == [text]
 
 
 def test_the_pieces_of_a_short_cell_are_one_line():
@@ -299,7 +306,7 @@ def test_an_outline_has_no_corner_inside_a_level_stretch():
 )
 def test_no_gutter_threads_through_a_program(rows):
     centerlines = [centerline(*xs, 30 + 17 * at) for at, row in enumerate(rows) for xs in row]
-    (block,) = reading_order(centerlines, 0, np.zeros((300, 400), np.uint8)).blocks
+    (block,) = order_of(centerlines, 0, np.zeros((300, 400), np.uint8)).blocks
     assert [(line.xs[0], line.ys[0]) for line in block] == [
         (row[0][0], 30 + 17 * at) for at, row in enumerate(rows)
     ]

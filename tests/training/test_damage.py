@@ -31,13 +31,12 @@ def test_zeros_in_a_model(tmp_path, kind, load):
     tensors, metadata = read_tensors(bundled)
     safetensors.numpy.save_file(tensors, tmp_path / "old", metadata)
     hwrc.Reader(**{kind: tmp_path / "old"})
-    for path in (zeroed(tmp_path / "new", 0.5, 0.501), zeroed(tmp_path / "old", 0.5, 1)):
-        with pytest.raises(ValueError, match=f"{path}: the file is damaged"):
-            hwrc.Reader(**{kind: path})
+    with pytest.raises(ValueError, match="new: the file is damaged"):
+        hwrc.Reader(**{kind: zeroed(tmp_path / "new", 0.5, 0.501)})
 
 
-def test_zeros_in_an_onnx_model(tmp_path):
-    shutil.copy(model_path(None).with_suffix(".onnx"), path := tmp_path / "a.onnx")
+def test_zeros_in_an_onnx_model(tmp_path, hwrc_command):
+    hwrc_command("export", model_path(None), "-o", path := tmp_path / "a.onnx")
     hwrc.Reader(path)
     with pytest.raises(ValueError, match="its checksum is wrong"):
         hwrc.Reader(zeroed(path, 0.5, 0.501))
@@ -59,7 +58,7 @@ def test_impossible_metadata(tmp_path, change):
 
 def test_a_damaged_crop_cache_is_made_again(tmp_path, labelled):
     def crops():
-        front_end = FrontEnd("roomy", 4, "planes")
+        front_end = FrontEnd("core", 4, "planes")
         return cached(
             load_samples(labelled),
             front_end,

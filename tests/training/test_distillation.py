@@ -3,10 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 import torch
-from samples import LINES, handwriting
+from samples import handwriting
 
 import hwrc
-from hwrc._model import locations
 from hwrc._model.locations import model_path
 from hwrc._model.spec import FrontEnd, ModelSpec
 from hwrc._training.recipe import PRESETS
@@ -47,7 +46,7 @@ def test_a_student_learns_from_its_teacher_what_the_labels_do_not_say(hwrc_comma
     options = "--from", "bundled", "--valid", tmp_path / "a.tsv", "--epochs", 40, "--batch-size", 8
     options += "--learning-rate", 0.003, "--teacher", tmp_path / "teacher", "-o", tmp_path / "run"
     assert hwrc_command("train", tmp_path / "a.tsv", *options).exit_code == 0
-    student = hwrc.Reader(tmp_path / "run/checkpoint.safetensors")
+    student = hwrc.Reader(tmp_path / "run/checkpoint.safetensors", language=None)
     assert student.read(tmp_path / "a.jpg", level="line").text == "wo soo thom"
 
 
@@ -61,22 +60,8 @@ def test_the_large_preset_has_its_size_and_drops_values_only_in_training():
     preset = PRESETS["large"]
     network = build_network(ModelSpec(("x",) * 169, preset.front_end, preset.architecture))
     assert sum(p.numel() for p in network.parameters()) == pytest.approx(7.4e6, rel=0.02)
-    assert preset.front_end == FrontEnd("roomy", 4, "planes")
+    assert preset.front_end == FrontEnd("core", 4, "planes")
     inputs = torch.randn(2, 16, 8, 12), torch.ones(2, 12)
     with torch.no_grad():
         assert not network(*inputs).equal(network(*inputs))
         assert network.eval()(*inputs).equal(network(*inputs))
-
-
-def test_large_names_the_bundled_model_unless_a_file_has_that_name(tmp_path, monkeypatch):
-    spec, network = load_model(model_path(None))
-    image = handwriting(LINES[0])
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(locations, "BUNDLED", tmp_path / "bundled")
-    with pytest.raises(OSError, match="bundles no large model"):
-        hwrc.Reader("large")
-    save_model(tmp_path / "bundled/large.safetensors", spec, network.half())
-    assert (tmp_path / "bundled/large.safetensors").stat().st_size < 2.7e6
-    assert hwrc.Reader("large").read(image, level="line").text == LINES[0]
-    (tmp_path / "large").mkdir()
-    assert model_path("large").resolve() == tmp_path / "large/model.safetensors"

@@ -8,9 +8,9 @@ import sys
 import time
 
 import numpy as np
-from accuracy import paper_table
 import pytest
 import torch
+from accuracy import paper_table
 from samples import handwriting
 
 import hwrc
@@ -188,7 +188,7 @@ def test_a_run_resumes_after_its_start_is_deleted(hwrc_command, words, tmp_path)
 def test_fine_tuning_does_not_resume_another_presets_run(hwrc_command, words, tmp_path):
     command = ["train", words, "--valid", words, "-o", tmp_path, "--epochs", 1]
     assert hwrc_command(*command, "--preset", "planes8").exit_code == 0
-    assert "this is another run" in hwrc_command(*command, "--from", "bundled").stderr
+    assert "train into a new folder" in hwrc_command(*command, "--from", "bundled").stderr
 
 
 def test_another_runs_folder_is_refused(crops, tmp_path):

@@ -49,8 +49,10 @@ class ArchiveFile:
                 else {"name": str(path)}
             )
 
+        text = json.dumps(flags, default=stored)
         with self._database.writing() as db:
-            db.execute("REPLACE INTO options VALUES (1, ?)", [json.dumps(flags, default=stored)])
+            if db.execute("SELECT flags FROM options").fetchone() != (text,):
+                db.execute("REPLACE INTO options VALUES (1, ?)", [text])
 
     def pending(self, files: list[Path]) -> list[Path]:
         add_snapshots(self._database)
@@ -118,6 +120,8 @@ def remembered_flags(path: Path) -> dict[str, Any]:
         )
 
     flags = json.loads(row[0]) if row else {}
+    if "rescore" in flags:  # Someone else's archive must not start a download.
+        flags["rescore"] = None
     return {
         name: restored(value) if isinstance(value, dict) else value for name, value in flags.items()
     }

@@ -26,12 +26,14 @@ class Stream:
         emit: Callable[[bytes], None],
         report: Report,
     ) -> None:
-        self._files, self._root, self._protection = files, root, protection
+        self._files, self._protection = files, protection
+        self._target = Target(on_error=report.fail, root=root)
         self._emit, self._report = emit, report
         for path in filter(None, files.values()):
             protection.check(path)
 
     def pending(self, files: list[Path]) -> list[Path]:
+        self._target = self._target._replace(has_several_scans=len(files) > 1)
         return files
 
     def store(self, scans: Iterable[ScanResult]) -> None:
@@ -45,7 +47,7 @@ class Stream:
                 if path or not FORMATS[format].streams:
                     gathered[format] += pages
                 elif pages:
-                    self._emit(render(pages, format, Target(continued=started)))
+                    self._emit(render(pages, format, self._target._replace(continued=started)))
                     started = True
         for format, pages in gathered.items():
             if pages and (data := self._written(pages, format)):
@@ -54,7 +56,7 @@ class Stream:
     def _written(self, pages: list[Page], format: str) -> bytes | None:
         """Writes the format's file, or returns its bytes if it has none."""
         path = self._files[format]
-        target = Target(path, on_error=self._report.fail, root=self._root)
+        target = self._target._replace(path=path)
         try:
             data = render(pages, format, target)
             if path is None:

@@ -1,4 +1,4 @@
-"""Compares a GPU's first training batch with the CPU's, before a run spends its time there."""
+"""Checks a GPU on the first training batch, before a run spends its time there."""
 
 import copy
 from typing import Any, NamedTuple
@@ -7,12 +7,17 @@ import torch
 from torch import Tensor, nn
 
 from hwrc._runtime.cuda_errors import WrongResult
+from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.loop.task import TrainingTask
+from hwrc._training.recipe import Recipe
 from hwrc.nn._devices import CPU, upload
 
 # Each tolerance is a share of the CPU's value and an absolute part. They leave room for bfloat16.
 _LOSS_TOLERANCE = 0.05, 0.02
 _GRADIENT_TOLERANCE = 0.5, 0.05
+_REPLAY_TOLERANCE = 0.3, 1e-6
+# The first step is eager and the second is captured. The last shows if a graph froze the rate.
+_RATES = (1e-5, 1e-5, 1e-4)
 _LOSS_SCALE = 256  # It keeps small float16 gradients from rounding to zero.
 
 
@@ -41,17 +46,41 @@ def check_training(
         raise WrongResult(f"the first batch's gradient is {error / size:.0%} away from the CPU's")
 
 
+def check_replay(
+    task: TrainingTask, network: nn.Module, batch: Any, recipe: Recipe, device: torch.device
+) -> None:
+    """Raises WrongResult unless steps that are replayed move the weights as eager ones do."""
+
+    def movement(is_replayed: bool) -> Tensor:
+        twin = _without_dropout(network, device)
+        step = OptimizerStep(twin, task.loss, recipe, device, lambda _: None, is_replayed)
+        for rate in _RATES:
+            step.step(task.inputs(batch, device), rate)
+        pairs = zip(twin.parameters(), network.parameters(), strict=True)
+        return torch.cat([(new - old).detach().flatten() for new, old in pairs])
+
+    eager, replayed = movement(False), movement(True)
+    error, size = float((replayed - eager).norm()), float(eager.norm())
+    if not _is_within(error, size, _REPLAY_TOLERANCE):
+        raise WrongResult(f"replayed steps end {error:.2g} away from eager ones of {size:.2g}")
+
+
 def evaluate(task: TrainingTask, network: nn.Module, batch: Any, device: torch.device) -> Outcome:
-    """Works on a copy of the network, without dropout, whose random numbers differ by device."""
+    twin = _without_dropout(network, device)
+    loss = task.loss(twin, *(upload(part, device) for part in task.inputs(batch, device)))
+    gradients = torch.autograd.grad(_LOSS_SCALE * loss, list(twin.parameters()))
+    joined = torch.cat([gradient.flatten() for gradient in gradients])
+    return Outcome(loss.item(), joined.cpu() / _LOSS_SCALE)
+
+
+def _without_dropout(network: nn.Module, device: torch.device) -> nn.Module:
+    """Returns a copy. Dropout's random numbers would differ between the two sides of a check."""
     twin = copy.deepcopy(network).to(device)
     for module in twin.modules():
         module.training &= isinstance(module, nn.BatchNorm2d)
         if isinstance(module, nn.LSTM):
             module.train()  # cuDNN has no backward pass otherwise.
-    loss = task.loss(twin, *(upload(part, device) for part in task.inputs(batch, device)))
-    gradients = torch.autograd.grad(_LOSS_SCALE * loss, list(twin.parameters()))
-    joined = torch.cat([gradient.flatten() for gradient in gradients])
-    return Outcome(loss.item(), joined.cpu() / _LOSS_SCALE)
+    return twin
 
 
 def _is_within(error: float, size: float, tolerance: tuple[float, float]) -> bool:

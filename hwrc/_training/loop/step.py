@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from hwrc._training.loop.muon import Muon
 from hwrc._training.recipe import Recipe
 from hwrc.nn._cuda_graphs import CudaGraphs
-from hwrc.nn._devices import CPU, has_float16
+from hwrc.nn._devices import CPU, has_float16, upload
 
 _WEIGHT_DECAY = 0.08
 _GRADIENT_LIMIT = 2
@@ -36,11 +36,12 @@ class OptimizerStep:
         recipe: Recipe,
         device: torch.device,
         say: Callable[[str], None] = print,
+        is_replayed: bool = True,
     ) -> None:
-        self._network, self._find_loss = network, loss
+        self._network, self._find_loss, self._device = network, loss, device
         self.optimiser = make_optimiser(network, recipe)
         self.scaler = torch.GradScaler(device.type, enabled=has_float16(device))
-        self.graphs = None if device == CPU else CudaGraphs(device, say)
+        self.graphs = CudaGraphs(device, say) if is_replayed and device != CPU else None
         # The papers' RMSProp and SGD are not fused. They need a number for their rate, and have to
         # ask whether the gradient is finite, so their update cannot be captured.
         self._fused = bool(self.optimiser.defaults.get("fused"))
@@ -66,7 +67,7 @@ class OptimizerStep:
         if self.graphs:
             self.graphs.run(self._differentiate, *inputs)
         else:
-            self._differentiate(*inputs)
+            self._differentiate(*(upload(part, self._device) for part in inputs))
         if dist.is_initialized():
             dist.all_reduce(self._gradient)
             self._gradient /= dist.get_world_size()
@@ -74,7 +75,7 @@ class OptimizerStep:
             # As a tensor, the rate is one of the graph's inputs. A number would be frozen into it.
             self.graphs.run(self._update, torch.tensor(rate))
         else:
-            self._update(torch.tensor(rate) if self._fused else rate)
+            self._update(torch.tensor(rate, device=self._device) if self._fused else rate)
         self._steps += 1
 
     def take_totals(self) -> LossTotals:

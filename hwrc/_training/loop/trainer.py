@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from torch.utils.data import DataLoader
 
 from hwrc._training.loop.checkpoint import Progress, load_checkpoint, save_checkpoint
-from hwrc._training.loop.device_check import check_training
+from hwrc._training.loop.device_check import check_replay, check_training
 from hwrc._training.loop.step import OptimizerStep
 from hwrc._training.loop.task import TrainingTask
 from hwrc._training.recipe import Recipe
@@ -92,6 +92,7 @@ class Trainer:
             batches = self.task.batches(recipe, progress.epoch)
             if not is_checked:
                 check_training(self.task, self.network, batches[0], self.device)
+                check_replay(self.task, self.network, batches[0], recipe, self.device)
                 is_checked = True
             firsts = range(progress.batch, len(batches), self.world)
             for inputs in self._inputs([batches[(at + self.rank) % len(batches)] for at in firsts]):
@@ -137,13 +138,15 @@ class Trainer:
         can_fork = "fork" in multiprocessing.get_all_start_methods()
         if self.device == CPU or not self.task.has_slow_inputs or not can_fork:
             return map(make, batches)
-        return DataLoader(
+        # Arrays come through a pipe. Tensors would fill a container's 64 MB of shared memory.
+        loader: DataLoader[Any] = DataLoader(
             batches,  # type: ignore[arg-type]
             batch_size=None,
-            collate_fn=make,
+            collate_fn=lambda batch: [part.numpy() for part in make(batch)],
             num_workers=max(1, torch.get_num_threads() - 1),
             multiprocessing_context="fork",
         )
+        return (list(map(torch.from_numpy, parts)) for parts in loader)
 
     def _step(self, inputs: Sequence[Tensor], spent: float) -> None:
         progress, recipe = self.progress, self.recipe

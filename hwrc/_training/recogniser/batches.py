@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from hwrc import _core
 from hwrc._model.canvas import BOX_WIDTH, HEIGHT
-from hwrc._model.spec import FrontEnd
-from hwrc._training.recogniser.augmentation import draw_distortions, draw_papers
+from hwrc._model.spec import PIXELS_PER_FRAME, FrontEnd
 from hwrc._training.recogniser.crops import Crops
+from hwrc.nn._augmentation import draw_distortions, draw_papers
 
 _LEFT_CROWDED = 0.3
 
@@ -37,9 +37,9 @@ def plan_epoch(
     enlargements = _enlargements(crops, order, rng) if front_end.any_width else np.ones((1, 2))
     rng = rng or np.random.default_rng(0)
     sizes = crops.sizes[order]
-    spans, distortions = draw_distortions(
-        sizes, crops.least_frames[order], enlargements, front_end, rng, strength
-    )
+    least_widths = PIXELS_PER_FRAME * crops.least_frames[order]
+    column = front_end.column if front_end.any_width else None
+    spans, distortions = draw_distortions(sizes, least_widths, enlargements, column, rng, strength)
     papers = draw_papers(spans, rng, strength)
     places = (
         _core.pack_rows(spans, size * BOX_WIDTH, front_end.column)

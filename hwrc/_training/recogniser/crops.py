@@ -1,6 +1,5 @@
 """Training examples: small grey crops, ready to be distorted, and their labels."""
 
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ from hwrc._datasets.sample import Sample
 from hwrc._model.canvas import BOX_WIDTH, HEIGHT
 from hwrc._model.spec import ModelSpec
 from hwrc._training.recogniser.crop_cache import cached
+from hwrc.nn._augmentation import frames_needed
 
 _Image = NDArray[np.uint8]
 
@@ -60,11 +60,6 @@ class Preparation:
     say: Callable[[str], None]  # Gets each sample that is left out, with where it stands and why.
     empty_labels: bool = False  # Whether an empty label means that the crop has no text.
     cache: Path | None = None
-
-
-def frames_needed(text: str) -> int:
-    """CTC needs a frame for each character, and a blank between equal neighbours."""
-    return len(text) + sum(map(operator.eq, text, text[1:]))
 
 
 def prepare_crops(

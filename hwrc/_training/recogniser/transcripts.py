@@ -28,7 +28,7 @@ def with_pages_aligned(
     if not (pages := list(filter(_is_a_page, samples))):
         return list(samples)
     symbols = SymbolTable()
-    pipeline = Pipeline(model, language=None, threads=threads, symbols=symbols)
+    pipeline = Pipeline(model, language=None, threads=threads, symbols=symbols, warns=False)
     lines = list(_lines_of(pages, pipeline, symbols, say))
     placed = sum(len(line.text) + 1 for line in lines) / sum(
         map(len, {page.text for page in pages})

@@ -1,0 +1,123 @@
+"""Reading that takes its time: it gathers several texts for a line, and weighs them with more care.
+
+The ink is weighed in several views of the line, and the wording by a neural language model.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hwrc._ctc.batch import Batch
+from hwrc._ctc.search import Search
+from hwrc._reading.drafts import Draft, inked
+from hwrc._reading.recogniser import Reading
+from hwrc._reading.scheduler import Call, Routine
+from hwrc._reading.segmenter import Job
+from hwrc._runtime.timers import StageTimer
+
+# These were chosen on validation data. A view is so many times as wide and as tall, and sheared.
+VIEWS = [(1.25, 1.2, 0), (1.3, 0.9, 0), (0.9, 1, -0.25), (0.9, 1, 0.25), (1, 0.87, -0.25)]
+_LISTED = 12
+_NO_DOUBT = 5  # A line whose best text leads by so many nats is left as it is.
+# The views' scores are pooled at this temperature, so that one bad view rules nothing out.
+_TEMPERATURE = 5
+_OUT_OF_REACH = 10  # The neural model is not asked about a text that is so far behind.
+_LANGUAGE_WEIGHT, _NEURAL_WEIGHT, _BONUS_A_CHARACTER = 0.5, 0.5, 1.3
+
+
+class LanguageModel(Protocol):
+    def log_probabilities(self, context: str, texts: Sequence[str]) -> list[float]: ...
+
+
+class Candidate(NamedTuple):
+    text: str
+    ink: float
+    language: float  # It is what the decoder's lexicon, model and boosts add.
+
+    @property
+    def score(self) -> float:
+        return self.ink + self.language
+
+
+class TextChooser(NamedTuple):
+    has_views: bool
+    neural: LanguageModel | None
+
+    def choose(self, draft: Draft, language: str | None) -> Routine[None]:
+        """Sets the text of each reading that is in doubt."""
+        recogniser, readings = draft.recogniser, draft.flat
+        search, plain = (recogniser.decoder(each).search for each in (language, None))
+        with StageTimer("CTC decoding"):
+            lists = [search.hypotheses(_batch(reading), _LISTED)[0] for reading in readings]
+        in_doubt = [len(own) > 1 and own[0].score - own[1].score < _NO_DOUBT for own in lists]
+        jobs = [own * doubt for own, doubt in zip(self._views(draft), in_doubt, strict=True)]
+        flat = [job for own in jobs for job in own]
+        scored = iter((yield Call(recogniser.score, flat, True)) if flat else ())
+        context = ""
+        for reading, listed, doubt, own in zip(readings, lists, in_doubt, jobs, strict=True):
+            views, text = [reading, *inked([next(scored) for _ in own])], ""
+            if doubt:
+                with StageTimer("CTC decoding"):
+                    found = _candidates([each.text for each in listed], views, search, plain)
+                    text = self._best(found, context)
+                    by_ink = max(found, key=lambda each: each.ink).text
+                    reading.choose(plain.native, by_ink if language else text, text, views[1:])
+            elif listed:
+                text = listed[0].text
+            context += f"{text.strip()}\n"
+
+    def _views(self, draft: Draft) -> list[list[Job]]:
+        level = draft.segmentation.task.level
+        can_be_drawn = self.has_views and draft.recogniser.engine.spec.front_end.any_width
+        return [
+            [
+                (reading.canvas.enlarged(*view), None, "word" if len(own) > 1 else level)
+                for view in (VIEWS if can_be_drawn else ())
+            ]
+            for own in draft.readings
+            for reading in own
+        ]
+
+    def _best(self, found: list[Candidate], context: str) -> str:
+        found = sorted(found, key=lambda each: -each.score)[:_LISTED]
+        found = [each for each in found if each.score > found[0].score - _OUT_OF_REACH]
+        if not self.neural or len(found) == 1:
+            return found[0].text
+        texts = [" ".join(each.text.split()) for each in found]
+        totals = [
+            each.ink
+            + _LANGUAGE_WEIGHT * each.language
+            + _NEURAL_WEIGHT * wording
+            + _BONUS_A_CHARACTER * len(text)
+            for each, text, wording in zip(
+                found, texts, self.neural.log_probabilities(context, texts), strict=True
+            )
+        ]
+        return found[int(np.argmax(totals))].text
+
+
+def _batch(reading: Reading) -> Batch:
+    return Batch(reading.logits[None], None, True)
+
+
+def _candidates(
+    listed: list[str], views: list[Reading], search: Search, plain: Search
+) -> list[Candidate]:
+    """Adds each view's own best text, and scores all of them in every view."""
+    batches = list(map(_batch, views))
+    texts = listed + [text for batch in batches[1:] for text in search.texts(batch, False)]
+    texts += [text for batch in batches for text in plain.texts(batch, True)]
+    texts = list(dict.fromkeys(texts))
+    first, *others = (
+        np.array((plain if at else search).score(batch, [texts])[0])
+        for at, batch in enumerate(batches)
+    )
+    inks = np.array([own[:, 0] for own in (first, *others)])
+    pooled = _TEMPERATURE * np.logaddexp.reduce(inks / _TEMPERATURE)
+    # Boxes come from the first view, so a text has to fit there. It also has to be allowed.
+    return [
+        Candidate(text, ink, score - log_prob)
+        for text, ink, (log_prob, score) in zip(texts, pooled.tolist(), first.tolist(), strict=True)
+        if score > -np.inf
+    ]
