@@ -5,11 +5,13 @@ viewer shows it.
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+from hwrc._files.direction import has_right_to_left, is_right_to_left, reordered
 
 if TYPE_CHECKING:
     from hwrc._formats.layouts.model import Layout
@@ -174,6 +176,20 @@ def direction_of(baseline: np.ndarray) -> float:
     """In degrees counter-clockwise, from its first point to its last."""
     across, down = baseline[-1] - baseline[0]
     return math.degrees(math.atan2(-down, across))
+
+
+def in_other_order(line: Line) -> Line:
+    """Takes a line from visual to logical order, or back. Most lines are the same in both."""
+    if not has_right_to_left(line.text):
+        return line
+    text, waiting = reordered(line.text), list(line.words)
+    waiting = waiting[::-1] if is_right_to_left(text) else waiting
+    words = []
+    for spelt in text.split():
+        # A word keeps its letters in either order, but for its brackets.
+        at = next((at for at, w in enumerate(waiting) if sorted(w.text) == sorted(spelt)), 0)
+        words.append(replace(waiting.pop(at) if waiting else line.words[0], text=spelt))
+    return replace(line, text=text, words=tuple(words))
 
 
 def rotation_on(page: Page, line: Line) -> float:

@@ -23,6 +23,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Child processes import the installed package, as this one does.
 os.environ["PYTHONSAFEPATH"] = "1"
+# The tests run on every core already, and torch's threads would spin while they wait for one.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from hwrc._archive.alignment import with_text
 from hwrc._archive.database import Database, load_symbols
+from hwrc._archive.editing import ConflictError
 from hwrc._archive.pages import (
     Place,
     StoredPage,
@@ -21,6 +21,7 @@ from hwrc._archive.pages import (
 from hwrc._archive.scans import remove_scans
 from hwrc._archive.search import Hits, search
 from hwrc._archive.storing import add_snapshots
+from hwrc._archive.word_boxes import with_text
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
 from hwrc._files.text import clean_label
@@ -28,10 +29,6 @@ from hwrc._results import Page
 from hwrc._runtime.checks import whole_number
 
 MAX_CORRECTION = 10_000  # Characters. The longest line that can be read has about 6,000.
-
-
-class ConflictError(ValueError):
-    pass
 
 
 class Archive:
@@ -91,7 +88,7 @@ class Archive:
         """
         line = whole_number("line", line, 0, 2**63)
         if text is not None:
-            text = _checked(text)
+            text = checked_text(text)
         with self._database.writing() as db:
             if (page := page_of_line(db, line)) is None:
                 raise ValueError(f"{self._database.path}: it has no line {line}")
@@ -160,7 +157,7 @@ def exported_page(stored: StoredPage, symbols: SymbolTable, needs_scan: bool) ->
     return dataclasses.replace(stored.blank, lines=tuple(lines))
 
 
-def _checked(text: object) -> str:
+def checked_text(text: object) -> str:
     if not isinstance(text, str):
         raise ValueError(f"text must be a string or None, not {type(text).__name__}")
     if len(text) > MAX_CORRECTION:

@@ -40,6 +40,7 @@ def from_format_1(db: sqlite3.Connection) -> None:
         "DROP TABLE old_pages",
         "DROP TABLE old_scans",
         "ALTER TABLE lines ADD COLUMN pixels BLOB",
+        "ALTER TABLE lines ADD COLUMN pinned INTEGER NOT NULL DEFAULT 0",
     ):
         db.execute(statement)
     _recover_options(db)

@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hwrc._archive.database import Connection, DamageError, Database, load_symbols, save_symbols
+from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
+from hwrc._files.direction import reordered
 from hwrc._files.fingerprint import Fingerprint, stamp_of
 from hwrc._files.folders import natural_key
 from hwrc._results import Line, LineScores, Page, Points, Word, enclosing
@@ -32,10 +34,23 @@ class StoredLine:
     correction: str | None = None  # It is empty if the line was removed.
     detached: bool = False  # No scan shows it any more, so its correction waits for review.
     pixels: bytes | None = None  # A corrected line has a snapshot, if its scan was there.
+    pinned: bool = False  # A person has placed it, so no reading replaces it.
 
     @property
     def text(self) -> str:
         return self.read.text if self.correction is None else self.correction
+
+
+def as_read(line: Line, scores: LineScores, reading: int, symbols: SymbolTable) -> StoredLine:
+    """A search has to find what the text says, even where a language overruled the network."""
+    scores = scores._replace(pruned=symbols.favouring(scores.pruned, reordered(line.text)))
+    return StoredLine(None, reading, line, scores, scores.pruned)
+
+
+def corrected(line: StoredLine, text: str | None, symbols: SymbolTable) -> StoredLine:
+    searched = line.scores.pruned if text is None else symbols.scores_of(text) if text else b""
+    snapshot = None if text is None else line.pixels
+    return dataclasses.replace(line, correction=text, searched=searched, pixels=snapshot)
 
 
 class StoredPage(NamedTuple):
@@ -160,22 +175,19 @@ def load_lines(db: Connection, page: int, only: int | None = None) -> list[Store
         words[line].append(Word(text, tuple(box), confidence))
     rows = db.execute(
         "SELECT id, reading, text, confidence, baseline, polygon, angle, knots, scores, "
-        "correction, detached, pixels, block, table_number, table_row, table_column "
+        "correction, detached, pixels, pinned, block, table_number, table_row, table_column "
         f"FROM lines WHERE {chosen} = ? ORDER BY position",
         [key],
     )
     lines = []
     try:
         for key, reading, text, confidence, baseline, polygon, *rest in rows:
-            angle, knots, held, correction, detached, pixels, *place = rest
+            angle, knots, held, correction, detached, pixels, pinned, *place = rest
             own, box = tuple(words[key]), enclosing([word.box for word in words[key]])
             read = Line(text, box, confidence, own, _points(baseline), _points(polygon), *place)
             scores = LineScores(held or searched[key], angle, _points(knots))
-            lines.append(
-                StoredLine(
-                    key, reading, read, scores, searched[key], correction, bool(detached), pixels
-                )
-            )
+            state = correction, bool(detached), pixels, bool(pinned)
+            lines.append(StoredLine(key, reading, read, scores, searched[key], *state))
     except (TypeError, ValueError, LookupError):
         raise DamageError(f"a line of page {page} lacks its words or its points") from None
     return lines
@@ -188,13 +200,13 @@ def save_lines(db: Connection, page: int, lines: list[StoredLine]) -> None:
     for position, line in enumerate(lines):
         read, scores = line.read, line.scores
         key = db.execute(
-            f"INSERT INTO lines VALUES (?{', ?' * 18})",
+            f"INSERT INTO lines VALUES (?{', ?' * 19})",
             [
                 *(line.id, page, position, line.reading, read.text, line.correction),
                 *(line.detached, read.confidence, read.block, read.table, read.row, read.column),
                 *(_blob(read.baseline), _blob(read.polygon), scores.angle, _blob(scores.knots)),
                 *(len(line.searched), None if line.correction is None else scores.pruned),
-                line.pixels,
+                *(line.pixels, line.pinned),
             ],
         ).lastrowid
         words += [(key, at, w.text, w.confidence, *w.box) for at, w in enumerate(read.words)]
@@ -205,20 +217,20 @@ def save_lines(db: Connection, page: int, lines: list[StoredLine]) -> None:
 
 def save_corrections(db: Connection, page: int, texts: dict[int | None, str | None]) -> None:
     symbols = load_symbols(db)
-
-    def corrected(line: StoredLine) -> StoredLine:
-        text = texts[line.id]
-        searched = line.scores.pruned if text is None else symbols.scores_of(text) if text else b""
-        snapshot = None if text is None else line.pixels
-        return dataclasses.replace(line, correction=text, searched=searched, pixels=snapshot)
-
-    lines = [corrected(line) if line.id in texts else line for line in load_lines(db, page)]
+    lines = [
+        corrected(line, texts[line.id], symbols) if line.id in texts else line
+        for line in load_lines(db, page)
+    ]
     # A line that the scan no longer shows has nothing left once its correction is taken back.
     save_lines(
         db, page, [line for line in lines if not line.detached or line.correction is not None]
     )
     clear_unshown(db, [page])
     save_symbols(db, symbols)
+    log_corrections(db, texts)
+
+
+def log_corrections(db: Connection, texts: dict[int | None, str | None]) -> None:
     now = datetime.now(UTC).isoformat(timespec="seconds")
     db.executemany("INSERT INTO edits VALUES (NULL, ?, ?, ?)", ((*e, now) for e in texts.items()))
 
@@ -228,6 +240,7 @@ def clear_unshown(db: Connection, pages: Iterable[int]) -> None:
     for page in pages:
         if db.execute("SELECT 1 FROM places WHERE page = ?", [page]).fetchone():
             continue
+        db.execute("DELETE FROM changes WHERE page = ?", [page])
         if lines := [line for line in load_lines(db, page) if line.correction is not None]:
             save_lines(db, page, lines)
         else:

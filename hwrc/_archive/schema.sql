@@ -61,7 +61,8 @@ CREATE TABLE lines (
     knots BLOB NOT NULL,  -- Each is a frame, and its distance along that direction.
     stream_bytes INTEGER NOT NULL,  -- The line has so much of its page's stream.
     scores BLOB,  -- The model's scores are here if the stream has the correction's in their place.
-    pixels BLOB  -- A corrected line has a small picture of itself, which snapshots.py describes.
+    pixels BLOB,  -- A corrected line has a small picture of itself, which snapshots.py describes.
+    pinned INTEGER NOT NULL DEFAULT 0  -- A person has placed it, so no reading replaces it.
 );
 CREATE INDEX lines_by_page ON lines (page);
 CREATE INDEX lines_to_check ON lines (confidence) WHERE correction IS NULL;
@@ -89,3 +90,11 @@ CREATE TABLE streams (
 
 -- Every correction that was ever made. Only removing its scan deletes one.
 CREATE TABLE edits (id INTEGER PRIMARY KEY, line INTEGER NOT NULL, text TEXT, time TEXT NOT NULL);
+
+-- Each row takes back one change to a page's lines, as editing.py describes it.
+CREATE TABLE changes (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    page INTEGER NOT NULL REFERENCES pages ON DELETE CASCADE,
+    undo TEXT NOT NULL
+);
+CREATE INDEX changes_by_page ON changes (page);

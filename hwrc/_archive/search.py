@@ -4,14 +4,16 @@ import bisect
 import functools
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from hwrc import _core
-from hwrc._archive.alignment import box_of_frames, with_text
 from hwrc._archive.database import Connection, Database, load_symbols
 from hwrc._archive.pages import StoredLine, checked_stream, load_page, searched_scores
+from hwrc._archive.spellings import other_spellings
+from hwrc._archive.word_boxes import box_of_frames, with_text
 from hwrc._ctc.spotting import FRAMES_A_CHARACTER, Query, SymbolTable, score_of
 from hwrc._results import Box, Page, Word, enclosing
 
@@ -59,19 +61,40 @@ def search(database: Database, text: str, limit: int | None, min_score: float | 
     wanted = limit and limit + 1  # One more shows whether the list is cut short.
     with database.reading() as db:
         symbols = load_symbols(db)
-        query = Query(text, symbols, min_score)
-        best: list[Found] = []
-        for cost, page in sorted(_ranked_pages(db, query)):
-            # No match of a page is better than the page's own cost, so the rest cannot get in.
-            if len(best) == wanted and best[-1][:2] < (cost, page):
-                break
-            for found in _matches(db, page, query):
-                bisect.insort(best, found)
-            del best[wanted or len(best) :]
+        best = _best_matches(db, Query(text, symbols, min_score), wanted, None)
+        for spelling in other_spellings(db, text):
+            query = Query(spelling.text, symbols, min_score)
+            best = _without_repeats(best + _best_matches(db, query, wanted, spelling.lines))
         line_of = functools.cache(lambda page, key: _line_of(database, db, page, key, symbols))
         hits = Hits(_hit(found, line_of) for found in best[:limit])
     hits.is_truncated = len(best) > len(hits)
     return hits
+
+
+def _best_matches(
+    db: Connection, query: Query, wanted: int | None, lines: set[int] | None
+) -> list[Found]:
+    best: list[Found] = []
+    for cost, page in sorted(_ranked_pages(db, query)):
+        # No match of a page is better than the page's own cost, so the rest cannot get in.
+        if len(best) == wanted and best[-1][:2] < (cost, page):
+            break
+        for found in _matches(db, page, query):
+            if lines is None or found.lines[0] in lines:
+                bisect.insort(best, found)
+        del best[wanted or len(best) :]
+    return best
+
+
+def _without_repeats(matches: list[Found]) -> list[Found]:
+    """Keeps the best of those that two spellings have found in one place."""
+    kept, spans = [], defaultdict[int, list[tuple[int, int]]](list)
+    for found in sorted(matches):
+        begin, end = found.span
+        if all(end <= first or last <= begin for first, last in spans[found.lines[0]]):
+            spans[found.lines[0]].append(found.span)
+            kept.append(found)
+    return kept
 
 
 def _ranked_pages(db: Connection, query: Query) -> Iterator[tuple[int, int]]:

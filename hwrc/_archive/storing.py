@@ -12,6 +12,7 @@ from hwrc._archive.database import Connection, Database, load_symbols, save_symb
 from hwrc._archive.merging import merged, moved, with_correction
 from hwrc._archive.pages import (
     StoredLine,
+    as_read,
     check_unchanged,
     clear_unshown,
     load_lines,
@@ -72,8 +73,7 @@ def store(
         now[page.number] = _page_with(db, digest, page, now.get(page.number))
         lines = []
         for line, scores in zip(page.lines, page.scores, strict=True):
-            scores = scores._replace(pruned=symbols.favouring(scores.pruned, line.text))
-            lines.append(StoredLine(None, reading, line, scores, scores.pruned))
+            lines.append(as_read(line, scores, reading, symbols))
         _merge_into(db, now[page.number], lines)
         if isinstance(given, TranscribedPage):
             transcribed.append((now[page.number], given))

@@ -16,7 +16,7 @@ from hwrc._runtime.checks import describe
 from hwrc._runtime.cuda_errors import advice_for
 
 _COMMANDS = (
-    "read align search serve remove convert show eval pack train export lm bench info".split()
+    "read align search serve remove convert show eval pack train adapt export lm bench info".split()
 )
 
 

@@ -9,6 +9,7 @@ from hwrc._files.folders import is_archive
 from hwrc._jobs.conversion import Conversion
 from hwrc._jobs.destinations.base import Report
 from hwrc._jobs.destinations.protection import Protection
+from hwrc._jobs.importing import Importing
 
 
 @click.command("convert")
@@ -24,8 +25,8 @@ def command(
 ) -> None:
     """Write stored text in another format, without reading it again.
 
-    SOURCE is an archive, an ALTO or PAGE file, or a folder of those files. The model only places
-    the words of corrected ALTO or PAGE lines.
+    SOURCE is an archive, an ALTO or PAGE file, or a folder or zip file of those. The model only
+    places the words of corrected lines. With -o NAME.hwrc, the lines are merged into an archive.
     """
     failures = Failures()
     report = Report(failures.add, complain)
@@ -34,7 +35,10 @@ def command(
             output, format_, len(inputs) > 1 or inputs[0].is_dir() or is_archive(inputs[0])
         )
         if outputs.archive:
-            raise ValueError("only `hwrc read` writes an archive")
+            Protection(inputs, overwrite).check_is_no_input(outputs.archive)
+            if not Importing(outputs.archive, model, overwrite, report).run(inputs):
+                failures.add(f"{', '.join(map(str, inputs))}: no pages found")
+            failures.exit()
         conversion = Conversion(inputs, outputs.formats, bool(outputs.folder), model, report)
         if not (scans := list(conversion.scans)):
             failures.add(f"{', '.join(map(str, inputs))}: no pages found")

@@ -9,6 +9,8 @@ from hwrc._cli import options
 from hwrc._cli.console import Failures, complain, emit, wrong_call
 from hwrc._cli.destinations import output_options, outputs_of, with_progress
 from hwrc._ctc.spotting import SymbolTable
+from hwrc._files.folders import is_archive, scans_folder
+from hwrc._files.zips import opened
 from hwrc._jobs.destinations.base import Destination, Report
 from hwrc._jobs.destinations.protection import Protection
 from hwrc._jobs.reading import Reading, find_images
@@ -54,6 +56,8 @@ def run_job(
     report = Report(failures.add, complain)
     destination: Destination
     with wrong_call():
+        into = scans_folder(Path(output)) if output and is_archive(output) else None
+        inputs = tuple(opened(path, into) for path in inputs)
         outputs = outputs_of(output, format_, len(inputs) > 1 or inputs[0].is_dir())
         if ray and not (outputs.folder or outputs.archive):
             raise ValueError("--ray needs -o with a folder or an archive")
@@ -69,7 +73,8 @@ def run_job(
         if outputs.archive and not reset_options:
             given = options.with_remembered(given, outputs.archive)
         flags |= given
-        arguments = options.reader_arguments(flags) | {"warns": not aligning}
+        arguments = options.reader_arguments(flags)
+        arguments["warns"] = not aligning
         here: dict[str, Any] = {"device": "cpu"} if ray else {}  # Only the workers need a GPU.
         texts = aligning.text_files(files) if aligning else []
         protection = Protection([*files, *texts, *files_in(flags)], overwrite)
@@ -101,3 +106,10 @@ def run_job(
         results = aligning.placed(results, arguments["symbols"], report)
     destination.store(with_progress(results, len(files), outputs))
     failures.exit()
+
+
+def remembered_options(archive: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Returns the flags and the pipeline's arguments that `read` would take for this archive."""
+    usual = click.command()(options.level(options.reader(lambda **_: None)))
+    flags = usual.make_context("read", []).params | options.with_remembered({}, archive)
+    return flags, options.reader_arguments(flags)

@@ -8,6 +8,7 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import emit, wrong_call
+from hwrc._cli.job import remembered_options
 from hwrc._runtime.extras import require_extra
 
 
@@ -16,12 +17,16 @@ from hwrc._runtime.extras import require_extra
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default, any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the page's address.")
 def command(archive: Path, port: int, no_browser: bool) -> None:
-    """Search and correct an ARCHIVE in a web page. Only those with the address's token get in."""
+    """Search and correct an ARCHIVE in a web page. A new one takes scans that are dropped there.
+
+    Only those who have the token in the address get in.
+    """
     with wrong_call():
         require_extra("serve", "hwrc serve")
-        from hwrc._archive.server.app import listen
+        from hwrc._server.app import listen
+        from hwrc._server.desk import Options
 
-        address, run = listen(archive, port)
+        address, run = listen(archive, port, lambda: Options(*remembered_options(archive)))
     emit(f"{address}\n".encode())
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(KeyboardInterrupt):
         if not no_browser:

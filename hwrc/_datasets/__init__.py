@@ -9,6 +9,7 @@ from hwrc._datasets import iam, packed, table
 from hwrc._datasets.sample import Fault, Sample, samples_of
 from hwrc._files.folders import is_archive, walk
 from hwrc._files.text import clean_label, read_text
+from hwrc._files.zips import opened
 from hwrc._formats.layouts.files import best_layouts, read_layout, read_layouts
 from hwrc._formats.layouts.model import Layout
 from hwrc._images.pictures import IMAGE_SUFFIXES
@@ -36,7 +37,7 @@ def load_samples(
     lines that are still hwrc's own reading are left out.
     """
     name, listed, chosen = os.fspath(data).partition("::")
-    path = Path(name)
+    path = opened(Path(name))
     samples = []
     if shards := packed.shards_in(path):
         if not packed_too or listed:
@@ -62,7 +63,7 @@ def load_samples(
 
 def load_pages(data: str, on_fault: Callable[[Fault], None]) -> list[Layout]:
     """An ALTO or PAGE file, or a folder of them. Their lines need no text."""
-    path = Path(data)
+    path = opened(Path(data))
     if not path.is_dir():
         return [read_layout(path)]
     layouts = []
@@ -97,6 +98,9 @@ def _from_file(path: Path, unchecked_too: bool) -> Iterator[Sample | Fault]:
 
 
 def _from_layout(layout: Layout, unchecked_too: bool) -> Iterator[Sample | Fault]:
+    if _transcribed(layout) and not layout.image().is_file():
+        yield Fault(f"{layout.path}: its image {layout.image().name} is missing")
+        return
     for line, message in layout.faults():
         yield Fault(message, loses_label=bool(line.text))
     if not unchecked_too and (count := sum(line.is_unchecked for line in layout.lines)):

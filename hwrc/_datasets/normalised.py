@@ -21,7 +21,7 @@ def normalised_crops(
     samples: Sequence[Sample], front_end: FrontEnd, threads: int | None
 ) -> Iterator[Drawn]:
     """There is one for each sample. Neighbours that share an image or a sheet decode it once."""
-    if front_end.canvas not in (packed.CANVAS, "roomy"):
+    if front_end.canvas != packed.CANVAS:
         for sample in filter(lambda sample: sample.packed, samples):
             raise ValueError(
                 f"{sample.image}: packed crops are for the canvas '{packed.CANVAS}', and "

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import regex
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
+from hwrc._files.direction import without_marks
 from hwrc._results import Word
 
 _BANDS = (0, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
@@ -13,12 +15,22 @@ _BANDS = (0, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 Pairs = Sequence[tuple[str, str]]  # (truth, reading)
 
 
+def graphemes(text: str) -> list[str]:
+    """A letter with its marks is one character, as it is to a reader."""
+    return list(regex.findall(r"\X", without_marks(text)))
+
+
+def _edits(pairs: Pairs) -> list[int]:
+    return [Levenshtein.distance(graphemes(truth), graphemes(text)) for truth, text in pairs]
+
+
 def measure(pairs: Pairs) -> dict[str, float]:
     """Error rates are total edits over total length. Accuracies count whole samples."""
-    edits = [Levenshtein.distance(truth, text) for truth, text in pairs]
+    pairs = [(without_marks(truth), without_marks(text)) for truth, text in pairs]
+    edits = _edits(pairs)
     word_edits = sum(Levenshtein.distance(truth.split(), text.split()) for truth, text in pairs)
     return {
-        "cer": _percent(sum(edits), sum(len(truth) for truth, _ in pairs)),
+        "cer": _percent(sum(edits), sum(len(graphemes(truth)) for truth, _ in pairs)),
         "wer": _percent(word_edits, sum(len(truth.split()) for truth, _ in pairs)),
         "word_accuracy": _percent(edits.count(0), len(pairs)),
         "within_two_edits": _percent(sum(count <= 2 for count in edits), len(pairs)),
@@ -27,7 +39,7 @@ def measure(pairs: Pairs) -> dict[str, float]:
 
 
 def worst(names: Sequence[str], pairs: Pairs, count: int) -> list[dict[str, Any]]:
-    edits = [Levenshtein.distance(truth, text) for truth, text in pairs]
+    edits = _edits(pairs)
     order = sorted(range(len(pairs)), key=lambda i: -edits[i])[:count]
     return [
         {"sample": names[i], "edits": edits[i], "truth": pairs[i][0], "text": pairs[i][1]}
@@ -40,10 +52,10 @@ def confusions(pairs: Pairs, count: int) -> list[dict[str, Any]]:
     """An empty `truth` is an insertion, and an empty `text` a deletion."""
     counts = Counter(
         (
-            truth[edit.src_pos : edit.src_pos + (edit.tag != "insert")],
-            text[edit.dest_pos : edit.dest_pos + (edit.tag != "delete")],
+            "" if edit.tag == "insert" else truth[edit.src_pos],
+            "" if edit.tag == "delete" else text[edit.dest_pos],
         )
-        for truth, text in pairs
+        for truth, text in (map(graphemes, pair) for pair in pairs)
         for edit in Levenshtein.editops(truth, text)
     )
     return [{"truth": a, "text": b, "count": n} for (a, b), n in counts.most_common(count)]

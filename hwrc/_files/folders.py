@@ -65,6 +65,11 @@ def is_archive(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() == ".hwrc" and not os.path.isdir(path)
 
 
+def scans_folder(archive: Path) -> Path:
+    """Scans that come in a zip file or through the web page are kept here."""
+    return archive.with_name(f"{archive.stem}-scans")
+
+
 def resolved(path: str | os.PathLike[str]) -> Path:
     """Unlike `Path.resolve`, this takes a link that leads to itself."""
     return Path(os.path.realpath(path))

@@ -4,8 +4,6 @@ import codecs
 import math
 import os
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
 from typing import BinaryIO
 
 from hwrc._files.atomic import StrPath
@@ -45,14 +43,6 @@ def decode_text(data: bytes) -> str:
 def clean_label(text: str) -> str:
     """NFC, with single spaces between words: what reading gives."""
     return unicodedata.normalize("NFC", " ".join(text.split()))
-
-
-def right_to_left(labels: Sequence[str]) -> bool:
-    """Whether most of a set's letters are of a script such as Arabic or Hebrew."""
-    directions = Counter(
-        map(unicodedata.bidirectional, "".join(labels[:: 1 + len(labels) // 1000]))
-    )
-    return directions["R"] + directions["AL"] > directions["L"]
 
 
 def as_utf8(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from rapidfuzz import fuzz
 from hwrc._formats.pdf_font import ASCENT, DESCENT, GLYPH_WIDTH, InvisibleFont
 from hwrc._formats.pdf_images import Placed, numbers
 from hwrc._images.pdf import PageText
-from hwrc._results import Line, Page, Word, axes_at, corners, rotation_on
+from hwrc._results import Line, Page, Word, axes_at, corners, in_other_order, rotation_on
 
 # All text is set level, as Poppler breaks a slanted word into letters. Where the writing slopes by
 # more degrees than this, its words climb in steps.
@@ -28,7 +28,9 @@ def add_text(
         rotation = rotation_on(page, line)
         axes = _axes(square := 90 * round(rotation / 90))
         slanted = _axes(rotation) if abs(rotation - square) >= _LEVEL else None
-        words = tuple(w for w in line.words if not (present and _is_present(w, placed, present)))
+        # A viewer expects glyphs as they stand on the page, and works out their logical order.
+        shown = in_other_order(line).words
+        words = tuple(w for w in shown if not (present and _is_present(w, placed, present)))
         commands += _words(dataclasses.replace(line, words=words), axes, slanted, font)
     if not commands:
         return

@@ -5,7 +5,7 @@ import dataclasses
 import io
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hwrc._formats.arrangement import Row, Table, arranged
@@ -46,17 +46,23 @@ def _aligned(table: Table) -> list[str]:
 def to_csv(pages: Sequence[Page], target: Target) -> bytes:
     """A table's rows are rows, and any other line is a row of one cell. With several scans, each
     row begins with its scan, page and table. Otherwise a blank row parts pages."""
-    out = io.StringIO()
-    table = csv.writer(out, lineterminator="\n")
+    table: list[list[str]] = []
     for index, page in enumerate(pages):
-        table.writerows([[]] * bool((index or target.continued) and not target.has_several_scans))
+        table += [[]] * bool((index or target.continued) and not target.has_several_scans)
         numbers = itertools.count(1)
         for part in arranged(page):
             rows = [[part.text] * bool(part.text)] if isinstance(part, Row) else part
             if target.has_several_scans:
                 number = "" if isinstance(part, Row) else str(next(numbers))
                 rows = [[page.source, str(page.number), number, *row] for row in rows if row]
-            table.writerows(map(_inert, row) for row in rows)
+            table += rows
+    return as_csv(table)
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    out = io.StringIO()
+    cells = ([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(cells)
     return _encoded(out.getvalue())
 
 

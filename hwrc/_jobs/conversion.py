@@ -12,6 +12,7 @@ from hwrc._archive.database import Database
 from hwrc._archive.pages import Place, main_places, places_of
 from hwrc._files.fingerprint import Fingerprint
 from hwrc._files.folders import is_archive, walk
+from hwrc._files.zips import opened
 from hwrc._formats import FORMATS
 from hwrc._formats.layouts.files import best_layouts, read_layouts
 from hwrc._formats.layouts.model import Layout
@@ -46,7 +47,7 @@ class Conversion:
             if is_archive(path):
                 self._add_archive(Database(path), copies, report)
                 continue
-            for layout in _layouts_in(path, report):
+            for layout in layouts_in(path, report):
                 self.scans[Path(os.path.normpath(layout.image()))].append(layout)
         for sources in self.scans.values():
             sources.sort(key=lambda s: s.number or 0 if isinstance(s, Layout) else s.place.number)
@@ -78,10 +79,10 @@ class Conversion:
         return exported_page(*stored_page(*source), self._needs_scans)
 
 
-def _layouts_in(path: Path, report: Report) -> list[Layout]:
-    if path.is_dir():
-        return best_layouts(walk(path, report.fail, {".xml"}), report.fail)
+def layouts_in(path: Path, report: Report, unpack_into: Path | None = None) -> list[Layout]:
     try:
+        if (path := opened(path, unpack_into)).is_dir():
+            return best_layouts(walk(path, report.fail, {".xml"}), report.fail)
         return read_layouts(path)
     except (ValueError, OSError) as error:
         report.fail(error)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwrc._archive.alignment import spread_evenly, with_text
+from hwrc._archive.word_boxes import spread_evenly, with_text
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._formats.layouts.model import Layout, TextLine, as_polygon
 from hwrc._formats.layouts.naming import whole_pixels

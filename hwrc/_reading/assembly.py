@@ -19,6 +19,7 @@ from hwrc._results import (
     Word,
     axes_at,
     enclosing,
+    in_other_order,
     mean_confidence,
     page_rotation,
 )
@@ -60,7 +61,7 @@ def page_of(draft: Draft, language: str | None, digest: str) -> Page:
         if found.cell and detected:
             table, row, column = found.cell
             line = dataclasses.replace(line, table=table, row=row, column=column)
-        blocks[found.block] = block
+        blocks[found.block], line = block, in_other_order(line)
         lines.append(line if view.is_the_image else _in_the_image(line, view))
         if digest:
             scores.append(_scores_of(own, view))

@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 
 from hwrc import _core
-from hwrc._archive.alignment import with_text
+from hwrc._archive.word_boxes import with_text
 from hwrc._ctc.spotting import HYPHENS, SymbolTable
 from hwrc._files.text import clean_label
 from hwrc._results import DetailedPage, TranscribedPage
@@ -148,7 +148,7 @@ class Transcript:
         }
 
         def edge(symbol: int, is_end: bool) -> int:
-            first, last = self._starts[symbol : symbol + 2].tolist()
+            first, last = map(int, self._starts[symbol : symbol + 2])
             gap = self._text[first:last]
             if "\n" in gap:
                 return first + (gap.index("\n") if is_end else gap.rindex("\n"))

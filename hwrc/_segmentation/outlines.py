@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hwrc import _core
-from hwrc._files.text import right_to_left
+from hwrc._files.direction import is_right_to_left
 from hwrc._formats.layouts.model import Frame, Points, TextLine, as_polygon
 from hwrc._images.pictures import Picture
 from hwrc._results import Line, Page, corners, direction_of
@@ -29,7 +29,7 @@ class Outline:
         if (
             baseline is not None
             and abs(direction_of(baseline)) > 135
-            and right_to_left([line.text])
+            and is_right_to_left(line.text)
         ):
             baseline = baseline[::-1]
         return cls(frame, line.polygon, baseline)

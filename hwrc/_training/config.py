@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from hwrc._datasets import load_pages, load_samples
 from hwrc._datasets.sample import Fault, Sample
 from hwrc._datasets.splitting import split, split_pages, without
-from hwrc._files.text import right_to_left
 from hwrc._formats.layouts.model import Layout
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
 from hwrc._training.recipe import DEFAULT_PRESET, FINDER_PRESET, FINDER_RECIPE, PRESETS, recipe_for
@@ -92,11 +91,6 @@ def _samples(
         return with_pages_aligned(samples, start, config.threads, say)
 
     samples = load(config.data)
-    if right_to_left([sample.text for sample in samples]):
-        say(
-            "the labels are written from right to left, and the network reads from the left: "
-            "give them in visual order, and decode with Decoder(..., reverse=True)"
-        )
     if not config.valid:
         return split(samples, config.valid_share, config.split_by, seed)
     held = load(config.valid)

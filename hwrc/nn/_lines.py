@@ -1,18 +1,20 @@
 """From a DataLoader's images and texts to a batch that a CTC model can train on."""
 
+import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageOps
 from torch import Tensor, nn
 
 from hwrc._dct.augment import output_shape
-from hwrc._images.pictures import open_document
+from hwrc._images.pixels import decoding, grey_array, grey_pixels, open_with_pillow
 from hwrc._model.spec import PIXELS_PER_FRAME
-from hwrc._runtime.checks import whole_number
+from hwrc._runtime.checks import naming, whole_number
 from hwrc.nn._augmentation import draw_distortions, draw_papers, frames_needed
 from hwrc.nn._devices import upload
 from hwrc.nn._ops import Preprocess
@@ -36,7 +38,7 @@ def collate_lines(samples: Iterable[tuple[Any, str]], *, min_height: int = 48) -
 
     Args:
         samples: Pairs of an image with dark ink, and its text. An image is a tensor [H, W] or
-            [C, H, W], of uint8 or of floats from 0 to 1, or whatever `hwrc.read` takes.
+            [C, H, W], of uint8 or of floats from 0 to 1, a numpy array, a PIL image or a path.
         min_height: A much taller image is reduced by a whole factor, to no less than this.
 
     Returns:
@@ -54,13 +56,17 @@ def collate_lines(samples: Iterable[tuple[Any, str]], *, min_height: int = 48) -
 def _grey(image: Any, min_height: int) -> NDArray[np.uint8]:
     if isinstance(image, Tensor):
         image = (image.permute(1, 2, 0).squeeze(2) if image.ndim == 3 else image).numpy(force=True)
-    if not (isinstance(image, np.ndarray) and image.ndim == 2 and image.dtype == np.uint8):
-        image = open_document(image).only_page().reduced(1)
-    if not image.size:
-        raise ValueError("an image has no pixels")
+    elif isinstance(image, str | os.PathLike):
+        with naming(image):
+            image = open_with_pillow(Path(image).read_bytes())
+    if isinstance(image, np.ndarray):
+        grey = grey_array(image)
+    else:
+        with decoding():
+            grey = grey_pixels(ImageOps.exif_transpose(image))
     # The kernel samples four pixels for each that it draws, and would miss thin strokes.
-    factor = len(image) // min_height
-    return np.asarray(Image.fromarray(image).reduce(factor) if factor > 1 else image)
+    factor = len(grey) // min_height
+    return np.asarray(Image.fromarray(grey).reduce(factor)) if factor > 1 else grey
 
 
 class AugmentLines(nn.Module):

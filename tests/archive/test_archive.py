@@ -204,6 +204,13 @@ def test_other_lines_never_double_or_drop_a_checked_one(new, expected):
     assert [(line.id, line.reading) for line in found] == expected
 
 
+def test_a_removed_line_hides_only_itself():
+    junk = stored(1, 0, 100, correction="")
+    assert [line.id for line in merged([junk], [stored(None, 0, 90)])] == [1]
+    better = [stored(None, 0, 40), stored(None, 50, 100)]
+    assert [line.id for line in merged([junk], better)] == [1, None, None]
+
+
 def test_the_search_command(box, hwrc_command):
     hwrc.Archive(box).correct(line := line_with("margaret"), "young \x1b[2J'); DROP TABLE lines")
     assert hwrc_command("search", "box.hwrc", "drop", "table", "--limit", 1).stdout == (

@@ -9,17 +9,25 @@ from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from samples import LINES, page
+from samples import LINES, jpeg, page
 
 import hwrc
+from hwrc._archive.database import Database
+from hwrc._archive.pages import load_lines, save_lines
+from hwrc._formats import FORMATS
 
 pytestmark = pytest.mark.slow
 SCRIPT = "<script>window.hacked = 1</script><img src=x onerror=window.hacked=1> Zebulon"
 
 
 @pytest.fixture
-def server(box, hwrc_process):
-    command = [*hwrc_process, "serve", "box.hwrc", "--no-browser"]
+def archive_name():
+    return "box.hwrc"
+
+
+@pytest.fixture
+def server(box, hwrc_process, archive_name):
+    command = [*hwrc_process, "serve", archive_name, "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         process.address = process.stdout.readline().strip()
         process.origin, _, process.token = process.address.partition("/?token=")
@@ -40,9 +48,9 @@ def tab(browser, server):
     tab, faults = browser.new_page(), []
     expect.set_options(timeout=30_000)
     tab.on("pageerror", lambda error: faults.append(error))
-    tab.on("request", lambda r: r.url.startswith(server.origin) or faults.append(r.url))
+    tab.on("request", lambda r: server.origin in r.url[:40] or faults.append(r.url))
     tab.goto(server.address)
-    expect(tab.locator("h1")).to_have_text("3 pages")
+    expect(tab.locator("h1")).to_have_text(re.compile("3 pages|empty"))
     yield tab
     tab.close()
     assert faults == []
@@ -144,3 +152,116 @@ def test_a_correction_that_was_not_saved_says_so_and_stays(tab, server):
     expect(tab.get_by_role("alert")).to_contain_text("Not saved")
     expect(tab.locator(".status").first).to_have_text("not saved")
     expect(tab.locator("textarea").first).to_have_value(re.compile("typed"))
+
+
+def stored_texts(name="box.hwrc"):
+    return [line.text for line in next(hwrc.Archive(name).pages()).lines]
+
+
+def expect_texts(tab, texts):
+    fields = tab.locator("textarea")
+    expect(fields).to_have_count(len(texts))
+    for at, text in enumerate(texts):
+        expect(fields.nth(at)).to_have_value(text)
+
+
+def test_lines_are_split_joined_moved_and_set_in_cells_and_stay_so(tab, hwrc_command):
+    def use(tool, line, cursor=0):
+        field = tab.locator("textarea").nth(line)
+        field.focus()
+        field.evaluate("(field, at) => field.setSelectionRange(at, at)", cursor)
+        tab.get_by_role("button", name=tool, exact=True).click()
+
+    tab.get_by_text("scans/a.jpg").click()
+    tab.locator("textarea").first.fill("The Letter came in the evening")
+    tab.keyboard.press("Enter")
+    expect(tab.locator(".status").first).to_have_text("checked")
+    use("Split", 0, len("The Letter "))
+    expect_texts(tab, ["The Letter", "came in the evening", *LINES[1:]])
+    use("Split", 2, len("and we"))
+    expect_texts(
+        tab, ["The Letter", "came in the evening", "and we", "read it together", *LINES[2:]]
+    )
+    use("Join", 2)
+    expect_texts(tab, ["The Letter", "came in the evening", *LINES[1:]])
+    use("Move up", 4)
+    expected = ["The Letter", "came in the evening", LINES[1], LINES[3], LINES[2]]
+    expect_texts(tab, expected)
+    for line in (0, 1):
+        tab.locator("textarea").nth(line).focus()
+        tab.get_by_label("Row").fill("1")
+        tab.get_by_label("Column").fill(str(line + 1))
+        tab.get_by_role("button", name="Set cell").click()
+        expect(tab.locator("td")).to_have_count(line + 1)
+
+    assert hwrc_command("read", "scans", "-o", "box.hwrc", "--overwrite").exit_code == 0
+    tab.reload()
+    expect_texts(tab, expected)
+    assert hwrc_command("convert", "box.hwrc", "--format", "csv").stdout.startswith(
+        "scans/a.jpg,1,1,The Letter,came in the evening\n"
+    )
+    for _ in range(6):
+        with tab.expect_response("**/layout"):
+            tab.get_by_role("button", name="Undo").click()
+    expect(tab.get_by_role("button", name="Undo")).to_be_disabled()
+    assert stored_texts() == ["The Letter came in the evening", *LINES[1:]]
+
+
+def test_a_line_that_was_missed_is_drawn_and_read(tab, hwrc_command):
+    missed = next(hwrc.Archive("box.hwrc").pages()).lines[1]
+    with Database("box.hwrc").writing() as db:
+        save_lines(db, 1, [line for line in load_lines(db, 1) if line.id != 2])
+    tab.get_by_text("scans/a.jpg").click()
+    tab.get_by_role("button", name="Draw a line").click()
+    shown = tab.locator(".scan svg").bounding_box()
+    left, top, right, bottom = (shown["width"] / page().width * side for side in missed.box)
+    tab.mouse.move(shown["x"] + left - 4, shown["y"] + top - 4)
+    tab.mouse.down()
+    tab.mouse.move(shown["x"] + right + 4, shown["y"] + bottom + 4)
+    tab.mouse.up()
+    expect_texts(tab, LINES)
+    hwrc_command("read", "scans", "-o", "box.hwrc", "--overwrite")
+    assert stored_texts() == LINES
+    tab.get_by_role("button", name="+").click()
+    assert tab.locator(".scan svg").bounding_box()["width"] == pytest.approx(
+        1.5 * shown["width"], 0.05
+    )
+
+
+def test_a_stale_tab_meets_a_conflict(tab, browser, server):
+    tab.get_by_text("scans/a.jpg").click()
+    other = browser.new_page()
+    other.goto(f"{server.address}#/page/1")
+    expect_texts(other, LINES)
+    for line in (0, 1):
+        tab.locator("textarea").nth(line).fill(f"mine {line}")
+        tab.keyboard.press("Enter")
+        expect(tab.locator(".status").nth(line)).to_have_text("checked")
+    other.locator("textarea").first.fill("stale")
+    other.keyboard.press("Enter")
+    expect(other.get_by_role("alert")).to_contain_text("someone has changed line 1 to: mine 0")
+    other.locator("textarea").first.press("Escape")
+    other.get_by_role("button", name="Move down").click()
+    expect(other.get_by_role("alert")).to_contain_text("someone has changed this page")
+    expect_texts(other, ["mine 0", "mine 1", *LINES[2:]])
+    other.close()
+    assert stored_texts() == ["mine 0", "mine 1", *LINES[2:]]
+
+
+@pytest.mark.parametrize("archive_name", ["new.hwrc"])
+def test_a_photograph_is_dropped_read_and_downloaded(tab, server):
+    files = [("a.jpg", jpeg(page())), ("a.jpg", jpeg(page(40))), ("bad.jpg", b"no image")]
+    tab.locator("input[type=file]").set_input_files(
+        [{"name": name, "mimeType": "image/jpeg", "buffer": data} for name, data in files]
+    )
+    expect(tab.locator("h1")).to_have_text("2 pages")
+    expect(tab.get_by_role("alert")).to_contain_text("bad.jpg: not an image")
+    assert sorted(os.listdir("new-scans")) == ["a-2.jpg", "a.jpg"]
+    with tab.expect_download() as started:
+        tab.get_by_role("button", name="text", exact=True).click()
+    assert started.value.suggested_filename == "new.txt"
+    assert started.value.path().read_text().splitlines() == 2 * LINES
+    assert [ask(server, f"/api/export/{name}")[0] for name in FORMATS] == [200] * len(FORMATS)
+    assert ask(server, "/api/scans?name=b.jpg", "PUT", files[0][1], Cookie="")[0] == 403
+    assert ask(server, "/api/scans?name=../../b.jpg", "PUT", jpeg(page(30)))[0] == 200
+    assert len(os.listdir("new-scans")) == 3

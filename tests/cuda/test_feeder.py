@@ -16,6 +16,9 @@ from hwrc.nn import _device_check, _feeder
 TEXTS = ["the other", "a much longer line than that one was", "to"]
 
 
+OPTIONS = {"language": None, "beam_width": 4}
+
+
 @pytest.fixture(scope="module")
 def files():
     return [jpeg(handwriting(text)) for text in TEXTS]
@@ -27,7 +30,7 @@ def gpu_reader(emulated_torch, monkeypatch):
     monkeypatch.setattr(_feeder, "ROWS", 4)
     monkeypatch.setattr(_device_check, "check_reading", lambda *_: None)
     with emulated_torch():
-        yield lambda threads=1: hwrc.Reader(device="cuda", beam_width=4, threads=threads)
+        yield lambda threads=1: hwrc.Reader(device="cuda", threads=threads, **OPTIONS)
 
 
 def feeder_of(reader):
@@ -35,7 +38,7 @@ def feeder_of(reader):
 
 
 def test_a_batch_is_drawn_on_the_device_and_replayed(emulator, gpu_reader, files, monkeypatch):
-    expected = [hwrc.Reader(beam_width=4).read(file, level="line") for file in files]
+    expected = [hwrc.Reader(**OPTIONS).read(file, level="line") for file in files]
     reader = gpu_reader()
     monkeypatch.setattr(Graph, "replays", 0)
     for _ in range(3):

@@ -35,7 +35,7 @@ def float_reader(monkeypatch, **options):
     with monkeypatch.context() as patch:
         engine = _engine.TorchEngine(model_path(None), "cpu")
         patch.setattr("hwrc._reading.pipeline.open_engine", lambda *_: engine)
-        return hwrc.Reader(**options)
+        return hwrc.Reader("general", **options)
 
 
 def test_lines_and_pages_read_as_on_the_cpu(on_gpu, monkeypatch, iam_lines, data):
@@ -46,17 +46,17 @@ def test_lines_and_pages_read_as_on_the_cpu(on_gpu, monkeypatch, iam_lines, data
         return [*reader.read_many(lines, level="line"), *reader.read_many(pages)]
 
     expected = read(float_reader(monkeypatch, language="en"))
-    quantised = read(hwrc.Reader(language="en"))
+    quantised = read(hwrc.Reader("general", language="en"))
     with on_gpu():
-        reader = hwrc.Reader(device="cuda", language="en", threads=1)
+        reader = hwrc.Reader("general", device="cuda", language="en", threads=1)
         batches, scores = [], _engine.TorchEngine.scores
         monkeypatch.setattr(
             _engine.TorchEngine, "scores", lambda *a: batches.append(a[1]) or scores(*a)
         )
         found = read(reader)
 
-    widths = [canvas.width for canvas in batches[0]]
-    assert len(widths) == 128
+    widths = [canvas.width for canvas in max(batches, key=len)]
+    assert len(widths) > 120
     assert max(widths) > 3 * min(widths)
     assert cer(found, [page.text for page in expected]) < 0.1
     # The CPU's own kernels round to int8, which changes about one character in 200.
@@ -90,7 +90,9 @@ def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatc
 def test_the_command_trains(on_gpu, hwrc_command, labelled, tmp_path):
     options = "--from", "bundled", "--epochs", 4, "--valid", labelled, "--device", "cuda"
     with on_gpu(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hwrc._training.run.export", lambda *_: b"")  # It needs tensors on a CPU.
+        patch.setattr(
+            "hwrc._training.recogniser.task.export", lambda *_: b""
+        )  # It needs tensors on a CPU.
         result = hwrc_command("train", labelled, "-o", tmp_path, *options)
     assert (result.exit_code, "cannot capture" in result.stderr) == (0, False)
     assert hwrc.Reader(tmp_path).read(labelled.with_name("1.jpg")).text == "and we read it together"

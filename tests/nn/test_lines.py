@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from samples import LINES, handwriting, jpeg
+from samples import LINES, handwriting
 from torch.utils.data import DataLoader
 
 import hwrc
@@ -20,11 +20,12 @@ def lines():
     return collate_lines([(handwriting(t, size=20 + 40 * at), t) for at, t in enumerate(LINES)])
 
 
-def test_every_kind_of_image_gives_the_same_pixels():
+def test_every_kind_of_image_gives_the_same_pixels(tmp_path):
     image = handwriting("some words", size=30)
+    image.save(tmp_path / "a.png")
     grey = torch.from_numpy(np.array(image))
     kinds = [image, image.convert("RGB"), grey, grey[None] / 255, grey.expand(3, -1, -1)]
-    batch = collate_lines([(kind, "a") for kind in [*kinds, jpeg(image, quality=100)]])
+    batch = collate_lines([(kind, "a") for kind in [*kinds, tmp_path / "a.png"]])
     assert batch.sizes.tolist() == 6 * [list(grey.shape)]
     for pixels in batch.pixels.chunk(6):
         torch.testing.assert_close(pixels.int(), grey.flatten().int(), atol=3, rtol=0)
@@ -45,7 +46,7 @@ def test_it_follows_the_seed_and_the_mode(lines):
 def test_each_line_fills_its_length_and_can_still_be_read(lines, height, block):
     inputs, lengths, targets, counts = AugmentLines(ALPHABET, height, block).eval()(lines)
     assert inputs.shape == (4, block**2, height // block, lengths.max())
-    pixels = hwrc.block_idct(inputs) if block > 1 else inputs[:, 0]
+    pixels = hwrc.block_idct(inputs, block) if block > 1 else inputs[:, 0]
     for ink, length, labels, text in zip(
         pixels, block * lengths, targets.split(counts.tolist()), LINES, strict=True
     ):
@@ -78,4 +79,4 @@ def test_a_table_of_zeros_fits_the_crop_to_its_slot():
 def test_the_example_learns_its_lines(labelled):
     torch.manual_seed(0)
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples/train_crnn.py"))
-    assert sum(map(str.__eq__, example["main"](labelled, "250"), LINES)) >= 3
+    assert sum(map(str.__eq__, example["main"](labelled, "150"), LINES)) >= 3

@@ -370,10 +370,9 @@ def test_a_missing_extra_is_named_before_training(
     assert not (tmp_path / "run").exists()
 
 
-def test_labels_from_right_to_left_are_pointed_out(hwrc_command, words, tmp_path):
-    (tmp_path / "a.tsv").write_text(f"{words.with_name('ox.jpg')}\tשל\n", "utf-8")
+def test_a_label_with_an_unreadable_part_is_not_trained_on(hwrc_command, words, tmp_path):
+    rows = (f"{words.with_name('ox.jpg')}\t{text}\n" for text in ("ox", "o[?]", "[Illegible]"))
+    (tmp_path / "a.tsv").write_text("".join(rows))
     options = "--from", words.with_name("tiny.safetensors"), "--valid", words, "--epochs", 1
-    assert (
-        "right to left"
-        in hwrc_command("train", tmp_path / "a.tsv", *options, "-o", tmp_path).stderr
-    )
+    said = hwrc_command("train", tmp_path / "a.tsv", *options, "-o", tmp_path).stderr
+    assert (said.count("a part cannot be read"), "1 samples to train on" in said) == (2, True)

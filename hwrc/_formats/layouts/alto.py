@@ -77,12 +77,12 @@ def read(path: Path, root: Element, page: Element) -> Layout:
 
 
 def _text_of(line: Element) -> str:
-    parts = (
-        " " * (part.tag == "String") + part.get("CONTENT", "")
-        for part in line
-        if part.tag in ("String", "HYP")
+    """Where a line marks its spaces, a string without one before it is not a new word."""
+    gap = "" if line.find("SP") is not None else " "
+    spaces = {"String": gap, "HYP": "", "SP": " "}
+    return clean_label(
+        "".join(spaces[p.tag] + p.get("CONTENT", "") for p in line if p.tag in spaces)
     )
-    return clean_label("".join(parts))
 
 
 def _polygon_of(line: Element) -> model.Points | None:

@@ -12,7 +12,8 @@ from pathlib import Path
 from hwrc._files.atomic import StrPath
 from hwrc._formats.layouts import alto, page
 from hwrc._formats.layouts.elements import IMAGE_PATH, local_name, read_xml
-from hwrc._formats.layouts.model import Layout, TextLine
+from hwrc._formats.layouts.mets import files_with
+from hwrc._formats.layouts.model import IMAGE_FOLDERS, Layout, TextLine
 from hwrc._formats.layouts.naming import has_marks
 from hwrc._formats.markup import serialise
 from hwrc._runtime.checks import naming
@@ -45,7 +46,10 @@ def find_layout(image: Path, number: int) -> Layout:
         for kind in ("page", "alto")
         for name in (f"{image.stem}.{kind}.xml", f"{kind}/{image.stem}.xml")
     ]
+    if image.parent.name in IMAGE_FOLDERS:
+        names += [f"../{kind}/{image.stem}.xml" for kind in ("page", "alto")]
     found = [path for name in names if os.path.isfile(path := image.parent / name)]
+    found += [path for path in files_with(image) if path.suffix == ".xml" and path.is_file()]
     for layout in itertools.chain.from_iterable(map(read_layouts, found)):
         if (layout.number or layout.index + 1) == number:
             return layout

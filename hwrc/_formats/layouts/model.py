@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwrc._files.record import recorded_source
+from hwrc._formats.layouts.mets import files_with
 from hwrc._images.pictures import IMAGE_SUFFIXES, Picture
 
 Points = NDArray[np.float64]  # [N, 2]: x and y.
+
+IMAGE_FOLDERS = ("images", "img", "image")
 
 
 def as_polygon(points: Points) -> Points:
@@ -140,7 +143,8 @@ class Layout:
 
     def image(self) -> Path:
         """Looks for the path that the file gives, from its folder and the one above. Then it tries
-        the image's name alone, and the file's own name with an image's suffix."""
+        the image's name alone, and the file's own name with an image's suffix. Last come a
+        workspace's list, and the folders in which editors export images."""
         given = Path(self.image_name.replace("\\", "/").removeprefix("file://"))
         suffixes = (case for suffix in sorted(IMAGE_SUFFIXES) for case in (suffix, suffix.upper()))
         folders = self.path.parent, self.path.absolute().parent.parent
@@ -148,6 +152,9 @@ class Layout:
         candidates += recorded_source(self.path, given.name)
         names = [given.name, *(self.path.stem + suffix for suffix in suffixes)]
         candidates += [folder / name for folder in folders for name in names]
+        candidates += [p for p in files_with(self.path) if p.suffix.lower() in IMAGE_SUFFIXES]
+        beside = (folder / name for folder in folders for name in IMAGE_FOLDERS)
+        candidates += [folder / name for folder in beside if folder.is_dir() for name in names]
         for path in candidates:
             with contextlib.suppress(OSError):  # A URL can be too long for a path.
                 if path.is_file():

@@ -1,5 +1,6 @@
 """Training examples: small grey crops, ready to be distorted, and their labels."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +11,13 @@ from numpy.typing import NDArray
 
 from hwrc._datasets.normalised import BLANK, Drawn, normalised_crops
 from hwrc._datasets.sample import Sample
+from hwrc._files.direction import reordered, without_marks
 from hwrc._model.canvas import BOX_WIDTH, HEIGHT
 from hwrc._model.spec import ModelSpec
 from hwrc._training.recogniser.crop_cache import cached
 from hwrc.nn._augmentation import frames_needed
+
+_UNREADABLE = re.compile(r"\[(illegible|\?)\]", re.IGNORECASE)
 
 _Image = NDArray[np.uint8]
 
@@ -78,7 +82,7 @@ def prepare_crops(
         elif fault := _label_fault(sample.text, _frames(image, spec) if training else None, how):
             how.say(f"{sample.origin}: left out: {fault}")
         else:
-            kept.append((image, sample.text, sample.draws))
+            kept.append((image, reordered(without_marks(sample.text)), sample.draws))
     if not any(text and (draws or not training) for _, text, draws in kept):
         raise ValueError(f"no sample to {'train' if training else 'validate'} on can be used")
     return Crops(*zip(*kept, strict=True))
@@ -106,6 +110,8 @@ def _frames(image: _Image, spec: ModelSpec) -> int:
 def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:
     if not text and not how.empty_labels:
         return "the label is empty; if the crop has no text, give --empty-labels"
+    if _UNREADABLE.search(text):
+        return "the label says that a part cannot be read"
     if "\n" in text:
         return "the label has several lines"
     if frames is not None and frames_needed(text) > frames:

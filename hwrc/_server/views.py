@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hwrc._archive.database import Connection, Database
+from hwrc._archive.editing import last_change
 from hwrc._archive.pages import StoredLine, StoredPage, list_pages, load_page, page_of_line
 from hwrc._archive.search import Hit
+from hwrc._formats import FORMATS
 from hwrc._results import Line, axes_at, corners, page_title
 
 Fields = dict[str, Any]
@@ -61,14 +63,15 @@ class Views:
             }
             for e in entries
         ]
-        return {"name": self._database.path.name, "pages": pages}
+        return {"name": self._database.path.name, "pages": pages, "formats": list(FORMATS)}
 
     def page(self, key: int) -> Fields:
         with self._database.reading() as db:
-            page = find_page(self._database, db, key)
+            page, change = find_page(self._database, db, key), last_change(db, key)
         blank = page.blank
         return {
             "id": key,
+            "change": change,
             "title": _title(blank.source, blank.number),
             "size": [blank.width, blank.height],
             "lines": [_line(page, line) for line in page.lines],
@@ -106,7 +109,7 @@ def _title(path: str | bytes, number: int) -> str:
 
 
 def _line(page: StoredPage, line: StoredLine) -> Fields:
-    low, high = strip_of(line.read, line.scores.angle)
+    (low, high), read = strip_of(line.read, line.scores.angle), line.read
     return {
         "id": line.id,
         "page": page.id,
@@ -114,6 +117,7 @@ def _line(page: StoredPage, line: StoredLine) -> Fields:
         "read": line.read.text,
         "correction": line.correction,
         "detached": line.detached,
+        "cell": None if read.table is None else [read.table, read.row, read.column],
         "words": [[word.text, round(word.confidence, 3)] for word in line.read.words],
         "polygon": line.read.polygon or corners(line.read.box),
         "size": (high - low).round().tolist(),

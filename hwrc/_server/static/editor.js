@@ -8,6 +8,10 @@ const PICTURE_HEIGHT = 72;
 // What has been typed and not saved, by line. It outlives a change of view.
 export const unsaved = new Map();
 
+// Saves go one after another, so the last one typed is the one that stays.
+let pending = Promise.resolve();
+export const settled = () => pending;
+
 function picture(line) {
   if (line.detached) {
     return element("p", { class: "note" }, "The scan has changed, and no longer shows this line.");
@@ -72,8 +76,6 @@ export function lineEditor(line, caption) {
     input.placeholder = line.correction === "" ? line.read : "";
   }
 
-  // Saves of one line go one after another, so the last one typed is the one that stays.
-  let pending = Promise.resolve();
   function save(text) {
     const typed = input.value;
     unsaved.set(line.id, typed);
@@ -93,7 +95,7 @@ export function lineEditor(line, caption) {
         card.dispatchEvent(new CustomEvent("saved", { bubbles: true, detail: line }));
       } catch (error) {
         // The message shows the other person's text, so saving again is a decision to replace it.
-        if (error.status === 409) line.correction = (await call(`lines/${line.id}`)).correction;
+        if (error.status === 409) line.correction = (await call(`lines/${line.id}`).catch(() => line)).correction;
         show("edited");
         showError(`Not saved: ${error.message}`);
       }

@@ -10,13 +10,13 @@ from PIL import Image
 from hwrc import _core
 from hwrc._archive.database import Database
 from hwrc._archive.pages import StoredPage, check_unchanged
-from hwrc._archive.server.views import NotFoundError, find_lines, find_page, strip_of
 from hwrc._images.pictures import open_document
 from hwrc._results import axes_at
 from hwrc._runtime.checks import describe
+from hwrc._server.views import NotFoundError, find_lines, find_page, strip_of
 
 _MOST_PIXELS = 16_000_000  # A larger scan is reduced to this.
-_PAGE_SIDE = 2400
+_PAGE_SIDE = 4800
 _LINE_SIZE = 2400, 200
 _PAGES_KEPT = 8
 

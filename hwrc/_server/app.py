@@ -1,5 +1,6 @@
 """The server's routes. They are private to the page in static/, and may change with it."""
 
+import io
 import logging
 import secrets
 from collections.abc import Callable
@@ -10,14 +11,19 @@ import flask
 import waitress
 from werkzeug.exceptions import HTTPException
 
-from hwrc._archive.archive import Archive, ConflictError
+from hwrc._archive.archive import Archive
 from hwrc._archive.database import Database
-from hwrc._archive.server.pictures import Pictures
-from hwrc._archive.server.views import NotFoundError, Views
+from hwrc._archive.editing import ConflictError
+from hwrc._files.folders import is_archive
 from hwrc._runtime.checks import describe
+from hwrc._server.desk import Desk, Options
+from hwrc._server.layout_edits import edit_layout
+from hwrc._server.pictures import Pictures
+from hwrc._server.views import NotFoundError, Views
 
 _LOOPBACK = "127.0.0.1"
-_MAX_REQUEST_BYTES = 1 << 20
+_MAX_REQUEST_BYTES = 16 << 20
+MAX_SCAN_BYTES = 500_000_000
 _MAX_LISTED = 1000
 _STATUSES = {
     ConflictError: 409,
@@ -36,24 +42,26 @@ _HEADERS = {
 }
 
 
-def listen(path: Path, port: int) -> tuple[str, Callable[[], None]]:
+def listen(path: Path, port: int, options: Callable[[], Options]) -> tuple[str, Callable[[], None]]:
     """Returns the page's address, and the function that then serves it."""
     token = secrets.token_urlsafe(32)
-    app = create_app(path, token)
+    app = create_app(path, token, options)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # A page asks for many pictures.
     try:
         server = waitress.create_server(
-            app, host=_LOOPBACK, port=port, max_request_body_size=_MAX_REQUEST_BYTES
+            app, host=_LOOPBACK, port=port, max_request_body_size=MAX_SCAN_BYTES
         )
     except OSError as error:
         raise OSError(error.errno, error.strerror, f"port {port}") from None
     return f"http://{_LOOPBACK}:{server.effective_port}/?token={token}", server.run
 
 
-def create_app(path: Path, token: str) -> flask.Flask:
-    archive, database = Archive(path), Database(path)
+def create_app(path: Path, token: str, options: Callable[[], Options]) -> flask.Flask:
+    database = Database(path, create=is_archive(path) and not path.exists())
+    archive, desk = Archive(path), Desk(database, options)
     views, pictures = Views(database), Pictures(database)
     app = flask.Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = _MAX_REQUEST_BYTES
     app.before_request(_refuse_other_sites)
     app.before_request(lambda: _require_token(token))
     app.after_request(_with_headers)
@@ -68,7 +76,7 @@ def create_app(path: Path, token: str) -> flask.Flask:
 
     @app.get("/api/pages")
     def pages() -> dict[str, Any]:
-        return views.summary()
+        return views.summary() | {"limit": MAX_SCAN_BYTES}
 
     @app.get("/api/pages/<int:key>")
     def page(key: int) -> dict[str, Any]:
@@ -109,6 +117,24 @@ def create_app(path: Path, token: str) -> flask.Flask:
             replaces=views.line(key).get("read") if replaces is None else replaces,
         )
         return views.line(key)
+
+    @app.post("/api/pages/<int:key>/layout")
+    def change_layout(key: int) -> dict[str, Any]:
+        if not isinstance(sent := flask.request.get_json(), dict):
+            raise ValueError("the request has no action")
+        edit_layout(database, desk, key, sent)
+        return views.page(key)
+
+    @app.put("/api/scans")
+    def add_scan() -> dict[str, Any]:
+        flask.request.max_content_length = MAX_SCAN_BYTES
+        faults = desk.add_scan(flask.request.args.get("name", ""), flask.request.get_data())
+        return {"faults": list(map(describe, faults))}
+
+    @app.get("/api/export/<format>")
+    def export(format: str) -> flask.Response:
+        name, data = desk.export(format)
+        return flask.send_file(io.BytesIO(data), "application/octet-stream", True, name)
 
     return app
 

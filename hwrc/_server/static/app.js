@@ -1,6 +1,8 @@
 // The four views, and the address that chooses one.
 
 import { lineEditor, unsaved } from "./editor.js";
+import { downloads, dropZone } from "./files.js";
+import { focusLine, layoutView } from "./layout.js";
 import { call, count, element, showError } from "./page.js";
 
 const LISTED = 30;
@@ -37,7 +39,9 @@ function pagesView() {
   );
   const list = element("div", { class: "pages" });
   for (const row of rows) list.append(row);
-  return column(count(rows.length, "page"), list);
+  const zone = dropZone(archive.limit, (faults) => route().then(() => showError(faults.join("\n") || null)));
+  if (!rows.length) return column("This archive is empty", zone);
+  return column(count(rows.length, "page"), zone, downloads(archive.formats), list);
 }
 
 async function searchView(text, limit = LISTED) {
@@ -64,51 +68,13 @@ async function queueView() {
   return view;
 }
 
-function scanOf(page) {
-  if (page.fault) return element("p", { class: "note" }, page.fault);
-  const [width, height] = page.size;
-  const outlines = page.lines
-    .filter((line) => !line.detached)
-    .map((line) => element("svg:polygon", { points: line.polygon.join(" "), "data-line": line.id }));
-  const image = element("svg:image", { href: `/api/pages/${page.id}/picture`, width, height });
-  const label = { role: "img", "aria-label": "The scan" };
-  const scan = element("svg:svg", { viewBox: `0 0 ${width} ${height}`, ...label }, image, ...outlines);
-  scan.onclick = ({ target }) => focusLine(target.dataset.line);
-  return scan;
-}
-
 async function pageView(id) {
   const page = await call(`pages/${id}`);
   const at = archive.pages.findIndex((other) => other.id === page.id);
   const turn = (step, name, text) =>
     archive.pages[at + step] && element("a", { id: name, href: `#/page/${archive.pages[at + step].id}` }, text);
-  const view = element(
-    "section",
-    { class: "split" },
-    element("div", { class: "scan" }, scanOf(page)),
-    element(
-      "div",
-      { class: "lines" },
-      element("div", { class: "heading" }, element("h1", {}, page.title), turn(-1, "previous", "‹ Previous"), turn(1, "next", "Next ›")),
-      ...page.lines.map((line) => lineEditor(line)),
-      !page.lines.length && element("p", { class: "note" }, "No writing was found on this page."),
-    ),
-  );
-  view.addEventListener("focusin", ({ target }) => {
-    const id = target.closest(".line")?.id.replace("line-", "");
-    view.querySelector(".current")?.classList.remove("current");
-    const outline = view.querySelector(`[data-line="${id}"]`);
-    outline?.classList.add("current");
-    outline?.scrollIntoView({ block: "nearest" });
-  });
-  return view;
-}
-
-function focusLine(id) {
-  const card = document.getElementById(`line-${id}`);
-  card?.querySelector("textarea").focus({ preventScroll: true });
-  card?.scrollIntoView({ block: "center" });
-  return Boolean(card);
+  const title = element("h1", {}, page.title);
+  return layoutView(page, element("div", { class: "heading" }, title, turn(-1, "previous", "‹ Previous"), turn(1, "next", "Next ›")));
 }
 
 let visits = 0;

@@ -10,6 +10,7 @@ import numpy as np
 
 from hwrc import _core
 from hwrc._ctc.spotting import SymbolTable
+from hwrc._files.direction import reordered
 from hwrc._results import (
     Box,
     Line,
@@ -19,6 +20,7 @@ from hwrc._results import (
     corners,
     direction_of,
     enclosing,
+    in_other_order,
     mean_confidence,
 )
 
@@ -86,6 +88,13 @@ def with_text(
 
     A checked text has a confidence of 1. Otherwise a word's says how well the scores support it.
     """
+    visual = _placed(in_other_order(line), scores, reordered(text), symbols, is_checked)
+    return dataclasses.replace(in_other_order(visual), text=text)
+
+
+def _placed(
+    line: Line, scores: LineScores, text: str, symbols: SymbolTable, is_checked: bool
+) -> Line:
     is_as_read = text.split() == [word.text for word in line.words]
     if is_as_read and is_checked:
         return _with_words(line, text, [word.box for word in line.words])
