@@ -1,6 +1,6 @@
 """Trains one of the bundled specialists from the general model. The same command resumes.
 
-DATA is the output of make_data.py. The model goes to OUTPUT/model.safetensors. Compare it with the
+DATA is the output of make_data.py. The model goes to OUTPUT/NAME.safetensors. Compare it with the
 one before, page by page, before you bundle it: recipes/README.md has the command.
 """
 
@@ -17,9 +17,12 @@ from corpus.letters import transcribed_pages
 
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
+from hwrc._model.locations import MODEL_FILE, model_path
 from hwrc._runtime.checks import describe
 from hwrc._training.config import TrainingConfig, train
+from hwrc._training.loop.trainer import CHECKPOINT_FILE
 from hwrc._training.recogniser.transcripts import with_pages_aligned
+from hwrc.nn._weights import load_model, save_model
 
 LETTERS = "letters"  # This source is aligned anew for each round, and has no table.
 _MOST_WEIGHT_A_HAND = 6000  # Characters. The field books say the same few things over and over.
@@ -31,15 +34,17 @@ class Specialist(NamedTuple):
     rounds: tuple[float, ...]  # These are minutes on one core. Each round goes on from the last.
     learning_rate: float
     augment: float
+    general_share: float
 
 
 SPECIALISTS = {
     "kurrent": Specialist(
         {"german-archives": 500, "generated-kurrent": 220, "blanks": 0.4},
         "german-archives",
-        (45,),
+        (36,),
         0.0015,
         1.2,
+        0.1,
     ),
     "old-english": Specialist(
         {
@@ -51,9 +56,10 @@ SPECIALISTS = {
             "blanks": 0.4,
         },
         LETTERS,
-        (7, 42),
+        (5, 30),
         0.001,
         1.3,
+        0.25,
     ),
 }
 
@@ -105,6 +111,17 @@ def main(options: argparse.Namespace) -> None:
         config = TrainingConfig(data, folder, valid, start=model or "bundled", empty_labels=True)
         train(dataclasses.replace(config, threads=options.threads, settings=settings))
         model = folder
+    finish(options.output, options.output / f"{options.name}.safetensors", specialist.general_share)
+
+
+def finish(run: Path, path: Path, general_share: float) -> None:
+    """The last weights, with a share of the general model's, read unseen hands best."""
+    spec, network = load_model(run / MODEL_FILE)[0], load_model(run / CHECKPOINT_FILE)[1]
+    general = load_model(model_path(None))[1].state_dict()
+    for name, tensor in network.state_dict().items():
+        if tensor.is_floating_point():
+            tensor.lerp_(general[name], general_share)
+    save_model(path, spec, network.half())
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:

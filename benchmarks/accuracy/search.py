@@ -109,7 +109,8 @@ def repeated(path, target, count):
         for copy in range(1, -(-count // pages)):
             last, p, n = min(pages, count - copy * pages), copy * pages, copy * lines
             for table, changes, where in [
-                ("pages", {"id": p, "number": p}, f"id <= {last}"),
+                ("pages", {"id": p, "digest": "NULL"}, f"id <= {last}"),
+                ("places", {"number": p, "page": p}, f"page <= {last}"),
                 ("lines", {"id": n, "page": p}, f"page <= {last}"),
                 ("words", {"line": n}, f"line IN (SELECT id FROM lines WHERE page <= {last})"),
                 ("streams", {"page": p}, f"page <= {last}"),

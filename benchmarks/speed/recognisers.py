@@ -88,7 +88,7 @@ def main(inputs):
     paths, files = [str(path) for path, _ in images], [path.read_bytes() for path, _ in images]
     contenders = {
         "hwrc": ours(level, threads=1),
-        "hwrc, two threads": ours(level, threads=2),
+        "hwrc, no language": ours(level, threads=1, language=None),
         "hwrc, language en": ours(level, threads=1, language="en"),
         "PP-OCRv6": pp_ocr(level),
         **({"Tesseract": tesseract(level)} if shutil.which("tesseract") else {}),

@@ -56,9 +56,7 @@ def _recover_options(db: sqlite3.Connection) -> None:
         flags = {
             name: {"path": None} if str(value).startswith("sha256:") else value
             for name, value in json.loads(text).items()
-            if value is not False
-            and str(value) not in _BUNDLED
-            and (name, value) != ("level", "auto")
+            if value is not False and str(value) not in _BUNDLED and name != "level"
         }
         db.execute("INSERT INTO options VALUES (1, ?)", [json.dumps(flags)])
 

@@ -1,5 +1,6 @@
 import importlib.util
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,6 +37,7 @@ from hwrc._runtime.threads import worker_count
 from hwrc._runtime.timers import STAGES
 from hwrc._segmentation.regions import Level, plain_line
 
+_COLUMNS = 100
 _IMAGES, _PAGES, _ROUNDS = 200, 20, 3
 _Item = TypeVar("_Item")
 
@@ -124,7 +126,7 @@ def command(
         )
         title = f"Milliseconds for each of {len(images)} images, {how}"
         _print_table(f"{title}, median of {report['rounds']} rounds", rows)
-        emit(f"{report['verdict']}\n".encode())
+        emit(f"{textwrap.fill(report['verdict'], _COLUMNS)}\n".encode())
     if chart_path:
         write_atomically(chart_path, chart(rows))
     failures.exit()
@@ -136,20 +138,16 @@ def _spread(items: list[_Item], most: int) -> list[_Item]:
 
 def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
     ours = next(row["total_ms"] for row in rows if row["pipeline"] == OURS)
-    totals = ["to canvas", "total", "spread", "a second", "x ours", "peak MB", "CER"]
-    emit_table(
-        title,
-        ["pipeline", *STAGES, *totals],
-        (
-            [
-                row["pipeline"],
-                *row["stages_ms"].values(),
-                *(row[key] for key in ("to_canvas_ms", "total_ms", "spread_ms", "images_a_second")),
-                *(row["total_ms"] / ours, row["peak_mb"] and round(row["peak_mb"]), row["cer"]),
-            ]
-            for row in rows
-        ),
-    )
+    # Entropy decoding and the inverse DCT are one column, so that the table fits 100 characters.
+    headings = ["pipeline", "JPEG", *(stage.split()[0] for stage in STAGES[2:]), "total", "x ours"]
+    cells = []
+    for row in rows:
+        entropy, inverse, *others = row["stages_ms"].values()
+        times = [entropy + inverse, *others, row["total_ms"], row["total_ms"] / ours]
+        cells.append(
+            [row["pipeline"], *times, row["peak_mb"] and round(row["peak_mb"]), row["cer"]]
+        )
+    emit_table(title, [*headings, "MB", "CER"], cells, _COLUMNS)
 
 
 def _labelled(inputs: tuple[Path, ...], failures: Failures) -> Iterator[tuple[Path, str | None]]:

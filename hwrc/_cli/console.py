@@ -38,19 +38,27 @@ def emit_json(value: Any) -> None:
     emit(json.dumps(value, ensure_ascii=False, indent=2).encode(errors="replace") + b"\n")
 
 
-def emit_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def emit_table(
+    title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], width: int = 200
+) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(*headings, title=Text(title), title_justify="left", box=box.SIMPLE_HEAD)
+    table = Table(
+        *headings,
+        title=Text(title),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        padding=(0, 1, 0, 0),
+    )
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
         for column, value in zip(table.columns, row, strict=True):
             if isinstance(value, int | float):
                 column.justify = "right"
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    Console(width=None if sys.stdout.isatty() else width).print(table)
 
 
 def _cell(value: Any) -> str:

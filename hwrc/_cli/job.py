@@ -88,7 +88,8 @@ def run_job(
             )
             arguments["symbols"] = destination.symbols
             pipeline = Pipeline(**arguments | here)
-            destination.remember(given)  # Only options that work are worth it.
+            # The level describes the files that are given, and not how the archive is read.
+            destination.remember({name: given[name] for name in given if name != "level"})
         else:
             settings = digest_of(flags) if outputs.folder and not aligning else ""
             arguments["symbols"] = SymbolTable() if aligning else None

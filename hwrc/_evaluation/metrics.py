@@ -20,14 +20,14 @@ def graphemes(text: str) -> list[str]:
     return list(regex.findall(r"\X", without_marks(text)))
 
 
-def _edits(pairs: Pairs) -> list[int]:
+def edit_counts(pairs: Pairs) -> list[int]:
     return [Levenshtein.distance(graphemes(truth), graphemes(text)) for truth, text in pairs]
 
 
 def measure(pairs: Pairs) -> dict[str, float]:
     """Error rates are total edits over total length. Accuracies count whole samples."""
     pairs = [(without_marks(truth), without_marks(text)) for truth, text in pairs]
-    edits = _edits(pairs)
+    edits = edit_counts(pairs)
     word_edits = sum(Levenshtein.distance(truth.split(), text.split()) for truth, text in pairs)
     return {
         "cer": _percent(sum(edits), sum(len(graphemes(truth)) for truth, _ in pairs)),
@@ -39,7 +39,7 @@ def measure(pairs: Pairs) -> dict[str, float]:
 
 
 def worst(names: Sequence[str], pairs: Pairs, count: int) -> list[dict[str, Any]]:
-    edits = _edits(pairs)
+    edits = edit_counts(pairs)
     order = sorted(range(len(pairs)), key=lambda i: -edits[i])[:count]
     return [
         {"sample": names[i], "edits": edits[i], "truth": pairs[i][0], "text": pairs[i][1]}

@@ -22,8 +22,8 @@ _LISTED = 12
 _NO_DOUBT = 5  # A line whose best text leads by so many nats is left as it is.
 # The views' scores are pooled at this temperature, so that one bad view rules nothing out.
 _TEMPERATURE = 5
-_OUT_OF_REACH = 10  # The neural model is not asked about a text that is so far behind.
-_LANGUAGE_WEIGHT, _NEURAL_WEIGHT, _BONUS_A_CHARACTER = 0.5, 0.5, 1.3
+_OUT_OF_REACH = 8  # The neural model is not asked about a text that is so far behind.
+_LANGUAGE_WEIGHT, _NEURAL_WEIGHT, _BONUS_A_CHARACTER = 0.3, 0.45, 1.6
 
 
 class LanguageModel(Protocol):

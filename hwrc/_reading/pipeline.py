@@ -65,7 +65,7 @@ class Pipeline:
 
         def specialist(name: str) -> Recogniser:
             own = open_engine(specialist_path(name), device)
-            return Recogniser(own, name, SPECIALISTS[name], decoding, words, symbols)
+            return Recogniser(own, name, language, decoding, words, symbols)
 
         specialists = {
             name: once(functools.partial(specialist, name))

@@ -10,6 +10,7 @@ from hwrc._ctc.search import Search
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._model.canvas import native_front_end
+from hwrc._model.locations import SPECIALISTS
 from hwrc._reading.engine import Engine
 from hwrc._reading.identification import Identified, LanguageIdentifier
 from hwrc._reading.language_models import AUTO, has_no_custom_constraints, search_in
@@ -73,12 +74,12 @@ class Recogniser:
         return readings
 
     def identify(self, readings: list[Reading]) -> Identified:
-        """Returns the language of one page's readings."""
-        return (
-            self._identifier.identify(readings)
-            if self._identifier
-            else Identified(self._language, (self._language,) if self._language else ())
-        )
+        """Returns the language of one page's readings. A specialist favours its own."""
+        if not self._identifier:
+            return Identified(self._language, (self._language,) if self._language else ())
+        found, usual = self._identifier.identify(readings), SPECIALISTS.get(self.name or "")
+        is_usual = found.language and usual in found.plausible
+        return found._replace(language=usual) if is_usual else found
 
     def decoder(self, language: str | None) -> LineDecoder:
         if language not in self._decoders:

@@ -104,7 +104,7 @@ def _split(page: StoredPage, request: Request) -> Lines:
     axes = axes_at(line.scores.angle)
     halves = words[:count], words[count:]
     spans = [np.array([corners(w.box) for w in half]).reshape(-1, 2) @ axes[0] for half in halves]
-    is_reversed = spans[0].mean() > spans[1].mean()
+    is_reversed = bool(spans[0].mean() > spans[1].mean())
     cut = (spans[is_reversed].max() + spans[not is_reversed].min()) / 2
     ranges = [(-np.inf, cut), (cut, np.inf)][:: -1 if is_reversed else 1]
     parts = [

@@ -12,7 +12,6 @@ namespace {
 // A higher threshold corrects more words, but names outside the dictionary then come out worse than
 // with no language.
 constexpr double kSureOfAName = 0.4;
-
 bool is_small_ascii(char32_t code) { return code >= 'a' && code <= 'z'; }
 
 bool is_latin_capital(char32_t code) {
@@ -27,6 +26,16 @@ bool starts_as_an_address(std::u32string_view text) {
 }
 
 using Words = std::span<const ctc::Word>;
+
+// A character model has seen small letters far more often, and ink tells the case better.
+bool loses_only_a_capital(Words plain, Words corrected) {
+  if (plain.size() != 1 || corrected.size() != 1 || plain[0].confidence < kSureOfAName)
+    return false;
+  std::string small = plain[0].text;
+  if (small.empty() || small[0] < 'A' || small[0] > 'Z') return false;
+  small[0] += 'a' - 'A';
+  return small == corrected[0].text;
+}
 
 // Takes from both readings the words up to the next place where both have a gap between words.
 std::pair<Words, Words> take_overlapping(Words& first, Words& second) {
@@ -65,8 +74,8 @@ std::vector<WeighedWord> LanguageRescorer::weigh(Words greedy, Words best) const
   while (!greedy.empty() || !best.empty()) {
     const auto [plain, corrected] = take_overlapping(greedy, best);
     const auto spared = [&](const ctc::Word& word) { return is_protected(word); };
-    for (const ctc::Word& word :
-         protect_&& std::ranges::any_of(plain, spared) ? plain : corrected) {
+    const bool stays = std::ranges::any_of(plain, spared) || loses_only_a_capital(plain, corrected);
+    for (const ctc::Word& word : protect_&& stays ? plain : corrected) {
       const bool changed = std::ranges::find(plain, word.text, &ctc::Word::text) == plain.end();
       weighed.push_back({word, features_of(word, changed, line_confidence)});
     }

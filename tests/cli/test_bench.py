@@ -11,7 +11,7 @@ import torch
 from samples import LINES, handwriting, jpeg, page
 
 from hwrc._jobs.bench import pipelines, race
-from hwrc._jobs.bench.savings import Saving, verdict
+from hwrc._jobs.bench.savings import CerChange, Saving, verdict
 
 
 @pytest.mark.parametrize("rounds", [2, 3, 11, 12, 40])
@@ -57,7 +57,8 @@ def test_layout_files_give_labels_and_other_images_are_named(hwrc_command, tmp_p
     hwrc_command("read", tmp_path / "a.jpg", "--format", "alto", "-o", tmp_path / "a.xml")
     result = hwrc_command("bench", tmp_path, "--threads", 1, "--rounds", 2)
     assert "b.png: skipped" in result.stderr
-    assert "(CER +0.00)" in result.stdout
+    assert "(CER +0.00)" in " ".join(result.stdout.split())
+    assert max(map(len, result.stdout.splitlines())) <= 100
 
 
 def test_nvjpegs_pixels_go_through_the_same_pipeline(monkeypatch):
@@ -75,3 +76,14 @@ def test_nvjpegs_pixels_go_through_the_same_pipeline(monkeypatch):
         pipelines.Image("", jpeg(handwriting(text)), "line", None, (0, 0), 1) for text in LINES
     ]
     assert pipelines.Pipeline("", "nvjpeg", None).start()(images) == LINES
+
+
+def test_the_change_in_cer_has_an_interval_and_progressive_files_are_named():
+    truths = 40 * ["abcde"]
+    change = CerChange.of(truths, ["abcdx", *truths[1:]], truths)
+    assert (change.points, change.interval) == (0.5, (0, pytest.approx(1.5, abs=0.5)))
+    said = verdict({"it": Saving(50, (49, 51))}, {"it": change}, 0.5)
+    assert ("[95% interval +0.00" in said, "50% of the files are progressive" in said) == (
+        True,
+        True,
+    )

@@ -11,9 +11,9 @@ from hwrc._model.spec import ModelSpec
 from hwrc._segmentation.regions import whole
 from hwrc._training.recipe import PRESETS
 
-FULL = "2 decompress, our network"
-SCALED = "3 scaled decode, our network"
-NVJPEG = "2 nvJPEG, our network"
+FULL = "2 decompressed"
+SCALED = "3 scaled decode"
+NVJPEG = "2 nvJPEG"
 OURS = "4 coefficients"
 RIVALS = {FULL: "decompressing", SCALED: "libjpeg-turbo's scaled decode", NVJPEG: "nvJPEG"}
 _PAPER_CLASSES = 80
@@ -44,7 +44,7 @@ def torch_pipelines(
     spec = ModelSpec(alphabet, preset.front_end, preset.architecture)
     network = build_network(spec)
     save_model(folder / "paper.safetensors", spec, network)
-    name = "1 decompress, paper's network"
+    name = "1 paper's"
     pipelines = [Pipeline(f"{name}, torch", "full", folder / "paper.safetensors", True, device)]
     if device != "cpu":
         return pipelines

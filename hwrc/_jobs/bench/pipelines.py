@@ -14,6 +14,7 @@ import numpy as np
 from hwrc import _core
 from hwrc._ctc.decoder import Decoder
 from hwrc._images.pictures import PAGE_STEP, Picture
+from hwrc._images.pixels import open_with_pillow
 from hwrc._model.canvas import HEIGHT, PLANES
 from hwrc._model.locations import model_path
 from hwrc._reading import pipeline as reading
@@ -39,6 +40,10 @@ class Image:
     size: tuple[int, int]  # These are its width and height, upright.
     orientation: int
 
+    @property
+    def is_progressive(self) -> bool:
+        return bool(open_with_pillow(self.data, decodes=False).info.get("progressive"))
+
 
 Read = Callable[[Sequence[Image]], list[str]]
 
@@ -58,7 +63,10 @@ class Pipeline:
         if self.papers:
             return _papers_reader(self)
         engine = torch_engine(model_path(self.model), self.device) if self.on_torch else None
-        real = reading.Pipeline(self.model, engine, device=self.device, threads=threads)
+        # A language costs every pipeline the same, and would only blur their difference.
+        real = reading.Pipeline(
+            self.model, engine, device=self.device, threads=threads, warns=False
+        )
 
         def read(images: Sequence[Image]) -> list[str]:
             if self.route == "nvjpeg":

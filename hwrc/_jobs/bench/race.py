@@ -16,7 +16,7 @@ from hwrc._evaluation.metrics import measure
 from hwrc._formats.markup import SOFTWARE
 from hwrc._jobs.bench.contenders import OURS, RIVALS
 from hwrc._jobs.bench.pipelines import Image, Pipeline, decompress
-from hwrc._jobs.bench.savings import Saving, verdict
+from hwrc._jobs.bench.savings import CerChange, Saving, verdict
 from hwrc._runtime.timers import STAGES, stage_seconds
 
 _TURN = 16  # So many images let a pipeline have its weights in the cache, as it would alone.
@@ -57,7 +57,9 @@ class _Runner:
             start = time.perf_counter()
             for image in images:
                 decompress(image.data, 8)
-            self.stages[-1][:2] += np.array([1, -1]) * (time.perf_counter() - start)
+            # Noise can make this part seem longer than the whole.
+            part = min(time.perf_counter() - start, self.stages[-1][1])
+            self.stages[-1][:2] += np.array([1, -1]) * part
 
     @property
     def totals(self) -> list[float]:
@@ -88,17 +90,22 @@ def race(
     while time.monotonic() < deadline and not all(s.is_narrow for s in savings().values()):
         _run_round([ours, *rivals.values()], images, schedule)
 
-    our_cer, cer_changes = ours.cer(images), None
-    if our_cer is not None:
-        cer_changes = {name: our_cer - (rival.cer(images) or 0) for name, rival in rivals.items()}
+    labelled = [image for image in images if image.truth is not None]
+    truths, own = [i.truth or "" for i in labelled], [ours.texts[i.name] for i in labelled]
+    changes = {
+        name: CerChange.of(truths, own, [rival.texts[image.name] for image in labelled])
+        for name, rival in (rivals if labelled else {}).items()
+    }
+    progressive = sum(image.is_progressive for image in images) / len(images)
     report = {
         "rounds": len(ours.totals),
         "pipelines": [_row(runner, images) for runner in runners.values()],
         "savings": [
             {"against": name, "percent": saving.percent, "interval": saving.interval}
+            | {"cer_change": changes[name]._asdict() if changes else None}
             for name, saving in savings().items()
         ],
-        "verdict": verdict(savings(), cer_changes),
+        "verdict": verdict(savings(), changes, progressive),
     }
     if not schedule.whole_batches:
         report["files"] = _files(list(runners.values()), images)
