@@ -10,6 +10,8 @@ import torch
 from samples import ARPA, spelling
 
 import hwrc
+from hwrc._archive.database import Database
+from hwrc._archive.editing import undo_change
 from hwrc._datasets import load_samples
 from hwrc._datasets.normalised import normalised_crops
 from hwrc._files.record import RECORD_FILE, load_record
@@ -27,16 +29,16 @@ STORED = Path(__file__).parent / "stored"
 PLANES = np.sin(np.arange(16 * 8 * 9, dtype=np.float32)).reshape(1, 16, 8, 9)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "model-1.safetensors",
-        "model-1-calibrated.safetensors",
-        "model-1.onnx",
-        "checkpoint-1.safetensors",
-        "checkpoint-2.safetensors",
-    ],
-)
+MODELS = [
+    "model-1.safetensors",
+    "model-1-calibrated.safetensors",
+    "model-1.onnx",
+    "checkpoint-1.safetensors",
+    "checkpoint-2.safetensors",
+]
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_models(name):
     engine = open_engine(STORED / name, "cpu")
     assert engine.spec.alphabet == tuple("otx")
@@ -146,8 +148,9 @@ def test_pickled_ctc_decoder(version, score):
             assert best.score == pytest.approx(score, abs=1e-4)
 
 
-def test_archive(tmp_path):
-    archive = hwrc.Archive(shutil.copy(STORED / "archive-1.hwrc", tmp_path))
+@pytest.mark.parametrize("version", [1, 2])
+def test_archive(tmp_path, version):
+    archive = hwrc.Archive(shutil.copy(STORED / f"archive-{version}.hwrc", tmp_path))
     (page,) = archive.pages()
     assert (page.source, page.width, page.height) == (str(tmp_path / "page.jpg"), 1692, 1078)
     assert [line.text for line in page.lines[:2]] == [
@@ -161,11 +164,34 @@ def test_archive(tmp_path):
     assert archive.search("apples")[0].line == 2
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_an_output_folders_record(version, tmp_path):
     shutil.copy(STORED / f"sources-{version}.json", tmp_path / RECORD_FILE)
     ((name, entry),) = load_record(tmp_path).items()
     assert (name, entry.source, entry.scan.size) == ("page.jpg.txt", "../page.jpg", 83083)
+
+
+def test_an_archives_layout_edit_can_still_be_undone(tmp_path):
+    path = shutil.copy(STORED / "archive-2.hwrc", tmp_path)
+    assert len(next(hwrc.Archive(path).pages()).lines) == 3
+    with Database(path).writing() as db:
+        undo_change(db, 1)
+    assert next(hwrc.Archive(path).pages()).lines[-1].text.startswith("The train leaves")
+
+
+def test_an_archive_of_format_1_keeps_its_corrections_when_it_is_read_again(tmp_path, hwrc_command):
+    path = shutil.copy(STORED / "archive-1.hwrc", tmp_path)
+    scan = shutil.copy(STORED.parents[1] / "examples/page.jpg", tmp_path)
+    assert "give that again" in hwrc_command("read", scan, "-o", path).stderr
+    assert hwrc_command("read", scan, "-o", path, "--reset-options").exit_code == 0
+    texts = [line.text for line in next(hwrc.Archive(path).pages()).lines]
+    assert (texts[0], len(texts)) == ("Dear Änne,", 4)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_stored_models_reading_of_a_stored_picture(name):
+    found = hwrc.Reader(STORED / name).read(STORED / "word.png", level="word")
+    assert (found.text, found.confidence) == ("x", pytest.approx(8.87e-5, rel=0.05))
 
 
 def test_packed_set():

@@ -26,11 +26,20 @@ def run(*arguments):
 
 
 if __name__ == "__main__":
-    for options in ([], ["--language", "en"]):
-        runs = [run(EXAMPLES / "line.jpg", *options) for _ in range(5)]
-        seconds, megabytes = map(statistics.median, zip(*runs, strict=True))
-        print(f"one line {' '.join(options)}: {seconds:.2f} s, {megabytes:.0f} MB")
-    for count in (200, 2000):
+    runs = {"first": [], "later": []}
+    for _ in range(7):
+        with tempfile.TemporaryDirectory() as cache:
+            os.environ["HWRC_CACHE"] = cache
+            for own in runs.values():
+                own.append(run(EXAMPLES / "page.jpg"))
+            kept = sum(path.stat().st_size for path in Path(cache).iterdir()) / 1e6
+    del os.environ["HWRC_CACHE"]
+    runs["with no language"] = [run(EXAMPLES / "page.jpg", "--language", "none") for _ in range(7)]
+    for name, own in runs.items():
+        seconds, megabytes = map(statistics.median, zip(*own, strict=True))
+        print(f"one page, {name}: {seconds:.2f} s, {megabytes:.0f} MB")
+    print(f"the cache keeps {kept:.0f} MB")
+    for count in (100, 1000):
         with tempfile.TemporaryDirectory() as folder:
             for index in range(count):
                 Path(folder, f"{index}.jpg").symlink_to(EXAMPLES.resolve() / "page.jpg")

@@ -12,30 +12,37 @@ from hwrc._reading.segmenter import Job
 
 LINES_TO_TRY = 3
 # These were chosen on validation data.
-_SURE = 0.92  # With this mean confidence in its characters, the general model needs no contest.
-_LEAD, _LEAD_A_CHARACTER = 4.0, 0.03  # A specialist has to win by so many nats.
+# With this mean confidence in its characters, the general model needs no contest. A lone line would
+# be read twice for it, and a page only in a small part.
+_SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
+_LEAD = 1  # A specialist has to win by so many nats.
 
 
 class Models(NamedTuple):
     general: Recogniser
     specialists: dict[str, Callable[[], Recogniser]]  # Each is loaded when a page first needs it.
 
-    def choose(self, jobs: list[Job], is_urgent: bool) -> Routine[tuple[Recogniser, list[Reading]]]:
+    def choose(self, jobs: list[Job], is_page: bool) -> Routine[tuple[Recogniser, list[Reading]]]:
         """Gives the model that reads these lines best, and its readings of them."""
-        best = self.general, (yield Call(self.general.score, jobs, is_urgent))
+        best = self.general, (yield Call(self.general.score, jobs, is_page))
         readings = inked(best[1])
         own = Evidence(readings)
-        if not self.specialists or not own.characters or own.confidence > _SURE:
+        sure = _SURE_OF_A_PAGE if is_page else _SURE_OF_A_LINE
+        if not self.specialists or not own.characters or own.confidence > sure:
             return best
         identified, bar = self.general.identify(readings), None
+        drawn: list[Job] = [
+            job if reading.is_blank else (reading.canvas, None, job[2])
+            for job, reading in zip(jobs, best[1], strict=True)
+        ]
         for name, load in self.specialists.items():
             if SPECIALISTS[name] not in identified.plausible:
                 continue
             if bar is None:
-                bar = self.general.decoder(identified.plausible[0]).best_score(readings)
-                bar += _LEAD + _LEAD_A_CHARACTER * own.characters
+                bar = self.general.decoder(identified.plausible[0]).best_score(readings) + _LEAD
             specialist = load()
-            others = yield Call(specialist.score, jobs, is_urgent)
-            if (score := specialist.decoder(SPECIALISTS[name]).best_score(inked(others))) > bar:
+            others = yield Call(specialist.score, drawn, is_page)
+            # The models share an alphabet, and only one set of weights makes scores comparable.
+            if (score := self.general.decoder(SPECIALISTS[name]).best_score(inked(others))) > bar:
                 best, bar = (specialist, others), score
         return best

@@ -18,6 +18,8 @@ _LEAST_ASPECT = 1.1
 _OFF_CENTRE = 1 / 12  # The fold is within this share of the width from the middle.
 _FEWEST_LINES = 4
 _CROSSING = 0.22  # Fewer words than this share of the usual number cross the fold.
+_IN_WORDS = 0.75  # About this share of a line is inside its words.
+_BY_CHANCE = 5e-5  # Spaces line up now and then on a page of few lines.
 _LEANS = np.linspace(-0.03, 0.03, 5)  # It may be so far from square with the lines.
 _ALIKE = 0.7  # Two pages of one table have columns that correlate at least so well.
 
@@ -56,11 +58,10 @@ def sheets_of(
     """The lines slope by `angle` degrees. The sheets come from left to right."""
     height, width = darkness.shape
     if width > _LEAST_ASPECT * height and len(lines) >= _FEWEST_LINES:
-        words = _word_pixels(lines, darkness)
-        if fold := _fold_among(words, math.tan(math.radians(angle)), darkness.shape):
-            sides = fold.part(lines)
-            if all(map(_is_prose, sides)) or _has_the_same_columns(sides, fold.lean, width):
-                return list(map(Sheet, sides, fold.part(faint)))
+        fold = _fold_among(lines, math.tan(math.radians(angle)), darkness)
+        if fold and not _has_a_heading(lines, sides := fold.part(lines)):
+            is_two = all(map(_is_prose, sides)) or _has_the_same_columns(sides, fold.lean, width)
+            return list(map(Sheet, sides, fold.part(faint))) if is_two else [Sheet(lines, faint)]
     return [Sheet(lines, faint)]
 
 
@@ -69,13 +70,14 @@ def _word_pixels(lines: list[Centerline], darkness: Grey) -> np.ndarray:
     height, width = darkness.shape
     points = []
     for line in lines:
-        xs = np.arange(max(0, int(line.xs[0])), min(width - 1, int(line.xs[-1])) + 1)
-        ys, size = np.interp(xs, line.xs, line.ys), line.x_height
+        own, size = line.xs, line.x_height
+        xs = np.arange(max(0, int(own[0])), min(width - 1, int(own[-1])) + 1)
+        ys = np.interp(xs, own, line.ys)
         rows = (ys + size * np.array([[-0.35], [0], [0.35]])).clip(0, height - 1).astype(int)
         if len(xs) > 2 * size:
             ink = darkness[rows, xs].max(axis=0)
             # A word has ink close by on both sides. The crease itself has none.
-            is_inked = np.r_[0, np.cumsum(ink > 0.4 * np.percentile(ink, 90))]
+            is_inked = np.r_[0, np.cumsum(ink > 0.4 * np.sort(ink)[9 * len(ink) // 10])]
             near, far, at = round(0.3 * size), round(1.1 * size) + 1, np.arange(len(xs))
             ends = is_inked[
                 (at + np.array([[-far], [-near], [near + 1], [far + 1]])).clip(0, len(xs))
@@ -90,18 +92,34 @@ def _cover(points: np.ndarray, lean: float, width: int) -> np.ndarray:
     return np.convolve(np.bincount(xs, minlength=width), np.ones(3) / 3, "same")
 
 
-def _fold_among(words: np.ndarray, slope: float, shape: tuple[int, ...]) -> _Fold | None:
-    height, width = shape
-    least, best = _CROSSING, None
+def _fold_among(lines: list[Centerline], slope: float, darkness: Grey) -> _Fold | None:
+    (height, width), words = darkness.shape, _word_pixels(lines, darkness)
+    least, best = _BY_CHANCE, None
     for lean in sorted(slope + _LEANS, key=lambda lean: abs(lean - slope)):
         cover, middle = _cover(words, lean, width), (width - lean * height) / 2
         first, last = (int(middle + side * _OFF_CENTRE * width) for side in (-1, 1))
-        usual = min(np.percentile(side, 75) for side in np.split(cover, [int(middle)]))
+        usual = min(np.sort(side)[3 * len(side) // 4] for side in np.split(cover, [int(middle)]))
         near = cover[first:last]
-        if usual >= _FEWEST_LINES and (share := near.min() / usual) < least:
+        if near.min() > _CROSSING * usual or usual < _FEWEST_LINES:
+            continue
+        if (chance := _chance_of(round(near.min()), round(usual / _IN_WORDS))) < least:
             lowest = first + np.flatnonzero(near == near.min())
-            least, best = share, _Fold(float(lowest[np.abs(lowest - middle).argmin()]), lean)
+            least, best = chance, _Fold(float(lowest[np.abs(lowest - middle).argmin()]), lean)
     return best
+
+
+def _chance_of(crossing: int, lines: int) -> float:
+    """Returns how likely it is that the spaces of so many lines leave no more words crossing."""
+    return sum(
+        math.comb(lines, count) * _IN_WORDS**count * (1 - _IN_WORDS) ** (lines - count)
+        for count in range(crossing + 1)
+    )
+
+
+def _has_a_heading(lines: list[Centerline], sides: Sequence[list[Centerline]]) -> bool:
+    """Columns have one line across them, at the top. Pages have none, or several anywhere."""
+    whole = {line for side in sides for line in side}
+    return [line for line in lines if line not in whole] == [min(lines, key=lambda x: x.ys.mean())]
 
 
 def _is_prose(lines: list[Centerline]) -> bool:

@@ -10,7 +10,16 @@ from hwrc._datasets.sample import Fault, Sample
 from hwrc._datasets.splitting import split, split_pages, without
 from hwrc._formats.layouts.model import Layout
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
-from hwrc._training.recipe import DEFAULT_PRESET, FINDER_PRESET, FINDER_RECIPE, PRESETS, recipe_for
+from hwrc._model.spec import ModelSpec
+from hwrc._model.tensor_files import read_tensors
+from hwrc._training.recipe import (
+    DEFAULT_PRESET,
+    FINDER_PRESET,
+    FINDER_RECIPE,
+    LEARNING_RATES,
+    PRESETS,
+    recipe_for,
+)
 from hwrc._training.recogniser.transcripts import with_pages_aligned
 
 if TYPE_CHECKING:
@@ -63,6 +72,11 @@ def prepare(config: TrainingConfig, say: Say) -> tuple["Run", "Trainer"]:
     sets: Any = (
         _samples(config, start, recipe.seed, say) if preset else _pages(config, recipe.seed, say)
     )
+    if preset and start and _is_a_new_script(sets[0], start):
+        say("most of the labels' characters are new, so the learning rate is not lowered")
+        given = {name: value for name, value in config.settings.items() if value is not None}
+        rate = LEARNING_RATES[recipe.optimiser]
+        recipe = recipe_for(preset.recipe, True, {"learning_rate": rate} | given)
     from hwrc._training.run import Run
 
     run = Run(recipe, start, config.output, config.device, config.threads, say)
@@ -71,6 +85,14 @@ def prepare(config: TrainingConfig, say: Say) -> tuple["Run", "Trainer"]:
     return run, run.recogniser(
         sets, preset, bool(config.preset), config.empty_labels, config.cache, teacher
     )
+
+
+def _is_a_new_script(samples: Sequence[Sample], start: Path) -> bool:
+    if not start.is_file():  # The run names it, unless it resumes from its own copy.
+        return False
+    known = set(ModelSpec.from_metadata(read_tensors(start)[1], str(start)).alphabet)
+    text = "".join(sample.text for sample in samples[:: 1 + len(samples) // 1000])
+    return 2 * sum(map(known.__contains__, text)) < len(text)
 
 
 def _naming_faults(say: Say) -> Callable[[Fault], None]:

@@ -80,8 +80,8 @@ def verdict(
     ]
     unknown = "" if changes else "; without labels, the change in CER is not known"
     cause = (
-        f" {progressive:.0%} of the files are progressive. hwrc skips their scans of colour and of "
-        "fine detail, and libjpeg-turbo does not, so baseline files would save less."
+        f" {progressive:.0%} of the files are progressive. hwrc skips their scans of colour, and "
+        "libjpeg-turbo does not, so baseline files would save less."
     )
     sentence = f"On these files, staying compressed {', and '.join(parts)}{unknown}."
     return sentence + cause * (progressive >= _MANY_PROGRESSIVE)

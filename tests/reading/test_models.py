@@ -1,0 +1,73 @@
+"""The bundled models, the choice among them, and scripts that they lack."""
+
+import json
+import logging
+import shutil
+
+import pytest
+import render
+from samples import LINES, font, page
+
+import hwrc
+from hwrc._evaluation.metrics import measure
+from hwrc._files.direction import reordered
+from hwrc._model.locations import SPECIALISTS, model_path
+from hwrc._reading.engine import open_engine
+from hwrc._results import in_other_order
+
+
+def test_the_specialists_share_the_general_models_alphabet_and_canvas():
+    specs = [open_engine(name, "cpu").spec for name in ("general", *SPECIALISTS)]
+    assert len({(spec.alphabet, spec.front_end) for spec in specs}) == 1
+
+
+def test_an_old_letter_gets_its_specialist_unless_a_model_is_named(data, reader):
+    letters = sorted((data / "letters/valid").glob("*.jpg"))[:8]
+    assert [found.model for found in reader.read_many(letters)].count("old-english") >= 5
+    assert reader.read(page()).model == "general"
+    for model in ("general", "kurrent", str(model_path(None))):
+        assert hwrc.Reader(model).read(letters[3]).model == model
+    assert hwrc.Reader(language=None).read(letters[3]).model == "general"
+
+
+def test_a_script_that_the_model_lacks_is_reported(reader, caplog):
+    lines = [
+        "Дорогая Анна, как твоя мама?",
+        "В нашем саду много яблок в этом году,",
+        "Приезжай к нам",
+    ]
+    with caplog.at_level(logging.WARNING):
+        assert reader.read(render.render_page(lines, font(), 1.7)).language is None
+    assert "a script that the model lacks" in caplog.text
+
+
+def test_ones_own_lexicon_means_no_language():
+    assert hwrc.Reader(lexicon=" ".join(LINES).split()).read(page()).language is None
+
+
+def test_cer_counts_grapheme_clusters_and_no_direction_marks():
+    assert measure([("lu\u0364tter\u200e", "letter")])["cer"] == pytest.approx(100 / 6)
+
+
+def test_a_line_from_right_to_left_has_its_words_in_logical_order():
+    logical = "שלום 1901 עולם"
+    words = [
+        hwrc.Word(w, (9 * at, 0, 9 * at + 8, 8), 1)
+        for at, w in enumerate(reordered(logical).split())
+    ]
+    visual = hwrc.Line(reordered(logical), (0, 0, 26, 8), 1, tuple(words))
+    line = in_other_order(visual)
+    assert [(word.text, word.box[0]) for word in line.words] == [
+        ("שלום", 18),
+        ("1901", 9),
+        ("עולם", 0),
+    ]
+    assert (line.text, in_other_order(line)) == (logical, visual)
+
+
+@pytest.mark.slow
+def test_hebrew_trains_from_logical_labels(hwrc_command, data, tmp_path):
+    shutil.unpack_archive(data / "exchange/rtl.tar.gz", tmp_path)
+    hwrc_command("train", tmp_path / "rtl", "--from", "bundled", "-o", tmp_path / "run")
+    found = hwrc_command("eval", tmp_path / "rtl", "--model", tmp_path / "run", "--json")
+    assert (json.loads(found.stdout)["cer"] < 10, "no language" in found.stderr) == (True, False)
