@@ -2,15 +2,17 @@
 
     python benchmarks/run.py accuracy/photos FOLDER... [--model M] [--finder F] [--lines TABLE]
 
-Each FOLDER holds NAME.jpg with NAME.gt.txt. The CER is over the lines in their order. Pages named
-program-* are scored with all white space removed, as their labels have tidied spacing. Where
+Each FOLDER holds NAME.jpg with NAME.gt.txt. The CER is over the lines in their order. Programs
+are scored without white space, and pages under letters/ on their letters and digits. Where
 TABLE has an image of each line of a page, the CER that those have alone is shown beside it.
 """
 
 import argparse
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from accuracy.compare import text_scorer
 from rapidfuzz.distance import Levenshtein
 
 import hwrc
@@ -31,25 +33,21 @@ def main():
     reader = hwrc.Reader(arguments.model, finder=arguments.finder, threads=1)
     images = {s.text: s.image for s in load_samples(arguments.lines)} if arguments.lines else {}
     print("page                     lines  found  rotation     CER   alone")
-    programs = []
-    for labels in (
-        path for folder in arguments.folders for path in sorted(folder.glob("*.gt.txt"))
-    ):
+    rates = defaultdict(list)
+    for labels in (p for folder in arguments.folders for p in sorted(folder.glob("*.gt.txt"))):
         name, truth = labels.name.removesuffix(".gt.txt"), labels.read_text("utf-8").strip()
         page = reader.read(labels.with_name(f"{name}.jpg"))
-        pair = truth, page.text
-        if name.startswith("program-"):
-            pair = ["".join(text.split()) for text in pair]
-        cer = cer_of(*pair)
-        programs += [cer] * name.startswith("program-")
+        edits, length = text_scorer(labels)(page)
+        cer = 100 * edits / length
+        rates["programs" if name.startswith("program-") else labels.parent.name].append(cer)
         lines = truth.splitlines()
         row = f"{name:24}{len(lines):6}{len(page.lines):7}{page.rotation:10.1f}{cer:8.1f}"
         if images and all(line in images for line in lines):
             alone = "\n".join(reader.read(images[line], level="line").text for line in lines)
             row += f"{cer_of(truth, alone):8.1f}"
         print(row)
-    if programs:
-        print(f"programs, mean: {np.mean(programs):.1f}")
+    for name, own in rates.items():
+        print(f"{name}: mean {np.mean(own):.1f}, median {np.median(own):.1f}")
 
 
 if __name__ == "__main__":
