@@ -1,4 +1,4 @@
-"""Builds all the data that the bundled models are trained on. docs/model.md has the recipe.
+"""Builds all the data that the bundled models are trained on. recipes/README.md says more.
 
 It clones the manifest's repositories into OUTPUT/clones, and writes
 

@@ -44,7 +44,7 @@ SPECIALISTS = {
         (36,),
         0.0015,
         1.2,
-        0.1,
+        0.15,
     ),
     "old-english": Specialist(
         {

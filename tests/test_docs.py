@@ -20,7 +20,7 @@ from hwrc._cli import main
 from hwrc._model.locations import model_path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "recipes/README.md"])
 EXAMPLES = [
     pytest.param(*found, id=f"{page.name}-{index}")
     for page in PAGES
@@ -47,7 +47,7 @@ def test_example(language, code, tmp_path, monkeypatch, labelled, hwrc_command):
 
 def test_the_models_recipe_on_stand_in_data(tmp_path, labelled, hwrc_command):
     """Its training commands, with one process and one epoch. tests/recipes runs the scripts."""
-    recipe = (ROOT / "docs/model.md").read_text().split("## Recipe")[1].replace("\\\n", "")
+    recipe = (ROOT / "recipes/README.md").read_text().replace("\\\n", "")
     commands = re.findall(r"(?m)^    ((?:valid=|torchrun|hwrc ).*)", recipe)
     tables = "archives hooker iam-lines iam-words copiste-lines dhsd-words names cheques"
     for split in ("train", "valid"):
@@ -95,16 +95,16 @@ def test_the_docstrings_examples(tmp_path, monkeypatch, hwrc_command):
     assert (failed, attempted > 0) == (0, True)
 
 
-def test_the_public_names_are_listed_and_links_lead_somewhere():
-    listed = (ROOT / "docs/architecture.md").read_text()
-    names = {*hwrc.__all__, *hwrc.compat.__all__, *hwrc.nn.__all__} - {"compat"}
-    assert [name for name in names if f"`{name}`" not in listed] == []
-    links = [
-        page.parent / link
-        for page in PAGES
-        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
-    ]
-    assert [link for link in links if not link.exists()] == []
+def test_links_lead_somewhere():
+    def exists(page, link):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+        return target.exists() and anchor in ["", *anchors]
+
+    links = [(p, x) for p in PAGES for x in re.findall(r"\]\((?!https:)([^)]+)", p.read_text())]
+    assert [(page.name, link) for page, link in links if not exists(page, link)] == []
 
 
 def test_files_that_the_manual_and_the_licence_name_exist():

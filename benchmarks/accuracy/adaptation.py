@@ -32,7 +32,7 @@ def samples_of(collection, limit):
 
 def measured(samples, level, **options):
     reader, images = hwrc.Reader(threads=1, **options), [sample.image for sample in samples]
-    list(reader.read_many(images[:2], level=level))
+    list(hwrc.Reader(options.get("model")).read_many(images, level=level))  # Languages compile.
     pages, seconds = timed(lambda: list(reader.read_many(images, level=level)))
     truths = [sample.text for sample in samples]
     if level == "line":

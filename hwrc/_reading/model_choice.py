@@ -15,7 +15,9 @@ LINES_TO_TRY = 3
 # With this mean confidence in its characters, the general model needs no contest. A lone line would
 # be read twice for it, and a page only in a small part.
 _SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
-_LEAD = 1  # A specialist has to win by so many nats.
+_ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
+_TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
+_LEAD = 2  # A specialist has to win by so many nats.
 
 
 class Models(NamedTuple):
@@ -24,25 +26,36 @@ class Models(NamedTuple):
 
     def choose(self, jobs: list[Job], is_page: bool) -> Routine[tuple[Recogniser, list[Reading]]]:
         """Gives the model that reads these lines best, and its readings of them."""
-        best = self.general, (yield Call(self.general.score, jobs, is_page))
-        readings = inked(best[1])
+        general, sure = self.general, _SURE_OF_A_PAGE if is_page else _SURE_OF_A_LINE
+        readings = yield Call(general.score, jobs, is_page)
         own = Evidence(readings)
-        sure = _SURE_OF_A_PAGE if is_page else _SURE_OF_A_LINE
         if not self.specialists or not own.characters or own.confidence > sure:
-            return best
-        identified, bar = self.general.identify(readings), None
-        drawn: list[Job] = [
-            job if reading.is_blank else (reading.canvas, None, job[2])
-            for job, reading in zip(jobs, best[1], strict=True)
+            return general, readings
+        if own.confidence < _TOO_CROWDED:
+            readings = yield Call(general.score, _drawn(jobs, readings, larger=True), is_page)
+        plausible = general.identify(inked(readings)).plausible
+        rivals = [
+            name
+            for name in self.specialists
+            if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
         ]
-        for name, load in self.specialists.items():
-            if SPECIALISTS[name] not in identified.plausible:
-                continue
-            if bar is None:
-                bar = self.general.decoder(identified.plausible[0]).best_score(readings) + _LEAD
-            specialist = load()
-            others = yield Call(specialist.score, drawn, is_page)
-            # The models share an alphabet, and only one set of weights makes scores comparable.
-            if (score := self.general.decoder(SPECIALISTS[name]).best_score(inked(others))) > bar:
+        best, jobs = (general, readings), _drawn(jobs, readings, larger=False)
+        if not rivals:
+            return best
+        # The models share an alphabet, and only one model's weights make their scores comparable.
+        language = plausible[0] if plausible else SPECIALISTS[rivals[0]]
+        bar = general.decoder(language).best_score(inked(readings)) + _LEAD
+        for name in rivals:
+            specialist = self.specialists[name]()
+            others = yield Call(specialist.score, jobs, is_page)
+            if (score := general.decoder(SPECIALISTS[name]).best_score(inked(others))) > bar:
                 best, bar = (specialist, others), score
         return best
+
+
+def _drawn(jobs: list[Job], readings: list[Reading], larger: bool) -> list[Job]:
+    """Returns jobs for the canvases that have been drawn, or for larger ones where they need it."""
+    return [
+        job if own.is_blank else ((larger and own.larger_canvas(1)) or own.canvas, None, job[2])
+        for job, own in zip(jobs, readings, strict=True)
+    ]

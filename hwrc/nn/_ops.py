@@ -1,6 +1,5 @@
 """The kernels as torch custom ops, so that autograd, torch.compile and CUDA graphs can see them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -15,14 +14,16 @@ def preprocess(
     pixels: Tensor,
     slots: Tensor,
     distortions: Tensor,
-    size: Sequence[int],
+    rows: int,
+    height: int,
+    width: int,
     block: int,
     layout: str,
     paper: Tensor | None = None,
 ) -> Tensor:
-    out = _preprocess_output(pixels, slots, distortions, size, block, layout)
+    out = _preprocess_output(pixels, slots, distortions, rows, height, width, block, layout)
     tables = tuple(t.contiguous() for t in (pixels, slots, distortions, paper) if t is not None)
-    augment_into(tables, (size[1], size[2]), block, layout, out, torch.get_num_threads())
+    augment_into(tables, (height, width), block, layout, out, torch.get_num_threads())
     return out
 
 
@@ -30,12 +31,14 @@ def _preprocess_output(
     pixels: Tensor,
     slots: Tensor,
     distortions: Tensor,
-    size: Sequence[int],
+    rows: int,
+    height: int,
+    width: int,
     block: int,
     layout: str,
     paper: Tensor | None = None,
 ) -> Tensor:
-    return floats_like(pixels, output_shape(size[0], size[1], size[2], block, layout))
+    return floats_like(pixels, output_shape(rows, height, width, block, layout))
 
 
 preprocess.register_fake(_preprocess_output)
@@ -111,5 +114,5 @@ class Preprocess(_OnGrid):
         Raises:
             ValueError: A table has the wrong type or shape, or, on the CPU, a slot does not fit.
         """
-        size = [rows, self.height, width]
-        return preprocess(pixels, slots, distortions, size, self.block, self.layout, paper)
+        size = rows, self.height, width
+        return preprocess(pixels, slots, distortions, *size, self.block, self.layout, paper)

@@ -25,7 +25,7 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-# From Debian's packages, which docs/model.md lists.
+# From Debian's packages, which recipes/README.md lists.
 _HANDWRITTEN = _names(
     "dkg.ttf, dkgIt.ttf, Breip.ttf, Rufscript010.ttf, Purisa.otf, Ecolier-court.ttf, Delphine.ttf, "
     "KleeOne-Regular.ttf, SteveHand.ttf, ComicNeue-Italic.otf, Havana-Regular.otf, Humor-Sans.ttf, "
@@ -145,7 +145,7 @@ def faces_of(fonts: Iterable[FontFile]) -> tuple[list[Face], list[float]]:
 def _installed(name: str) -> bytes:
     path = next(_FONT_FOLDER.rglob(name), None)
     if path is None:
-        raise FileNotFoundError(f"{name}: no such font under {_FONT_FOLDER}; see docs/model.md")
+        raise FileNotFoundError(f"{name}: no such font under {_FONT_FOLDER}; see recipes/README.md")
     return path.read_bytes()
 
 

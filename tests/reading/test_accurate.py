@@ -1,7 +1,9 @@
 """Reading that takes its time: several views, a neural language model, and adapting."""
 
 import json
+import runpy
 import shutil
+from pathlib import Path
 
 import pytest
 import torch
@@ -94,6 +96,11 @@ def test_views_and_a_real_language_model_each_remove_errors(data_set):
     ways = {}, {"accurate": True}, {"accurate": True, "rescore": "HuggingFaceTB/SmolLM2-135M"}
     usual, accurate, rescored = (cer(hwrc.Reader(**way), samples) for way in ways)
     assert rescored < accurate < usual
+
+
+def test_the_example_for_other_recognisers(capsys):
+    runpy.run_path(str(Path(__file__).parents[2] / "examples/rescore.py"), run_name="__main__")
+    assert capsys.readouterr().out == " letter\n"
 
 
 def adapt(hwrc_command, samples, folder):

@@ -30,9 +30,7 @@ def with_pages_aligned(
     symbols = SymbolTable()
     pipeline = Pipeline(model, language=None, threads=threads, symbols=symbols, warns=False)
     lines = list(_lines_of(pages, pipeline, symbols, say))
-    placed = sum(len(line.text) + 1 for line in lines) / sum(
-        map(len, {page.text for page in pages})
-    )
+    placed = sum(len(line.text) for line in lines) / sum(map(len, {page.text for page in pages}))
     say(f"aligned {len(pages)} scans: {len(lines)} lines hold {placed:.0%} of their text")
     return [sample for sample in samples if not _is_a_page(sample)] + lines
 
