@@ -24,7 +24,7 @@ def speed(data, scratch):
         tables / "train/iam-lines.tsv",
         scratch / "3.arpa",
     )
-    yield [*bench, lines, "--limit", 98, "--rounds", 5, "--chart", ROOT / "docs/bench.png"]
+    yield [*bench, lines, "--limit", 98, "--rounds", 5, "--overwrite", "--chart", ROOT / "docs/bench.png"]
     yield [*bench, DATA / "letters/valid", "--threads", 1, "--limit", 24, "--rounds", 7]
     yield command_for("speed/recognisers", lines)
     yield command_for("speed/recognisers", *sorted(DATA.glob("pages/iam/*.jpg")))

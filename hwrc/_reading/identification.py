@@ -19,7 +19,7 @@ TABLE_FILE = BUNDLED / "letters.bin.gz"
 KINDS, SLOTS = 28, 8
 
 # These are in nats, and were chosen on validation data.
-_PRIORS = {"en": 4.0, "fr": 3.0, "de": 2.5}  # A word or two say little, and these are commonest.
+_PRIORS = {"en": 7.0, "fr": 4.0, "de": 3.0}  # A word or two say little, and these are commonest.
 _MOST_COST = 3.0  # Text that costs more for each letter is in none of our languages,
 _ALLOWANCE = 12  # unless it is too short to tell.
 _DOUBT = 0.45  # A language that costs less than this more for each letter is still plausible.

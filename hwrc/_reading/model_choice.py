@@ -17,7 +17,7 @@ LINES_TO_TRY = 3
 _SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
 _ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
 _TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
-_LEAD = 2  # A specialist has to win by so many nats.
+_LEAD_ON_A_PAGE, _LEAD_ON_A_LINE = 1, 5  # A specialist has to win by so many nats.
 
 
 class Models(NamedTuple):
@@ -44,7 +44,8 @@ class Models(NamedTuple):
             return best
         # The models share an alphabet, and only one model's weights make their scores comparable.
         language = plausible[0] if plausible else SPECIALISTS[rivals[0]]
-        bar = general.decoder(language).best_score(inked(readings)) + _LEAD
+        bar = general.decoder(language).best_score(inked(readings))
+        bar += _LEAD_ON_A_PAGE if is_page else _LEAD_ON_A_LINE
         for name in rivals:
             specialist = self.specialists[name]()
             others = yield Call(specialist.score, jobs, is_page)

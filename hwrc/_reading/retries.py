@@ -27,7 +27,7 @@ CHANCE = 0.5  # A character with no more than this counts for nothing.
 
 _MARGIN = 0.05
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
-_LINES_TO_TRY = 3
+_LINES_TO_TRY = 2
 _LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
 _LEAST_COVER = 1.5  # Lines that are read cover at least so many times the area of their ink.
 

@@ -19,6 +19,7 @@ _PROBE = 512  # Pixels.
 _DRAWN_SIZE = 20  # A view that has to be drawn gets this x-height.
 # In x-heights. Less writing than this is too little to tell the scale by, or the angle.
 _ENOUGH_WRITING = 12
+_ENOUGH_CROSSWISE = 20  # Edges and creases give the line finder nearly as much.
 
 
 class Finder(NamedTuple):
@@ -62,7 +63,7 @@ def best_pass(
 def crosswise_pass(main: DetectionPass, finder: Finder) -> DetectionPass | None:
     """Looks at the writing that runs up or down the page, at its own scale, if there is enough."""
     stats = main.native.crosswise
-    if stats is None or stats.length < _ENOUGH_WRITING:
+    if stats is None or stats.length < _ENOUGH_CROSSWISE:
         return None
     view = main.view.turned(round(stats.angle / 90))
     return _detect(view, finder, _allowed(view, main.step * stats.x_height / X_HEIGHT))
