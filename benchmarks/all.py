@@ -24,7 +24,17 @@ def speed(data, scratch):
         tables / "train/iam-lines.tsv",
         scratch / "3.arpa",
     )
-    yield [*bench, lines, "--limit", 98, "--rounds", 5, "--overwrite", "--chart", ROOT / "docs/bench.png"]
+    yield [
+        *bench,
+        lines,
+        "--limit",
+        98,
+        "--rounds",
+        5,
+        "--overwrite",
+        "--chart",
+        ROOT / "docs/bench.png",
+    ]
     yield [*bench, DATA / "letters/valid", "--threads", 1, "--limit", 24, "--rounds", 7]
     yield command_for("speed/recognisers", lines)
     yield command_for("speed/recognisers", *sorted(DATA.glob("pages/iam/*.jpg")))
@@ -55,6 +65,8 @@ def accuracy(data, _):
     yield command_for("accuracy/structure", DATA / "photos", pages)
     yield command_for("accuracy/search", pages, "--costs")
     yield command_for("accuracy/alignment", *sorted(pages.iterdir()))
+    valid = (tables / f"valid/{name}.tsv" for name in ("archives", "kurrent"))
+    yield command_for("accuracy/fine_tuning", *valid, "--writers", "bossuet|genlis|AEG|kurrent")
     yield command_for("accuracy/adaptation", *archives, *others)
     yield command_for("accuracy/adaptation", *rescored, "--no-adapt", "--rescore", RESCORER)
 

@@ -3,8 +3,8 @@
     python benchmarks/run.py accuracy/fine_tuning VALID.tsv... [--writers PATTERN] [--sizes N...]
 
 The tables must not be test splits. Of each writer with enough lines, the first 30 and the first 200
-are for training and validating, and the last ones, up to 150, are for scoring. The last column
-is the fine-tuned model with the writer's language, which is French unless LANGUAGES has another.
+are for training and validating, and the last ones, up to 150, are for scoring. They are read
+with the writer's language, which is French unless LANGUAGES has another.
 """
 
 import argparse
@@ -31,13 +31,13 @@ def hwrc(*arguments):
 
 
 def fine_tune(training, scoring, language):
-    """The seconds that the command takes, and the CER before, after, and with the language."""
+    """The seconds that the command takes, and the CER with the language before and after."""
     with tempfile.TemporaryDirectory() as folder:
         tables = Path(folder, "training.tsv"), Path(folder, "scoring.tsv")
         for table, samples in zip(tables, (training, scoring), strict=True):
             table.write_text("".join(f"{s.image.resolve()}\t{s.text}\n" for s in samples))
         _, seconds = timed(lambda: hwrc("train", tables[0], "--from", "bundled", "-o", folder))
-        models = [], ["--model", folder], ["--model", folder, "--language", language]
+        models = (["--model", model, "--language", language] for model in ("general", folder))
         reports = [hwrc("eval", tables[1], "--json", "--level", "line", *model) for model in models]
     return seconds, *(json.loads(report)["cer"] for report in reports)
 
@@ -48,7 +48,7 @@ if __name__ == "__main__":
     parser.add_argument("--writers", default="", help="only those in whose names it is found")
     parser.add_argument("--sizes", nargs="+", type=int, default=SIZES, choices=SIZES)
     arguments = parser.parse_args()
-    print("| Writer | Trained on | Scored on | Seconds | CER before | After | With the language |")
+    print("| Writer | Trained on | Scored on | Seconds | CER before | After |")
     for data in arguments.tables:
         writers = defaultdict(list)
         for sample in load_samples(data):
