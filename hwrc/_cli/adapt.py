@@ -40,7 +40,7 @@ def command(inputs: tuple[Path, ...], output: Path, minutes: float, **flags: Any
         Protection(files_in(flags), False).check_is_no_input(output / MODEL_FILE)
         arguments = options.reader_arguments(flags)
         scans, labelled = scans_and_labels(inputs, Report(failures.add, complain))
-    from hwrc._training.recogniser.adaptation import Adaptation
+    from hwrc._training.adaptation import Adaptation
 
     adaptation = Adaptation(
         scans, labelled, output, minutes, flags["level"], arguments, complain, failures.add

@@ -95,7 +95,10 @@ def _by_colour(draft: Draft, context: Context) -> list[Proposal]:
         return []
     if draft.segmentation.is_crop and own.characters:
         return []
-    picture = task.open().by_colour()
+    try:
+        picture = task.open().by_colour()
+    except ValueError:  # Only the chroma is damaged, and the page has been read without it.
+        return []
     return _instead(draft, context.segmenter.segment(task, picture)) if picture else []
 
 
