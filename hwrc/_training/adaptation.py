@@ -5,6 +5,7 @@ alone. That difference is all there is to learn, so it also tells when to leave 
 """
 
 import dataclasses
+import functools
 import os
 import random
 from collections import Counter, defaultdict
@@ -111,14 +112,15 @@ class Adaptation(NamedTuple):
                 if not isinstance(page, Page):
                     self.fail(page)
                 elif page.lines and isinstance(task, Task):
-                    yield task._replace(open=_Opener(task.name, task.number)), page
+                    yield task._replace(open=functools.partial(_open, task.name, task.number)), page
                     characters, lines = characters - len(page.text), lines - len(page.lines)
                     if characters <= 0 or lines <= 0:
                         return
 
     def _read(self, model: Path, tasks: list[Task], accurate: bool = False) -> list[Page]:
         options: dict[str, Any] = {"accurate": True, "warns": False} if accurate else _PLAIN
-        pipeline = Pipeline(**self.arguments | options | {"model": model})
+        arguments: dict[str, Any] = {**self.arguments, **options, "model": model}
+        pipeline = Pipeline(**arguments)
         return list(raising(pipeline.read_tasks(tasks, count=len(tasks))))
 
     def _train(
@@ -163,14 +165,9 @@ class Adaptation(NamedTuple):
         trial.unlink()
 
 
-class _Opener(NamedTuple):
-    """It opens its file anew, so that a sample's scans are not all in memory."""
-
-    name: str
-    number: int
-
-    def __call__(self) -> Picture:
-        return open_document(self.name).page(self.number)
+def _open(name: str, number: int) -> Picture:
+    """A page is opened anew for each reading, so that a sample's scans are not all in memory."""
+    return open_document(name).page(number)
 
 
 def _with_surest_lines(known: list[Sample], pages: list[Page]) -> list[Sample]:
@@ -205,7 +202,7 @@ def _save_blend(path: Path, trained: Path, start: Path, scale: float = 1) -> Non
     for name, weight in network.named_parameters():
         weight[: len(first[name])].lerp_(first[name], _START_SHARE)
         if name.startswith("head."):
-            weight *= scale
+            weight.mul_(scale)
     save_model(path, spec, network)
 
 
