@@ -54,8 +54,12 @@ def handwriting(text, name=LEGIBLE, size=56):
     return render.render_line(text, font(name, size), margin=size // 6)
 
 
-@functools.cache
 def page(size=56, spacing=1.7):
+    return _page(size, spacing).copy()  # Pillow leaves the options of a save on the image.
+
+
+@functools.cache
+def _page(size, spacing):
     return render.render_page(LINES, font(size=size), spacing)
 
 

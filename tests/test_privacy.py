@@ -3,7 +3,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "hwrc"
 # Named tuples and torch document these as public.
-PUBLIC = {"_replace", "_make", "_foreach_copy_", "_foreach_sub_"}
+PUBLIC = {"_asdict", "_replace", "_make", "_foreach_copy_", "_foreach_sub_"}
 PUBLIC |= {"_Element"}  # This is what lxml calls the type of its elements.
 # torch has no public way to ask whether a tracer or a transform is watching a call.
 PUBLIC |= {"_C", "_is_tracing", "_len_torch_dispatch_stack", "_are_functorch_transforms_active"}

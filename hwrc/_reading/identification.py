@@ -52,7 +52,8 @@ class LanguageIdentifier:
         ranked = sorted(zip(map(operator.sub, nats, self._priors), LANGUAGES, strict=True))
         least, language = ranked[0]
         plausible = tuple([name for cost, name in ranked if cost - least < _DOUBT * letters])
-        is_foreign = least > _MOST_COST * letters + _ALLOWANCE
+        # A prior ranks our languages among themselves. It says nothing against a foreign one.
+        is_foreign = min(nats) > _MOST_COST * letters + _ALLOWANCE
         return Identified(None if is_foreign else language, plausible, is_foreign)
 
 

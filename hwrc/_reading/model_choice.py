@@ -31,6 +31,7 @@ class Models(NamedTuple):
         own = Evidence(readings)
         if not self.specialists or not own.characters or own.confidence > sure:
             return general, readings
+        best = general, readings  # The retries compare their proposals with the usual canvases.
         if own.confidence < _TOO_CROWDED:
             readings = yield Call(general.score, _drawn(jobs, readings, larger=True), is_page)
         plausible = general.identify(inked(readings)).plausible
@@ -39,13 +40,14 @@ class Models(NamedTuple):
             for name in self.specialists
             if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
         ]
-        best, jobs = (general, readings), _drawn(jobs, readings, larger=False)
         if not rivals:
             return best
+        jobs = _drawn(jobs, readings, larger=False)
         # The models share an alphabet, and only one model's weights make their scores comparable.
-        language = plausible[0] if plausible else SPECIALISTS[rivals[0]]
-        bar = general.decoder(language).best_score(inked(readings))
-        bar += _LEAD_ON_A_PAGE if is_page else _LEAD_ON_A_LINE
+        # A poor reading may suggest the wrong language, so it is also tried in those of its rivals.
+        languages = {*plausible[:1], *(SPECIALISTS[name] for name in rivals)}
+        bar = max(general.decoder(language).best_score(inked(readings)) for language in languages)
+        bar += _LEAD_ON_A_PAGE if is_page and len(jobs) == LINES_TO_TRY else _LEAD_ON_A_LINE
         for name in rivals:
             specialist = self.specialists[name]()
             others = yield Call(specialist.score, jobs, is_page)

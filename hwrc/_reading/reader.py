@@ -146,7 +146,7 @@ class Reader:
         Example:
             >>> text = "Dear Anna, The letter came on a cold morning"
             >>> hwrc.Reader().align("examples/line.jpg", text).left_out
-            ('Dear Anna,',)
+            ('Dear Anna',)
         """
         from hwrc._reading.transcript import Transcript
 

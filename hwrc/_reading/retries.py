@@ -103,10 +103,8 @@ def _by_colour(draft: Draft, context: Context) -> list[Proposal]:
 
 
 def _instead(draft: Draft, other: Segmentation) -> list[Proposal]:
-    def accept(draft: Draft, readings: list[Reading]) -> Draft:
-        return draft._replace(segmentation=other, readings=by_line(other.lines, readings))
-
-    return [Proposal(jobs_of(other.lines), draft.flat, accept)]
+    """The winner is read afresh, because the model was chosen on lines that could not be read."""
+    return [Proposal(jobs_of(other.lines), draft.flat, lambda *_: other)]
 
 
 def _turned_over(draft: Draft, context: Context) -> list[Proposal]:

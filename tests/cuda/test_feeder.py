@@ -38,6 +38,7 @@ def feeder_of(reader):
 
 
 def test_a_batch_is_drawn_on_the_device_and_replayed(emulator, gpu_reader, files, monkeypatch):
+    monkeypatch.setattr("hwrc._reading.page.RETRIES", [])  # A retry would be a batch of its own.
     expected = [hwrc.Reader(**OPTIONS).read(file, level="line") for file in files]
     reader = gpu_reader()
     monkeypatch.setattr(Graph, "replays", 0)

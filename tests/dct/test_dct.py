@@ -98,7 +98,7 @@ def test_opcheck(block):
     calls = {
         "block_dct": (torch.rand(2, 9, 13, requires_grad=True), block, "planes", 0),
         "block_idct": (torch.rand(2, 8, 16, requires_grad=True), block, "mosaic"),
-        "preprocess": (*tables, torch.from_numpy(distortion_table(1)), [1, 8, 16], block, "planes"),
+        "preprocess": (*tables, torch.from_numpy(distortion_table(1)), 1, 8, 16, block, "planes"),
     }
     for name, arguments in calls.items():
         report = torch.library.opcheck(getattr(torch.ops.hwrc, name).default, arguments)
