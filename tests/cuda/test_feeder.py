@@ -38,7 +38,6 @@ def feeder_of(reader):
 
 
 def test_a_batch_is_drawn_on_the_device_and_replayed(emulator, gpu_reader, files, monkeypatch):
-    monkeypatch.setattr("hwrc._reading.page.RETRIES", [])  # A retry would be a batch of its own.
     expected = [hwrc.Reader(**OPTIONS).read(file, level="line") for file in files]
     reader = gpu_reader()
     monkeypatch.setattr(Graph, "replays", 0)
@@ -49,8 +48,9 @@ def test_a_batch_is_drawn_on_the_device_and_replayed(emulator, gpu_reader, files
         assert [(p.text, p.lines[0].box) for p in found] == [
             (p.text, p.lines[0].box) for p in expected
         ]
-    # The lines make two shapes. Each has its canvases, two LSTMs and the ink.
-    assert (emulator.state.launches, Graph.replays) == (2 * 4, 2 * 2)
+    # The first line goes alone, to size the chunks, and the others make two shapes. A batch has its
+    # canvases, two LSTMs and the ink. All but each shape's first batch are replayed.
+    assert (emulator.state.launches, Graph.replays) == (3 * 4, 3 * 3 - 2)
 
 
 def test_lines_of_several_threads_share_a_batch_and_two_batches_are_in_flight(
