@@ -41,7 +41,8 @@ RunTable table_of(std::span<const std::uint16_t> own) {
       const int bits = std::bit_width(marked) - 1;
       const int first = (marked ^ 1 << bits) << (kLongestCode - bits);
       const int run = number < 64 ? number : 64 * (number - 63);
-      std::fill_n(&table[first], 1 << (kLongestCode - bits), RunCode(run, bits));
+      const RunCode code{static_cast<std::uint16_t>(run), static_cast<std::uint8_t>(bits)};
+      std::fill_n(&table[first], 1 << (kLongestCode - bits), code);
       ++number;
     }
   }

@@ -52,7 +52,8 @@ std::vector<double> log_probabilities_of(Frames& frames, std::span<const std::ve
   for (const std::vector<int>& text : texts)
     columns.insert(columns.end(), text.begin(), text.end());
   std::ranges::sort(columns);
-  columns.erase(std::ranges::unique(columns).begin(), columns.end());
+  // Clang 14 cannot compile the subrange that ranges::unique returns.
+  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
 
   std::vector<Forward> forwards(texts.begin(), texts.end());
   std::vector<double> chances(columns.back() + 1);
