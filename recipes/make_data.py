@@ -20,10 +20,11 @@ from corpus.repositories import MANIFEST, clone_all
 from corpus.rows import Row, balanced, write_table
 from corpus.strokes import PenLine, pen_lines
 from corpus.tables import write_tables
-from synthesis import materials
+from synthesis import marked, materials
 from synthesis.workers import LINES_A_TASK, Workers
 
 from hwrc._cli.console import name_fault
+from hwrc._datasets import load_samples
 from hwrc._datasets.packing import pack
 from hwrc._files.atomic import write_atomically
 from hwrc._runtime.checks import describe
@@ -62,6 +63,17 @@ def write_generated(materials_file: Path, tables: Path, source: str, count: int)
     write_table(tables / f"train/{source}.tsv", balanced(rows, source))
 
 
+def write_marked(tables: Path, split: str, count: int) -> None:
+    rows: list[Row] = []
+    for source, share in marked.SOURCES.items():
+        if (table := tables / split / f"{source}.tsv").exists():
+            folder = tables / "crops/marked" / split / source
+            rows += marked.marked_rows(load_samples(table), round(share * count), folder)
+    if rows:
+        rows = balanced(rows, "marked") if split == "train" else rows
+        write_table(tables / split / "marked.tsv", rows)
+
+
 def pack_tables(tables: Path, packed: Path) -> None:
     for table in sorted([*tables.glob("train/*.tsv"), *tables.glob("valid/*.tsv")]):
         if table.stem.startswith("generated-"):  # Only the specialists train on these.
@@ -83,6 +95,8 @@ def main(options: argparse.Namespace) -> None:
     def generate() -> None:
         for source in GENERATED:
             write_generated(materials_file, tables, source, options.generated)
+        write_marked(tables, "train", options.generated)
+        write_marked(tables, "valid", options.generated // 40)
 
     steps: dict[str, Callable[[], None]] = {
         "tables": lambda: write_tables(clones, options.iam, options.sets, strokes(), tables),

@@ -36,7 +36,8 @@ SHARES = {
     "drawings": 0.15,
     "found-lines": 1.5,
     "found-drawings": 0.15,
-    "generated": 23.2,
+    "marked": 5,
+    "generated": 18.2,
 }
 
 

@@ -137,9 +137,7 @@ def faces_of(fonts: Iterable[FontFile]) -> tuple[list[Face], list[float]]:
     """The faces, and how often to use each."""
     faces = [Face(*font) for font in fonts]
     styles = Counter(face.name for face in faces)
-    return faces, [
-        (1 + 3 * face.lifelike + 0.5 * face.printed) / styles[face.name] for face in faces
-    ]
+    return faces, [(1 + 3 * face.lifelike + 2 * face.printed) / styles[face.name] for face in faces]
 
 
 def _installed(name: str) -> bytes:

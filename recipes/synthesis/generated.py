@@ -12,13 +12,14 @@ from synthesis.faces import SIZE, faces_of
 from synthesis.lettering import write
 from synthesis.marks import stamp
 from synthesis.materials import Materials
-from synthesis.pens import on_paper
+from synthesis.pens import on_paper, small_print
 from synthesis.phrases import Phrases
 
 # These are shares of the lines. A label says nothing of a crossed-out word, a stamp or a box.
 _CROSSED_OUT = 0.06
 _STAMPED = 0.04
-_IN_BOXES = 0.15  # This one is of the short lines in unjoined letters.
+_IN_BOXES = 0.1  # Only the general model's lines have them.
+_SMALL_PRINT = 0.6  # This one is of the printed lines.
 _LATIN_IN_KURRENT = 0.12  # Kurrent hands write names and foreign words in Latin letters.
 
 Line = tuple[str, bytes]  # These are its label and its JPEG file.
@@ -37,7 +38,7 @@ class LineGenerator:
         self._weights = {
             "general": [weight * (not face.is_kurrent) for face, weight in pairs],
             # Old papers have some print too, in letterheads and forms.
-            "old-english": (copperplate + [0.4 * face.printed for face in self._faces]).tolist(),
+            "old-english": (copperplate + [0.7 * face.printed for face in self._faces]).tolist(),
             "kurrent": (
                 kurrent / max(1, kurrent.sum())
                 + _LATIN_IN_KURRENT * copperplate / max(1, copperplate.sum())
@@ -64,15 +65,16 @@ class LineGenerator:
 
     def _attempt(self, style: str, rng: np.random.Generator) -> Line | None:
         chooser, weights = self._chooser, self._weights[style]
-        text, unjoined = self._phrases.draw(style)
+        in_boxes = style == "general" and chooser.random() < _IN_BOXES
+        text, unjoined = (self._phrases.field(), True) if in_boxes else self._phrases.draw(style)
         main = chooser.choices(self._faces, weights)[0]
-        while main.joined and unjoined and (text.isupper() or chooser.random() < 0.85):
+        while main.joined and unjoined and (text.upper() == text or chooser.random() < 0.85):
             main = chooser.choices(self._faces, weights)[0]
         text = text.upper() if main.only_capitals else text
         if not ALPHABET.issuperset(text) or not any(map(str.isalnum, text)):
             return None
         written, crossed_out = text, range(0)
-        if not main.printed and " " in text and chooser.random() < _CROSSED_OUT:
+        if not (main.printed or in_boxes) and " " in text and chooser.random() < _CROSSED_OUT:
             at = chooser.choice([0, *(at + 1 for at, c in enumerate(text) if c == " ")])
             word = self._phrases.word().upper() if text.isupper() else self._phrases.word()
             written, crossed_out = f"{text[:at]}{word} {text[at:]}", range(at, at + len(word))
@@ -82,11 +84,12 @@ class LineGenerator:
         else:
             latin = (face for face in chooser.sample(self._lenders, 12) if not face.is_kurrent)
             alike = [face for face in latin if face.joined == main.joined]
-        fits_boxes = not (main.joined or main.printed or crossed_out) and len(text) < 25
-        in_boxes = fits_boxes and chooser.random() < _IN_BOXES
         ink = write(written, [main, *alike[:2]], rng, crossed_out, in_boxes)
         if ink is None:
             return None
         if chooser.random() < _STAMPED:
             ink = np.maximum(ink, stamp(ink.shape, SIZE, rng))
-        return text, encode_jpeg(on_paper(ink, SIZE, rng), chooser.randint(35, 90))
+        size: float = SIZE
+        if main.printed and chooser.random() < _SMALL_PRINT:
+            ink, size = small_print(ink, size, rng)
+        return text, encode_jpeg(on_paper(ink, size, rng), chooser.randint(35, 90))

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.random import Generator
 
 from synthesis.faces import SIZE, Face, Glyph
-from synthesis.marks import draw_comb
+from synthesis.marks import checkbox, cross_out, draw_comb
 from synthesis.pens import Image, inked, waves
 
 _BASELINE = int(3.2 * SIZE)
 _HEIGHT = int(5.4 * SIZE)
 _MARGIN = 3 * SIZE
+_EMPTY_BOXES = 5  # At most so many follow the last character in a form's field.
 
 
 def _stroke(points: np.ndarray, advance: float) -> Glyph:
@@ -40,19 +41,9 @@ def _bullet(rng: Generator) -> Glyph:
 
 
 def _checkbox(rng: Generator, is_ticked: bool) -> Glyph:
-    """A printed square, which may hold a cross or a tick that overshoots it."""
-    side = rng.uniform(1, 1.9)
-    path = [[0, 0], [1, 0], [1, -1], [0, -1], [0, 0]]
-    square = _stroke(side * np.array(path) + [0.2, 0.1], side + 0.5)
-    if not is_ticked:
-        return square
-    margin = SIZE // 2
-    image = np.pad(square.shape, margin)
-    cross, tick = [[[0, 0], [1, 1]], [[1, 0], [0, 1]]], [[[0.1, 0.5], [0.4, 0.9], [1.1, -0.15]]]
-    for stroke in cross if rng.random() < 0.6 else tick:
-        points = side * SIZE * rng.normal(stroke, 0.1) + margin + 3
-        cv2.polylines(image, [points.astype(np.int32)], False, 255, 2, cv2.LINE_AA)
-    return Glyph(image, image, square.left - margin, square.top - margin, square.advance)
+    side = SIZE * rng.uniform(1, 2)
+    image = checkbox(side, 2, is_ticked, rng)
+    return Glyph(image, image, 0, int(0.15 * SIZE - 1.25 * side), 1.4 * side)
 
 
 _DRAWN_SIGNS: dict[str, Callable[[Generator], Glyph]] = {"_": _underscore, "•": _bullet}
@@ -77,16 +68,19 @@ def write(
     letters = _choose_letters(text, faces, with_pen, rng)
     if letters is None:
         return None
-    cell = SIZE * rng.uniform(1.8, 2.6) if in_boxes else 0
+    cell = SIZE * rng.uniform(1.7, 3.1) if in_boxes else 0
     image, places = _set(letters, main, with_pen, cell, rng)
     if crossed_out:
-        _cross_out(image, places[crossed_out.start], places[crossed_out.stop], rng)
+        ends = [(places[at], _BASELINE - SIZE / 2) for at in (crossed_out.start, crossed_out.stop)]
+        cross_out(image, np.array(ends), SIZE, 2, rng)
+    # A crop may hold the whole field, or only the letters, with the walls between them.
+    close_bounds = cv2.boundingRect(image) if in_boxes and rng.random() < 0.5 else None
     if in_boxes:
-        walls = _MARGIN + cell * np.arange(len(letters) + rng.integers(1, 4))
+        walls = _MARGIN + cell * np.arange(len(letters) + 1 + rng.integers(_EMPTY_BOXES + 1))
         draw_comb(image, walls.tolist(), _BASELINE, SIZE, rng)
     elif not main.printed:
         image = _warp(image, rng)
-    left, top, width, height = cv2.boundingRect(image)
+    left, top, width, height = close_bounds or cv2.boundingRect(image)
     above, below, beside = rng.integers(4, 14, 3)
     rows = slice(max(0, top - above), top + height + below)
     ink = image[rows, max(0, left - beside) : left + width + beside].astype(np.float32) / 255
@@ -139,7 +133,7 @@ def _set(
     tracking = 0 if face.joined else SIZE * rng.choice([0, 0, 0.1, 0.3]) * rng.uniform(-0.5, 1.5)
     space = SIZE * rng.uniform(0.55, 1.5) + 2 * max(0, tracking)
     reach = sum(letter[0].advance + abs(tracking) if letter else 1.4 * space for letter in letters)
-    reach = max(reach, cell * (len(letters) + 2))
+    reach = max(reach, cell * (len(letters) + _EMPTY_BOXES))
     image = np.zeros((_HEIGHT, int(1.3 * reach) + 2 * _MARGIN), np.uint8)
     x, places = float(_MARGIN), list[float]()
     for letter, noise in zip(letters, wobble * rng.standard_normal((len(letters), 6)), strict=True):
@@ -160,21 +154,7 @@ def _set(
             drawn = cv2.warpAffine(source, np.column_stack([linear, corner]), patch.shape[::-1])
             np.maximum(patch, drawn, out=patch)
         x += glyph.advance * wide + tracking + 0.05 * SIZE * noise[5]
-    return image[:, : int(x + 3 * cell) + _MARGIN], places
-
-
-def _cross_out(image: np.ndarray, left: float, right: float, rng: Generator) -> None:
-    """Strikes through the small letters with a few lines, or scribbles over them."""
-    left, right = left - rng.uniform(0, 0.3) * SIZE, right + rng.uniform(0, 0.3) * SIZE
-    if rng.random() < 0.65:
-        xs = np.resize([left, right], rng.integers(2, 6))
-        heights = rng.normal(0.5, 0.15, len(xs))
-    else:
-        xs = np.linspace(left, right, 3 + int((right - left) / SIZE * rng.uniform(2, 6)))
-        heights = np.resize([-0.1, 1.2], len(xs)) + rng.normal(0, 0.2, len(xs))
-        xs = xs + rng.uniform(-0.3, 1) * SIZE * (heights - 0.5)
-    points = np.column_stack([xs, _BASELINE - SIZE * heights]).round().astype(np.int32)
-    cv2.polylines(image, [points], False, 255, 2, cv2.LINE_AA)
+    return image[:, : int(x + _EMPTY_BOXES * cell) + _MARGIN], places
 
 
 def _warp(image: np.ndarray, rng: Generator) -> np.ndarray:

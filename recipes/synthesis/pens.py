@@ -34,6 +34,16 @@ def inked(trace: Image, size: float, rng: Generator) -> Image:
     return ink
 
 
+def small_print(ink: Image, size: float, rng: Generator) -> tuple[Image, float]:
+    """Returns the ink and the size of a letterhead's or a newspaper's type, which has spread on
+    the paper, and has few pixels in a scan that was made for the handwriting."""
+    soft = cv2.GaussianBlur(ink, (0, 0), size * rng.uniform(0.04, 0.11))
+    soft *= np.exp(0.15 * waves(rng, ink.shape, 0.5 * size))
+    spread = np.clip(rng.uniform(1.3, 3.5) * soft - 0.15, 0, 1)
+    scale = rng.uniform(5, 11) / size
+    return cv2.resize(spread, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), scale * size
+
+
 def on_paper(ink: Image, size: float, rng: Generator) -> Image:
     """Grey levels. Training adds rules and the like afresh each time, but after the canvas is
     placed. A few here let the network see how they move that placement."""

@@ -55,7 +55,7 @@ class Phrases:
             self._program: 12,
             self._list_item: 5,
             self._signs: 3,
-            self._choices: 2,
+            self._choices: 4,
         }
         kinds = {
             "general": general,
@@ -65,6 +65,14 @@ class Phrases:
         kind = self._rng.choices(list(kinds), list(kinds.values()))[0]
         unjoined = self._capitals, self._program, self._signs, self._list_item, self._choices
         return " ".join(kind().split()), kind in unjoined
+
+    def field(self) -> str:
+        """Returns what people write into a form that has a box for each character."""
+        pick, length = self._rng.choice, self._rng.randint(2, 11)
+        digits = "".join(self._rng.choices(string.digits, k=length))
+        code = "".join(self._rng.choices(string.ascii_uppercase + 3 * string.digits, k=length))
+        name, word = pick(self._names), pick(self._words)
+        return pick([digits, digits, code, name, word, f"{name} {word}"]).upper()
 
     def word(self) -> str:
         word: str = self._rng.choice(self._plain_words)
