@@ -12,20 +12,43 @@ namespace {
 
 using namespace ctc;
 
+// The texts of a list have most of their spans in common. Each is made once, which also spares the
+// garbage collector.
+class SpanTuples {
+ public:
+  py::object operator()(Span span) {
+    if (std::ssize(by_begin_) <= span.begin) by_begin_.resize(2 * span.begin + 1);
+    auto& [end, tuple] = by_begin_[span.begin];
+    if (!tuple || end != span.end) tuple = py::make_tuple(span.begin, span.end);
+    end = span.end;
+    return tuple;
+  }
+
+ private:
+  std::vector<std::pair<int, py::object>> by_begin_;
+};
+
 // The fields of the package's Hypothesis.
-py::tuple fields_of(const Hypothesis& h) {
+py::tuple fields_with(const Hypothesis& h, SpanTuples& spans) {
   const auto same = [](auto value) { return value; };
-  const auto pair = [](Span span) { return py::make_tuple(span.begin, span.end); };
   const auto word = [&](const Word& w) {
-    return py::make_tuple(w.text, pair(w.span), w.confidence);
+    return py::make_tuple(w.text, spans(w.span), w.confidence);
   };
   return py::make_tuple(h.text, tuple_of(h.labels, same), h.log_prob, h.score,
-                        tuple_of(h.spans, pair), tuple_of(h.confidences, same),
+                        tuple_of(h.spans, std::ref(spans)), tuple_of(h.confidences, same),
                         tuple_of(h.words, word));
 }
 
+py::tuple fields_of(const Hypothesis& h) {
+  SpanTuples spans;
+  return fields_with(h, spans);
+}
+
 py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
-  return tuple_of(all, [](const auto& list) { return tuple_of(list, fields_of); });
+  return tuple_of(all, [](const auto& list) {
+    SpanTuples spans;
+    return tuple_of(list, [&](const Hypothesis& h) { return fields_with(h, spans); });
+  });
 }
 
 // The paths that a GPU has found. `heads` is PathHead[B][nbest], and `labels` is

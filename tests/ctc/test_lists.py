@@ -31,3 +31,11 @@ def test_scoring_many_texts_equals_aligning_each(rng, options):
         aligned = [decoder.align(row, text) for text in own]
         np.testing.assert_allclose(found, [(a.log_prob, a.score) for a in aligned], atol=1e-3)
     assert decoder.score(scores[0], ["ab" * 9])[0].log_prob == -np.inf
+
+
+def test_each_text_of_a_list_has_the_details_that_it_has_alone(rng):
+    decoder = hwrc.Decoder("abc ")
+    for scores in 4 * rng.standard_normal((20, 20, 5)):
+        for found in decoder.search(scores, nbest=10):
+            alone = decoder.align(scores, found.text)
+            assert (found.spans, found.words) == (alone.spans, alone.words)

@@ -1,5 +1,8 @@
 #include "ctc/search/alignment.h"
 
+#include <algorithm>
+#include <optional>
+
 namespace hwrc::ctc {
 namespace {
 
@@ -7,8 +10,36 @@ Labels labels_of(std::span<const int> columns, int blank) {
   return {columns.data(), int(columns.size()), blank};
 }
 
+// A path whose details are known. The others of its list have most of its words, at its frames.
+struct Described {
+  std::span<const int> labels;
+  std::span<const LabelDetails> details;
+
+  // Its confidence in the word [first, end) of `other`, if it has that word at the same frames and
+  // between the same labels.
+  std::optional<float> word_confidence(const Described& other, Index first, Index end) const {
+    const Index from = greater<Index>(0, first - 1);
+    const Index to = lesser(end + 1, std::ssize(other.labels));
+    const auto begin_of = [](const LabelDetails& label) { return label.span.begin; };
+    const Index at =
+        std::ranges::lower_bound(details, other.details[from].span.begin, {}, begin_of) -
+        details.begin();
+    const Index word = at + first - from;
+    const Index left = std::ssize(details) - word - (end - first);
+    if (left < 0 || (word == 0) != (first == 0) || (left == 0) != (to == end)) return {};
+    for (Index i = from; i < to; ++i) {
+      const Span own = details[at + i - from].span;
+      const Span others = other.details[i].span;
+      if (labels[at + i - from] != other.labels[i] || own.begin != others.begin ||
+          own.end != others.end)
+        return {};
+    }
+    return details[word].word_confidence;
+  }
+};
+
 std::vector<LabelDetails> details_of(const Frames& frames, const Alphabet& alphabet,
-                                     const Path& path) {
+                                     const Path& path, const Described& known) {
   const Labels labels = labels_of(path.labels, alphabet.blank());
   if (labels.count == 0 || labels.count > frames.size()) return {};
   std::vector<LabelDetails> details(labels.count);
@@ -26,8 +57,11 @@ std::vector<LabelDetails> details_of(const Frames& frames, const Alphabet& alpha
   for (int i = 0; i < labels.count; ++i) {
     details[i].confidence = label_confidence(frames, labels[i], details[i].span);
     if (const int end = alphabet.edges().word_end(labels, i); end > i) {
-      details[i].word_confidence = word_confidence<OneThread>(frames, alphabet.edges(), labels, i,
-                                                              end, values.data(), details.data());
+      const std::optional<float> same = known.word_confidence({path.labels, details}, i, end);
+      details[i].word_confidence =
+          same ? *same
+               : word_confidence<OneThread>(frames, alphabet.edges(), labels, i, end, values.data(),
+                                            details.data());
     }
   }
   return details;
@@ -54,8 +88,20 @@ double log_probability_of(const Frames& frames, std::span<const int> labels, int
 
 Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,
                     bool details) {
-  const auto found = details ? details_of(frames, alphabet, path) : std::vector<LabelDetails>();
-  return assemble(alphabet, path, found, frames.size(), frames.reversed());
+  return std::move(describe_list(frames, alphabet, {&path, 1}, details)[0]);
+}
+
+std::vector<Hypothesis> describe_list(const Frames& frames, const Alphabet& alphabet,
+                                      std::span<const Path> paths, bool details) {
+  std::vector<Hypothesis> list;
+  std::vector<LabelDetails> of_best;
+  for (const Path& path : paths) {
+    std::vector<LabelDetails> own;
+    if (details) own = details_of(frames, alphabet, path, {paths[0].labels, of_best});
+    list.push_back(assemble(alphabet, path, own, frames.size(), frames.reversed()));
+    if (list.size() == 1) of_best = std::move(own);
+  }
+  return list;
 }
 
 Hypothesis assemble(const Alphabet& alphabet, const Path& path,

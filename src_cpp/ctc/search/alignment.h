@@ -20,6 +20,9 @@ double log_probability_of(const Frames& frames, std::span<const int> labels, int
 // probability above 0 there are none. The path's frames, if any, keep the work linear in time.
 Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path, bool details);
 
+std::vector<Hypothesis> describe_list(const Frames& frames, const Alphabet& alphabet,
+                                      std::span<const Path> paths, bool details);
+
 // The same from details that are known, or from none. With `reversed`, they count the frames from
 // the last one.
 Hypothesis assemble(const Alphabet& alphabet, const Path& path,

@@ -35,24 +35,24 @@ struct SearchSettings {
   // Of two prefixes that the text model will score alike from here on, the lighter is dropped.
   bool recombines = false;
 
-  // Runners-up lie further behind than a prefix that may still win. Margins of 12 and 9 nats keep
+  // Runners-up lie further behind than a prefix that may still win. Margins of 11.5 and 8 nats keep
   // the best five of real lines. A text model that is not gentle can make up much more.
   SearchSettings for_nbest(int nbest) const {
     if (nbest == 1 || beam_threshold == 0) return *this;
     SearchSettings list = unpruned();
     if (token_threshold > 0) {
-      list.beam_threshold = std::exp(-12.0);
-      list.token_threshold = std::exp(-9.0);
-      list.greatest_gain = usual_gain;
+      list.beam_threshold = std::exp(-11.5);
+      list.token_threshold = std::exp(-8.0);
     } else {
       list.beam_threshold = std::exp(-24.0);
     }
     return list;
   }
 
-  // A search that pruning left with too few texts runs again with these.
+  // A search that pruning left with too few texts runs again with these. Only a full beam then
+  // drops a prefix, and a gentle text model is still not asked about every class.
   HWRC_SHARED SearchSettings unpruned() const {
-    return {blank, width, 0, greatest_gain, usual_gain, reverse};
+    return {blank, width, 0, token_threshold > 0 ? usual_gain : greatest_gain, usual_gain, reverse};
   }
 
   // The least mass that is worth asking the text model about, when a candidate must reach

@@ -34,9 +34,7 @@ std::vector<Hypothesis> Decoder::search(const Scores& scores, int nbest, bool de
   if (std::ssize(paths) < std::min(nbest, settings.width) && settings.beam_threshold > 0) {
     paths = beam_search(frames, settings.unpruned(), data_->model, nbest);
   }
-  std::vector<Hypothesis> results;
-  for (const Path& path : paths) results.push_back(describe(frames, alphabet, path, details));
-  return results;
+  return describe_list(frames, alphabet, paths, details);
 }
 
 Hypothesis Decoder::greedy(const Scores& scores, bool details) const {
