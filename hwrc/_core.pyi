@@ -233,6 +233,7 @@ class LineDecoder:
         self, search: Decoder | None, rescorer: LanguageRescorer | None, symbols: list[int], /
     ) -> None: ...
     def decode(self, readings: list[Reading], threads: int, /) -> None: ...
+    def best_score(self, readings: list[Reading], /) -> float: ...
 
 class Centerline:
     xs: _Floats
@@ -258,6 +259,7 @@ class Detection:
     maps: PageMaps
     crosswise: PageStats | None
     stats: PageStats | None
+    def uprightness(self, line: Centerline, /) -> float: ...
 
 class LineFinder:
     def __init__(

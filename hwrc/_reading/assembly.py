@@ -165,8 +165,8 @@ def _is_speck(words: Sequence[Word]) -> bool:
     text, confidence = "".join(word.text for word in words), mean_confidence(words)
     letters = sum(map(str.isalnum, text))
     if letters == 0:
-        # Programs have lines of one brace, and registers have cells of one ditto mark.
-        means_something = text == '"' or any(word.text[0] in "{}" for word in words)
+        # Programs have lines of one brace, registers have ditto marks, and forms have boxes.
+        means_something = text == '"' or any(word.text[0] in "{}☐☒" for word in words)
         return not means_something or confidence < _UNSURE_SPECK
     if len(words) > 1 and len(text) > 3:  # A statement may be mostly signs.
         return False

@@ -20,6 +20,16 @@ class Draft(NamedTuple):
     def with_line(self, at: int, readings: list[Reading]) -> "Draft":
         return self._replace(readings=[*self.readings[:at], readings, *self.readings[at + 1 :]])
 
+    def with_block(self, block: list[tuple[SegmentedLine, list[Reading]]]) -> "Draft":
+        """Adds lines after all the others, as a block of their own."""
+        lines, readings = list(self.segmentation.lines), list(self.readings)
+        number = 1 + max((line.detected_line.block for line in lines), default=0)
+        for line, own in block:
+            found = line.detected_line._replace(block=number, cell=None)
+            lines.append(line._replace(detected_line=found))
+            readings.append(own)
+        return Draft(self.segmentation._replace(lines=lines), readings, self.recogniser)
+
 
 def by_line(lines: list[SegmentedLine], readings: list[Reading]) -> list[list[Reading]]:
     """Gives each line its readings, without the blank ones. A line that failed fails its page."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from hwrc import _core
-from hwrc._ctc.batch import Batch
 from hwrc._ctc.decoder import search_for
 from hwrc._ctc.search import Search
 from hwrc._ctc.spotting import SymbolTable
@@ -35,10 +34,7 @@ class LineDecoder:
 
     def best_score(self, readings: list[Reading]) -> float:
         """Returns the sum of the scores of the readings' best texts."""
-        batches = (Batch(reading.logits[None], None, True) for reading in readings)
-        return sum(
-            found.score for batch in batches for found in self.search.hypotheses(batch, 1)[0]
-        )
+        return self._native.best_score(readings)
 
 
 class Recogniser:

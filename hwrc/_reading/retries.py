@@ -27,7 +27,9 @@ CHANCE = 0.5  # A character with no more than this counts for nothing.
 
 _MARGIN = 0.05
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
+_FEWEST_TO_TURN = 16  # A part of a page needs more, as it has the rest of the page against it.
 _LINES_TO_TRY = 2
+_PLAINLY_UPRIGHT, _DOUBTFULLY_UPRIGHT = 0.9, 0.3  # These are the line finder's guesses.
 _LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
 _LEAST_COVER = 1.5  # Lines that are read cover at least so many times the area of their ink.
 
@@ -118,7 +120,9 @@ def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
     if Evidence([reading for at in strong for reading in readings[at]]).confidence > skip_above:
         return []
     strong.sort(key=lambda at: -sum(reading.canvas.width for reading in readings[at]))
-    tried = strong[:_LINES_TO_TRY]
+    guesses = [segmentation.lines[at].detected_line.uprightness for at in strong[:_LINES_TO_TRY]]
+    # The line finder takes most print for upright, so even when it is sure one line is tried.
+    tried = strong[: 1 if min(guesses, default=0) > _PLAINLY_UPRIGHT else _LINES_TO_TRY]
     rivals = [reading for at in tried for reading in readings[at]]
     if not rivals or Evidence(rivals).confidence > skip_above:
         return []
@@ -135,6 +139,26 @@ def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
     return [Proposal(jobs_of(lines), rivals, accept)]
 
 
+def _partly_turned_over(draft: Draft, context: Context) -> list[Proposal]:
+    """A postscript may stand on its head above a letter. It then follows the main text."""
+    segmentation, proposals = draft.segmentation, []
+    lines = segmentation.lines if segmentation.detection else []
+    places = [at for at in reversed(range(len(lines))) if draft.readings[at]]
+
+    def is_doubtful(at: int) -> bool:
+        found = lines[at].detected_line
+        return found.uprightness < _DOUBTFULLY_UPRIGHT and not found.cell
+
+    for doubtful, group in itertools.groupby(places, is_doubtful):
+        if doubtful and len(run := list(group)) < len(places):
+            own = Evidence(rivals := [reading for at in run for reading in draft.readings[at]])
+            if own.characters >= _FEWEST_TO_TURN and own.confidence < 1 - _MARGIN:
+                turned = [_upside_down(lines[at], segmentation, context) for at in run]
+                accept = functools.partial(_move_lines, run, turned)
+                proposals.append(Proposal(jobs_of(turned), rivals, accept))
+    return proposals
+
+
 def _inverted(draft: Draft, context: Context) -> list[Proposal]:
     """A line that the finder is sure of, and that reads as nothing, may have the other polarity."""
     segmentation, proposals = draft.segmentation, []
@@ -144,8 +168,8 @@ def _inverted(draft: Draft, context: Context) -> list[Proposal]:
         # A line has room for about two characters in each length that equals its thickness.
         room, own = 2 * (right - left) / found.region.thickness, Evidence(rivals)
         if room >= _FEWEST_CHARACTERS and not found.is_faint and own.characters < room / 4:
-            other = FoundLine(found.region.inverted())
-            jobs = context.segmenter.line(segmentation.task, segmentation.view.picture, other).jobs
+            other, view = FoundLine(found.region.inverted()), line.view or segmentation.view
+            jobs = context.segmenter.line(segmentation.task, view.picture, other).jobs
             proposals.append(Proposal(jobs, rivals, functools.partial(_replace_line, at)))
     return proposals
 
@@ -169,11 +193,10 @@ def _crosswise(draft: Draft, context: Context) -> list[Proposal]:
     """Writing that runs up a margin or across a postcard follows the main text."""
     segmentation = draft.segmentation
     lines = context.segmenter.crosswise_lines(segmentation, context.threads)
-    first_block = 1 + max((line.detected_line.block for line in segmentation.lines), default=0)
     proposals = []
-    for number, block in itertools.groupby(lines, lambda line: line.detected_line.block):
+    for _, block in itertools.groupby(lines, lambda line: line.detected_line.block):
         # The line finder is unsure which way such a block runs, so it is read in both.
-        own = [_in_block(line, first_block + number) for line in block]
+        own = list(block)
         turned = [_upside_down(line, segmentation, context) for line in reversed(own)]
         accept = functools.partial(_add_lines, own, turned)
         proposals.append(Proposal(jobs_of(own + turned), [], accept))
@@ -200,6 +223,7 @@ RETRIES = [
     Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_mirrored, _MARGIN, 2),
     Retry(_crosswise, 0, _FEWEST_CHARACTERS),
@@ -220,26 +244,33 @@ def _replace_part(at: int, part: int, draft: Draft, readings: list[Reading]) -> 
     return draft.with_line(at, [*own[:part], *(inked(readings) or [own[part]]), *own[part + 1 :]])
 
 
-def _in_block(line: SegmentedLine, block: int) -> SegmentedLine:
-    return line._replace(detected_line=line.detected_line._replace(block=block, cell=None))
+def _move_lines(
+    places: list[int], lines: list[SegmentedLine], draft: Draft, readings: list[Reading]
+) -> Draft:
+    for at in places:
+        draft = draft.with_line(at, [])
+    return draft.with_block(list(zip(lines, by_line(lines, readings), strict=True)))
 
 
 def _add_lines(
     one_way: list[SegmentedLine], other: list[SegmentedLine], draft: Draft, readings: list[Reading]
 ) -> Draft:
-    """Adds the lines that read well, in the direction in which they read better."""
+    """Adds a block in the direction in which it reads better. Writing reads far better that way
+    than the other. What shows through from the back does not, and has to be plainly legible."""
     both = list(zip(one_way + other, by_line(one_way + other, readings), strict=True))
     halves = both[: len(one_way)], both[len(one_way) :]
-    better = max(halves, key=lambda half: sum(_worth(own) for _, own in half))
-    least = min(GUESSED, Evidence(draft.flat).confidence - _MARGIN)  # The hand may be a hard one.
+    worse, better = sorted(halves, key=lambda half: sum(_worth(own) for _, own in half))
+    wrong, right = (Evidence([r for _, own in half for r in own]) for half in (worse, better))
+    if right.characters >= _FEWEST_TO_TURN and right.confidence > wrong.confidence + 3 * _MARGIN:
+        fewest, least = 3, _NOISE - _MARGIN
+    else:  # The page's hand may be a hard one.
+        fewest, least = _FEWEST_CHARACTERS, min(GUESSED, Evidence(draft.flat).confidence - _MARGIN)
     kept = [
         (line, own)
         for line, own in better
-        if (found := Evidence(own)).characters >= _FEWEST_CHARACTERS and found.confidence > least
+        if (found := Evidence(own)).characters >= fewest and found.confidence > least
     ]
-    lines = draft.segmentation.lines + [line for line, _ in kept]
-    segmentation = draft.segmentation._replace(lines=lines)
-    return Draft(segmentation, draft.readings + [own for _, own in kept], draft.recogniser)
+    return draft.with_block(kept)
 
 
 def _upside_down(
@@ -252,7 +283,7 @@ def _upside_down(
 
 
 def _in_a_mirror(line: SegmentedLine, segmentation: Segmentation, context: Context) -> list[Job]:
-    picture = segmentation.view.picture.transformed(np.diag([-1, 1]))
+    picture = (line.view or segmentation.view).picture.transformed(np.diag([-1, 1]))
     region = line.detected_line.region.mirrored(picture.width, picture.height, True, False)
     return context.segmenter.line(segmentation.task, picture, FoundLine(region)).jobs
 

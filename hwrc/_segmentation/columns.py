@@ -15,6 +15,7 @@ from hwrc._segmentation.rows import Line, deskewed
 
 # These are in x-heights.
 LONGEST_CELL = 16  # Longer lines are a table's only if they are ruled all round.
+SHORTEST_TEXT = 32  # A line of running text is at least this long.
 _OVERRUN = 2.5  # Writing often runs so far over into the next column.
 
 # Between two columns, fewer cells cross than this share of those in the emptier one.

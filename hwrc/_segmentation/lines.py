@@ -49,7 +49,14 @@ def lines_of(detection: DetectionPass, finder: Finder) -> DetectedLines:
     inks = sorted([line[1] for line in outlines if line])
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
     lines = [
-        FoundLine(line[0], number, line[1] < pale, cells.get(centerline), centerline.is_faint)
+        FoundLine(
+            line[0],
+            number,
+            line[1] < pale,
+            cells.get(centerline),
+            centerline.is_faint,
+            detection.native.uprightness(centerline),
+        )
         for number, centerline, line in zip(numbers, centerlines, outlines, strict=True)
         if line
     ]

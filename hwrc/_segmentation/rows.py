@@ -6,6 +6,8 @@ import numpy as np
 
 from hwrc import _core
 
+LONGEST_LEAD = 6  # An indented passage hangs from a word or a number of at most so many x-heights.
+
 
 @dataclass(slots=True, eq=False)
 class Line:
@@ -72,3 +74,7 @@ def _carries_on(row: Row, line: Line) -> bool:
     first, second = (nearest, line) if nearest.left <= line.left else (line, nearest)
     reach = _core.SAME_ROW * max(first.x_height, second.x_height)
     return second.left > first.right - reach and abs(first.ends[1] - second.ends[0]) < reach
+
+
+def width_of(lines: list[Line]) -> float:
+    return max(line.right for line in lines) - min(line.left for line in lines)

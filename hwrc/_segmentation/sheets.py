@@ -1,7 +1,7 @@
 """Finds the fold of an open book or letter. No line, paragraph or table crosses it.
 
 The line finder often runs on across a narrow fold, but words do not. So the fold is a straight line
-near the middle of a wide picture, which few words cross although many lie on both sides.
+near the picture's middle, which few words cross although many lie on both sides.
 """
 
 import math
@@ -14,7 +14,7 @@ from hwrc._core import Centerline
 from hwrc._segmentation.columns import LONGEST_CELL
 from hwrc._segmentation.line_finder import Grey
 
-_LEAST_ASPECT = 1.1
+_LEAST_ASPECT = 0.9  # An index or a register may have narrow pages.
 _OFF_CENTRE = 1 / 12  # The fold is within this share of the width from the middle.
 _FEWEST_LINES = 4
 _CROSSING = 0.22  # Fewer words than this share of the usual number cross the fold.
@@ -131,18 +131,24 @@ def _is_prose(lines: list[Centerline]) -> bool:
 
 def _has_the_same_columns(sides: Sequence[list[Centerline]], lean: float, width: int) -> bool:
     """A wide table has gaps near its middle too. Only one that repeats its columns is two."""
-    covers = []
+    covers, extents = [], []
     for lines in sides:
         spans = [np.arange(line.xs[0], line.xs[-1]) - lean * line.ys[0] for line in lines]
+        # Marks in the margins are on the left of one page, and on the right of the other.
+        spans = [x for x, line in zip(spans, lines, strict=True) if len(x) > 3 * line.x_height]
         xs = np.concatenate([np.empty(0), *spans])
         cover = np.bincount(xs.clip(0, width).astype(int), minlength=width + 1)
         filled = np.flatnonzero(cover > 0.5 * cover.max())
         if len(filled) == 0 or np.diff(filled).max(initial=0) < 2:  # It has only one column.
             return False
         covers.append(cover[filled[0] : filled[-1] + 1])
+        columns = np.split(filled, np.flatnonzero(np.diff(filled) > 1) + 1)
+        extents += [column[[0, -1]] for column in columns]
     shorter, longer = sorted(covers, key=len)
-    if len(shorter) < 0.8 * len(longer):
+    pitches = np.diff(
+        extents, axis=0
+    )  # Like columns at one pitch are one table, as of figures by year.
+    if len(shorter) < 0.8 * len(longer) or np.ptp(pitches) < 0.25 * pitches.mean():
         return False
-    # One side may have marks in its margin, so each shift is tried.
     windows = np.lib.stride_tricks.sliding_window_view(longer, len(shorter))
     return bool(np.corrcoef(shorter, windows)[0, 1:].max() > _ALIKE)

@@ -1,4 +1,4 @@
-"""Tables: their signs, which are rows of short cells and rules between them, and their grids."""
+"""A table's grid, and the rules that stand between lines."""
 
 import bisect
 import itertools
@@ -13,48 +13,13 @@ from hwrc._segmentation.columns import (
     borders_among,
     column_cuts,
     column_of,
-    gaps_among,
     parted,
     room_of,
 )
 from hwrc._segmentation.line_finder import Grey
 from hwrc._segmentation.rows import Line, Pair, Row, deskewed, end_to_end, lines_in, rows_of
 
-_FEWEST_FULL_ROWS = 4
-_SHARE_OF_FULL_ROWS = 0.15
-
-
-def table_rows(rows: list[Row]) -> range:
-    """From the first row of several cells to the last, if such rows are common there.
-
-    In a register most cells are empty, and an entry runs on for several lines. So two of its
-    columns alone look like a text with notes in its margin, and it takes a third to tell.
-    """
-    full = [
-        at
-        for at, row in enumerate(rows)
-        if len(row) >= 3 and sum(line.length < LONGEST_CELL for line in row) >= 2
-    ]
-    if len(full) < _FEWEST_FULL_ROWS or len(full) < _SHARE_OF_FULL_ROWS * (full[-1] - full[0]):
-        return range(0)
-    return range(full[0], full[-1] + 1)
-
-
-def table_among(rows: list[Row]) -> range:
-    """The rows of a region that are a table. Two columns will do, if no gutter has parted them."""
-    shared = [at for at, row in enumerate(rows) if len(row) > 1]
-    if not (table := table_rows(rows)) and len(shared) <= max(2, len(rows) / 2):
-        return range(0)
-    # Its last entry may run on, and its first and last rows may have few cells.
-    steps = [below[0].y - above[0].y for above, below in itertools.pairwise(rows)]
-    cuts = gaps_among(lines_in(rows[shared[0] : shared[-1] + 1]))
-    stop = shared[-1] + 1
-    while table and stop < len(rows) and steps[stop - 1] < 1.5 * median(steps):
-        inner = np.linspace(rows[stop][0].left, rows[stop][0].right, 6)[1:-1]
-        if np.ptp(np.searchsorted(cuts, inner)):  # The line spans columns.
-            break
-        stop += 1
-    return range(shared[0], stop) if cuts else range(0)
+_FEWEST_LINES_OF_TEXT = 4
 
 
 def with_those_inside(table: list[Row], others: list[Line]) -> list[Row]:
@@ -79,7 +44,10 @@ def grid_of(
     rows = [_one_line_a_cell(row, cuts, angle) for row in rows]
     column = {line: column_of(line, cuts) for line in lines_in(rows)}
     columns = [[line for line in column if column[line] == at] for at in range(len(cuts) + 1)]
-    numbers = _entries(columns) or {line: at for at, row in enumerate(rows) for line in row}
+    numbers = _entries(columns)
+    if not numbers:
+        rows = _evened(rows, column)
+        numbers = {line: at for at, row in enumerate(rows) for line in row}
     for line in sorted(lines_in(rows), key=numbers.__getitem__):
         (left, right), (first, last) = room_of(line, rules, darkness), line.centerline.room
         line.centerline.room = max(left, first), min(right, last)
@@ -98,22 +66,52 @@ def _one_line_a_cell(row: Row, cuts: list[float], angle: float) -> Row:
     return cells
 
 
+def _evened(rows: list[Row], column: dict[Line, int]) -> list[Row]:
+    """A cell or a mark that is written a little high or low joins the row beside it."""
+    fullest = median_high(map(len, rows))
+    heights = [row[0].y for row in rows if len(row) >= fullest]
+    near = median(np.diff(heights).tolist() or [0]) / 2
+    evened = rows[:1]
+    for row in rows[1:]:
+        last = evened[-1]
+        is_near = median(x.y for x in row) - median(x.y for x in last) < near
+        if is_near and {column[x] for x in row}.isdisjoint(map(column.get, last)):
+            evened[-1] = sorted(last + row, key=lambda line: line.left)
+        else:
+            evened.append(row)
+    return evened
+
+
 def _entries(columns: list[list[Line]]) -> dict[Line, int]:
     """The number of each line's entry. There are none unless a column's text runs on."""
     short = [c for c in columns if c and median(line.length for line in c) < LONGEST_CELL]
     text = max((column for column in columns if column not in short), key=len, default=[])
-    if not short or len(text) < _FEWEST_FULL_ROWS:
+    if not short or len(text) < _FEWEST_LINES_OF_TEXT:
         return {}
     slack = median(np.diff(sorted(line.y for line in text))) / 2
-    # A sum may be in two pieces, on either side of the decimal point, so level cells count once.
-    heights = [np.sort([line.y for line in column]) for column in short]
-    levels = [ys[np.diff(ys, prepend=-np.inf) > slack].tolist() for ys in heights]
-    # The fullest column is no measure, because its cells may have several lines.
-    starts = next(ys for ys in levels if len(ys) >= 0.7 * median_high(map(len, levels)))
-    if len(starts) >= len(text):
-        return {}
+
+    def levels_of(column: list[Line]) -> list[float]:
+        """A sum may be in two pieces, round its decimal point, so level cells count once."""
+        ys = np.sort([line.y for line in column])
+        return list(ys[np.diff(ys, prepend=-np.inf) > slack])
+
+    # If a column has a cell for nearly every line, the emptier ones are only marks or remarks.
+    # Otherwise the fullest is no measure, because its cells may have several lines.
+    starts = max((levels_of(column) for column in columns if column is not text), key=len)
+    if len(starts) < 0.85 * len(text):
+        levels = list(map(levels_of, short))
+        starts = next(ys for ys in levels if len(ys) >= 0.7 * median_high(map(len, levels)))
     # Rows of writing drift apart across a wide page, so each line goes by where it begins.
-    return {line: bisect.bisect(starts, line.ends[0] + slack) for line in lines_in(columns)}
+    numbers = {line: bisect.bisect(starts, line.ends[0] + slack) for line in lines_in(columns)}
+    return numbers if _runs_on(text, numbers) else {}
+
+
+def _runs_on(text: list[Line], entries: dict[Line, int]) -> bool:
+    """Whether the writer went on to an entry's next line because there was no room left."""
+    text = sorted(text, key=lambda line: line.y)
+    left, right = median(x.left for x in text), np.percentile([x.right for x in text], 90)
+    ends = [a.right for a, b in itertools.pairwise(text) if entries[a] == entries[b]]
+    return bool(ends and median(ends) - left > 0.85 * (right - left))
 
 
 def is_ruled_between(pair: Pair, darkness: Grey, reach: float = 1.5) -> bool:

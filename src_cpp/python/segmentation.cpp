@@ -154,6 +154,8 @@ void bind_segmentation(py::module_& module) {
   py::class_<Detection>(module, "Detection", py::release_gil_before_calling_cpp_dtor())
       .def_property_readonly("grey", [](const Detection& d) { return copy_of(GreyView(d.grey)); })
       .def_readonly("maps", &Detection::maps)
+      .def("uprightness",
+           [](const Detection& d, const Centerline& line) { return d.maps.uprightness(line); })
       .def_property_readonly("crosswise", [](const Detection& d) { return d.maps.crosswise(); })
       .def_property_readonly("stats", [](const Detection& d) { return d.maps.stats(); });
   py::class_<LineFinder>(module, "LineFinder")

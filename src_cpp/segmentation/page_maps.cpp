@@ -41,7 +41,8 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
       columns_(outputs.columns),
       core_(4 * rows_ * columns_),
       ends_(rows_ * columns_),
-      x_heights_(rows_ * columns_) {
+      x_heights_(rows_ * columns_),
+      headings_(rows_ * columns_) {
   using enum FinderOutputs::Output;
   const auto x_height_of = [&](float size) {
     return outputs.unit_x_height * std::exp(clamped(size, -1.5f, 2.5f));
@@ -56,6 +57,7 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
       // Most blocks are paper, and need nothing more.
       const float highest = *std::max_element(block + kCore, block + kCore + 4);
       if (!(highest > kFaintestLogit)) continue;
+      headings_[y * columns_ + x] = block[kHeading];
       const bool runs_across = block[kAxis] > -0.3f;
       Index area = 0;
       for (int cell = 0; cell < 4; ++cell) {
@@ -84,6 +86,16 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
 
 std::vector<Centerline> PageMaps::centerlines() const {
   return trace_lines({core(), ends(), {x_heights_.data(), rows_, columns_}});
+}
+
+double PageMaps::uprightness(const Centerline& line) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < line.xs.size(); ++i) {
+    const Index x = clamped<Index>(line.xs[i] / kMapCell, 0, columns_ - 1);
+    const Index y = clamped<Index>(line.ys[i] / kMapCell, 0, rows_ - 1);
+    sum += headings_[y * columns_ + x];
+  }
+  return sum / line.xs.size();
 }
 
 std::vector<int> PageMaps::faint_traces(float tallest, double slope) const {

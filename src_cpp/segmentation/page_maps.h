@@ -48,6 +48,9 @@ class PageMaps {
 
   std::vector<Centerline> centerlines() const;
 
+  // From 1 if the finder is sure that the line is the right way up, to -1 if it is upside down.
+  double uprightness(const Centerline& line) const;
+
   // For each row of `core`, the pixels along which it nearly shows a line with an x-height below
   // `tallest`. The line rises by `slope`, and crosses that row half way across the page.
   std::vector<int> faint_traces(float tallest, double slope) const;
@@ -58,6 +61,7 @@ class PageMaps {
   std::vector<float> core_;
   std::vector<float> ends_;
   std::vector<float> x_heights_;
+  std::vector<float> headings_;
   std::optional<PageStats> stats_;
   CrosswiseStats crosswise_;
 };

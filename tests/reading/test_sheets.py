@@ -1,6 +1,7 @@
 """Folded sheets, writing in two directions, holes, colour, and whatever surrounds a page."""
 
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from PIL import Image, ImageDraw
 from rapidfuzz.distance import Levenshtein
 from samples import LINES, handwriting, jpeg, page
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 LEFT = [
     *LINES,
     *(line.replace("e ", "es ") for line in LINES),
@@ -93,3 +95,21 @@ def test_a_page_reads_the_same_whatever_surrounds_it(reader, seed):
     if kind == 2:
         scene.paste(together(own.size, (written(RIGHT), (70, 80))), (left + own.width + 3, top))
     assert_nearly(reader.read(jpeg(scene)), LEFT + RIGHT * (kind == 2))
+
+
+def test_a_postscript_on_its_head_follows_the_text(reader):
+    letter = Image.open(EXAMPLES / "page.jpg").convert("L")
+    upright = reader.read(letter).lines
+    note = letter.crop((0, 0, letter.width, upright[1].box[3])).rotate(180)
+    size = letter.width, note.height + letter.height
+    found = reader.read(together(size, (note, (0, 0)), (letter, (0, note.height))))
+    assert_nearly(found, [line.text for line in (*upright, *upright[:2])])
+    assert [round(abs(found.lines[at].rotation), -1) for at in (0, -1)] == [0, 180]
+
+
+def test_a_letterhead_is_read_from_left_to_right(reader):
+    corner, middle = ["our house", "in town", "north"], ["the garden party", "come and stay", "now"]
+    body = [f"{left} {right}" for left, right in zip(LEFT[:4], RIGHT, strict=False)]
+    head = (written(corner), (60, 40)), (written(middle), (800, 76))
+    found = reader.read(together((1500, 1800), *head, (written(body), (60, 330))))
+    assert_nearly(found, corner + middle + body)
