@@ -203,7 +203,14 @@ class Reading:
     logits: _Floats
     def greedy_words(self) -> list[tuple[str, float]]: ...
     def choose(
-        self, decoder: Decoder, plain: str, text: str, others: Sequence[Reading], /
+        self,
+        decoder: Decoder,
+        plain: str,
+        text: str,
+        others: Sequence[Reading],
+        support: Sequence[float],
+        is_final: bool,
+        /,
     ) -> None: ...
     def larger_canvas(self, unsure: float) -> Canvas | None: ...
 

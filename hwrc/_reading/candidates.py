@@ -10,6 +10,7 @@ import numpy as np
 
 from hwrc._ctc.batch import Batch
 from hwrc._ctc.search import Search
+from hwrc._evaluation.metrics import words_right
 from hwrc._reading.drafts import Draft, inked
 from hwrc._reading.recogniser import Reading
 from hwrc._reading.scheduler import Call, Routine
@@ -17,13 +18,30 @@ from hwrc._reading.segmenter import Job
 from hwrc._runtime.timers import StageTimer
 
 # These were chosen on validation data. A view is so many times as wide and as tall, and sheared.
-VIEWS = [(1.25, 1.2, 0), (1.3, 0.9, 0), (0.9, 1, -0.25), (0.9, 1, 0.25), (1, 0.87, -0.25)]
-_LISTED = 12
+# Those that gain most come first.
+VIEWS = [
+    (1.25, 1.2, 0),
+    (1.3, 0.9, 0),
+    (1.1, 0.8, 0.1),
+    (0.9, 1, -0.25),
+    (1.45, 1.05, 0),
+    (1, 0.87, -0.25),
+    (1.1, 1.15, -0.15),
+    (1.15, 1, -0.35),
+    (0.85, 0.9, 0),
+    (1.15, 1.05, 0.15),
+    (0.9, 1, 0.25),
+]
+_USUAL_VIEWS = 7  # Beside a neural model, all of them take little time.
+_LISTED = 16
 _NO_DOUBT = 5  # A line whose best text leads by so many nats is left as it is.
 # The views' scores are pooled at this temperature, so that one bad view rules nothing out.
-_TEMPERATURE = 5
-_OUT_OF_REACH = 8  # The neural model is not asked about a text that is so far behind.
-_LANGUAGE_WEIGHT, _NEURAL_WEIGHT, _BONUS_A_CHARACTER = 0.3, 0.45, 1.6
+_TEMPERATURE = 4
+_OUT_OF_REACH = 9  # The neural model is not asked about a text that is so far behind.
+_LANGUAGE_WEIGHT, _NEURAL_WEIGHT = 0.3, 0.6
+_BONUS_A_CHARACTER, _BONUS_A_WORD = 1.35, -1
+# A word's log-odds gain this if no text agrees with it, and if all do. The key is `neural`.
+_SUPPORT = {False: (0.0, 0.0), True: (0.0, 0.0)}
 
 
 class LanguageModel(Protocol):
@@ -60,9 +78,11 @@ class TextChooser(NamedTuple):
             if doubt:
                 with StageTimer("CTC decoding"):
                     found = _candidates([each.text for each in listed], views, search, plain)
-                    text = self._best(found, context)
-                    by_ink = max(found, key=lambda each: each.ink).text
-                    reading.choose(plain.native, by_ink if language else text, text, views[1:])
+                    texts, totals = self._ranked(found, context)
+                    text, by_ink = texts[0], max(found, key=lambda each: each.ink).text
+                    support = _support(texts, totals, *_SUPPORT[bool(self.neural)])
+                    ink_alone, is_final = by_ink if language else text, bool(self.neural)
+                    reading.choose(plain.native, ink_alone, text, views[1:], support, is_final)
             elif listed:
                 text = listed[0].text
             context += f"{text.strip()}\n"
@@ -70,31 +90,43 @@ class TextChooser(NamedTuple):
     def _views(self, draft: Draft) -> list[list[Job]]:
         level = draft.segmentation.task.level
         can_be_drawn = self.has_views and draft.recogniser.engine.spec.front_end.any_width
+        views = VIEWS if self.neural else VIEWS[:_USUAL_VIEWS]
         return [
             [
                 (reading.canvas.enlarged(*view), None, "word" if len(own) > 1 else level)
-                for view in (VIEWS if can_be_drawn else ())
+                for view in (views if can_be_drawn else ())
             ]
             for own in draft.readings
             for reading in own
         ]
 
-    def _best(self, found: list[Candidate], context: str) -> str:
+    def _ranked(self, found: list[Candidate], context: str) -> tuple[list[str], list[float]]:
+        """Returns the texts that have a chance, with the best first, and their scores."""
         found = sorted(found, key=lambda each: -each.score)[:_LISTED]
         found = [each for each in found if each.score > found[0].score - _OUT_OF_REACH]
         if not self.neural or len(found) == 1:
-            return found[0].text
+            return [each.text for each in found], [each.score for each in found]
         texts = [" ".join(each.text.split()) for each in found]
         totals = [
             each.ink
             + _LANGUAGE_WEIGHT * each.language
             + _NEURAL_WEIGHT * wording
             + _BONUS_A_CHARACTER * len(text)
+            + _BONUS_A_WORD * text.count(" ")
             for each, text, wording in zip(
                 found, texts, self.neural.log_probabilities(context, texts), strict=True
             )
         ]
-        return found[int(np.argmax(totals))].text
+        order = sorted(range(len(found)), key=lambda at: -totals[at])
+        return [found[at].text for at in order], [totals[at] for at in order]
+
+
+def _support(texts: list[str], scores: list[float], least: float, most: float) -> list[float]:
+    """A word of the best text is the surer, the more of the texts' probability agrees with it."""
+    chances = np.exp(np.subtract(scores, scores[0]))
+    words = [text.split() for text in texts]
+    agrees = np.array([words_right(" ".join(own), words[0]) for own in words], float)
+    return list(least + (most - least) * (chances @ agrees) / chances.sum())
 
 
 def _batch(reading: Reading) -> Batch:

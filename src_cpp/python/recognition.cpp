@@ -219,9 +219,11 @@ void bind_recognition(py::module_& module) {
       .def_property_readonly("logits", &logits_of)
       .def("choose",
            [](Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
-              const std::string& text, const std::vector<const Reading*>& others) {
+              const std::string& text, const std::vector<const Reading*>& others,
+              const std::vector<double>& support, bool is_final) {
              for (const Reading* const other : others) present(other);
-             unlocked([&] { choose_text(reading, decoder, plain, text, others); });
+             unlocked(
+                 [&] { choose_text(reading, decoder, plain, text, others, support, is_final); });
            })
       .def("larger_canvas", &larger_canvas, "unsure"_a)
       .def_property_readonly("pruned", [](const Reading& r) { return to_bytes(r.pruned); })

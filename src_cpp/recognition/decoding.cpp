@@ -1,5 +1,7 @@
 #include "recognition/decoding.h"
 
+#include <cmath>
+
 #include "recognition/word_boxes.h"
 #include "runtime/parallel.h"
 #include "runtime/timers.h"
@@ -13,14 +15,29 @@ ctc::Hypothesis best_of(const ctc::Decoder& decoder, const ctc::Scores& scores) 
   return found.empty() ? ctc::Hypothesis{} : std::move(found[0]);
 }
 
+double supported(double confidence, const ctc::Word& word, const Choice& choice) {
+  for (std::size_t i = 0; i < lesser(choice.text.words.size(), choice.support.size()); ++i) {
+    const ctc::Word& own = choice.text.words[i];
+    if (own.span.begin != word.span.begin || own.text != word.text) continue;
+    const double raised = confidence * std::exp(choice.support[i]);
+    return raised / (raised + 1 - confidence);
+  }
+  return confidence;
+}
+
 void place_words(Reading& reading, const ctc::Hypothesis& best, const LanguageRescorer* rescorer) {
   std::vector<ctc::Span> spans;
   const auto add = [&](const ctc::Word& word, double confidence) {
     spans.push_back(word.span);
-    reading.words.push_back({word.text, {}, confidence});
+    reading.words.push_back(
+        {word.text,
+         {},
+         reading.chosen ? supported(confidence, word, *reading.chosen) : confidence});
   };
   if (rescorer) {
-    for (const auto& [word, features] : rescorer->weigh(reading.greedy.words, best.words)) {
+    const bool is_final = reading.chosen && reading.chosen->is_final;
+    for (const auto& [word, features] :
+         rescorer->weigh(reading.greedy.words, best.words, is_final)) {
       add(word, rescorer->confidence(features));
     }
   } else {
@@ -33,7 +50,8 @@ void place_words(Reading& reading, const ctc::Hypothesis& best, const LanguageRe
 }  // namespace
 
 void choose_text(Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
-                 const std::string& text, std::span<const Reading* const> other_views) {
+                 const std::string& text, std::span<const Reading* const> other_views,
+                 std::vector<double> support, bool is_final) {
   const auto aligned = [&](const std::string& spelt) {
     ctc::Hypothesis own = decoder.align(reading.scores(), spelt);
     for (int count = 1; const Reading* const view : other_views) {
@@ -47,8 +65,8 @@ void choose_text(Reading& reading, const ctc::Decoder& decoder, const std::strin
     }
     return own;
   };
-  reading.chosen = aligned(text);
-  reading.greedy = plain == text ? *reading.chosen : aligned(plain);
+  reading.chosen = {aligned(text), std::move(support), is_final};
+  reading.greedy = plain == text ? reading.chosen->text : aligned(plain);
 }
 
 void LineDecoder::decode(std::span<Reading* const> readings, int threads) const {
@@ -59,7 +77,7 @@ void LineDecoder::decode(std::span<Reading* const> readings, int threads) const 
     reading.attempt([&] {
       const ctc::Scores scores = reading.scores();
       if (reading.chosen) {
-        place_words(reading, *reading.chosen, rescorer.get());
+        place_words(reading, reading.chosen->text, rescorer.get());
       } else if (search) {
         place_words(reading, best_of(*search, scores), rescorer.get());
       } else {

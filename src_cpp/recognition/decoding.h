@@ -18,8 +18,9 @@ struct LineDecoder {
 };
 
 // Makes `text` the reading's result, and `plain` its result with no language. A word's confidence
-// is the mean over the reading and its other views.
+// starts from the mean over the reading and its other views. `Choice` explains the rest.
 void choose_text(Reading& reading, const ctc::Decoder& decoder, const std::string& plain,
-                 const std::string& text, std::span<const Reading* const> other_views);
+                 const std::string& text, std::span<const Reading* const> other_views,
+                 std::vector<double> support, bool is_final);
 
 }  // namespace hwrc

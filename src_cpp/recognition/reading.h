@@ -15,6 +15,13 @@ struct PlacedWord {
   double confidence;
 };
 
+// A text that was chosen with more care than a search takes.
+struct Choice {
+  ctc::Hypothesis text;
+  std::vector<double> support;  // Each word's confidence gains so much in its log-odds.
+  bool is_final;                // Its names and numbers do not give way to those of the ink alone.
+};
+
 struct Reading {
   std::string error;               // Bad input costs only its own line, and says why here.
   std::shared_ptr<Canvas> canvas;  // It is null if the region is blank, or is not plainly a line.
@@ -25,7 +32,7 @@ struct Reading {
   ctc::Hypothesis greedy;
 
   // If this is set, decoding takes it and does not search.
-  std::optional<ctc::Hypothesis> chosen;
+  std::optional<Choice> chosen;
 
   // Decoding sets these.
   std::vector<PlacedWord> words;

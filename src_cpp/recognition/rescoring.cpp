@@ -62,7 +62,7 @@ LanguageRescorer::LanguageRescorer(ctc::Decoder decoder,
       weights_(weights),
       protect_(protect) {}
 
-std::vector<WeighedWord> LanguageRescorer::weigh(Words greedy, Words best) const {
+std::vector<WeighedWord> LanguageRescorer::weigh(Words greedy, Words best, bool is_final) const {
   // A language's bonus for each letter would find text on empty paper.
   if (protect_ && greedy.empty()) return {};
   // A made-up word of even odds keeps one or two real ones from saying too much.
@@ -75,7 +75,7 @@ std::vector<WeighedWord> LanguageRescorer::weigh(Words greedy, Words best) const
     const auto [plain, corrected] = take_overlapping(greedy, best);
     const auto spared = [&](const ctc::Word& word) { return is_protected(word); };
     const bool stays = std::ranges::any_of(plain, spared) || loses_only_a_capital(plain, corrected);
-    for (const ctc::Word& word : protect_&& stays ? plain : corrected) {
+    for (const ctc::Word& word : protect_ && !is_final && stays ? plain : corrected) {
       const bool changed = std::ranges::find(plain, word.text, &ctc::Word::text) == plain.end();
       weighed.push_back({word, features_of(word, changed, line_confidence)});
     }

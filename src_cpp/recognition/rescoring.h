@@ -38,9 +38,9 @@ class LanguageRescorer {
 
   const ctc::Decoder& decoder() const { return decoder_; }
 
-  // `best` is this decoder's reading.
-  std::vector<WeighedWord> weigh(std::span<const ctc::Word> greedy,
-                                 std::span<const ctc::Word> best) const;
+  // `best` is this decoder's reading. If it is final, none of the greedy words is protected.
+  std::vector<WeighedWord> weigh(std::span<const ctc::Word> greedy, std::span<const ctc::Word> best,
+                                 bool is_final = false) const;
 
   double confidence(const ConfidenceFeatures& features) const;
 
