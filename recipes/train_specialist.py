@@ -53,6 +53,8 @@ SPECIALISTS = {
             "generated-old-english": 170,
             "iam-lines": 70,
             "archives": 80,
+            "marked": 60,
+            "generated": 50,
             "blanks": 0.4,
         },
         LETTERS,
@@ -85,8 +87,10 @@ def aligned(pages: list[Sample], model: Path | None, threads: int | None) -> lis
 
 
 def main(options: argparse.Namespace) -> None:
-    specialist, tables, model = SPECIALISTS[options.name], options.data / "tables", None
-    for number, minutes in enumerate(specialist.rounds, 1):
+    specialist, tables, model = SPECIALISTS[options.name], options.data / "tables", options.start
+    # An earlier specialist aligns the letters well enough, and needs no first round for that.
+    rounds = specialist.rounds[-1:] if options.start else specialist.rounds
+    for number, minutes in enumerate(rounds, 1):
         data: list[Sample] = []
         for source, thousands in specialist.mix.items():
             if source == LETTERS:
@@ -100,13 +104,13 @@ def main(options: argparse.Namespace) -> None:
             valid = load_samples(
                 tables / f"valid/{specialist.valid.replace(LETTERS, 'hooker')}.tsv"
             )
-        folder = options.output / ("" if number == len(specialist.rounds) else f"round-{number}")
+        folder = options.output / ("" if number == len(rounds) else f"round-{number}")
         settings = {
             "minutes": minutes * options.time,
             "batch_size": 64,
             "learning_rate": specialist.learning_rate,
             "augment": specialist.augment,
-            "seed": number - 1,
+            "seed": number - 1 + options.seed,
         }
         config = TrainingConfig(data, folder, valid, start=model or "bundled", empty_labels=True)
         train(dataclasses.replace(config, threads=options.threads, settings=settings))
@@ -131,7 +135,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("output", type=Path, metavar="OUTPUT")
     parser.add_argument("--letters", type=Path, help="more English pages, with NAME.gt.txt")
     parser.add_argument("--valid-letters", type=Path, help="such pages to validate on")
+    parser.add_argument("--from", dest="start", type=Path, help="a specialist to go on from")
     parser.add_argument("--time", type=float, default=1, help="multiplies each round's minutes")
+    parser.add_argument("--seed", type=int, default=0, help="give a new one when going on")
     parser.add_argument("--threads", type=int)
     return parser.parse_args(arguments)
 

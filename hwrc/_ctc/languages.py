@@ -1,5 +1,9 @@
 """The bundled languages: a soft dictionary and a character model for each."""
 
+import gzip
+import importlib.util
+import itertools
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,15 +30,19 @@ DEFAULT_WEIGHTS = {
 }
 
 
-def word_frequencies(language: str) -> dict[str, float]:
-    from spellchecker import SpellChecker
-
-    return dict(SpellChecker(language=language).word_frequency.dictionary)
+def words_file(language: str) -> Path:
+    """It is pyspellchecker's. That package's own loader takes twice as long as reading it does."""
+    package = importlib.util.find_spec("spellchecker")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("the languages' dictionaries need the package pyspellchecker")
+    return Path(package.origin).with_name("resources") / f"{language}.json.gz"
 
 
 def spellable_words(language: str, alphabet: Iterable[str]) -> dict[str, float]:
-    known = set("".join(alphabet))
-    return {w: count for w, count in word_frequencies(language).items() if known.issuperset(w)}
+    words: dict[str, float] = json.loads(gzip.decompress(words_file(language).read_bytes()))
+    for word in list(itertools.filterfalse(set("".join(alphabet)).issuperset, words)):
+        del words[word]
+    return words
 
 
 def lexicon_of(words: dict[str, float], weights: LanguageWeights) -> Lexicon:

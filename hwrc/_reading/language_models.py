@@ -2,7 +2,6 @@
 
 import contextlib
 import heapq
-import importlib.util
 import os
 import string
 import zlib
@@ -15,7 +14,14 @@ import platformdirs
 from hwrc._core import VERSION
 from hwrc._ctc import saved
 from hwrc._ctc.decoder import search_for
-from hwrc._ctc.languages import LanguageWeights, lexicon_of, model_file, model_of, spellable_words
+from hwrc._ctc.languages import (
+    LanguageWeights,
+    lexicon_of,
+    model_file,
+    model_of,
+    spellable_words,
+    words_file,
+)
 from hwrc._ctc.search import Search
 from hwrc._files.atomic import write_atomically
 from hwrc._model.calibration import DEFAULT_CALIBRATION
@@ -61,14 +67,19 @@ def search_in(
     """A lexicon or a model in `decoding` takes the place of the language's own."""
 
     def compile() -> Search:
+        from concurrent.futures import ThreadPoolExecutor
+
         options = dict(decoding)
-        if "lexicon" not in options:
-            words = spellable_words(language, alphabet)
-            common = min(heapq.nlargest(_VOCABULARY_RANK, words.values()), default=1)
-            words |= {word: max(common, words.get(word, 0)) for word in vocabulary}
-            options["lexicon"] = lexicon_of(words, weights)
-        if "lm" not in options:
-            options["lm"] = model_of(language, weights)
+        with ThreadPoolExecutor(1) as pool:  # Parsing the model leaves Python free for the words.
+            model = None if "lm" in options else pool.submit(model_of, language, weights)
+            if "lexicon" not in options:
+                words = spellable_words(language, alphabet)
+                if vocabulary:
+                    common = min(heapq.nlargest(_VOCABULARY_RANK, words.values()), default=1)
+                    words |= {word: max(common, words.get(word, 0)) for word in vocabulary}
+                options["lexicon"] = lexicon_of(words, weights)
+            if model:
+                options["lm"] = model.result()
         return search_for(alphabet, options)
 
     if not has_no_custom_constraints(decoding):
@@ -93,12 +104,10 @@ def _cached(
 def _cache_file(language: str, alphabet: tuple[str, ...], recipe: object) -> Path | None:
     """Named by all that the decoder is made from, so it is never out of date."""
     folder = os.environ.get("HWRC_CACHE") or platformdirs.user_cache_dir("hwrc", appauthor=False)
-    dictionaries = importlib.util.find_spec("spellchecker")
-    if folder.startswith("~") or dictionaries is None or dictionaries.origin is None:
+    if folder.startswith("~"):
         return None
     # A size stands for each file: dates would differ between installations that share a home.
-    words = Path(dictionaries.origin).with_name("resources") / f"{language}.json.gz"
-    sizes = [path.stat().st_size for path in (model_file(language), words) if path.exists()]
+    sizes = [path.stat().st_size for path in (model_file(language), words_file(language))]
     made_from = ascii((recipe, sizes)).encode()
     letters = ascii(alphabet).encode()
     name = f"{language}-{VERSION}-{zlib.crc32(letters):08x}{zlib.crc32(made_from):08x}.decoder"

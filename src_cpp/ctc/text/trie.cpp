@@ -27,7 +27,8 @@ void TrieBuilder::add(SymbolsView word, float value) {
 }
 
 std::vector<float> TrieBuilder::build(bool with_ranges) {
-  std::ranges::sort(entries_, [&](const Entry& a, const Entry& b) {
+  // Word lists mostly come sorted, in a few runs, and merging takes those quickly.
+  std::ranges::stable_sort(entries_, [&](const Entry& a, const Entry& b) {
     if (a.head != b.head) return a.head < b.head;
     const int order = word(a).compare(word(b));
     return order ? order < 0 : a.value > b.value;
