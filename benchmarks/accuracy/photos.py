@@ -68,9 +68,8 @@ def main():
         print(row)
     for name, own in rates.items():
         cers, orders = np.transpose(own)
-        print(
-            f"{name}: mean {cers.mean():.1f}, median {np.median(cers):.1f}, order {orders.mean():.1f}"
-        )
+        summary = f"mean {cers.mean():.1f}, median {np.median(cers):.1f}"
+        print(f"{name}: {summary}, of which the order costs {orders.mean():.1f}")
 
 
 if __name__ == "__main__":

@@ -59,6 +59,8 @@ def page_of(draft: Draft, language: str | None, digest: str) -> Page:
             was_found and not is_entry and _is_speck(_greedy_words(own) if language else line.words)
         ):
             continue
+        if found.is_askew and not found.cell and _is_stamped(_greedy_words(own)):
+            continue
         if found.cell and detected:
             table, row, column = found.cell
             line = dataclasses.replace(line, table=table, row=row, column=column)
@@ -172,6 +174,12 @@ def _is_speck(words: Sequence[Word]) -> bool:
         return False
     # A number is often unsure, as no digit follows from the others.
     return letters <= 3 and confidence < _UNSURE_SPECK and sum(map(str.isdigit, text)) < 2
+
+
+def _is_stamped(words: Sequence[Word]) -> bool:
+    """A stamp is in capitals. What a writer has squeezed in between two lines is not."""
+    text = "".join(word.text for word in words)
+    return sum(map(str.isupper, text)) >= max(2, 2 * sum(map(str.islower, text)))
 
 
 def warn_if_unsure(page: Page, draft: Draft, is_foreign: bool) -> None:

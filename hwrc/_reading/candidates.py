@@ -40,8 +40,8 @@ _TEMPERATURE = 4
 _OUT_OF_REACH = 9  # The neural model is not asked about a text that is so far behind.
 _LANGUAGE_WEIGHT, _NEURAL_WEIGHT = 0.3, 0.6
 _BONUS_A_CHARACTER, _BONUS_A_WORD = 1.35, -1
-# A word's log-odds gain this if no text agrees with it, and if all do. The key is `neural`.
-_SUPPORT = {False: (0.0, 0.0), True: (0.0, 0.0)}
+# A word's log-odds gain the first if no text agrees with it, and the second if all do.
+_SUPPORT, _NEURAL_SUPPORT = (-2, 0.6), (-2.5, 0.9)
 
 
 class LanguageModel(Protocol):
@@ -80,7 +80,9 @@ class TextChooser(NamedTuple):
                     found = _candidates([each.text for each in listed], views, search, plain)
                     texts, totals = self._ranked(found, context)
                     text, by_ink = texts[0], max(found, key=lambda each: each.ink).text
-                    support = _support(texts, totals, *_SUPPORT[bool(self.neural)])
+                    support = _support(
+                        texts, totals, *(_NEURAL_SUPPORT if self.neural else _SUPPORT)
+                    )
                     ink_alone, is_final = by_ink if language else text, bool(self.neural)
                     reading.choose(plain.native, ink_alone, text, views[1:], support, is_final)
             elif listed:

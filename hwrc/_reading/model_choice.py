@@ -16,8 +16,10 @@ LINES_TO_TRY = 3
 # be read twice for it, and a page only in a small part.
 _SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
 _ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
+_GUESSWORK = 0.73  # On one line, a specialist that is no surer than this may win by chance.
 _TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
-_LEAD_ON_A_PAGE, _LEAD_ON_A_LINE = 1, 5  # A specialist has to win by so many nats.
+# A specialist has to expect so many more of the characters to be right, on a page and on a line.
+_LEADS = {"old-english": (0, 3), "kurrent": (4, 1.5)}
 
 
 class Models(NamedTuple):
@@ -40,19 +42,16 @@ class Models(NamedTuple):
             for name in self.specialists
             if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
         ]
-        if not rivals:
-            return best
-        jobs = _drawn(jobs, readings, larger=False)
-        # The models share an alphabet, and only one model's weights make their scores comparable.
-        # A poor reading may suggest the wrong language, so it is also tried in those of its rivals.
-        languages = {*plausible[:1], *(SPECIALISTS[name] for name in rivals)}
-        bar = max(general.decoder(language).best_score(inked(readings)) for language in languages)
-        bar += _LEAD_ON_A_PAGE if is_page and len(jobs) == LINES_TO_TRY else _LEAD_ON_A_LINE
+        jobs, own, most = _drawn(jobs, readings, larger=False), Evidence(readings), 0.0
+        is_little = not is_page or len(jobs) < LINES_TO_TRY
+        # Confidence is the measure, because the scores of two languages cannot be compared.
         for name in rivals:
             specialist = self.specialists[name]()
             others = yield Call(specialist.score, jobs, is_page)
-            if (score := general.decoder(SPECIALISTS[name]).best_score(inked(others))) > bar:
-                best, bar = (specialist, others), score
+            confidence = Evidence(others).confidence
+            lead = (confidence - own.confidence) * own.characters - _LEADS[name][is_little]
+            if lead > most and confidence > is_little * _GUESSWORK:
+                best, most = (specialist, others), lead
         return best
 
 

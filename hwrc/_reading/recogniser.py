@@ -32,10 +32,6 @@ class LineDecoder:
         self._native.decode(readings, threads)
         return readings
 
-    def best_score(self, readings: list[Reading]) -> float:
-        """Returns the sum of the scores of the readings' best texts."""
-        return self._native.best_score(readings)
-
 
 class Recogniser:
     """`decoding` has the decoder's options. With a table of `symbols`, which it adds the model's

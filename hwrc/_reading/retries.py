@@ -235,8 +235,9 @@ def _replace_line(at: int, draft: Draft, readings: list[Reading]) -> Draft:
     return draft.with_line(at, inked(readings))
 
 
-def _drop_line(at: int, draft: Draft, _: list[Reading]) -> Draft:
-    return draft.with_line(at, [])
+def _drop_line(at: int, draft: Draft, mirrored: list[Reading]) -> Draft:
+    """Tiny writing is noise both ways round, until it is drawn larger."""
+    return draft.with_line(at, []) if Evidence(mirrored).confidence > CHANCE else draft
 
 
 def _replace_part(at: int, part: int, draft: Draft, readings: list[Reading]) -> Draft:

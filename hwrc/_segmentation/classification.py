@@ -1,8 +1,9 @@
 """Says once what a part of a page is. How its lines are ordered and joined follows from that.
 
-What is not text has no class here, because only its reading shows that.
+What is not text has no class here, because only its reading can settle that.
 """
 
+import bisect
 import enum
 import itertools
 from collections.abc import Iterator
@@ -11,11 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwrc._core import Centerline
 from hwrc._segmentation.columns import LONGEST_CELL, SHORTEST_TEXT, gaps_among
-from hwrc._segmentation.rows import Row, lines_in, width_of
+from hwrc._segmentation.rows import Row, deskewed, lines_in, width_of
 
 _FEWEST_FULL_ROWS = 4
 _SHARE_OF_FULL_ROWS = 0.15
+_ASKEW = 0.05  # This is a slope against the page's other lines.
+_ONE_PITCH = 1.3  # Successive lines are less than so many times the usual distance apart.
 
 
 class Kind(enum.Enum):
@@ -84,3 +88,17 @@ def _table_among(rows: list[Row]) -> range:
             break
         stop += 1
     return range(start, stop) if cuts else range(0)
+
+
+def askew_among(centerlines: list[Centerline], angle: float) -> set[Centerline]:
+    """Returns the lines that run at an angle of their own between two successive lines of text."""
+    lines, askew = [deskewed(line, angle) for line in centerlines], set()
+    text = [line for line in lines if line.length >= LONGEST_CELL]
+    for line in lines if len(text) > 2 else ():
+        width, middle = line.right - line.left, (line.left + line.right) / 2
+        if line.length < LONGEST_CELL and abs(line.ends[1] - line.ends[0]) > _ASKEW * width:
+            ys = sorted(other.y for other in text if other.left < middle < other.right)
+            at, pitches = bisect.bisect(ys, line.y), [b - a for a, b in itertools.pairwise(ys)]
+            if 0 < at < len(ys) > 2 and pitches[at - 1] < _ONE_PITCH * median(pitches):
+                askew.add(line.centerline)
+    return askew

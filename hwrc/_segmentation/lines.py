@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 
 from hwrc import _core
+from hwrc._segmentation.classification import askew_among
 from hwrc._segmentation.detection import DetectionPass, Finder, best_pass, usual_step
 from hwrc._segmentation.reading_order import reading_order
 from hwrc._segmentation.regions import FoundLine
@@ -48,6 +49,7 @@ def lines_of(detection: DetectionPass, finder: Finder) -> DetectedLines:
     )
     inks = sorted([line[1] for line in outlines if line])
     pale = _PALE * inks[len(inks) * 9 // 10] if inks else 0
+    askew = askew_among(centerlines, slope)
     lines = [
         FoundLine(
             line[0],
@@ -55,6 +57,7 @@ def lines_of(detection: DetectionPass, finder: Finder) -> DetectedLines:
             line[1] < pale,
             cells.get(centerline),
             centerline.is_faint,
+            centerline in askew,
             detection.native.uprightness(centerline),
         )
         for number, centerline, line in zip(numbers, centerlines, outlines, strict=True)

@@ -18,6 +18,7 @@ class FoundLine(NamedTuple):
     pale: bool = False  # It may be pencil, or it may show through from the back.
     cell: Cell | None = None
     is_faint: bool = False  # The line finder doubts it, so its reading has to bear it out.
+    is_askew: bool = False  # It runs at an angle between other lines, as a stamp's text does.
     uprightness: float = 0  # The line finder's guess, from -1 for upside down to 1.
 
 

@@ -265,14 +265,9 @@ void bind_recognition(py::module_& module) {
   py::class_<LineDecoder>(module, "LineDecoder")
       .def(py::init<std::optional<ctc::Decoder>, std::shared_ptr<LanguageRescorer>,
                     std::vector<int>>())
-      .def("decode",
-           [](const LineDecoder& decoder, const std::vector<Reading*>& all, int threads) {
-             for (Reading* const reading : all) present(reading);
-             unlocked([&] { decoder.decode(all, threads); });
-           })
-      .def("best_score", [](const LineDecoder& decoder, const std::vector<const Reading*>& all) {
-        for (const Reading* const reading : all) present(reading);
-        return unlocked([&] { return decoder.best_score(all); });
+      .def("decode", [](const LineDecoder& decoder, const std::vector<Reading*>& all, int threads) {
+        for (Reading* const reading : all) present(reading);
+        unlocked([&] { decoder.decode(all, threads); });
       });
 }
 

@@ -90,14 +90,4 @@ void LineDecoder::decode(std::span<Reading* const> readings, int threads) const 
   });
 }
 
-double LineDecoder::best_score(std::span<const Reading* const> readings) const {
-  const StageTimer timer(Stage::kCtcDecoding);
-  double sum = 0;
-  for (const Reading* const reading : readings) {
-    for (const ctc::Hypothesis& best : search.value().search(reading->scores(), 1, false))
-      sum += best.score;
-  }
-  return sum;
-}
-
 }  // namespace hwrc

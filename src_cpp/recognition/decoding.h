@@ -12,9 +12,6 @@ struct LineDecoder {
   std::vector<int> symbols;  // If there are any, each reading gets its pruned scores.
 
   void decode(std::span<Reading* const> readings, int threads) const;
-
-  // The sum of the scores of the readings' best texts. It needs a search.
-  double best_score(std::span<const Reading* const> readings) const;
 };
 
 // Makes `text` the reading's result, and `plain` its result with no language. A word's confidence

@@ -100,9 +100,9 @@ bool LanguageRescorer::knows(std::u32string_view word) const {
   return decoder_.knows(spelt);
 }
 
-// Whether it is a number, or has what only programs and addresses have inside them.
+// Whether it is a number, or has what only programs, addresses and forms have inside them.
 bool LanguageRescorer::is_code(std::u32string_view word) const {
-  constexpr std::u32string_view kSigns = U"=_@#<>{}\\|";
+  constexpr std::u32string_view kSigns = U"=_@#<>{}\\|☐☒";
   if (word.find_first_of(kSigns) != word.npos) return true;
   int word_characters = 0;
   bool after_digit = false;  // Punctuation may lie between.

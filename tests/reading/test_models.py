@@ -16,9 +16,11 @@ from hwrc._reading.engine import open_engine
 from hwrc._results import in_other_order
 
 
-def test_the_specialists_share_the_general_models_alphabet_and_canvas():
-    specs = [open_engine(name, "cpu").spec for name in ("general", *SPECIALISTS)]
-    assert len({(spec.alphabet, spec.front_end) for spec in specs}) == 1
+def test_the_specialists_have_the_general_models_canvas_and_add_no_character():
+    general, *others = (open_engine(name, "cpu").spec for name in ("general", *SPECIALISTS))
+    for spec in others:
+        assert spec.front_end == general.front_end
+        assert spec.alphabet == general.alphabet[: len(spec.alphabet)]
 
 
 def test_an_old_letter_gets_its_specialist_unless_a_model_is_named(data, reader):
