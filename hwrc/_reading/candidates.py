@@ -3,6 +3,7 @@
 The ink is weighed in several views of the line, and the wording by a neural language model.
 """
 
+import difflib
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -10,7 +11,6 @@ import numpy as np
 
 from hwrc._ctc.batch import Batch
 from hwrc._ctc.search import Search
-from hwrc._evaluation.metrics import words_right
 from hwrc._reading.drafts import Draft, inked
 from hwrc._reading.recogniser import Reading
 from hwrc._reading.scheduler import Call, Routine
@@ -126,8 +126,13 @@ class TextChooser(NamedTuple):
 def _support(texts: list[str], scores: list[float], least: float, most: float) -> list[float]:
     """A word of the best text is the surer, the more of the texts' probability agrees with it."""
     chances = np.exp(np.subtract(scores, scores[0]))
-    words = [text.split() for text in texts]
-    agrees = np.array([words_right(" ".join(own), words[0]) for own in words], float)
+    best = texts[0].split()
+    agrees = np.zeros((len(texts), len(best)))
+    for row, text in zip(agrees, texts, strict=True):
+        for first, _, count in difflib.SequenceMatcher(
+            None, best, text.split()
+        ).get_matching_blocks():
+            row[first : first + count] = 1
     return list(least + (most - least) * (chances @ agrees) / chances.sum())
 
 

@@ -29,7 +29,7 @@ _MARGIN = 0.05
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
 _FEWEST_TO_TURN = 16  # A part of a page needs more, as it has the rest of the page against it.
 _LINES_TO_TRY = 2
-_PLAINLY_UPRIGHT, _DOUBTFULLY_UPRIGHT = 0.9, 0.3  # These are the line finder's guesses.
+_PLAINLY_UPRIGHT, _DOUBTFULLY_UPRIGHT = 0.9, 0.5  # These are the line finder's guesses.
 _LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
 _LEAST_COVER = 1.5  # Lines that are read cover at least so many times the area of their ink.
 
@@ -168,8 +168,8 @@ def _inverted(draft: Draft, context: Context) -> list[Proposal]:
         # A line has room for about two characters in each length that equals its thickness.
         room, own = 2 * (right - left) / found.region.thickness, Evidence(rivals)
         if room >= _FEWEST_CHARACTERS and not found.is_faint and own.characters < room / 4:
-            other, view = FoundLine(found.region.inverted()), line.view or segmentation.view
-            jobs = context.segmenter.line(segmentation.task, view.picture, other).jobs
+            other = FoundLine(found.region.inverted())
+            jobs = context.segmenter.line(segmentation.task, segmentation.view.picture, other).jobs
             proposals.append(Proposal(jobs, rivals, functools.partial(_replace_line, at)))
     return proposals
 
@@ -223,8 +223,9 @@ RETRIES = [
     Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),
+    # This one tries lines that have no reading, and those after it take readings away.
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),
     Retry(_mirrored, _MARGIN, 2),
     Retry(_crosswise, 0, _FEWEST_CHARACTERS),
     Retry(_larger, -_MARGIN),  # It is nearly always right, so it gets the benefit of the doubt.

@@ -66,7 +66,8 @@ def crosswise_pass(main: DetectionPass, finder: Finder) -> DetectionPass | None:
     if stats is None or stats.length < _ENOUGH_CROSSWISE:
         return None
     view = main.view.turned(round(stats.angle / 90))
-    return _detect(view, finder, _allowed(view, main.step * stats.x_height / X_HEIGHT))
+    # The line finder overrates the size of writing that it sees sideways.
+    return _detect(view, finder, _allowed(view, 0.8 * main.step * stats.x_height / X_HEIGHT))
 
 
 def usual_step(view: View) -> float:

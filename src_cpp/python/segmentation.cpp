@@ -3,6 +3,7 @@
 
 #include "python/bindings.h"
 #include "segmentation/contrast.h"
+#include "segmentation/form_boxes.h"
 #include "segmentation/ink_share.h"
 #include "segmentation/line_finder.h"
 #include "segmentation/outline.h"
@@ -67,6 +68,7 @@ py::tuple trace_page(const LineFinder& finder, Picture& picture, const Detection
     std::erase_if(found, std::mem_fn(&Centerline::is_faint));
     const double degrees = skew_of(found);
     PageLighting levels = lighting_of(detection.grey, found);
+    mend_lines_at_boxes(found, levels.darkness);
     return std::tuple(std::move(found), std::move(doubtful), degrees, std::move(levels));
   });
   return py::make_tuple(std::move(lines), std::move(faint), slope, fields_of(std::move(lighting)));

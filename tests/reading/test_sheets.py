@@ -101,8 +101,8 @@ def test_a_postscript_on_its_head_follows_the_text(reader):
     letter = Image.open(EXAMPLES / "page.jpg").convert("L")
     upright = reader.read(letter).lines
     note = letter.crop((0, 0, letter.width, upright[1].box[3])).rotate(180)
-    size = letter.width, note.height + letter.height
-    found = reader.read(together(size, (note, (0, 0)), (letter, (0, note.height))))
+    size = letter.width, 60 + note.height + letter.height
+    found = reader.read(together(size, (note, (0, 60)), (letter, (0, 60 + note.height))))
     assert_nearly(found, [line.text for line in (*upright, *upright[:2])])
     assert [round(abs(found.lines[at].rotation), -1) for at in (0, -1)] == [0, 180]
 
