@@ -32,7 +32,8 @@ VIEWS = [
     (1.15, 1.05, 0.15),
     (0.9, 1, 0.25),
 ]
-_USUAL_VIEWS = 7  # Beside a neural model, all of them take little time.
+# A line gets so many of them, or fewer if its doubt is slight. Beside a neural model all are cheap.
+_USUAL_VIEWS, _FEW_VIEWS, _SLIGHT_DOUBT = 7, 2, 2
 _LISTED = 16
 _NO_DOUBT = 5  # A line whose best text leads by so many nats is left as it is.
 # The views' scores are pooled at this temperature, so that one bad view rules nothing out.
@@ -68,8 +69,9 @@ class TextChooser(NamedTuple):
         search, plain = (recogniser.decoder(each).search for each in (language, None))
         with StageTimer("CTC decoding"):
             lists = [search.hypotheses(_batch(reading), _LISTED)[0] for reading in readings]
-        in_doubt = [len(own) > 1 and own[0].score - own[1].score < _NO_DOUBT for own in lists]
-        jobs = [own * doubt for own, doubt in zip(self._views(draft), in_doubt, strict=True)]
+        leads = [own[0].score - own[1].score if len(own) > 1 else np.inf for own in lists]
+        in_doubt = [lead < _NO_DOUBT for lead in leads]
+        jobs = list(map(self._worth_drawing, self._views(draft), leads))
         flat = [job for own in jobs for job in own]
         scored = iter((yield Call(recogniser.score, flat, True)) if flat else ())
         context = ""
@@ -92,15 +94,21 @@ class TextChooser(NamedTuple):
     def _views(self, draft: Draft) -> list[list[Job]]:
         level = draft.segmentation.task.level
         can_be_drawn = self.has_views and draft.recogniser.engine.spec.front_end.any_width
-        views = VIEWS if self.neural else VIEWS[:_USUAL_VIEWS]
         return [
             [
                 (reading.canvas.enlarged(*view), None, "word" if len(own) > 1 else level)
-                for view in (views if can_be_drawn else ())
+                for view in (VIEWS if can_be_drawn else ())
             ]
             for own in draft.readings
             for reading in own
         ]
+
+    def _worth_drawing(self, views: list[Job], lead: float) -> list[Job]:
+        if lead >= _NO_DOUBT:
+            return []
+        return (
+            views if self.neural else views[: _USUAL_VIEWS if lead < _SLIGHT_DOUBT else _FEW_VIEWS]
+        )
 
     def _ranked(self, found: list[Candidate], context: str) -> tuple[list[str], list[float]]:
         """Returns the texts that have a chance, with the best first, and their scores."""

@@ -18,13 +18,15 @@ _SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
 _ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
 _GUESSWORK = 0.73  # On one line, a specialist that is no surer than this may win by chance.
 _TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
-# A specialist has to expect so many more of the characters to be right, on a page and on a line.
-_LEADS = {"old-english": (0, 3), "kurrent": (4, 1.5)}
+# A specialist has to expect so many more of the characters to be right: on a page, on a line, and
+# on a line whose language is known to be its own.
+_LEADS = {"old-english": (0, 3, 3), "kurrent": (4, 1.5, 0.5)}
 
 
 class Models(NamedTuple):
     general: Recogniser
     specialists: dict[str, Callable[[], Recogniser]]  # Each is loaded when a page first needs it.
+    is_language_named: bool = False
 
     def choose(self, jobs: list[Job], is_page: bool) -> Routine[tuple[Recogniser, list[Reading]]]:
         """Gives the model that reads these lines best, and its readings of them."""
@@ -43,14 +45,14 @@ class Models(NamedTuple):
             if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
         ]
         jobs, own, most = _drawn(jobs, readings, larger=False), Evidence(readings), 0.0
-        is_little = not is_page or len(jobs) < LINES_TO_TRY
+        case = 0 if is_page and len(jobs) == LINES_TO_TRY else 1 + self.is_language_named
         # Confidence is the measure, because the scores of two languages cannot be compared.
         for name in rivals:
             specialist = self.specialists[name]()
             others = yield Call(specialist.score, jobs, is_page)
             confidence = Evidence(others).confidence
-            lead = (confidence - own.confidence) * own.characters - _LEADS[name][is_little]
-            if lead > most and confidence > is_little * _GUESSWORK:
+            lead = (confidence - own.confidence) * own.characters - _LEADS[name][case]
+            if lead > most and (case != 1 or confidence > _GUESSWORK):
                 best, most = (specialist, others), lead
         return best
 

@@ -80,7 +80,7 @@ class Pipeline:
             module = optional_module("hwrc.nn._causal_model", "rescore", "rescoring")
             neural = module.CausalModel(os.fspath(rescore), device)
         chooser = TextChooser(accurate, neural) if accurate or neural else None
-        models = Models(self.recogniser, specialists)
+        models = Models(self.recogniser, specialists, language != AUTO)
         self.page_reader = PageReader(self.segmenter, models, chooser, bool(symbols), warns)
 
     def read(self, task: Task) -> Page:

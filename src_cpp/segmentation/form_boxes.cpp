@@ -66,6 +66,12 @@ class Boxes {
     return sides;
   }
 
+  // The rules round a table's cell run on beyond its corners. A tick may overshoot the fourth.
+  bool stands_alone(const Side& left, const Side& right) const {
+    return std::max({near(left.top, left.x - 4, 1, 0), near(left.bottom, left.x - 4, 1, 0),
+                     near(right.bottom, right.x + 4, 1, 0)}) < left.least;
+  }
+
   bool has_ink(const Side& left, const Side& right) const {
     const Index across = (right.x - left.x) / 4;
     return near(left.middle(), (left.x + right.x) / 2, left.height() / 4, across) >= left.least;
@@ -156,7 +162,8 @@ void mend_lines_at_boxes(std::vector<Centerline>& lines, GreyView darkness) {
     std::optional<Centerline> whole;
     if (sides.size() > kFewestInAField && is_inside(line)) {
       whole = field_in(sides, boxes, line.x_height);
-    } else if (sides.size() == 2 && !is_inside(line) && line.left() > left) {
+    } else if (sides.size() == 2 && boxes.stands_alone(sides[0], sides[1]) && !is_inside(line) &&
+               line.left() > left) {
       whole = extended(line, left);
     }
     if (!whole) continue;
