@@ -29,6 +29,7 @@ from hwrc._segmentation.views import View
 UNSURE_PAGE = 0.35  # This is the mean confidence of its words.
 _FEWEST_WORDS_TO_JUDGE = 10
 _UNSURE_SPECK = 0.15
+_SURE_DITTO = 0.5  # Outside a table, a less sure one is a corner or a scratch.
 _SOME_INK = 0.002  # A few words cover this share of a page.
 
 _make_line = _core.ResultMaker(Line, Word).line
@@ -58,6 +59,8 @@ def page_of(draft: Draft, language: str | None, digest: str) -> Page:
         if line is None or (
             was_found and not is_entry and _is_speck(_greedy_words(own) if language else line.words)
         ):
+            continue
+        if was_found and not found.cell and line.text == '"' and line.confidence < _SURE_DITTO:
             continue
         if found.is_askew and not found.cell and _is_stamped(_greedy_words(own)):
             continue

@@ -17,6 +17,7 @@ LINES_TO_TRY = 3
 _SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
 _ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
 _GUESSWORK = 0.73  # On one line, a specialist that is no surer than this may win by chance.
+_FEWEST_IN_A_LINE = 20  # The confidence in a word or two swings too much for a small lead.
 _TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
 # A specialist has to expect so many more of the characters to be right: on a page, on a line, and
 # on a line whose language is known to be its own.
@@ -45,7 +46,8 @@ class Models(NamedTuple):
             if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
         ]
         jobs, own, most = _drawn(jobs, readings, larger=False), Evidence(readings), 0.0
-        case = 0 if is_page and len(jobs) == LINES_TO_TRY else 1 + self.is_language_named
+        is_likely = self.is_language_named and own.characters >= _FEWEST_IN_A_LINE
+        case = 0 if is_page and len(jobs) == LINES_TO_TRY else 1 + is_likely
         # Confidence is the measure, because the scores of two languages cannot be compared.
         for name in rivals:
             specialist = self.specialists[name]()
