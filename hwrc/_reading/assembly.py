@@ -55,9 +55,12 @@ def page_of(draft: Draft, language: str | None, digest: str) -> Page:
         was_found = detected or (origin and origin[1] is None)
         # A lone mark in a table is most often an entry, however it reads.
         is_entry = found.cell and found.cell[0] in tables and not found.is_faint
-        # A language has confidences of another kind, and must not decide which lines there are.
+        # A language or a pattern changes confidences, and must not decide which lines there are.
         if line is None or (
-            was_found and not is_entry and _is_speck(_greedy_words(own) if language else line.words)
+            was_found
+            and not is_entry
+            and (language or _is_speck(line.words))
+            and _is_speck(_greedy_words(own))
         ):
             continue
         if was_found and not found.cell and line.text == '"' and line.confidence < _SURE_DITTO:

@@ -85,8 +85,8 @@ class PlanesNetwork(nn.Module):
         keep = mask.T.float().contiguous()
         for depth, convolution in enumerate(self.convolutions):
             assert isinstance(convolution, ConvolutionLayer)
-            # A block's mean dwarfs its detail, which a shared 12-bit scale would round too much.
-            x = convolution.on_our_kernels(x, keep, exact=depth == 0)
+            # In the first two, a block's mean dwarfs its detail, which 12 bits would blur.
+            x = convolution.on_our_kernels(x, keep, exact=depth < 2)
         if (split := self.frames_per_column) > 1:
             x = torch.unflatten(x, 3, (split, -1)).movedim(3, 1).flatten(0, 1).contiguous()
             keep = keep.repeat_interleave(split, dim=0)

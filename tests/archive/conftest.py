@@ -6,7 +6,7 @@ from samples import encoded, font, jpeg, page
 
 from hwrc._cli import main
 
-LETTER = ["we met the young Margaret and", "her brother near the Cathe-", "dral on a cold morning"]
+LETTER = ["we met the young Margaret and", "her brother near the Cath-", "edral on a cold morning"]
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,7 @@ def test_phrases_prefixes_and_broken_words(box):
         archive.search(query)[0] for query in ("cathedral", "margaret and her brother")
     )
     assert (broken.score, phrase.score, broken.line) == (0, 0, phrase.line + 1)
-    assert "Cathe- dral" in broken.text
+    assert "Cath- edral" in broken.text
     assert archive.search("margarit")[0].line == phrase.line
     assert archive.search("xyz") == []
 
