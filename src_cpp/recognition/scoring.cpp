@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "ctc/compile/compiled.h"
 #include "runtime/pages.h"

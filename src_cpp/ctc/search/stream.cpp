@@ -1,6 +1,7 @@
 #include "hwrc/ctc/stream.h"
 
 #include <deque>
+#include <utility>
 
 #include "ctc/compile/compiled.h"
 #include "ctc/search/alignment.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "ctc/search/frames.h"
 #include "ctc/spotting/listed_frames.h"
