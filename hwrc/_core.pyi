@@ -310,7 +310,7 @@ def outline_lines(
 
 class Convolution:
     def __init__(
-        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, /
+        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, is_first: bool, /
     ) -> None: ...
 
 class UNet:

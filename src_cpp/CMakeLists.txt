@@ -12,8 +12,9 @@ list(FILTER kernels INCLUDE REGEX "\\.simd\\.cpp$")
 
 # Without fused multiply-adds, the network's results are the same bits on every processor, the
 # DCT's for any strides, and the decoder's on the CPU and the GPU.
-set_source_files_properties(net/kernels.simd.cpp net/winograd.x86.cpp dct/kernels.simd.cpp
-                            ctc/search/frames.simd.cpp ctc/search/search.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(net/kernels.simd.cpp net/winograd.x86.cpp net/frame_pairs.x86.cpp
+                            dct/kernels.simd.cpp ctc/search/frames.simd.cpp ctc/search/search.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 # Its loops are unrolled by hand, so -O3 only slows the build.
 set_property(SOURCE dct/kernels.simd.cpp APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 if(HWRC_FUZZ)  # The canvas links to the DCT, which is as slow to instrument as those above.
@@ -70,7 +71,7 @@ if(processor MATCHES "^(x86_64|AMD64)$")
   set(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
   add_build(AVX2 "${kernels};train/matmul.x86.cpp;net/winograd.x86.cpp" -DHWRC_TARGET_AVX2 ${avx2})
   add_build(AVX512 "${kernels}" -DHWRC_TARGET_AVX512 ${avx512})
-  set(integers net/kernels.simd.cpp train/matmul.x86.cpp)
+  set(integers net/kernels.simd.cpp net/frame_pairs.x86.cpp train/matmul.x86.cpp)
   add_build(AVX2_VNNI "${integers}" -DHWRC_TARGET_AVX2 -DHWRC_TARGET_VNNI ${avx2} -mavxvnni)
   add_build(AVX512_VNNI "${integers}" -DHWRC_TARGET_AVX512 -DHWRC_TARGET_VNNI ${avx512}
             -mavx512vnni)

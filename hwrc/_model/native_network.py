@@ -63,4 +63,5 @@ def _convolution(tensors: Tensors, name: str, layer: Convolution) -> _core.Convo
     )
     scale: np.ndarray = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
     weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * scale[:, None, None, None]
-    return _core.Convolution(weights, bias - scale * mean, layer.stride, layer.residual)
+    is_first = name in ("convolutions.0", "down.0.0")
+    return _core.Convolution(weights, bias - scale * mean, layer.stride, layer.residual, is_first)

@@ -14,8 +14,12 @@ namespace hwrc::net {
 inline constexpr int kPanel = 16;  // Outputs whose weights are interleaved.
 inline constexpr int kQuad = 4;    // Inputs that one 32-bit lane multiplies and sums.
 inline constexpr int kRun = 16;
-// Among a lane's eight weights, neither the positive nor the negative ones may add up to more.
-inline constexpr int kLaneBudget = 32767 / 255;
+// These are the greatest activations. frame_pairs.h needs the spare bit, and the weights gain it.
+inline constexpr int kEightBits = 255;
+inline constexpr int kSevenBits = 127;
+// Among a lane's eight weights, neither the positive nor the negative ones may add up to more than
+// this over the greatest activation.
+inline constexpr int kLaneLimit = 32767;
 
 struct Weights {
   const std::int8_t* values;  // [outputs / kPanel][inputs / kQuad][kPanel][kQuad]
@@ -53,7 +57,6 @@ struct Rows {
 };
 
 // out[i * stride + j] = relu?(rows[i] . weights[j] + bias[j]) + addend?[i * stride + j]
-// `multiply` may work out a row twice, so its addend must lie elsewhere.
 struct Output {
   float* data;
   Index stride;
@@ -74,6 +77,11 @@ Range range_of(const float* values, Index size);
 
 template <Isa>
 void quantise(const float* values, Index size, Quantisation quantisation, std::uint8_t* bytes);
+
+// The same for frames of `size` values. Each gets a border of so many zeros before and after it.
+template <Isa>
+void quantise_frames(const float* values, Index frames, Index size, Index border,
+                     Quantisation quantisation, std::uint8_t* bytes);
 
 // A step of one line uses each weight once, and so waits for loads. Lines that step together share
 // them.

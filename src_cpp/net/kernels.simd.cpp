@@ -1,5 +1,4 @@
-// kernels.h has the shapes and the formulas. A product is done in tiles of a few rows by a few
-// panels, whose sums stay in registers as far as they fit.
+// kernels.h has the shapes and the formulas.
 #include "net/kernels.h"
 
 #include "net/gates.h"
@@ -8,73 +7,22 @@
 namespace hwrc::net {
 namespace {
 
-constexpr int kVectors = kPanel / kLanes;
-// With AVX-512 or ARM's 32 registers, a tile's sums, weights and inputs all stay in registers. AVX2
-// has half as many and keeps some sums in memory, which costs less than loading the weights for
-// fewer rows.
-constexpr int kTileRows = kLanes > 4 ? 6 : kTarget == Isa::kNeonDot ? 3 : 2;
-constexpr int kTilePanels = kLanes < 16 ? 1 : kHasVnni ? 4 : 2;
-
 // `rows_now` rows from `row` on, by `panels` panels from output `first` on.
 template <int rows_now, int panels>
 HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weights, int first,
                                const Output& out) {
   constexpr int kWide = panels * kVectors;
   Ints sums[rows_now][kWide] = {};
-  const Index stride = rows.stride;
-  const Index panel_size = kPanel * weights.inputs;
-  const int length = weights.inputs / rows.segments;
-  // A shifted 0 is 0 no longer, and has to be multiplied like any other input.
-  const int skip_before = kInputShift ? 0 : rows.skip_before;
-  const int skip_after = kInputShift ? 0 : rows.skip_after;
   for (int segment = 0; segment < rows.segments; ++segment) {
-    const std::uint8_t* from = rows.data + row * stride + segment * rows.segment_stride;
-    const std::uint8_t* const end = from + length - skip_after;
-    const std::int8_t* next =
-        weights.values + first * weights.inputs + (segment * length + skip_before) * kPanel;
-    for (from += skip_before; from < end; from += kAtOnce) {
-#pragma GCC unroll 8
-      for (int i = 0; i < rows_now; ++i) {
-        const Run run = load_run(from + i * stride);
-#pragma GCC unroll 8
-        for (int j = 0; j < kWide; ++j) {
-          sums[i][j] = add_run(sums[i][j], run,
-                               next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
-        }
-      }
-      next += kPanel * kAtOnce;
-    }
+    add_segment(sums, rows, row, segment, weights, first);
   }
+  Ints offsets[kWide];
 #pragma GCC unroll 8
   for (int j = 0; j < kWide; ++j) {
-    const int column = first + j * kLanes;
-    const Ints offset = load<Ints>(weights.sums + column) * (rows.quantisation.zero - kInputShift);
-    const Scaling scaling(weights, column, rows.quantisation);
-#pragma GCC unroll 8
-    for (int i = 0; i < rows_now; ++i) {
-      scaling.write(sums[i][j] - offset, out, (row + i) * out.stride + column);
-    }
+    offsets[j] =
+        load<Ints>(weights.sums + first + j * kLanes) * (rows.quantisation.zero - kInputShift);
   }
-}
-
-// All the rows by the next `count` panels, which is at most `panels`.
-template <int panels = kTilePanels>
-void multiply_panels(const Rows& rows, const Weights& weights, int first, int count,
-                     const Output& out) {
-  if constexpr (panels > 1) {
-    if (count < panels) return multiply_panels<panels - 1>(rows, weights, first, count, out);
-  }
-  if (rows.count < kTileRows) {
-    for (Index row = 0; row < rows.count; ++row) {
-      multiply_tile<1, panels>(rows, row, weights, first, out);
-    }
-    return;
-  }
-  for (Index next = 0; next < rows.count; next += kTileRows) {
-    // The last tile steps back over the one before. Single rows would wait for each sum.
-    const Index row = lesser(next, rows.count - kTileRows);
-    multiply_tile<kTileRows, panels>(rows, row, weights, first, out);
-  }
+  write_sums(sums, offsets, weights, first, rows.quantisation, out, row * out.stride);
 }
 
 // Adds the recurrent part to the gates of `state.count` lines, which is at most `lines`.
@@ -96,14 +44,11 @@ void add_recurrence(const Rows& state, const Weights& recurrent, const Output& g
 
 template <>
 void multiply<kTarget>(const Rows& rows, const Weights& weights, const Output& out) {
-  // A few panels stay in the cache while all the rows pass. They are shared out evenly, as a
-  // narrow tile is slow.
-  for (int first = 0; first < weights.outputs;) {
-    const int left = (weights.outputs - first) / kPanel;
-    const int count = ceil_div(left, ceil_div(left, kTilePanels));
-    multiply_panels(rows, weights, first, count, out);
-    first += count * kPanel;
-  }
+  for_each_panel_group(weights.outputs, [&]<int panels>(int first) {
+    for_each_row_group(rows.count, [&]<int rows_now>(Index row) {
+      multiply_tile<rows_now, panels>(rows, row, weights, first, out);
+    });
+  });
 }
 
 template <>
@@ -155,11 +100,17 @@ void quantise<kTarget>(const float* values, Index size, Quantisation quantisatio
                        std::uint8_t* __restrict bytes) {
   const float scale = 1 / quantisation.step;
   const float zero = quantisation.zero + 0.5f;
-#ifdef HWRC_TARGET_AVX2
+  [[maybe_unused]] const auto whole = [&](Index at) {
+    return to_ints(load(values + at) * scale + zero);
+  };
   // Compilers do not see that packing with saturation also clamps, and take three times the steps.
+#if defined(HWRC_TARGET_AVX512)
   for (Index i = 0; i < size; i += kPanel) {
-    const auto whole = [&](Index at) { return __m256i(to_ints(load(values + at) * scale + zero)); };
-    const __m256i pairs = _mm256_packs_epi32(whole(i), whole(i + kLanes));
+    store(bytes + i, _mm512_maskz_cvtusepi32_epi8(0xffff, __m512i(greater(whole(i), Ints{}))));
+  }
+#elif defined(HWRC_TARGET_AVX2)
+  for (Index i = 0; i < size; i += kPanel) {
+    const __m256i pairs = _mm256_packs_epi32(__m256i(whole(i)), __m256i(whole(i + kLanes)));
     const __m128i mixed =
         _mm_packus_epi16(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
     store(bytes + i, _mm_shuffle_epi32(mixed, _MM_SHUFFLE(3, 1, 2, 0)));
@@ -167,6 +118,18 @@ void quantise<kTarget>(const float* values, Index size, Quantisation quantisatio
 #else
   for (Index i = 0; i < size; ++i) bytes[i] = clamped(int(values[i] * scale + zero), 0, 255);
 #endif
+}
+
+template <>
+void quantise_frames<kTarget>(const float* values, Index frames, Index size, Index border,
+                              Quantisation quantisation, std::uint8_t* bytes) {
+  for (; frames > 0; --frames, values += size, bytes += size + 2 * border) {
+    for (Index i = 0; i < border; i += kPanel) {
+      std::memset(bytes + i, quantisation.zero, kPanel);
+      std::memset(bytes + border + size + i, quantisation.zero, kPanel);
+    }
+    quantise<kTarget>(values, size, quantisation, bytes + border);
+  }
 }
 
 template <>

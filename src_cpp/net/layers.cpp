@@ -1,64 +1,60 @@
 #include "net/layers.h"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
-#include "hwrc/error.h"
 #include "runtime/dispatch.h"
 
 namespace hwrc::net {
 namespace {
-
-// The most that one 16-bit lane could add up to, for inputs of at most 1.
-float heaviest_lane(std::span<const float> weights) {
-  float heaviest = 1e-20f;
-  for (std::size_t run = 0; run < weights.size(); run += kRun) {
-    float sums[2][2] = {};  // They are indexed by lane, and then by sign.
-    for (int i = 0; i < kRun; ++i) {
-      sums[i / 2 % 2][0] += std::max(weights[run + i], 0.0f);
-      sums[i / 2 % 2][1] -= std::min(weights[run + i], 0.0f);
-    }
-    heaviest = std::max({heaviest, sums[0][0], sums[0][1], sums[1][0], sums[1][1]});
-  }
-  return heaviest;
-}
 
 // A strip of the maps as bytes, with `frames` and `rows` more on each side. Those outside are
 // zeros.
 struct Padded {
   Quantisation quantisation;
   Index pitch;  // Two frames lie so far apart.
-  std::vector<std::uint8_t> bytes;
+  Aligned<std::uint8_t> bytes;
 
   Padded(const Maps& maps, Quantisation quantisation, Strip strip, int frames, int rows)
-      : quantisation(quantisation), pitch((maps.height + 2 * rows) * maps.channels) {
+      : quantisation(quantisation),
+        pitch((maps.height + 2 * rows) * maps.channels),
+        bytes(aligned<std::uint8_t>((strip.last - strip.first + 2 * frames) * pitch)) {
     const Index first = strip.first - frames;
-    const Index last = strip.last + frames;
-    bytes.assign((last - first) * pitch, quantisation.zero);
+    const Strip inside = {std::max<Index>(first, 0), std::min(strip.last + frames, maps.frames)};
+    std::uint8_t* const begin = &bytes[(inside.first - first) * pitch];
+    std::fill(bytes.get(), begin, quantisation.zero);
+    std::fill_n(begin + (inside.last - inside.first) * pitch,
+                (strip.last + frames - inside.last) * pitch, quantisation.zero);
     dispatch_integers([&](auto isa) {
-      for (Index frame = std::max<Index>(first, 0); frame < std::min(last, maps.frames); ++frame) {
-        std::uint8_t* const to = &bytes[(frame - first) * pitch + rows * maps.channels];
-        quantise<isa>(maps.at(frame, 0), maps.height * maps.channels, quantisation, to);
-      }
+      quantise_frames<isa>(maps.at(inside.first, 0), inside.last - inside.first,
+                           maps.height * maps.channels, rows * maps.channels, quantisation, begin);
     });
   }
 };
 
+Output output_at(const Maps& maps, const Convolution& layer, Maps& out, Index frame, int y,
+                 Index stride) {
+  return {out.at(frame, y), stride, true, layer.residual ? maps.at(frame, y) : nullptr};
+}
+
+// Moves rows that run along the frames down to what the results at height `y` read.
+Rows at_height(Rows rows, const Maps& maps, const Convolution& layer, int y) {
+  const int top = y * layer.stride;
+  rows.data += top * maps.channels;
+  // Up to a third of the inputs are padding, which adds nothing if it is stored as 0.
+  if (layer.height == 3 && rows.quantisation.zero == 0) {
+    rows.skip_before = top == 0 ? maps.channels : 0;
+    rows.skip_after = top == maps.height - 1 ? maps.channels : 0;
+  }
+  return rows;
+}
+
 // For a line's low maps: one product for each height, along all the frames.
 void convolve_by_height(const Maps& maps, const Padded& in, const Convolution& layer, Maps& out) {
+  const Rows rows = {in.bytes.get(), maps.frames, in.pitch, 3, in.pitch, in.quantisation};
   for (int y = 0; y < out.height; ++y) {
-    const int top = y * layer.stride;
-    const std::uint8_t* const first = &in.bytes[top * maps.channels];
-    Rows rows = {first, maps.frames, in.pitch, 3, in.pitch, in.quantisation};
-    // Up to a third of the inputs are padding, which adds nothing if it is stored as 0.
-    if (layer.height == 3 && in.quantisation.zero == 0) {
-      rows.skip_before = top == 0 ? maps.channels : 0;
-      rows.skip_after = top == maps.height - 1 ? maps.channels : 0;
-    }
-    const float* const addend = layer.residual ? maps.at(0, y) : nullptr;
-    const Output to = {out.at(0, y), out.height * out.channels, true, addend};
-    dispatch_integers([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
+    const Output to = output_at(maps, layer, out, 0, y, out.height * out.channels);
+    dispatch_integers(
+        [&](auto isa) { multiply<isa>(at_height(rows, maps, layer, y), layer.linear.view(), to); });
   }
 }
 
@@ -69,13 +65,49 @@ void convolve_by_frame(const Maps& maps, const Padded& in, const Convolution& la
   for (Index frame = strip.first; frame < strip.last; ++frame) {
     const std::uint8_t* const first = &in.bytes[(frame - strip.first) * in.pitch];
     const Rows rows = {first, out.height, stride, 3, in.pitch, in.quantisation};
-    const float* const addend = layer.residual ? maps.at(frame, 0) : nullptr;
-    const Output to = {out.at(frame, 0), out.channels, true, addend};
+    const Output to = output_at(maps, layer, out, frame, 0, out.channels);
     dispatch_integers([&](auto isa) { multiply<isa>(rows, layer.linear.view(), to); });
   }
 }
 
 #ifdef HWRC_X86
+
+bool suits_pairs(const Convolution& layer) {
+  return has_vnni(active_isa()) && layer.linear.greatest_input() == kSevenBits;
+}
+
+// As the two above, for two frames at a time.
+void convolve_by_pair(const Maps& maps, Quantisation quantisation, const Convolution& layer,
+                      Strip strip, Maps& out) {
+  using namespace frame_pairs;
+  const Padded in(maps, quantisation, {strip.first, strip.last + 1}, 1, layer.height == 3);
+  const auto weights = layer.mixed->for_pairs(layer.linear.view(), layer.height);
+  const Index frames = strip.last - strip.first;
+  const Index pairs = ceil_div(frames, 2);
+  const Index pair_size = kMixtures * in.pitch;
+  const Index frame_size = out.height * out.channels;
+  const auto mixtures = aligned<std::uint8_t>((out.is_tall() ? 1 : pairs) * pair_size);
+  dispatch_vnni([&](auto isa) {
+    if (out.is_tall()) {
+      const Index stride = layer.stride * maps.channels;
+      const Rows rows = {mixtures.get(), out.height, stride, kMixtures, in.pitch, quantisation};
+      for (Index x = 0; x < frames; x += 2) {
+        mix_inputs<isa>(&in.bytes[x * in.pitch], in.pitch, mixtures.get());
+        multiply<isa>(rows, weights, output_at(maps, layer, out, strip.first + x, 0, out.channels),
+                      {frame_size, x + 1 < frames ? out.height : 0});
+      }
+      return;
+    }
+    for (Index pair = 0; pair < pairs; ++pair) {
+      mix_inputs<isa>(&in.bytes[2 * pair * in.pitch], in.pitch, &mixtures[pair * pair_size]);
+    }
+    for (int y = 0; y < out.height; ++y) {
+      const Rows rows = {mixtures.get(), pairs, pair_size, kMixtures, in.pitch, quantisation};
+      multiply<isa>(at_height(rows, maps, layer, y), weights,
+                    output_at(maps, layer, out, 0, y, 2 * frame_size), {frame_size, frames / 2});
+    }
+  });
+}
 
 // With a stride, only the frames could be mixed, and that gains no more than skipping the border.
 bool suits_winograd(const Convolution& layer) {
@@ -97,10 +129,9 @@ void convolve_by_tile(const Maps& maps, Quantisation quantisation, const Convolu
   const Strip whole_tiles = {strip.first, strip.last + kTileFrames};
   const Padded in(maps, quantisation, whole_tiles, 1, layer.height == 3);
   const Index frames = strip.last - strip.first;
-  const Input input = {in.bytes.data(), in.pitch, maps.channels, frames, out.height, quantisation};
-  const float* const addend = layer.residual ? maps.at(strip.first, 0) : nullptr;
-  convolve(input, weights, rows, layer.mixed->of(weights, rows), {mixtures.get(), sums.get()},
-           {out.at(strip.first, 0), out.channels, true, addend});
+  const Input input = {in.bytes.get(), in.pitch, maps.channels, frames, out.height, quantisation};
+  convolve(input, weights, rows, layer.mixed->for_tiles(weights, rows),
+           {mixtures.get(), sums.get()}, output_at(maps, layer, out, strip.first, 0, out.channels));
 }
 
 #endif  // HWRC_X86
@@ -109,8 +140,8 @@ void convolve_by_tile(const Maps& maps, Quantisation quantisation, const Convolu
 
 #ifdef HWRC_X86
 
-const std::int16_t* MixedWeights::of(const Weights& weights, winograd::TileRows rows) {
-  Kind& kind = kinds_[int(rows)];
+const std::int16_t* MixedWeights::for_tiles(const Weights& weights, winograd::TileRows rows) {
+  auto& kind = tiles_[int(rows)];
   std::call_once(kind.made, [&] {
     const Index size = points_of(rows) * channels_of(weights, rows);
     kind.values = aligned<std::int16_t>(weights.outputs * size);
@@ -119,39 +150,28 @@ const std::int16_t* MixedWeights::of(const Weights& weights, winograd::TileRows 
   return kind.values.get();
 }
 
+frame_pairs::MixedWeights MixedWeights::for_pairs(const Weights& weights, int height) {
+  Weights mixed = weights;
+  mixed.inputs = weights.inputs / 3 * frame_pairs::kMixtures;
+  std::call_once(pairs_.made, [&] {
+    pairs_.values = aligned<std::int8_t>(Index(mixed.inputs) * mixed.outputs);
+    pair_offsets_.resize(2 * height * mixed.outputs);
+    dispatch_vnni([&](auto isa) {
+      frame_pairs::mix_weights<isa>(weights, height, pairs_.values.get(), pair_offsets_.data());
+    });
+  });
+  mixed.values = pairs_.values.get();
+  return {mixed, pair_offsets_.data(), height};
+}
+
 #endif  // HWRC_X86
 
-Linear::Linear(std::span<const float> weights, std::span<const float> biases)
-    : inputs_(weights.size() / std::max<std::size_t>(1, biases.size())),
-      biases_(biases.begin(), biases.end()) {
-  require(inputs_ > 0 && inputs_ % kPanel == 0 && weights.size() == inputs_ * biases.size());
-  biases_.resize(round_up(biases.size(), kPanel));
-  scales_.resize(outputs());
-  sums_.resize(outputs());
-  lines_.resize(outputs() / kPanel * inputs_ / kQuad);
-  for (std::size_t j = 0; j < biases.size(); ++j) {
-    const std::span<const float> row = weights.subspan(j * inputs_, inputs_);
-    if (!std::isfinite(std::reduce(row.begin(), row.end(), biases[j]))) {
-      fail("a weight is not finite");
-    }
-    scales_[j] = heaviest_lane(row) / (kLaneBudget - 4);  // Rounding adds up to half to each of 8.
-    for (int i = 0; i < inputs_; ++i) {
-      // A cast rounds towards zero, so the value is made positive for it and then shifted back.
-      const int value = int(row[i] / scales_[j] + (kLaneBudget + 0.5f)) - kLaneBudget;
-      lines_[(j / kPanel * inputs_ + i) / kQuad].values[j % kPanel][i % kQuad] = value;
-      sums_[j] += value;
-    }
-  }
-}
-
-Weights Linear::view() const {
-  const auto* const values = reinterpret_cast<const std::int8_t*>(lines_.data());
-  return {values, scales_.data(), biases_.data(), sums_.data(), inputs_, outputs()};
-}
-
 Convolution::Convolution(std::span<const float> weights, std::span<const float> biases, int height,
-                         int stride, bool residual)
-    : linear(weights, biases), height(height), stride(stride), residual(residual) {
+                         int stride, bool residual, bool is_first)
+    : linear(weights, biases, is_first ? kEightBits : kSevenBits),
+      height(height),
+      stride(stride),
+      residual(residual) {
   require(height > 0 && stride > 0 && linear.inputs() % (3 * height * kPanel) == 0);
 }
 
@@ -161,10 +181,11 @@ Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team) {
   const int height = (maps.height + 2 * border - layer.height) / layer.stride + 1;
   Maps out = {maps.frames, height, layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
-  const Quantisation quantisation = quantisation_for(maps);
+  const Quantisation quantisation = quantisation_for(maps, layer.linear.greatest_input());
   fill(out, team, [&](Strip strip) {
 #ifdef HWRC_X86
     if (suits_winograd(layer)) return convolve_by_tile(maps, quantisation, layer, strip, out);
+    if (suits_pairs(layer)) return convolve_by_pair(maps, quantisation, layer, strip, out);
 #endif
     const Padded in(maps, quantisation, strip, 1, border);
     if (out.is_tall()) {
@@ -183,7 +204,7 @@ Maps project(const Maps& maps, const Linear& linear, ThreadTeam& team) {
   for_each_strip(out, team, [&](Strip strip) {
     const Padded in(maps, quantisation, strip, 0, 0);
     const Index places = (strip.last - strip.first) * maps.height;
-    const Rows rows = {in.bytes.data(), places, maps.channels, 1, 0, quantisation};
+    const Rows rows = {in.bytes.get(), places, maps.channels, 1, 0, quantisation};
     const Output to = {out.at(strip.first, 0), out.channels, false, nullptr};
     dispatch_integers([&](auto isa) { multiply<isa>(rows, linear.view(), to); });
   });

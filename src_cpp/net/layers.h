@@ -16,51 +16,38 @@
 #include <span>
 #include <vector>
 
-#include "net/kernels.h"
+#include "net/frame_pairs.h"
+#include "net/linear.h"
 #include "net/maps.h"
 #include "net/winograd.h"
 
 namespace hwrc::net {
 
-class Linear {
- public:
-  // `weights` is [outputs][inputs].
-  Linear(std::span<const float> weights, std::span<const float> biases);
-
-  int inputs() const { return inputs_; }
-  int outputs() const { return biases_.size(); }  // Padded to whole panels.
-  Weights view() const;
-
- private:
-  struct alignas(kPanel* kQuad) CacheLine {
-    std::int8_t values[kPanel][kQuad];
-  };
-  int inputs_;
-  std::vector<CacheLine> lines_;
-  std::vector<float> scales_;
-  std::vector<float> biases_;
-  std::vector<std::int32_t> sums_;
-};
-
-// A layer's weights as winograd.h takes them. They are up to eight times as large, and depend on
-// the maps' height, so they are made when they are first needed.
+// A layer's weights as winograd.h and frame_pairs.h take them. They are up to eight times as large,
+// and depend on the processor and the maps' height, so they are made when they are first needed.
 class MixedWeights {
  public:
-  const std::int16_t* of(const Weights& weights, winograd::TileRows rows);
+  const std::int16_t* for_tiles(const Weights& weights, winograd::TileRows rows);
+  frame_pairs::MixedWeights for_pairs(const Weights& weights, int height);
 
  private:
+  template <class Number>
   struct Kind {
     std::once_flag made;
-    Aligned<std::int16_t> values;
+    Aligned<Number> values;
   };
-  Kind kinds_[3];
+  Kind<std::int16_t> tiles_[3];
+  Kind<std::int8_t> pairs_;
+  std::vector<std::int32_t> pair_offsets_;
 };
 
 // Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
 struct Convolution {
-  // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical.
+  // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical. A network's first
+  // layer gets eight bits, as a block's mean dwarfs its detail. The others' inputs are not
+  // negative.
   Convolution(std::span<const float> weights, std::span<const float> biases, int height, int stride,
-              bool residual);
+              bool residual, bool is_first);
 
   int inputs() const { return linear.inputs() / (3 * height); }
 

@@ -48,10 +48,10 @@ void fill(Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& write)
   maps.range = whole;
 }
 
-Quantisation quantisation_for(const Maps& maps) {
+Quantisation quantisation_for(const Maps& maps, int greatest) {
   const Range range = maps.range ? *maps.range : range_in(maps, {0, maps.frames});
-  const float step = greater((range.greatest - range.least) / 255, 1e-20f);
-  return {step, int(clamped(0.5f - range.least / step, 0.0f, 255.0f))};
+  const float step = greater((range.greatest - range.least) / greatest, 1e-20f);
+  return {step, int(clamped<float>(0.5f - range.least / step, 0, greatest))};
 }
 
 void write_planes(const float* planes, Strip strip, Maps& maps) {

@@ -39,8 +39,8 @@ void for_each_strip(const Maps& maps, ThreadTeam& team, const std::function<void
 // The same for work that writes the maps. Each strip's range is noted while it is in the cache.
 void fill(Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& write);
 
-// The finest one that holds all their values and 0.
-Quantisation quantisation_for(const Maps& maps);
+// The finest one that holds all their values and 0, in bytes up to `greatest`.
+Quantisation quantisation_for(const Maps& maps, int greatest = kEightBits);
 
 // Writes a strip of the maps from planes that hold just that strip: [channels][height][columns].
 void write_planes(const float* planes, Strip strip, Maps& maps);

@@ -1,7 +1,8 @@
 // Sums of byte products, as each instruction set makes them. For *.simd.cpp files only.
 //
 // `load_run` takes kAtOnce inputs. `add_run` multiplies them by the weights of kLanes outputs and
-// adds each output's products to its lane.
+// adds each output's products to its lane. A product is done in tiles of a few rows by a few
+// panels, whose sums stay in registers as far as they fit.
 #pragma once
 
 #include "net/kernels.h"
@@ -127,6 +128,98 @@ class Scaling {
   Floats scale_;
   Floats bias_;
 };
+
+constexpr int kVectors = kPanel / kLanes;
+// With AVX-512 or ARM's 32 registers, a tile's sums, weights and inputs all stay in registers. AVX2
+// has half as many and keeps some sums in memory, which costs less than loading the weights for
+// fewer rows.
+constexpr int kTileRows = kLanes > 4 ? 6 : kTarget == Isa::kNeonDot ? 3 : 2;
+constexpr int kTilePanels = kLanes < 16 ? 1 : kHasVnni ? 4 : 2;
+
+// Calls `work.operator()<size>(start)`, for a size of at most `most`.
+template <int most, class Work>
+HWRC_INLINE void with_size(int size, Index start, const Work& work) {
+  if constexpr (most > 1) {
+    if (size < most) return with_size<most - 1>(size, start, work);
+  }
+  work.template operator()<most>(start);
+}
+
+// Divides `count` things of `unit` into groups of at most `most`, and evenly, as a small tile has
+// to wait for its sums.
+template <int most, int unit, class Work>
+HWRC_INLINE void for_each_group(Index count, const Work& work) {
+  const Index groups = ceil_div(count, most);
+  if (groups == 0) return;
+  const int size = count / groups;
+  for (Index next = 0, larger = count % groups; next < count; --larger) {
+    with_size<most>(size + (larger > 0), next * unit, work);
+    next += size + (larger > 0);
+  }
+}
+
+// A few panels stay in the cache while all the rows pass.
+HWRC_INLINE void for_each_panel_group(int outputs, const auto& work) {
+  for_each_group<kTilePanels, kPanel>(outputs / kPanel, work);
+}
+
+HWRC_INLINE void for_each_row_group(Index rows, const auto& work) {
+  for_each_group<kTileRows, 1>(rows, work);
+}
+
+template <int rows_now, int wide>
+HWRC_INLINE void for_each_sum(const auto& work) {
+#pragma GCC unroll 8
+  for (int i = 0; i < rows_now; ++i) {
+#pragma GCC unroll 8
+    for (int j = 0; j < wide; ++j) work(i, j);
+  }
+}
+
+// Adds one segment's products, of the rows from `row` on and the outputs from `first` on.
+template <int rows_now, int wide>
+HWRC_INLINE void add_segment(Ints (&sums)[rows_now][wide], const Rows& rows, Index row, int segment,
+                             const Weights& weights, int first) {
+  const Index stride = rows.stride;
+  const Index panel_size = kPanel * weights.inputs;
+  const int length = weights.inputs / rows.segments;
+  // A shifted 0 is 0 no longer, and has to be multiplied like any other input.
+  const int skip_before = kInputShift ? 0 : rows.skip_before;
+  const int skip_after = kInputShift ? 0 : rows.skip_after;
+  const std::uint8_t* from = rows.data + row * stride + segment * rows.segment_stride;
+  const std::uint8_t* const end = from + length - skip_after;
+  const std::int8_t* next =
+      weights.values + first * weights.inputs + (segment * length + skip_before) * kPanel;
+  from += skip_before;
+  do {
+#pragma GCC unroll 8
+    for (int i = 0; i < rows_now; ++i) {
+      const Run run = load_run(from + i * stride);
+#pragma GCC unroll 8
+      for (int j = 0; j < wide; ++j) {
+        sums[i][j] = add_run(sums[i][j], run,
+                             next + j / kVectors * panel_size + j % kVectors * sizeof(Ints));
+      }
+    }
+    next += kPanel * kAtOnce;
+  } while ((from += kAtOnce) < end);
+}
+
+// Writes the first `count` rows of the sums less their offsets, from `out`'s place `at` on.
+template <int rows_now, int wide>
+HWRC_INLINE void write_sums(const Ints (&sums)[rows_now][wide], const Ints (&offsets)[wide],
+                            const Weights& weights, int first, Quantisation quantisation,
+                            Output out, Index at, Index count = rows_now) {
+#pragma GCC unroll 8
+  for (int j = 0; j < wide; ++j) {
+    const int column = first + j * kLanes;
+    const Scaling scaling(weights, column, quantisation);
+#pragma GCC unroll 8
+    for (int i = 0; i < rows_now; ++i) {
+      if (i < count) scaling.write(sums[i][j] - offsets[j], out, at + i * out.stride + column);
+    }
+  }
+}
 
 }  // namespace
 }  // namespace hwrc::net

@@ -5,7 +5,7 @@
 // 16 places from 36 products in place of 144.
 //
 // The mixtures need 16 bits. AVX2 multiplies those at five eighths of the rate of kernels.h's
-// bytes, so the method gains. VNNI's bytes are fast enough without it.
+// bytes, so the method gains. VNNI has frame_pairs.h instead.
 //
 // Nothing is rounded. The weights' mixtures are scaled to whole numbers, so that each result comes
 // out up to 576 times too large. The sums may overflow, since only their value modulo 2^32 matters:
@@ -19,7 +19,7 @@ namespace hwrc::net::winograd {
 inline constexpr int kTileFrames = 4;
 inline constexpr int kTilesTogether = 30;
 // With more inputs to a result, it might not fit in 26 bits.
-inline constexpr int kMostInputs = (1 << 25) / (255 * kLaneBudget) * (kRun / 2);
+inline constexpr int kMostInputs = (1 << 25) / kLaneLimit * (kRun / 2);
 
 // A tile's rows. Two are for maps that have no more. One is for a layer of any height:
 // nothing is mixed down the rows then, and those that the layer reads count as channels.

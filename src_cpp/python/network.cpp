@@ -49,8 +49,9 @@ py::array_t<float> run_planes(const UNet& network, Floats planes) {
   return maps_array(unlocked([&] { return network.run(maps_of(planes), alone); }));
 }
 
-Convolution make_convolution(Floats weights, Floats biases, int stride, bool residual) {
-  return {all(weights), all(biases), int(weights.shape(2)), stride, residual};
+Convolution make_convolution(Floats weights, Floats biases, int stride, bool residual,
+                             bool is_first) {
+  return {all(weights), all(biases), int(weights.shape(2)), stride, residual, is_first};
 }
 
 UNet make_unet(std::vector<std::vector<Convolution>> down, std::vector<Convolution> up,

@@ -29,12 +29,24 @@ decltype(auto) dispatch(Call&& call) {
   return call(IsaTag<Isa::kBaseline>{});
 }
 
+#ifdef HWRC_X86
+
+inline bool has_vnni(Isa isa) { return isa == Isa::kAvx512Vnni || isa == Isa::kAvx2Vnni; }
+
+// For the kernels that have no other builds. The caller has asked `has_vnni`.
+template <class Call>
+void dispatch_vnni(Call&& call) {
+  if (active_isa() == Isa::kAvx512Vnni) return call(IsaTag<Isa::kAvx512Vnni>{});
+  call(IsaTag<Isa::kAvx2Vnni>{});
+}
+
+#endif
+
 // For the kernels that have builds for the instructions that sum products of small integers.
 template <class Call>
 void dispatch_integers(Call&& call) {
 #ifdef HWRC_X86
-  if (active_isa() == Isa::kAvx512Vnni) return call(IsaTag<Isa::kAvx512Vnni>{});
-  if (active_isa() == Isa::kAvx2Vnni) return call(IsaTag<Isa::kAvx2Vnni>{});
+  if (has_vnni(active_isa())) return dispatch_vnni(call);
 #endif
 #ifdef HWRC_ARM
   if (active_isa() == Isa::kNeonDot) return call(IsaTag<Isa::kNeonDot>{});

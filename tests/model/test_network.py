@@ -65,7 +65,7 @@ def test_the_vnni_builds_with_their_instruction_emulated(tmp_path, base, process
     flags = f"-std=c++20 -O1 -march={processor} -DHWRC_TARGET_{base.upper()} -DHWRC_TARGET_VNNI"
     command = f"c++ {flags} -Isrc_cpp -Isrc_cpp/include tests/model/vnni.cpp -o".split()
     subprocess.run([*command, tmp_path / "vnni"], cwd=root, check=True)
-    assert subprocess.check_output(tmp_path / "vnni") == b"0 of 624\n"
+    assert subprocess.check_output(tmp_path / "vnni") == b"0 of 672\n" * 2
 
 
 @pytest.mark.slow

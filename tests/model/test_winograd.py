@@ -1,4 +1,4 @@
-"""Winograd's convolutions on AVX2 give the very bits of the direct ones."""
+"""Winograd's convolutions, on AVX2 and on VNNI, give the very bits of the direct ones."""
 
 import numpy as np
 import pytest
@@ -15,18 +15,18 @@ def _restore_isa():
     _core.select_isa(before)
 
 
-def assert_same_bits(weights, planes, residual=False):
+def assert_same_bits(weights, planes, residual=False, stride=1):
     """`weights` is [outputs, frames, rows, inputs]. A head that changes nothing follows them."""
     outputs = len(weights)
     biases = np.linspace(-1, 1, outputs, dtype=np.float32)
-    layer = _core.Convolution(weights.astype(np.float32), biases, 1, residual)
+    layer = _core.Convolution(weights.astype(np.float32), biases, stride, residual, planes.min() < 0)
     network = _core.UNet([[]], [layer], np.eye(outputs, dtype=np.float32), 0 * biases)
     results = []
-    for isa in ("baseline", "avx2"):
+    for isa in _core.available_isas():
         _core.select_isa(isa)
         results.append(network.run(planes.astype(np.float32)))
     assert np.ptp(results[0]) > 0
-    assert np.array_equal(*results)
+    assert all(np.array_equal(own, results[0]) for own in results)
 
 
 @pytest.mark.parametrize("rows", [1, 2, 3, 4, 5, 7, 8, 16, 37, 130])
@@ -36,7 +36,9 @@ def test_maps_of_any_size(rows, frames):
     planes = rng.standard_normal((1, 32, rows, frames))
     assert_same_bits(rng.standard_normal((48, 3, 3, 32)), planes)
     assert_same_bits(rng.standard_normal((32, 3, 3, 32)), planes.clip(0), residual=True)
-    assert_same_bits(rng.standard_normal((16, 3, min(rows, 2), 32)), planes)
+    assert_same_bits(rng.standard_normal((80, 3, 3, 32)), planes.clip(0), stride=2)
+    for own in (planes, planes.clip(0)):
+        assert_same_bits(rng.standard_normal((16, 3, min(rows, 2), 32)), own)
 
 
 # 896 channels are the most that the method takes, and 1,024 would overflow it.
@@ -48,6 +50,9 @@ def test_the_largest_weights_and_inputs(channels, rows):
     alone = np.isin(np.arange(channels) % 16, [0, 2])
     signs = rng.choice([-1, 1], (16, 3, 3, 1))
     signs[0], signs[1] = 1, -1
+    signs[2, :, :, 0] = [[1], [-1], [1]]
+    signs[3, :, :, 0] = [[1], [0], [-1]]
     for planes in (np.ones((1, 1, rows, 11)), rng.integers(0, 2, (1, 1, rows, 200))):
         for sign in (1, -1):
             assert_same_bits(signs * alone, sign * planes.repeat(channels, axis=1))
+            assert_same_bits(signs * np.ones(channels), sign * planes.repeat(channels, axis=1))
