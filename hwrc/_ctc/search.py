@@ -18,6 +18,8 @@ from hwrc._runtime.checks import native_threads
 
 NormalForm = Literal["NFC", "NFD"]
 _SPECIAL_TOKEN = re.compile(r"^(</?\w+>|\[\w+\])$")
+# A list of texts has hundreds of words, and `WordSpan._make` takes twice as long for each.
+_word = functools.partial(tuple.__new__, WordSpan)
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,4 @@ class Search:
 
 def _hypothesis(fields: tuple[Any, ...]) -> Hypothesis:
     text, labels, log_prob, score, spans, confidences, words = fields
-    return Hypothesis(
-        text, labels, log_prob, score, spans, confidences, tuple(map(WordSpan._make, words))
-    )
+    return Hypothesis(text, labels, log_prob, score, spans, confidences, tuple(map(_word, words)))

@@ -12,14 +12,13 @@ namespace {
 
 using namespace ctc;
 
-// The texts of a list have most of their spans in common. Each is made once, which also spares the
-// garbage collector.
+// The texts of a list have most of their spans in common. Each is made once.
 class SpanTuples {
  public:
   py::object operator()(Span span) {
     if (std::ssize(by_begin_) <= span.begin) by_begin_.resize(2 * span.begin + 1);
     auto& [end, tuple] = by_begin_[span.begin];
-    if (!tuple || end != span.end) tuple = py::make_tuple(span.begin, span.end);
+    if (!tuple || end != span.end) tuple = untracked(py::make_tuple(span.begin, span.end));
     end = span.end;
     return tuple;
   }
@@ -32,11 +31,12 @@ class SpanTuples {
 py::tuple fields_with(const Hypothesis& h, SpanTuples& spans) {
   const auto same = [](auto value) { return value; };
   const auto word = [&](const Word& w) {
-    return py::make_tuple(w.text, spans(w.span), w.confidence);
+    return untracked(py::make_tuple(w.text, spans(w.span), w.confidence));
   };
-  return py::make_tuple(h.text, tuple_of(h.labels, same), h.log_prob, h.score,
-                        tuple_of(h.spans, std::ref(spans)), tuple_of(h.confidences, same),
-                        tuple_of(h.words, word));
+  return py::make_tuple(h.text, untracked(tuple_of(h.labels, same)), h.log_prob, h.score,
+                        untracked(tuple_of(h.spans, std::ref(spans))),
+                        untracked(tuple_of(h.confidences, same)),
+                        untracked(tuple_of(h.words, word)));
 }
 
 py::tuple fields_of(const Hypothesis& h) {

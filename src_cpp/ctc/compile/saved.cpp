@@ -144,6 +144,9 @@ std::vector<std::uint8_t> Decoder::save() const {
   writer.strings(tokens);
   writer.strings(spellings);
   writer.section(Table(word_codes.data(), word_codes.size()));
+  std::size_t size = writer.bytes.size();  // Growing by steps would copy megabytes.
+  model.each_table([&](auto table) { size += table.size * sizeof *table.data + 2 * kAlignment; });
+  writer.bytes.reserve(size);
   model.each_table([&](auto table) { writer.section(table); });
   return std::move(writer.bytes);
 }

@@ -108,21 +108,35 @@ class ArpaReader {
     if (log10_prob > 1e-4) bad("a probability is above 1");
     int context = NgramTable::kNoContext;
     int token = 0;
+    // Files are mostly sorted, so an n-gram begins as the one before did, and that is not looked
+    // up.
+    bool is_shared = true;
     for (int i = 0; i < order; ++i) {
-      if (i > 0) {
-        const NgramEntry& entry =
-            model_.entries[model_.table.slot(NgramTable::key(context, token))];
-        if (!entry.key) bad("the start of this ", order, "-gram is not listed as a ", i, "-gram");
-        context = entry.next;
-      }
       const std::string_view word = take_field(line_);
       if (word.empty()) bad("expected ", order, " words");
-      if (order > 1 && !model_.ids.contains(word)) bad("a word is not among the 1-grams");
-      token = order == 1 ? add_token(word) : model_.id(word);
+      Step& step = path_[i];
+      is_shared = is_shared && i < order - 1 && step.word == word;
+      if (!is_shared) {
+        token = order == 1 ? add_token(word) : known_token(word);
+        step = i < order - 1 ? Step{word, after(context, token, i + 1, order)} : Step{{}, context};
+      }
+      context = step.context;
     }
     const std::string_view backoff = take_field(line_);
     if (!take_field(line_).empty()) bad("too many fields");
     insert(order, context, token, log10_prob, backoff.empty() ? 0 : logarithm(backoff));
+  }
+
+  int after(int context, int token, int length, int order) const {
+    const NgramEntry& entry = model_.entries[model_.table.slot(NgramTable::key(context, token))];
+    if (!entry.key) bad("the start of this ", order, "-gram is not listed as a ", length, "-gram");
+    return entry.next;
+  }
+
+  int known_token(std::string_view word) const {
+    const auto found = model_.ids.find(word);
+    if (found == model_.ids.end()) bad("a word is not among the 1-grams");
+    return found->second;
   }
 
   int add_token(std::string_view word) {
@@ -161,6 +175,13 @@ class ArpaReader {
         ensure(model_.ids.contains("<UNK>") ? "<UNK>" : "<unk>", kUnlistedUnknown);
   }
 
+  // A word of the last n-gram, and the context that it led to.
+  struct Step {
+    std::string_view word;
+    int context;
+  };
+
+  Step path_[kMaxOrder] = {};
   std::string_view rest_;
   std::string_view line_;
   Index line_number_ = 0;

@@ -52,10 +52,10 @@ struct NgramTable {
 
   // Starts to bring into the cache the slots that `advance` would read one after another.
   HWRC_INLINE void prefetch(const NgramContext& context, int token) const {
-    if (!entries) return;
-    const int state = context.low;
-    for (int from : {state, states[state].shorter, kNoContext}) {
-      __builtin_prefetch(entries.data + first_slot(key(from, token)));
+    for (int state = context.low, level = 0; level < 3; ++level, state = states[state].shorter) {
+      const NgramEntry* const first = entries.data + first_slot(key(state, token));
+      __builtin_prefetch(first);
+      __builtin_prefetch(first + 3);  // A miss goes on for a few slots.
     }
   }
 

@@ -201,9 +201,9 @@ class Search final : public BeamSearch {
           last_labels_ & bit_of(column)
               ? reaching([=](const Beam& beam) { return beam.mass_before(column); })
               : reaching([](const Beam& beam) { return beam.weight(); });
-      if (kScored && model_.ends_a_word(column)) {
+      if (kScored && model_.asks_the_model(column)) {
         for (std::uint64_t bits = hopeful; bits; bits &= bits - 1) {
-          model_.prefetch_word(states_[first + std::countr_zero(bits)]);
+          model_.prefetch_ngrams(states_[first + std::countr_zero(bits)], column);
         }
       }
       for (; hopeful; hopeful &= hopeful - 1) {

@@ -114,19 +114,23 @@ struct TextModel {
   HWRC_INLINE void prefetch(const TextState& state) const {
     lexicon.prefetch(state.lexicon_node);
     lm_words.trie.prefetch(state.lm_node);
+    if (lm.entries) __builtin_prefetch(lm.states.data + state.lm_state.low);
   }
 
-  // Whether the column's token asks a word model for the word before it.
-  bool ends_a_word(int column) const {
+  // Whether the column's token is looked up in the n-grams. A word model waits for the word's end.
+  bool asks_the_model(int column) const {
     const int first = token_starts[column];
-    return lm_words.trie.nodes && first < token_starts[column + 1] &&
-           !(flags[token_symbols[first]] & kAlphanumeric);
+    if (!lm.entries || first == token_starts[column + 1]) return false;
+    return !lm_words.trie.nodes || !(flags[token_symbols[first]] & kAlphanumeric);
   }
 
   // Each beam's look-up would wait for memory in turn, so the CPU first asks for them all.
-  HWRC_INLINE void prefetch_word(const TextState& state) const {
-    const int node = state.lm_node;
-    if (lm_words.trie.ends_word(node)) lm.prefetch(state.lm_state, lm_token(node));
+  HWRC_INLINE void prefetch_ngrams(const TextState& state, int column) const {
+    if (!lm_words.trie.nodes) {
+      lm.prefetch(state.lm_state, lm_tokens[token_symbols[token_starts[column]]]);
+    } else if (lm_words.trie.ends_word(state.lm_node)) {
+      lm.prefetch(state.lm_state, lm_token(state.lm_node));
+    }
   }
 
   // The score of a text that ends here.
