@@ -60,18 +60,44 @@ void interleave_planes<kTarget>(const float* planes, int channels, int height, I
     for (int channel = 0; channel < channels; channel += kLanes) {
       const float* const from = planes + channel * plane_size + y * columns;
       float* const to = maps + y * channels + channel;
+      const float gain = channel == 0 ? kMeanGain : 1;
       Index x = 0;
       for (; x + kLanes <= columns; x += kLanes) {
         Floats tile[kLanes];
 #pragma GCC unroll 16
         for (int i = 0; i < kLanes; ++i) tile[i] = load(from + i * plane_size + x);
+        tile[0] *= gain;
         interleave(tile);
 #pragma GCC unroll 16
         for (int i = 0; i < kLanes; ++i) store(to + (x + i) * frame_size, tile[i]);
       }
       for (; x < columns; ++x) {
         for (int i = 0; i < kLanes; ++i) to[x * frame_size + i] = from[i * plane_size + x];
+        to[x * frame_size] *= gain;
       }
+    }
+  }
+}
+
+template <>
+void pool_frame<kTarget>(const float* fine, int height, int channels, float* coarse) {
+  const Index next = 2 * Index(height) * channels;
+  for (int y = 0; y < height; ++y, fine += 2 * channels, coarse += channels) {
+    for (int i = 0; i < channels; i += kLanes) {
+      const auto row = [&](Index at) { return greater(load(fine + at), load(fine + next + at)); };
+      store(coarse + i, greater(row(i), row(channels + i)));
+    }
+  }
+}
+
+template <>
+void add_frame_doubled<kTarget>(const float* coarse, int height, int channels, float* fine) {
+  const Index next = 2 * Index(height) * channels;
+  for (int y = 0; y < height; ++y, fine += 2 * channels, coarse += channels) {
+    for (int i = 0; i < channels; i += kLanes) {
+      const Floats addend = load(coarse + i);
+      const auto add = [&](Index at) { store(fine + at, load(fine + at) + addend); };
+      add(i), add(channels + i), add(next + i), add(next + channels + i);
     }
   }
 }

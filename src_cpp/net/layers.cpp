@@ -7,6 +7,14 @@
 namespace hwrc::net {
 namespace {
 
+Linear for_planes(std::span<const float> weights, std::span<const float> biases, int height) {
+  require(height > 0 && !biases.empty() && weights.size() >= 3 * height * biases.size());
+  std::vector<float> scaled(weights.begin(), weights.end());
+  const std::size_t planes = weights.size() / (3 * height * biases.size());
+  for (std::size_t i = 0; i < scaled.size(); i += planes) scaled[i] /= kMeanGain;
+  return {scaled, biases};
+}
+
 // A strip of the maps as bytes, with `frames` and `rows` more on each side. Those outside are
 // zeros.
 struct Padded {
@@ -168,7 +176,7 @@ frame_pairs::MixedWeights MixedWeights::for_pairs(const Weights& weights, int he
 
 Convolution::Convolution(std::span<const float> weights, std::span<const float> biases, int height,
                          int stride, bool residual, bool is_first)
-    : linear(weights, biases, is_first ? kEightBits : kSevenBits),
+    : linear(is_first ? for_planes(weights, biases, height) : Linear(weights, biases, kSevenBits)),
       height(height),
       stride(stride),
       residual(residual) {

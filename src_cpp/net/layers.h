@@ -44,7 +44,7 @@ class MixedWeights {
 // Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
 struct Convolution {
   // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical. A network's first
-  // layer gets eight bits, as a block's mean dwarfs its detail. The others' inputs are not
+  // layer reads the planes, in eight bits. The others' inputs are not
   // negative.
   Convolution(std::span<const float> weights, std::span<const float> biases, int height, int stride,
               bool residual, bool is_first);

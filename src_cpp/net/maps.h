@@ -33,7 +33,7 @@ struct Strip {
 };
 
 // Tall maps are taken in strips that stay in the cache, and threads share those. Low maps are one
-// strip.
+// strip. Each begins at an even frame.
 void for_each_strip(const Maps& maps, ThreadTeam& team, const std::function<void(Strip)>& work);
 
 // The same for work that writes the maps. Each strip's range is noted while it is in the cache.

@@ -1,5 +1,7 @@
 #include "net/unet.h"
 
+#include "runtime/dispatch.h"
+
 namespace hwrc::net {
 namespace {
 
@@ -7,34 +9,24 @@ namespace {
 Maps halved(const Maps& maps, ThreadTeam& team) {
   require(maps.frames % 2 == 0 && maps.height % 2 == 0);
   Maps out = {maps.frames / 2, maps.height / 2, maps.channels};
-  const int channels = maps.channels;
-  fill(out, team, [&](Strip strip) {
+  for_each_strip(out, team, [&](Strip strip) {
     for (Index x = strip.first; x < strip.last; ++x) {
-      for (int y = 0; y < out.height; ++y) {
-        const float* const left = maps.at(2 * x, 2 * y);
-        const float* const right = maps.at(2 * x + 1, 2 * y);
-        float* __restrict const to = out.at(x, y);
-        for (int i = 0; i < channels; ++i) {
-          const float upper = greater(left[i], right[i]);
-          const float lower = greater(left[channels + i], right[channels + i]);
-          to[i] = greater(upper, lower);
-        }
-      }
+      dispatch_integers([&](auto isa) {
+        pool_frame<isa>(maps.at(2 * x, 0), out.height, out.channels, out.at(x, 0));
+      });
     }
   });
+  out.range = maps.range;  // The greatest value is kept, and none is negative.
   return out;
 }
 
 void add_doubled(const Maps& coarse, Maps& fine, ThreadTeam& team) {
   require(coarse.channels == fine.channels);
-  const int channels = fine.channels;
   fill(fine, team, [&](Strip strip) {
-    for (Index x = strip.first; x < strip.last; ++x) {
-      for (int y = 0; y < fine.height; ++y) {
-        const float* const from = coarse.at(x / 2, y / 2);
-        float* __restrict const to = fine.at(x, y);
-        for (int i = 0; i < channels; ++i) to[i] += from[i];
-      }
+    for (Index x = strip.first; x < strip.last; x += 2) {
+      dispatch_integers([&](auto isa) {
+        add_frame_doubled<isa>(coarse.at(x / 2, 0), coarse.height, fine.channels, fine.at(x, 0));
+      });
     }
   });
 }
