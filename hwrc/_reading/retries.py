@@ -28,6 +28,8 @@ CHANCE = 0.5  # A character with no more than this counts for nothing.
 _MARGIN = 0.05
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
 _FEWEST_TO_TURN = 16  # A part of a page needs more, as it has the rest of the page against it.
+# Writing has more characters the right way up. Noise can seem surer just by having fewer.
+_KEPT_IN_A_TURN = 0.75
 _LINES_TO_TRY = 2
 _PLAINLY_UPRIGHT, _DOUBTFULLY_UPRIGHT = 0.9, 0.5  # These are the line finder's guesses.
 _LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
@@ -49,15 +51,16 @@ class Proposal(NamedTuple):
 class Retry(NamedTuple):
     propose: Callable[[Draft, Context], list[Proposal]]
     margin: float = 0  # The new reading has to lead by this for each of its rivals' characters.
-    fewest: int = 0  # It has to have so many characters.
+    fewest: int = 0  # It has to have so many characters,
+    kept: float = 0  # and this share of its rivals'.
 
 
 def is_better(readings: list[Reading], rivals: list[Reading], retry: Retry) -> bool:
     """Each character counts by how much surer than chance it is. So a reading can win by being
     surer, or by finding more text, but not by finding more noise."""
-    is_enough = Evidence(readings).characters >= retry.fewest
-    lead = _worth(readings) - _worth(rivals)
-    return is_enough and lead >= retry.margin * Evidence(rivals).characters
+    before = Evidence(rivals).characters
+    is_enough = Evidence(readings).characters >= max(retry.fewest, retry.kept * before)
+    return is_enough and _worth(readings) - _worth(rivals) >= retry.margin * before
 
 
 def _worth(readings: list[Reading]) -> float:
@@ -130,7 +133,8 @@ def _turned_over(draft: Draft, context: Context) -> list[Proposal]:
     def accept(*_: object) -> Segmentation:
         task, view = segmentation.task, segmentation.view.turned(2)
         if segmentation.detection:
-            return context.segmenter.of_page(task, view, False, context.threads)
+            step = segmentation.detection.last_pass.step  # The scale has been found already.
+            return context.segmenter.of_page(task, view, False, context.threads, step)
         return context.segmenter.of_regions(
             task, view, [segmentation.lines[0].detected_line.region]
         )
@@ -222,10 +226,10 @@ RETRIES = [
     Retry(_as_a_page),
     Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS, _KEPT_IN_A_TURN),
     # This one tries lines that have no reading, and those after it take readings away.
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),
+    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN, _KEPT_IN_A_TURN),
     Retry(_mirrored, _MARGIN, 2),
     Retry(_crosswise, 0, _FEWEST_CHARACTERS),
     Retry(_larger, -_MARGIN),  # It is nearly always right, so it gets the benefit of the doubt.

@@ -6,6 +6,7 @@ What is not text has no class here, because only its reading can settle that.
 import bisect
 import enum
 import itertools
+import math
 from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
@@ -94,11 +95,19 @@ def askew_among(centerlines: list[Centerline], angle: float) -> set[Centerline]:
     """Returns the lines that run at an angle of their own between two successive lines of text."""
     lines, askew = [deskewed(line, angle) for line in centerlines], set()
     text = [line for line in lines if line.length >= LONGEST_CELL]
+    usual = math.tan(math.radians(angle))
     for line in lines if len(text) > 2 else ():
-        width, middle = line.right - line.left, (line.left + line.right) / 2
-        if line.length < LONGEST_CELL and abs(line.ends[1] - line.ends[0]) > _ASKEW * width:
-            ys = sorted(other.y for other in text if other.left < middle < other.right)
-            at, pitches = bisect.bisect(ys, line.y), [b - a for a, b in itertools.pairwise(ys)]
-            if 0 < at < len(ys) > 2 and pitches[at - 1] < _ONE_PITCH * median(pitches):
-                askew.add(line.centerline)
+        if line.length >= LONGEST_CELL or abs(_rise(line.centerline) - usual) <= _ASKEW:
+            continue
+        middle = (line.left + line.right) / 2
+        ys = sorted(other.y for other in text if other.left < middle < other.right)
+        at, pitches = bisect.bisect(ys, line.y), [b - a for a, b in itertools.pairwise(ys)]
+        if 0 < at < len(ys) > 2 and pitches[at - 1] < _ONE_PITCH * median(pitches):
+            askew.add(line.centerline)
     return askew
+
+
+def _rise(line: Centerline) -> float:
+    """Returns its slope by least squares, as its ends are drawn to the lines beside it."""
+    xs = line.xs - line.xs.mean()
+    return -float(xs @ line.ys) / max(1, float(xs @ xs))
