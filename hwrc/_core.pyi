@@ -282,6 +282,9 @@ class LineFinder:
 
 CONTRAST_VALUES: list[float]
 
+def reduced_part(
+    picture: Picture, step: float, x: float, y: float, side: int, /
+) -> NDArray[np.uint8]: ...
 def reduced(
     picture: Picture, step: float, decoded_for: float, threads: int, /
 ) -> NDArray[np.uint8]: ...

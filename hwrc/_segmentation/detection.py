@@ -98,18 +98,23 @@ def step_of_small_writing(view: View, finder: Finder, place: np.ndarray | None) 
     step, finest = usual_step(view), _allowed(view, 1)
     while step > finest:
         step = max(finest, step / 2.5)
-        grey = view.picture.reduced(step, PAGE_STEP, finder.threads)
         if place is None:
-            corners = itertools.product(*(range(0, side, _PROBE) for side in grey.shape))
-            tiles = [grey[top : top + _PROBE, left : left + _PROBE] for top, left in corners]
-            part = max(tiles, key=lambda tile: np.abs(np.diff(tile[::8].astype(int))).sum())
+            part = _inkiest_part(view.picture.reduced(step, PAGE_STEP, finder.threads))
         else:
-            left, top = np.maximum(0, place / step - _PROBE / 2).astype(int)
-            part = grey[top : top + _PROBE, left : left + _PROBE]
-        stats = finder.native.maps(np.ascontiguousarray(part), finder.threads).stats
-        if stats and stats.length > _ENOUGH_WRITING and stats.x_height < _GOOD_X_HEIGHTS[1]:
-            return _allowed(view, step * stats.x_height / X_HEIGHT)
+            part = _core.reduced_part(view.picture.native, step, place[0], place[1], _PROBE)
+        stats = finder.native.maps(part, finder.threads).stats
+        if stats and stats.length > _ENOUGH_WRITING:
+            if stats.x_height < _GOOD_X_HEIGHTS[1]:
+                return _allowed(view, step * stats.x_height / X_HEIGHT)
+            if place is not None:  # The writing is known to be there, and this is too near it.
+                break
     return None
+
+
+def _inkiest_part(grey: np.ndarray) -> np.ndarray:
+    corners = itertools.product(*(range(0, side, _PROBE) for side in grey.shape))
+    tiles = [grey[top : top + _PROBE, left : left + _PROBE] for top, left in corners]
+    return max(tiles, key=lambda tile: np.abs(np.diff(tile[::8].astype(int))).sum()).copy()
 
 
 def _upright(view: View, angle: float, x_height: float) -> View:

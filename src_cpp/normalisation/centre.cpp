@@ -88,7 +88,10 @@ class Profile {
       double total = 1e-9;
       double moment = 0;
       double distance = 0;
-      for (Index i = 0; i < std::ssize(edges_); ++i) {
+      const auto bound = [&](double offset) {
+        return Index(clamped<double>(zero_ + core.offset + offset, 0, edges_.size()));
+      };
+      for (Index i = bound(-reach), end = bound(reach + 2); i < end; ++i) {
         const double offset = i - zero_ - core.offset;
         const double edges = edges_[i] * std::clamp(reach + 0.5 - std::abs(offset), 0.0, 1.0);
         total += edges;

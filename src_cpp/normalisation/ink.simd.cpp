@@ -134,11 +134,20 @@ void weigh_columns<kTarget>(MatrixView ink, const float* centres, float reach, C
 
 template <>
 void add_edge_profile<kTarget>(MatrixView ink, const float* centres, float* profile) {
-  for (Index x = 0; x < ink.rows; ++x) {
-    float* const to = profile + ink.columns - Index(clamped<float>(centres[x], 0, ink.columns));
+  const auto row_of = [&](Index x) { return Index(clamped<float>(centres[x], 0, ink.columns)); };
+  // A centre stays in one row for many columns, which are summed in a register.
+  for (Index first = 0, end = 0; first < ink.rows; first = end) {
+    while (end < ink.rows && row_of(end) == row_of(first)) ++end;
+    float* const to = profile + ink.columns - row_of(first);
     for (Index y = 0; y < ink.columns; y += kLanes) {
-      const Floats edge = magnitude(load(ink[x] + y) - column_or_paper(ink, x - 1, y));
-      store(to + y, load(to + y) + edge);
+      Floats edges = load(to + y);
+      Floats before = column_or_paper(ink, first - 1, y);
+      for (Index x = first; x < end; ++x) {
+        const Floats here = load(ink[x] + y);
+        edges += magnitude(here - before);
+        before = here;
+      }
+      store(to + y, edges);
     }
   }
 }

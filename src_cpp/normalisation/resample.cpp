@@ -75,11 +75,11 @@ Matrix resample(const Source& source, const Axis& x, const Axis& y) {
   return apply_bands(source, band_of(source, x, true, keep), band_of(source, y, false, keep), keep);
 }
 
-void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels,
+void draw_preview(const Source& source, const Axis& x, const Axis& y, std::uint8_t* pixels,
                   int threads) {
   constexpr Index kStrip = 64;  // Rows whose every stage stays in the cache.
-  const Axis x = {0, double(source.upright_width()), width};
-  const Axis y = {0, double(source.upright_height()), height};
+  const Index width = x.count;
+  const Index height = y.count;
   // Never the DC term alone, whose flat blocks show at any scale.
   const double resolved = std::max(2.0, std::ceil(7 / std::min(x.step(), y.step())));
   const int keep = std::min<double>(source.keep, resolved);

@@ -18,8 +18,8 @@ namespace hwrc {
 // *column* of the grid. Lines of writing are long and low, and so a column is a few whole vectors.
 Matrix resample(const Source& source, const Axis& x, const Axis& y);
 
-// The whole upright source as [height][width] bytes, from only the frequencies that they resolve.
-void draw_preview(const Source& source, Index width, Index height, std::uint8_t* pixels,
+// The same as [y.count][x.count] bytes, from only the frequencies that they resolve.
+void draw_preview(const Source& source, const Axis& x, const Axis& y, std::uint8_t* pixels,
                   int threads);
 
 // The grid's matrices for the stored image's columns and rows, with its orientation folded in.

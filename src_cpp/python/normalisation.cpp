@@ -114,7 +114,8 @@ py::array_t<std::uint8_t> preview(const SharedSource& source, Index width, Index
   std::uint8_t* const pixels = image.mutable_data();
   {
     const py::gil_scoped_release unlocked;
-    draw_preview(source, width, height, pixels, threads);
+    draw_preview(source, {0, double(source.upright_width()), width},
+                 {0, double(source.upright_height()), height}, pixels, threads);
   }
   return image;
 }

@@ -8,10 +8,11 @@
 
 namespace hwrc {
 
-inline constexpr std::align_val_t kVectorAlignment{kMaxLanes * sizeof(float)};
+inline constexpr std::size_t kVectorAlignment = kMaxLanes * sizeof(float);
 
 struct AlignedDelete {
-  void operator()(void* values) const { operator delete[](values, kVectorAlignment); }
+  void* block;
+  void operator()(void*) const { operator delete(block); }
 };
 
 // Numbers whose vectors never straddle two cache lines.
@@ -19,10 +20,14 @@ template <class Number>
 using Aligned = std::unique_ptr<Number[], AlignedDelete>;
 using AlignedFloats = Aligned<float>;
 
-// They start out unwritten.
+// They start out unwritten. An aligned `new` takes several times as long, as it splits its blocks.
 template <class Number>
 Aligned<Number> aligned(Index count) {
-  return Aligned<Number>(new (kVectorAlignment) Number[count]);
+  std::size_t room = count * sizeof(Number) + kVectorAlignment;
+  void* const block = operator new(room);
+  void* start = block;
+  std::align(kVectorAlignment, count * sizeof(Number), start, room);
+  return {static_cast<Number*>(start), {block}};
 }
 
 inline AlignedFloats aligned_floats(Index count) { return aligned<float>(count); }

@@ -29,16 +29,17 @@ double ink_share(GreyView grey) {
   const GreyImage levels = contrast_of(grey);
   const GreyView contrast = levels;
   GreyImage is_writing(grey.height, grey.width);
+  std::ranges::transform(levels.pixels, is_writing.row(0), [=](int level) { return level <= ink; });
   std::vector<Index> down(grey.width);
   for (Index y = 0; y < grey.height; ++y) {
+    const std::uint8_t* const row = contrast.row(y);
+    const std::uint8_t* const above = contrast.row(greater<Index>(0, y - 1));
+    std::uint8_t* const pixels = is_writing.row(y);
     Index across = 0;
     for (Index x = 0; x < grey.width; ++x) {
-      std::uint8_t* const pixel = is_writing.row(y) + x;
-      const std::uint8_t level = contrast(y, x);
-      *pixel = level <= ink;
       // A rule may slope, and so drift into the next row or column.
-      follow_rule(across, lesser(level, contrast.near(y - 1, x)) <= faint, pixel, 1);
-      follow_rule(down[x], lesser(level, contrast.near(y, x - 1)) <= faint, pixel, grey.width);
+      follow_rule(across, lesser(row[x], above[x]) <= faint, pixels + x, 1);
+      follow_rule(down[x], lesser(row[x], row[x - (x > 0)]) <= faint, pixels + x, grey.width);
     }
   }
   return double(std::ranges::count(is_writing.pixels, 1)) / is_writing.pixels.size();

@@ -23,10 +23,16 @@ GreyImage part_of(GreyView image, Index top, Index bottom, Index left, Index rig
 }  // namespace
 
 GreyImage reduced(Picture& picture, double step, double decoded_for, int threads) {
-  const auto side = [&](Index pixels) { return greater<Index>(1, std::lrint(pixels / step)); };
-  GreyImage grey(side(picture.height()), side(picture.width()));
-  const SharedSource source = picture.sufficient_source(lesser(step, decoded_for));
-  draw_preview(source, grey.width, grey.height, grey.row(0), threads);
+  const auto axis = [&](double pixels) {
+    return Axis{0, pixels, greater<Index>(1, std::lrint(pixels / step))};
+  };
+  return reduced(picture, axis(picture.width()), axis(picture.height()), lesser(step, decoded_for),
+                 threads);
+}
+
+GreyImage reduced(Picture& picture, const Axis& x, const Axis& y, double decoded_for, int threads) {
+  GreyImage grey(y.count, x.count);
+  draw_preview(picture.sufficient_source(decoded_for), x, y, grey.row(0), threads);
   return grey;
 }
 

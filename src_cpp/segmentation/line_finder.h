@@ -2,6 +2,7 @@
 #pragma once
 
 #include "net/unet.h"
+#include "normalisation/band.h"
 #include "normalisation/picture.h"
 #include "segmentation/page_maps.h"
 
@@ -10,6 +11,9 @@ namespace hwrc {
 // Grey pixels, one for every `step` of the picture's. `decoded_for` is a finer step that is going
 // to be needed, so that a JPEG is decoded once for both.
 GreyImage reduced(Picture& picture, double step, double decoded_for, int threads);
+
+// The same of a part of the picture, on a grid.
+GreyImage reduced(Picture& picture, const Axis& x, const Axis& y, double decoded_for, int threads);
 
 // One look at a page.
 struct Detection {

@@ -52,11 +52,11 @@ PageMaps::PageMaps(const FinderOutputs& outputs)
   for (Index x = 0; x < columns_; ++x) {
     for (Index y = 0; y < rows_; ++y) {
       const float* const block = outputs.at(x, y);
-      ends_[y * columns_ + x] = probability_of(block[kEnd]);
-      x_heights_[y * columns_ + x] = x_height_of(block[kSize]);
-      // Most blocks are paper, and need nothing more.
+      // Most blocks are paper, and their maps stay 0.
+      if (block[kEnd] > kFaintestLogit) ends_[y * columns_ + x] = probability_of(block[kEnd]);
       const float highest = *std::max_element(block + kCore, block + kCore + 4);
       if (!(highest > kFaintestLogit)) continue;
+      x_heights_[y * columns_ + x] = x_height_of(block[kSize]);
       headings_[y * columns_ + x] = block[kHeading];
       const bool runs_across = block[kAxis] > -0.3f;
       Index area = 0;

@@ -29,8 +29,13 @@ Seams::Seams(GreyView darkness, int ink)
     const float share = float(level) / std::max(1, ink);
     toll_of[level] = kTollsOnInk * saturated(1.5f * share - 0.25f);
   }
-  for (Index y = 0; y < darkness.height; ++y) {
-    for (Index x = 0; x < darkness.width; ++x) tolls_[x * pitch_ + y] = toll_of[darkness(y, x)];
+  constexpr Index kBand = 32;  // So many rows stay in the cache while they are turned.
+  for (Index top = 0; top < darkness.height; top += kBand) {
+    const Index rows = lesser(kBand, darkness.height - top);
+    for (Index x = 0; x < darkness.width; ++x) {
+      std::uint8_t* const column = &tolls_[x * pitch_ + top];
+      for (Index y = 0; y < rows; ++y) column[y] = toll_of[darkness(top + y, x)];
+    }
   }
 }
 

@@ -5,8 +5,6 @@
 #include <numbers>
 #include <utility>
 
-#include "normalisation/resample.h"
-#include "runtime/dispatch.h"
 #include "segmentation/proportions.h"
 #include "segmentation/rules.h"
 
@@ -65,14 +63,10 @@ std::vector<std::pair<Index, Index>> bands_of(const Detection& detection) {
 // The rows [top, bottom) of the preview, drawn again and larger.
 GreyImage enlarged_band(Picture& picture, GreyView preview, Index top, Index bottom) {
   const double step = double(picture.height()) / preview.height;
-  GreyImage grey(kZoom * (bottom - top), kZoom * preview.width);
-  const Axis x = {0, double(picture.width()), grey.width};
-  const Axis y = {top * step, lesser<double>(picture.height(), bottom * step), grey.height};
-  const Matrix levels = transposed(resample(picture.sufficient_source(step / kZoom), x, y));
-  for (Index row = 0; row < grey.height; ++row) {
-    dispatch([&](auto isa) { round_to_bytes<isa>(levels[row], grey.width, grey.row(row)); });
-  }
-  return grey;
+  const Axis x = {0, double(picture.width()), kZoom * preview.width};
+  const Axis y = {top * step, lesser<double>(picture.height(), bottom * step),
+                  kZoom * (bottom - top)};
+  return reduced(picture, x, y, step / kZoom, 1);
 }
 
 // Returns the share of the line's points that lie along the other line.
