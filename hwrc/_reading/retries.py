@@ -24,12 +24,13 @@ UNSURE = 0.9  # A short or nearly crowded line is then drawn larger.
 GUESSED = 0.76  # Few of the words are right.
 _NOISE = 0.65
 CHANCE = 0.5  # A character with no more than this counts for nothing.
+# Ink that is known to be writing loses characters if it is too small or upside down. So there an
+# unsure one counts too, or noise could win just by having fewer.
+_CHANCE_IN_WRITING = 0.25
 
 _MARGIN = 0.05
 _FEWEST_CHARACTERS = 6  # A 6 or a "pod" is as good upside down.
 _FEWEST_TO_TURN = 16  # A part of a page needs more, as it has the rest of the page against it.
-# Writing has more characters the right way up. Noise can seem surer just by having fewer.
-_KEPT_IN_A_TURN = 0.75
 _LINES_TO_TRY = 2
 _PLAINLY_UPRIGHT, _DOUBTFULLY_UPRIGHT = 0.9, 0.5  # These are the line finder's guesses.
 _LITTLE_TEXT, _MUCH_INK = 0.2, 0.04  # These are shares of a page.
@@ -51,21 +52,21 @@ class Proposal(NamedTuple):
 class Retry(NamedTuple):
     propose: Callable[[Draft, Context], list[Proposal]]
     margin: float = 0  # The new reading has to lead by this for each of its rivals' characters.
-    fewest: int = 0  # It has to have so many characters,
-    kept: float = 0  # and this share of its rivals'.
+    fewest: int = 0  # It has to have so many characters.
+    chance: float = CHANCE
 
 
 def is_better(readings: list[Reading], rivals: list[Reading], retry: Retry) -> bool:
     """Each character counts by how much surer than chance it is. So a reading can win by being
     surer, or by finding more text, but not by finding more noise."""
-    before = Evidence(rivals).characters
-    is_enough = Evidence(readings).characters >= max(retry.fewest, retry.kept * before)
-    return is_enough and _worth(readings) - _worth(rivals) >= retry.margin * before
+    is_enough = Evidence(readings).characters >= retry.fewest
+    lead = _worth(readings, retry.chance) - _worth(rivals, retry.chance)
+    return is_enough and lead >= retry.margin * Evidence(rivals).characters
 
 
-def _worth(readings: list[Reading]) -> float:
+def _worth(readings: list[Reading], chance: float = CHANCE) -> float:
     found = Evidence(readings)
-    return found.characters * (found.confidence - CHANCE)
+    return found.characters * (found.confidence - chance)
 
 
 def _as_a_page(draft: Draft, context: Context) -> list[Proposal]:
@@ -79,17 +80,24 @@ def _as_a_page(draft: Draft, context: Context) -> list[Proposal]:
     ]
 
 
-def _at_a_finer_scale(draft: Draft, context: Context) -> list[Proposal]:
-    segmentation = draft.segmentation
-    if segmentation.detection is None:
+def _unread_ink(draft: Draft, context: Context) -> list[Proposal]:
+    return _at_a_finer_scale(draft, context, None) if has_unread_ink(draft) else []
+
+
+def _tiny_writing(draft: Draft, context: Context) -> list[Proposal]:
+    """The line finder takes tiny letters with tall loops for letters that it can just make out.
+    Their line is then drawn too small, and only its bad reading shows that."""
+    stats = draft.segmentation.detection and draft.segmentation.detection.last_pass.stats
+    if not stats or stats.x_height > X_HEIGHT:
         return []
-    if has_unread_ink(draft):
-        place = None
-    elif _needs_finer_scale(draft):
-        place = _middle_of_longest_line(segmentation)
-    else:
+    own = Evidence(draft.flat)
+    if not own.characters or own.confidence >= GUESSED or has_unread_ink(draft):
         return []
-    finer = context.segmenter.of_small_writing(segmentation.task, place, context.threads)
+    return _at_a_finer_scale(draft, context, _middle_of_longest_line(draft.segmentation))
+
+
+def _at_a_finer_scale(draft: Draft, context: Context, place: np.ndarray | None) -> list[Proposal]:
+    finer = context.segmenter.of_small_writing(draft.segmentation.task, place, context.threads)
     return _instead(draft, finer) if finer else []
 
 
@@ -225,11 +233,12 @@ def _larger(draft: Draft, _: Context) -> list[Proposal]:
 RETRIES = [
     Retry(_as_a_page),
     Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_at_a_finer_scale, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS, _KEPT_IN_A_TURN),
+    Retry(_unread_ink, _MARGIN, _FEWEST_CHARACTERS),
+    Retry(_tiny_writing, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING),
+    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING),
     # This one tries lines that have no reading, and those after it take readings away.
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN, _KEPT_IN_A_TURN),
+    Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),
     Retry(_mirrored, _MARGIN, 2),
     Retry(_crosswise, 0, _FEWEST_CHARACTERS),
     Retry(_larger, -_MARGIN),  # It is nearly always right, so it gets the benefit of the doubt.
@@ -302,16 +311,6 @@ def has_unread_ink(draft: Draft) -> bool:
     if covered > _LITTLE_TEXT:
         return False
     return detection.ink_share > max(_MUCH_INK, covered / _LEAST_COVER)
-
-
-def _needs_finer_scale(draft: Draft) -> bool:
-    """The line finder takes tiny letters with tall loops for letters that it can just make out.
-    Their line is then drawn too small, and only its bad reading shows that."""
-    stats = draft.segmentation.detection and draft.segmentation.detection.last_pass.stats
-    own = Evidence(draft.flat)
-    return bool(
-        stats and stats.x_height <= X_HEIGHT and own.characters and own.confidence < GUESSED
-    )
 
 
 def _middle_of_longest_line(segmentation: Segmentation) -> np.ndarray:

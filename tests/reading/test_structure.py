@@ -128,9 +128,10 @@ def test_small_writing_on_a_large_sheet():
     assert len(hwrc.Reader().read(tiled(12, 20)).lines) > 0.95 * 12 * 20 * len(LINES)
 
 
-def test_a_line_that_reads_badly_is_looked_at_more_closely(data, reader):
+@pytest.mark.parametrize("angle", [0, 180])
+def test_a_line_that_reads_badly_is_looked_at_more_closely(data, reader, angle):
     image = data / "hard-pages/nearly-empty-pad.jpg"
-    (line,) = reader.read(image).lines
+    (line,) = reader.read(Image.open(image).rotate(angle) if angle else image).lines
     truth = image.with_suffix(".gt.txt").read_text("utf-8").strip()
     assert Levenshtein.distance(truth, line.text) < 0.4 * len(truth)
 
