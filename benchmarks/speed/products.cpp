@@ -14,6 +14,9 @@
 #define WINOGRAD
 #include "net/winograd.x86.cpp"
 #endif
+#ifdef HWRC_TARGET_VNNI
+#include "net/frame_pairs.x86.cpp"
+#endif
 
 namespace {
 
@@ -109,6 +112,21 @@ double by_tile(int channels, int height, Index frames) {
 
 #endif
 
+#ifdef HWRC_TARGET_VNNI
+
+// This counts the multiply-adds that a direct convolution would need. The mixing is left out.
+double by_pair(int channels) {
+  constexpr int kPairs = kFrames / 2;
+  const int size = 3 * channels;
+  const int inputs = frame_pairs::kMixtures * size;
+  frame_pairs::multiply<kTarget>({bytes, kPairs, inputs, frame_pairs::kMixtures, size, {1, 0}},
+                                 {{values, floats, floats, sums, inputs, channels}, sums, 3},
+                                 {results, 2 * channels, true, nullptr}, {channels, kPairs});
+  return 6.0 * kPairs * size * channels;
+}
+
+#endif
+
 double recurrence(int hidden, int lines) {
   float* outs[kLinesTogether];
   for (int i = 0; i < lines; ++i) outs[i] = states + i * hidden;
@@ -136,6 +154,10 @@ int main() {
                             {"Winograd, 128 maps", [] { return by_tile(128, 2, kFrames); }},
                             {"Winograd, 192 maps", [] { return by_tile(192, 1, kFrames); }},
                             {"Winograd, a page's 32", [] { return by_tile(32, 176, 16); }},
+#endif
+#ifdef HWRC_TARGET_VNNI
+                            {"frame pairs, 80 maps", [] { return by_pair(80); }},
+                            {"frame pairs, 128 maps", [] { return by_pair(128); }},
 #endif
                             {"LSTM, its inputs", [] { return layer(192, 896, 1); }},
                             {"LSTM steps, one line", [] { return recurrence(112, 1); }},
