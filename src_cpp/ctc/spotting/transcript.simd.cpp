@@ -28,7 +28,9 @@ void advance_transcript<kTarget>(const TranscriptStep& step) {
   Packed* __restrict const next_on_blank = step.next_on_blank;
   const Packed blank = step.blank_cost << 16;
   const Packed gap = step.gap_cost << 16;
+#ifndef __clang__  // GCC overlooks `__restrict` on local pointers.
 #pragma GCC ivdep
+#endif
   for (Index i = 0; i < size; ++i) {
     // Two equal letters need no blank between them here: networks often read "ll" as one "l".
     const Packed arriving = lesser(on_label[i], lesser(on_label[i - 1], on_blank[i - 1]));
