@@ -313,7 +313,13 @@ def outline_lines(
 
 class Convolution:
     def __init__(
-        self, weights: _Floats, biases: _Floats, stride: int, residual: bool, is_first: bool, /
+        self,
+        weights: _Floats,
+        biases: _Floats,
+        stride: int,
+        residual: bool,
+        has_seven_bits: bool,
+        /,
     ) -> None: ...
 
 class UNet:
@@ -328,6 +334,7 @@ class UNet:
     def run(self, planes: _Floats, /) -> _Floats: ...
 
 class Network:
+    def __init__(self, mean_gain: float, /) -> None: ...
     def add_convolution(self, layer: Convolution, /) -> None: ...
     def add_lstm(self, inputs: _Floats, biases: _Floats, recurrent: _Floats, /) -> None: ...
     def set_head(self, weights: _Floats, biases: _Floats, /) -> None: ...

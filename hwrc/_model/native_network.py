@@ -26,9 +26,17 @@ def native_network(spec: ModelSpec, tensors: Tensors) -> _core.Network:
     sizes = spec.architecture
     layers = convolutions_of(sizes["block"], sizes["maps"], sizes["features"])
     names = [*(f"convolutions.{index}" for index in range(len(layers) - 1)), "context"]
-    network = _core.Network()
+    # The blocks' means have twice the range of the other planes. Scaling them down, and their
+    # weights up, halves the first layer's rounding error. A residual layer would pass them on.
+    mean_gain = 1 if layers[0].residual else 0.5
+    network, is_signed = _core.Network(mean_gain), True
     for name, layer in zip(names, layers, strict=True):
-        network.add_convolution(_convolution(tensors, name, layer))
+        weights, biases = _folded(tensors, name)
+        weights[..., 0] /= mean_gain if name == names[0] else 1
+        network.add_convolution(
+            _core.Convolution(weights, biases, layer.stride, layer.residual, not is_signed)
+        )
+        is_signed = is_signed and layer.residual
 
     for index in range(sizes["layers"]):
         inputs, recurrent, first_bias, second_bias = (
@@ -48,7 +56,11 @@ def native_network(spec: ModelSpec, tensors: Tensors) -> _core.Network:
 @_fitting()
 def native_finder(spec: FinderSpec, tensors: Tensors) -> _core.UNet:
     def stack(name: str, layers: list[Convolution]) -> list[_core.Convolution]:
-        return [_convolution(tensors, f"{name}.{i}", layer) for i, layer in enumerate(layers)]
+        # It keeps eight bits. With seven, pages had a few tenths of a point more errors.
+        return [
+            _core.Convolution(*_folded(tensors, f"{name}.{i}"), layer.stride, layer.residual, False)
+            for i, layer in enumerate(layers)
+        ]
 
     if len(tensors["head.bias"]) != OUTPUTS:
         raise ValueError(f"{len(tensors['head.bias'])} outputs, not {OUTPUTS}")
@@ -56,12 +68,11 @@ def native_finder(spec: FinderSpec, tensors: Tensors) -> _core.UNet:
     return _core.UNet(down, stack("up", spec.up), tensors["head.weight"], tensors["head.bias"])
 
 
-def _convolution(tensors: Tensors, name: str, layer: Convolution) -> _core.Convolution:
-    """Its batch norm is folded into the weights."""
+def _folded(tensors: Tensors, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Returns a convolution's weights and biases, with its batch norm folded in."""
     gain, bias, mean, variance = (
         tensors[f"{name}.1.{part}"] for part in ("weight", "bias", "running_mean", "running_var")
     )
     scale: np.ndarray = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
     weights = tensors[f"{name}.0.weight"].transpose(0, 3, 2, 1) * scale[:, None, None, None]
-    is_first = name in ("convolutions.0", "down.0.0")
-    return _core.Convolution(weights, bias - scale * mean, layer.stride, layer.residual, is_first)
+    return weights, bias - scale * mean

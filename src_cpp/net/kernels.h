@@ -67,10 +67,6 @@ struct Output {
 template <Isa>
 void multiply(const Rows& rows, const Weights& weights, const Output& out);
 
-// The first plane has the blocks' means, whose range is twice the others'. The maps hold it scaled
-// by this and a first layer's weights make up for it, which halves that layer's rounding error.
-inline constexpr float kMeanGain = 0.5f;
-
 // From [channels][height][columns] to [columns][height][channels].
 template <Isa>
 void interleave_planes(const float* planes, int channels, int height, Index columns, float* maps);

@@ -60,20 +60,17 @@ void interleave_planes<kTarget>(const float* planes, int channels, int height, I
     for (int channel = 0; channel < channels; channel += kLanes) {
       const float* const from = planes + channel * plane_size + y * columns;
       float* const to = maps + y * channels + channel;
-      const float gain = channel == 0 ? kMeanGain : 1;
       Index x = 0;
       for (; x + kLanes <= columns; x += kLanes) {
         Floats tile[kLanes];
 #pragma GCC unroll 16
         for (int i = 0; i < kLanes; ++i) tile[i] = load(from + i * plane_size + x);
-        tile[0] *= gain;
         interleave(tile);
 #pragma GCC unroll 16
         for (int i = 0; i < kLanes; ++i) store(to + (x + i) * frame_size, tile[i]);
       }
       for (; x < columns; ++x) {
         for (int i = 0; i < kLanes; ++i) to[x * frame_size + i] = from[i * plane_size + x];
-        to[x * frame_size] *= gain;
       }
     }
   }

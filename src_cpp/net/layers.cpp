@@ -7,14 +7,6 @@
 namespace hwrc::net {
 namespace {
 
-Linear for_planes(std::span<const float> weights, std::span<const float> biases, int height) {
-  require(height > 0 && !biases.empty() && weights.size() >= 3 * height * biases.size());
-  std::vector<float> scaled(weights.begin(), weights.end());
-  const std::size_t planes = weights.size() / (3 * height * biases.size());
-  for (std::size_t i = 0; i < scaled.size(); i += planes) scaled[i] /= kMeanGain;
-  return {scaled, biases};
-}
-
 // A strip of the maps as bytes, with `frames` and `rows` more on each side. Those outside are
 // zeros.
 struct Padded {
@@ -84,7 +76,7 @@ bool suits_pairs(const Convolution& layer) {
   return has_vnni(active_isa()) && layer.linear.greatest_input() == kSevenBits;
 }
 
-// As the two above, for two frames at a time.
+// As `convolve_by_height`, for two frames at a time.
 void convolve_by_pair(const Maps& maps, Quantisation quantisation, const Convolution& layer,
                       Strip strip, Maps& out) {
   using namespace frame_pairs;
@@ -94,25 +86,16 @@ void convolve_by_pair(const Maps& maps, Quantisation quantisation, const Convolu
   const Index pairs = ceil_div(frames, 2);
   const Index pair_size = kMixtures * in.pitch;
   const Index frame_size = out.height * out.channels;
-  const auto mixtures = aligned<std::uint8_t>((out.is_tall() ? 1 : pairs) * pair_size);
+  const auto mixtures = aligned<std::uint8_t>(pairs * pair_size);
   dispatch_vnni([&](auto isa) {
-    if (out.is_tall()) {
-      const Index stride = layer.stride * maps.channels;
-      const Rows rows = {mixtures.get(), out.height, stride, kMixtures, in.pitch, quantisation};
-      for (Index x = 0; x < frames; x += 2) {
-        mix_inputs<isa>(&in.bytes[x * in.pitch], in.pitch, mixtures.get());
-        multiply<isa>(rows, weights, output_at(maps, layer, out, strip.first + x, 0, out.channels),
-                      {frame_size, x + 1 < frames ? out.height : 0});
-      }
-      return;
-    }
     for (Index pair = 0; pair < pairs; ++pair) {
       mix_inputs<isa>(&in.bytes[2 * pair * in.pitch], in.pitch, &mixtures[pair * pair_size]);
     }
     for (int y = 0; y < out.height; ++y) {
       const Rows rows = {mixtures.get(), pairs, pair_size, kMixtures, in.pitch, quantisation};
       multiply<isa>(at_height(rows, maps, layer, y), weights,
-                    output_at(maps, layer, out, 0, y, 2 * frame_size), {frame_size, frames / 2});
+                    output_at(maps, layer, out, strip.first, y, 2 * frame_size),
+                    {frame_size, frames / 2});
     }
   });
 }
@@ -175,8 +158,8 @@ frame_pairs::MixedWeights MixedWeights::for_pairs(const Weights& weights, int he
 #endif  // HWRC_X86
 
 Convolution::Convolution(std::span<const float> weights, std::span<const float> biases, int height,
-                         int stride, bool residual, bool is_first)
-    : linear(is_first ? for_planes(weights, biases, height) : Linear(weights, biases, kSevenBits)),
+                         int stride, bool residual, bool has_seven_bits)
+    : linear(weights, biases, has_seven_bits ? kSevenBits : kEightBits),
       height(height),
       stride(stride),
       residual(residual) {
@@ -190,6 +173,7 @@ Maps convolve(const Maps& maps, const Convolution& layer, ThreadTeam& team) {
   Maps out = {maps.frames, height, layer.linear.outputs()};
   require(!layer.residual || (out.height == maps.height && out.channels == maps.channels));
   const Quantisation quantisation = quantisation_for(maps, layer.linear.greatest_input());
+  require(layer.linear.greatest_input() == kEightBits || quantisation.zero == 0);
   fill(out, team, [&](Strip strip) {
 #ifdef HWRC_X86
     if (suits_winograd(layer)) return convolve_by_tile(maps, quantisation, layer, strip, out);

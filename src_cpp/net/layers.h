@@ -43,11 +43,10 @@ class MixedWeights {
 
 // Three frames wide, and followed by ReLU. A height of 3 is padded, and other heights are not.
 struct Convolution {
-  // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical. A network's first
-  // layer reads the planes, in eight bits. The others' inputs are not
-  // negative.
+  // `weights` is [outputs][3 frames][height][inputs]. The stride is vertical. Inputs of seven bits
+  // are faster with VNNI, and must not be negative.
   Convolution(std::span<const float> weights, std::span<const float> biases, int height, int stride,
-              bool residual, bool is_first);
+              bool residual, bool has_seven_bits);
 
   int inputs() const { return linear.inputs() / (3 * height); }
 

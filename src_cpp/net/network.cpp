@@ -30,6 +30,7 @@ void Network::set_head(std::span<const float> weights, std::span<const float> bi
 }
 
 Maps Network::features_of(Maps maps) const {
+  for (Index at = 0; at < maps.size(); at += maps.channels) maps.values[at] *= mean_gain_;
   ThreadTeam alone(1);
   for (const Convolution& layer : convolutions_) {
     if (maps.height == 1 && maps.channels % layer.inputs() == 0) {

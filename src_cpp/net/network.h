@@ -9,6 +9,9 @@ namespace hwrc::net {
 
 class Network {
  public:
+  // The first plane, which has the blocks' means, is multiplied by `mean_gain`.
+  explicit Network(float mean_gain = 1) : mean_gain_(mean_gain) {}
+
   // Where a layer has fewer inputs than the one before has outputs, each frame is split into
   // several.
   void add_convolution(Convolution layer);
@@ -25,6 +28,7 @@ class Network {
   Maps features_of(Maps maps) const;
   std::vector<Maps> contexts_of(std::span<const Maps> features) const;
 
+  float mean_gain_;
   std::vector<Convolution> convolutions_;
   std::vector<Lstm> lstms_;
   std::optional<Linear> head_;

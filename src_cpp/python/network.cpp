@@ -50,8 +50,8 @@ py::array_t<float> run_planes(const UNet& network, Floats planes) {
 }
 
 Convolution make_convolution(Floats weights, Floats biases, int stride, bool residual,
-                             bool is_first) {
-  return {all(weights), all(biases), int(weights.shape(2)), stride, residual, is_first};
+                             bool has_seven_bits) {
+  return {all(weights), all(biases), int(weights.shape(2)), stride, residual, has_seven_bits};
 }
 
 UNet make_unet(std::vector<std::vector<Convolution>> down, std::vector<Convolution> up,
@@ -65,7 +65,7 @@ void bind_network(py::module_& module) {
   py::class_<Convolution>(module, "Convolution").def(py::init(&make_convolution));
   py::class_<UNet>(module, "UNet").def(py::init(&make_unet)).def("run", &run_planes);
   py::class_<Network>(module, "Network")
-      .def(py::init())
+      .def(py::init<float>())
       .def("add_convolution", &Network::add_convolution)
       .def("add_lstm",
            [](Network& network, Floats inputs, Floats biases, Floats recurrent) {

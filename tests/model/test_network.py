@@ -31,9 +31,13 @@ def planes_of(text):
 
 @pytest.mark.parametrize("preset", ["planes4", "planes8"])
 @pytest.mark.parametrize("columns", [1, 7, 37])
-def test_int8_kernels_against_torch(tmp_path, preset, columns):
+@pytest.mark.parametrize("passes_planes_on", [False, True])
+def test_int8_kernels_against_torch(tmp_path, preset, columns, passes_planes_on):
     torch.manual_seed(0)
-    spec = ModelSpec(tuple("abc"), PRESETS[preset].front_end, PRESETS[preset].architecture)
+    front_end, sizes = PRESETS[preset].front_end, dict(PRESETS[preset].architecture)
+    if passes_planes_on:  # The first layer is then residual, and the second has negative inputs.
+        sizes["maps"] = [front_end.block**2, *sizes["maps"]]
+    spec = ModelSpec(tuple("abc"), front_end, sizes)
     network, block = build_network(spec), spec.front_end.block
     with torch.no_grad():
         for _ in range(20):  # Gives batch norm some statistics.

@@ -20,7 +20,7 @@ def assert_same_bits(weights, planes, residual=False, stride=1):
     outputs = len(weights)
     biases = np.linspace(-1, 1, outputs, dtype=np.float32)
     layer = _core.Convolution(
-        weights.astype(np.float32), biases, stride, residual, planes.min() < 0
+        weights.astype(np.float32), biases, stride, residual, planes.min() >= 0
     )
     network = _core.UNet([[]], [layer], np.eye(outputs, dtype=np.float32), 0 * biases)
     results = []

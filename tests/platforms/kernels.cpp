@@ -89,7 +89,7 @@ std::string check_network_and_decoder() {
   const auto convolution = [&](int inputs, int height, bool residual) {
     const Floats weights = draw(32 * 3 * height * inputs);
     const Floats biases = draw(32);
-    return net::Convolution(weights, biases, height, 1, residual, inputs == 16);
+    return net::Convolution(weights, biases, height, 1, residual, inputs > 16);
   };
   net::Network network;
   network.add_convolution(convolution(16, 3, false));
