@@ -234,6 +234,9 @@ class ResultMaker(Generic[_Line]):
 class LineScorer:
     def __init__(self, decoder: Decoder, front_end: FrontEnd, spaces: list[int], /) -> None: ...
     def score(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
+    def favour_capitals(
+        self, lines: list[Reading], capitals: list[int], nats: float, /
+    ) -> None: ...
 
 class LineDecoder:
     def __init__(

@@ -39,6 +39,8 @@ class PageReader:
         """Decodes the scores, and assembles the page."""
         readings = draft.flat
         language, _, is_foreign = draft.recogniser.identify(readings)
+        if language:
+            draft.recogniser.favour_capitals(readings)
         if self.chooser:
             yield from self.chooser.choose(draft, language)
         yield Call(draft.recogniser.decoder(language).decode, readings)

@@ -21,6 +21,7 @@ Reading = _core.Reading
 
 # A native call cannot be interrupted, so a page of very many lines takes several.
 _BATCHES_A_THREAD = 8
+_CAPITAL_NATS = 2.0  # This was chosen on validation pages.
 
 
 class LineDecoder:
@@ -57,6 +58,8 @@ class Recogniser:
         spaces = [at for at, token in enumerate(alphabet, 1) if token.isspace()]
         front_end = native_front_end(engine.spec.front_end)
         self._scorer = _core.LineScorer(self.search.native, front_end, spaces)
+        columns = {token: at for at, token in enumerate(alphabet, 1) if token.isupper()}
+        self._capitals = [0, *(columns.get(t.upper(), 0) if t.islower() else 0 for t in alphabet)]
 
     def score(self, jobs: list[Job], threads: int = 1) -> list[Reading]:
         """A job that fails has its `error` set, and costs no other."""
@@ -64,6 +67,11 @@ class Recogniser:
         for first in range(0, len(jobs), size):
             readings += self._scorer.score(jobs[first : first + size], self.engine.backend, threads)
         return readings
+
+    def favour_capitals(self, readings: list[Reading]) -> None:
+        """Changes the scores of one page's readings, where a sentence begins."""
+        if len(readings) > 1:
+            self._scorer.favour_capitals(readings, self._capitals, _CAPITAL_NATS)
 
     def identify(self, readings: list[Reading]) -> Identified:
         """Returns the language of one page's readings. A specialist favours its own."""

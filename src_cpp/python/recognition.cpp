@@ -261,7 +261,12 @@ void bind_recognition(py::module_& module) {
       .def("line", &ResultMaker::line);
   py::class_<LineScorer>(module, "LineScorer")
       .def(py::init<ctc::Decoder, FrontEnd, std::vector<int>>())
-      .def("score", &score_lines);
+      .def("score", &score_lines)
+      .def("favour_capitals", [](const LineScorer& scorer, const std::vector<Reading*>& lines,
+                                 const std::vector<int>& capitals, float nats) {
+        for (Reading* const reading : lines) present(reading);
+        scorer.favour_capitals(lines, capitals, nats);
+      });
   py::class_<LineDecoder>(module, "LineDecoder")
       .def(py::init<std::optional<ctc::Decoder>, std::shared_ptr<LanguageRescorer>,
                     std::vector<int>>())

@@ -11,6 +11,14 @@
 #include "runtime/timers.h"
 
 namespace hwrc {
+namespace {
+
+// A shorter word with a full stop is often an abbreviation.
+bool ends_a_sentence(std::string_view word) {
+  return word.size() > 3 && std::string_view(".!?").find(word.back()) != word.npos;
+}
+
+}  // namespace
 
 Evidence evidence_of(std::span<const Reading* const> readings) {
   Evidence total = {};
@@ -77,6 +85,22 @@ std::vector<Reading> LineScorer::score(std::span<const LineJob> jobs, const Back
     }
   });
   return readings;
+}
+
+void LineScorer::favour_capitals(std::span<Reading* const> lines, std::span<const int> capitals,
+                                 float nats) const {
+  for (std::size_t i = 1; i < lines.size(); ++i) {
+    const std::vector<ctc::Word>& before = lines[i - 1]->greedy.words;
+    Reading& line = *lines[i];
+    if (before.empty() || !ends_a_sentence(before.back().text) || line.greedy.spans.empty())
+      continue;
+    if (line.scores().classes != std::ssize(capitals)) fail("the line has other scores");
+    const unsigned capital = capitals[line.greedy.labels[0]];
+    if (capital == 0 || capital >= capitals.size()) continue;
+    const auto [begin, end] = line.greedy.spans[0];
+    for (int frame = begin; frame < end; ++frame) line.logits->at(frame, 0)[capital] += nats;
+    line.greedy = decoder_.greedy(line.scores());
+  }
 }
 
 void LineScorer::prepare(std::span<const LineJob> jobs, std::span<Reading> readings,

@@ -43,6 +43,11 @@ class LineScorer {
   std::vector<Reading> score(std::span<const LineJob> jobs, const Backend& backend,
                              int threads) const;
 
+  // A line that follows the end of a sentence most likely begins with a capital, which a search of
+  // that line alone cannot know. `capitals` has each column's capital, or 0. It gains `nats` there.
+  void favour_capitals(std::span<Reading* const> lines, std::span<const int> capitals,
+                       float nats) const;
+
  private:
   void prepare(std::span<const LineJob> jobs, std::span<Reading> readings, int threads) const;
   void take_logits(Reading& reading, net::Maps logits, bool single_word) const;

@@ -3,13 +3,17 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from samples import handwriting
 
 import hwrc
 from hwrc._ctc.decoder import search_of
+from hwrc._images.pictures import Picture
 from hwrc._model.calibration import DEFAULT_CALIBRATION, ConfidenceFeatures
+from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.rescoring import rescorer_for
 
 ALPHABET = "abéAÉ×Ω1٣_.(-=@ "
@@ -52,3 +56,17 @@ def test_a_protected_word_spares_only_the_words_that_overlap_it():
 @pytest.mark.parametrize(("protect", "texts"), [(True, []), (False, ["ab"])])
 def test_a_language_finds_no_text_where_the_network_sees_none(protect, texts):
     assert [word for word, _ in rescorer(protect).weigh([], [("ab", (0, 2), 0.3)])] == texts
+
+
+@pytest.mark.parametrize(
+    ("before", "favoured"), [("more than we can eat.", ["C"]), ("more than we can eat,", [])]
+)
+def test_only_a_new_sentence_favours_a_capital(before, favoured):
+    recogniser = Pipeline().recogniser
+    pictures = [Picture(np.asarray(handwriting(text))) for text in (before, "come and stay")]
+    readings = recogniser.score([(picture.native, None, "line") for picture in pictures])
+    logits = readings[1].logits
+    recogniser.favour_capitals(readings)
+    columns = np.flatnonzero((readings[1].logits > logits).any(axis=0))
+    assert [recogniser.engine.spec.alphabet[column - 1] for column in columns] == favoured
+    assert readings[1].greedy_words()[0][0] == "come"
