@@ -54,7 +54,10 @@ class Models(NamedTuple):
             others = yield Call(specialist.score, jobs, is_page)
             confidence = Evidence(others).confidence
             lead = (confidence - own.confidence) * own.characters - _LEADS[name][case]
-            if lead > most and (case != 1 or confidence > _GUESSWORK):
+            if lead <= most or (case == 1 and confidence <= _GUESSWORK):
+                continue
+            # It may be sure of a hard hand in another language, which then shows in its reading.
+            if case or specialist.identify(inked(others)).plausible[:1] == (SPECIALISTS[name],):
                 best, most = (specialist, others), lead
         return best
 

@@ -12,6 +12,7 @@ import hwrc
 from hwrc._evaluation.metrics import measure
 from hwrc._files.direction import reordered
 from hwrc._model.locations import SPECIALISTS, model_path
+from hwrc._reading import model_choice
 from hwrc._reading.engine import open_engine
 from hwrc._results import in_other_order
 
@@ -73,3 +74,13 @@ def test_hebrew_trains_from_logical_labels(hwrc_command, data, tmp_path):
     hwrc_command("train", tmp_path / "rtl", "--from", "bundled", "-o", tmp_path / "run")
     found = hwrc_command("eval", tmp_path / "rtl", "--model", tmp_path / "run", "--json")
     assert (json.loads(found.stdout)["cer"] < 10, "no language" in found.stderr) == (True, False)
+
+
+def test_a_specialist_does_not_win_a_page_in_another_language(reader, monkeypatch):
+    # Each specialist is now tried, and is surer than it needs to be.
+    monkeypatch.setattr(model_choice, "_SURE_OF_A_PAGE", 1)
+    monkeypatch.setattr(model_choice, "_ILLEGIBLE", 1)
+    monkeypatch.setattr(model_choice, "_LEADS", dict.fromkeys(SPECIALISTS, (-1000, 0, 0)))
+    french = ["nous avons bien reçu votre lettre", "et nous vous remercions beaucoup"] * 2
+    assert reader.read(render.render_page(french, font(size=56), 1.7)).model == "general"
+    assert reader.read(page()).model == "old-english"
