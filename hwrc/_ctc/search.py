@@ -18,7 +18,7 @@ from hwrc._runtime.checks import native_threads
 
 NormalForm = Literal["NFC", "NFD"]
 _SPECIAL_TOKEN = re.compile(r"^(</?\w+>|\[\w+\])$")
-# A list of texts has hundreds of words, and `WordSpan._make` takes twice as long for each.
+# A list of texts has hundreds of words, and `WordSpan._make` takes a third longer for each.
 _word = functools.partial(tuple.__new__, WordSpan)
 
 

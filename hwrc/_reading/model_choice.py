@@ -57,7 +57,7 @@ class Models(NamedTuple):
             if lead <= most or (case == 1 and confidence <= _GUESSWORK):
                 continue
             # It may be sure of a hard hand in another language, which then shows in its reading.
-            if case or specialist.identify(inked(others)).plausible[:1] == (SPECIALISTS[name],):
+            if case > 0 or specialist.identify(inked(others)).plausible[:1] == (SPECIALISTS[name],):
                 best, most = (specialist, others), lead
         return best
 

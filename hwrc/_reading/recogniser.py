@@ -21,7 +21,7 @@ Reading = _core.Reading
 
 # A native call cannot be interrupted, so a page of very many lines takes several.
 _BATCHES_A_THREAD = 8
-_CAPITAL_NATS = 2.0  # This was chosen on validation pages.
+_CAPITAL_NATS = 2.0  # Validation pages read alike up to 3, and worse with 5.
 
 
 class LineDecoder:

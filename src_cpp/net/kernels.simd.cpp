@@ -25,12 +25,9 @@ HWRC_INLINE void multiply_tile(const Rows& rows, Index row, const Weights& weigh
   write_sums(sums, offsets, weights, first, rows.quantisation, out, row * out.stride);
 }
 
-// Adds the recurrent part to the gates of `state.count` lines, which is at most `lines`.
-template <int lines = kLinesTogether>
+// Adds the recurrent part to the gates of so many lines.
+template <int lines>
 void add_recurrence(const Rows& state, const Weights& recurrent, const Output& gates, bool turned) {
-  if constexpr (lines > 1) {
-    if (state.count < lines) return add_recurrence<lines - 1>(state, recurrent, gates, turned);
-  }
   // As many as leave the sums in registers. Four gates always make a multiple of four panels.
   constexpr int kFitting = (kLanes == 16 ? 16 : 8) / (lines * kVectors);
   constexpr int kPanels = kFitting >= 4 ? 4 : kFitting >= 2 ? 2 : 1;
@@ -160,7 +157,9 @@ void step_lstm<kTarget>(const Weights& recurrent, int lines, float* gates, Index
                         LstmState state, float* const* outs, bool turned) {
   const int hidden = recurrent.inputs;
   const Rows before = {state.outputs, lines, hidden, 1, 0, kLstmOutput};
-  add_recurrence(before, recurrent, {gates, gate_stride, false, gates}, turned);
+  with_size<kLinesTogether>(lines, 0, [&]<int count>(Index) {
+    add_recurrence<count>(before, recurrent, {gates, gate_stride, false, gates}, turned);
+  });
   for (int line = 0; line < lines; ++line, gates += gate_stride) {
     float* const cell = state.cells + line * hidden;
     float* const out = outs[line];

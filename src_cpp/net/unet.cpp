@@ -16,7 +16,7 @@ Maps halved(const Maps& maps, ThreadTeam& team) {
       });
     }
   });
-  out.range = maps.range;  // The greatest value is kept, and none is negative.
+  out.range = maps.range;  // It still holds every value, and the greatest is among them.
   return out;
 }
 

@@ -8,7 +8,6 @@ namespace {
 
 using Wrapping = std::uint32_t __attribute__((vector_size(sizeof(Ints))));
 
-constexpr int kVectors = kPanel / kLanes;
 constexpr int kGroup = 6;  // So many tiles' sums stay in registers.
 // The mixed weights outgrow the second-level cache, so they are asked for so many values early.
 constexpr int kAhead = 1024;

@@ -175,14 +175,8 @@ void bind_segmentation(py::module_& module) {
         [&] { return reduced(picture, checked_step(step), checked_step(decoded_for), threads); }));
   });
   module.def("reduced_part", [](Picture& picture, double step, double x, double y, Index side) {
-    const auto axis = [&](double middle, Index pixels) {
-      const double length = lesser<double>(pixels, side * checked_step(step));
-      const double begin = clamped(middle - length / 2, 0.0, pixels - length);
-      return Axis{begin, begin + length, greater<Index>(1, std::lrint(length / step))};
-    };
-    return grey_array(unlocked([&] {
-      return reduced(picture, axis(x, picture.width()), axis(y, picture.height()), step, 1);
-    }));
+    return grey_array(
+        unlocked([&] { return reduced_part(picture, checked_step(step), x, y, side); }));
   });
   module.def(
       "ink_share",

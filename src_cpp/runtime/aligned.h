@@ -8,11 +8,10 @@
 
 namespace hwrc {
 
-inline constexpr std::size_t kVectorAlignment = kMaxLanes * sizeof(float);
+inline constexpr std::align_val_t kVectorAlignment{kMaxLanes * sizeof(float)};
 
 struct AlignedDelete {
-  void* block;
-  void operator()(void*) const { operator delete(block); }
+  void operator()(void* values) const { operator delete[](values, kVectorAlignment); }
 };
 
 // Numbers whose vectors never straddle two cache lines.
@@ -20,14 +19,10 @@ template <class Number>
 using Aligned = std::unique_ptr<Number[], AlignedDelete>;
 using AlignedFloats = Aligned<float>;
 
-// They start out unwritten. An aligned `new` takes several times as long, as it splits its blocks.
+// They start out unwritten.
 template <class Number>
 Aligned<Number> aligned(Index count) {
-  std::size_t room = count * sizeof(Number) + kVectorAlignment;
-  void* const block = operator new(room);
-  void* start = block;
-  std::align(kVectorAlignment, count * sizeof(Number), start, room);
-  return {static_cast<Number*>(start), {block}};
+  return Aligned<Number>(new (kVectorAlignment) Number[count]);
 }
 
 inline AlignedFloats aligned_floats(Index count) { return aligned<float>(count); }

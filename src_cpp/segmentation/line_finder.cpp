@@ -20,14 +20,23 @@ GreyImage part_of(GreyView image, Index top, Index bottom, Index left, Index rig
   return part;
 }
 
+Axis sampled(double begin, double length, double step) {
+  return {begin, begin + length, greater<Index>(1, std::lrint(length / step))};
+}
+
 }  // namespace
 
 GreyImage reduced(Picture& picture, double step, double decoded_for, int threads) {
-  const auto axis = [&](double pixels) {
-    return Axis{0, pixels, greater<Index>(1, std::lrint(pixels / step))};
+  return reduced(picture, sampled(0, picture.width(), step), sampled(0, picture.height(), step),
+                 lesser(step, decoded_for), threads);
+}
+
+GreyImage reduced_part(Picture& picture, double step, double x, double y, Index side) {
+  const auto round = [&](double middle, Index pixels) {
+    const double length = lesser<double>(pixels, side * step);
+    return sampled(clamped(middle - length / 2, 0.0, pixels - length), length, step);
   };
-  return reduced(picture, axis(picture.width()), axis(picture.height()), lesser(step, decoded_for),
-                 threads);
+  return reduced(picture, round(x, picture.width()), round(y, picture.height()), step, 1);
 }
 
 GreyImage reduced(Picture& picture, const Axis& x, const Axis& y, double decoded_for, int threads) {

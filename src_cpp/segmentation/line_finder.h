@@ -12,7 +12,10 @@ namespace hwrc {
 // to be needed, so that a JPEG is decoded once for both.
 GreyImage reduced(Picture& picture, double step, double decoded_for, int threads);
 
-// The same of a part of the picture, on a grid.
+// The same of a square of at most `side` such pixels, as near round (x, y) as the picture allows.
+GreyImage reduced_part(Picture& picture, double step, double x, double y, Index side);
+
+// The same on any grid.
 GreyImage reduced(Picture& picture, const Axis& x, const Axis& y, double decoded_for, int threads);
 
 // One look at a page.

@@ -19,16 +19,17 @@ def assert_same_bits(weights, planes, residual=False, stride=1):
     """`weights` is [outputs, frames, rows, inputs]. A head that changes nothing follows them."""
     outputs = len(weights)
     biases = np.linspace(-1, 1, outputs, dtype=np.float32)
-    layer = _core.Convolution(
-        weights.astype(np.float32), biases, stride, residual, planes.min() >= 0
-    )
-    network = _core.UNet([[]], [layer], np.eye(outputs, dtype=np.float32), 0 * biases)
-    results = []
-    for isa in _core.available_isas():
-        _core.select_isa(isa)
-        results.append(network.run(planes.astype(np.float32)))
-    assert np.ptp(results[0]) > 0
-    assert all(np.array_equal(own, results[0]) for own in results)
+    for has_seven_bits in (False, True) if planes.min() >= 0 else (False,):
+        layer = _core.Convolution(
+            weights.astype(np.float32), biases, stride, residual, has_seven_bits
+        )
+        network = _core.UNet([[]], [layer], np.eye(outputs, dtype=np.float32), 0 * biases)
+        results = []
+        for isa in _core.available_isas():
+            _core.select_isa(isa)
+            results.append(network.run(planes.astype(np.float32)))
+        assert np.ptp(results[0]) > 0
+        assert all(np.array_equal(own, results[0]) for own in results)
 
 
 @pytest.mark.parametrize("rows", [1, 2, 3, 4, 5, 7, 8, 16, 37, 130])
