@@ -2,7 +2,7 @@
 
 import pytest
 import torch
-from gpu_peers import median_seconds, torchaudio_decoder
+from peers import median_seconds, torchaudio_decoder
 from outputs import network_outputs
 from references import dct_matrix
 
