@@ -16,7 +16,8 @@ FOLDER = Path(__file__).absolute().parent
 
 def environment():
     others = (FOLDER.parent / part for part in ("recipes", "tests", "tests/cuda"))
-    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [FOLDER, FOLDER / "gpu", *others]))}
+    folders = FOLDER, FOLDER / "gpu", *others, *filter(None, [os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
 
 
 def command_for(name, *arguments):

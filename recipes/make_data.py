@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from corpus.found_lines import pack_found_lines
+from corpus.letters import aligned_lines, transcribed_pages
 from corpus.repositories import MANIFEST, clone_all
 from corpus.rows import Row, balanced, write_table
 from corpus.strokes import PenLine, pen_lines
@@ -42,6 +43,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("output", type=Path, metavar="OUTPUT")
     parser.add_argument("--iam", type=Path, help="IAM, with ascii/, lines/, words/ and splits/")
     parser.add_argument("--sets", type=Path, help="a folder of sets that are kept as tables")
+    parser.add_argument("--letters", type=Path, help="more English pages, with NAME.gt.txt")
+    parser.add_argument("--valid-letters", type=Path, help="such pages to validate on")
     parser.add_argument("--manifest", type=Path, default=MANIFEST, help="repositories and commits")
     parser.add_argument("--generated", type=int, default=20_000, help="generated lines to store")
     options = parser.parse_args(arguments)
@@ -76,10 +79,17 @@ def write_marked(tables: Path, split: str, count: int) -> None:
 
 def pack_tables(tables: Path, packed: Path) -> None:
     for table in sorted([*tables.glob("train/*.tsv"), *tables.glob("valid/*.tsv")]):
-        if table.stem.startswith("generated-"):  # Only the specialists train on these.
-            continue
         if table.parent.name == "train" or table.stem not in WITHOUT_TEXT:
-            pack(str(table), packed / table.parent.name / table.stem, name_fault)
+            samples = load_samples(table, name_fault)
+            pack(samples, packed / table.parent.name / table.stem, name_fault)
+
+
+def pack_letters(clones: Path, packed: Path, options: argparse.Namespace) -> None:
+    for split, pages in (
+        ("train", list(transcribed_pages(clones, options.letters))),
+        ("valid", load_samples(options.valid_letters) if options.valid_letters else []),
+    ):
+        pack(aligned_lines(pages, "old-english"), packed / split / "letters", name_fault)
 
 
 def main(options: argparse.Namespace) -> None:
@@ -106,10 +116,11 @@ def main(options: argparse.Namespace) -> None:
         "generated": generate,
         "packed": lambda: pack_tables(tables, packed),
         "found": lambda: pack_found_lines(tables, packed / "train"),
+        "letters": lambda: pack_letters(clones, packed, options),
     }
     clone_all(options.manifest, clones)
     # A step is done again if the arguments have changed since, and so is every step after it.
-    stamp = repr((options.iam, options.sets, options.generated, options.manifest.read_bytes()))
+    stamp = repr((vars(options) | {"output": None}, options.manifest.read_bytes()))
     is_current = True
     for name, step in steps.items():
         marker = options.output / "finished" / name

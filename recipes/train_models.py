@@ -1,9 +1,9 @@
-"""Trains the large model, and then distils the fast one from it. The same command resumes.
+"""Trains the large model, and distils the fast ones from it. The same command resumes.
 
-PACKED is what make_data.py writes. The two runs go to OUTPUT/large and OUTPUT/fast, and share
---minutes of training three to one. Loading the data and finishing each model come on top. With
---only fast there is no teacher, unless OUTPUT/large has one, which suits a machine with no GPU.
-With --only, it also runs under torchrun.
+PACKED is what make_data.py writes. Each stage of stages.py runs in OUTPUT/STAGE, and they
+share --minutes of training. Loading the data and finishing each model come on top. A stage that
+is left out is replaced by the general model as a start, and by nothing as a teacher, which suits a
+machine with no GPU. With one stage, it also runs under torchrun.
 """
 
 import argparse
@@ -11,26 +11,23 @@ import contextlib
 import dataclasses
 import os
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 from corpus.rows import SHARES
+from stages import STAGES, Stage
 from synthesis.materials import MATERIALS_FILE
 from synthesis.workers import Workers
 
 from hwrc._cli.console import complain, name_fault
 from hwrc._datasets import load_samples, packed
 from hwrc._datasets.sample import Sample
-from hwrc._model.locations import MODEL_FILE, model_path
+from hwrc._model.locations import GENERAL, MODEL_FILE, model_path
 from hwrc._runtime.checks import describe
 from hwrc._runtime.threads import worker_count
 from hwrc._training.recipe import PRESETS, recipe_for
 
-TIME_SHARES = {"large": 0.75, "fast": 0.25}
-FRESH_SHARE = 0.75  # This part of the two drawn sources is new in each epoch. The rest is stored.
-GPU_DRAWS = 3  # A GPU's epoch is so many times as long, so that validating is a small part of it.
-DRAWN = ("generated", "ondb")
-# The unseen Kurrent is only reported on, and the others would take time and decide nothing.
-NOT_VALIDATED = ("kurrent", "ondb", "diagram-words")
+GPU_DRAWS = 6  # A GPU's epoch is so many times as long, so that validating is a small part of it.
 
 
 def factor_of(text: str) -> tuple[str, float]:
@@ -46,10 +43,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("output", type=Path, metavar="OUTPUT")
     parser.add_argument("--minutes", type=float, required=True)
     parser.add_argument("--device", default="cpu")
-    parser.add_argument("--only", choices=list(TIME_SHARES))
-    parser.add_argument("--large-from", help="an earlier large model to go on from")
-    parser.add_argument("--fast-from", help="the fast model's start; by default the bundled one")
-    parser.add_argument("--without", nargs="*", default=[], help="sources to leave out")
+    parser.add_argument("--only", nargs="+", choices=list(STAGES), default=list(STAGES))
+    parser.add_argument("--from", dest="start", help="the first stage's start")
     parser.add_argument(
         "--more",
         nargs="*",
@@ -61,80 +56,98 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--fresh", type=int, default=14_000, help="new lines for each epoch")
     parser.add_argument("--batch-size", type=int)
     parser.add_argument("--learning-rate", type=float)
-    parser.add_argument("--augment", type=float, help="its strength, as for hwrc train")
     parser.add_argument("--seed", type=int, default=0, help="give a new one when going on")
     return parser.parse_args(arguments)
 
 
-def sources_in(folder: Path, without: list[str]) -> dict[str, list[Sample]]:
+def sources_in(folder: Path, wanted: Collection[str]) -> dict[str, list[Sample]]:
     sources: dict[str, list[Sample]] = {}
     for shard in packed.shards_in(folder):
-        if (source := shard.stem.rpartition("-")[0]) not in without:
+        if (source := shard.stem.rpartition("-")[0]) in wanted:
             sources.setdefault(source, []).extend(load_samples(shard, name_fault, packed_too=True))
     if not sources:
-        raise ValueError(f"{folder}: it has no packed sets; recipes/make_data.py writes them")
+        raise ValueError(f"{folder}: it has none of {', '.join(wanted)}; make_data.py packs them")
     return sources
 
 
-def train(stage: str, minutes: float, options: argparse.Namespace, workers: Workers) -> None:
+def mixed(stage: Stage, options: argparse.Namespace) -> tuple[list[Sample], dict[str, float]]:
+    """Returns the stored samples, and the percentage of an epoch that is fresh from each source."""
+    sources, more = sources_in(options.packed / "train", stage.mix), dict(options.more)
+    if unknown := more.keys() - sources:
+        raise ValueError(f"--more names {min(unknown)}, but the sources are {', '.join(sources)}")
+    samples, fresh = [], {}
+    for source, own in sources.items():
+        share = stage.mix[source] * more.get(source, 1)
+        share *= 1 if options.device == "cpu" else GPU_DRAWS
+        if stage.fresh_share and source.startswith(("generated", "ondb")):
+            fresh[source], share = stage.fresh_share * share, (1 - stage.fresh_share) * share
+        factor = share / SHARES.get(source, 1)
+        samples += [dataclasses.replace(sample, draws=factor * sample.draws) for sample in own]
+    return samples, fresh
+
+
+def model_of(name: str | None, output: Path) -> Path | None:
+    """Returns the general model or a stage's, if that has run."""
+    if name == GENERAL:
+        return model_path(None)
+    return path if name and (path := output / name / MODEL_FILE).exists() else None
+
+
+def untrained(preset: str, path: Path) -> Path:
+    """It has the general model's alphabet, which all the bundled models must share."""
+    from hwrc.nn._weights import build_network, load_model, save_model
+
+    if not path.exists():
+        spec = load_model(model_path(None))[0]
+        spec = dataclasses.replace(spec, architecture=PRESETS[preset].architecture)
+        save_model(path, spec, build_network(spec))
+    return path
+
+
+def train(
+    name: str, start: Path | None, minutes: float, options: argparse.Namespace, workers: Workers
+) -> None:
     # The workers import this file too, and have no use for torch.
+    from average import blend
     from synthesis.fresh import FreshLines
 
     from hwrc._training.run import Run
 
-    sources = sources_in(options.packed / "train", options.without)
-    if unknown := [source for source, _ in options.more if source not in sources]:
-        raise ValueError(f"--more names {unknown[0]}, but the sources are {', '.join(sources)}")
-    on_cpu, more = options.device == "cpu", dict(options.more)
-    factors = {name: more.get(name, 1) * (1 if on_cpu else GPU_DRAWS) for name in sources}
-    shares = {name: FRESH_SHARE * factors[name] * SHARES[name] for name in DRAWN if name in sources}
-    for source, factor in factors.items():
-        factor *= 1 - FRESH_SHARE * (source in shares)
-        sources[source] = [dataclasses.replace(s, draws=factor * s.draws) for s in sources[source]]
-    valid = sources_in(options.packed / "valid", [*options.without, *NOT_VALIDATED])
-    samples = (
-        [s for part in sources.values() for s in part],
-        [s for part in valid.values() for s in part],
-    )
-
-    large = options.output / "large" / MODEL_FILE
-    if stage == "large":
-        preset, teacher = PRESETS["large"], None
-        start = model_path(options.large_from) if options.large_from else None
-    else:
-        preset, teacher = PRESETS["planes4"], large if large.exists() else None
-        start = model_path(options.fast_from)
+    stage, output, on_cpu = STAGES[name], options.output, options.device == "cpu"
+    samples, shares = mixed(stage, options)
+    valid = [s for own in sources_in(options.packed / "valid", stage.valid).values() for s in own]
+    start = start or model_of(stage.start, output)
+    if start is None:
+        is_large = stage.preset == "large"
+        start = untrained("large", output / "new.safetensors") if is_large else model_path(None)
     settings = {
         "minutes": minutes,
         "seed": options.seed,
-        "augment": options.augment,
+        "augment": stage.augment,
         "batch_size": options.batch_size or (96 if on_cpu else None),
-        # These runs are long, so they go on at a higher rate than fine-tuning's.
-        "learning_rate": options.learning_rate or (0.0015 if start else None),
+        "learning_rate": options.learning_rate or stage.learning_rate,
     }
-    run = Run(
-        recipe_for(preset.recipe, False, settings),
-        start,
-        options.output / stage,
-        options.device,
-        None,
-        complain,
-    )
-    fresh = FreshLines(
-        workers, shares, options.fresh, f"{stage} {options.seed}", 0 if on_cpu else 1
-    )
+    preset, teacher = PRESETS[stage.preset], model_of(stage.teacher, output)
+    recipe = recipe_for(preset.recipe, False, settings)
+    run = Run(recipe, start, output / name, options.device, None, complain)
+    fresh = FreshLines(workers, shares, options.fresh, f"{name} {options.seed}", int(not on_cpu))
     run.train(
-        run.recogniser(samples, preset, empty_labels=True, teacher=teacher, fresh=fresh),
+        run.recogniser((samples, valid), preset, empty_labels=True, teacher=teacher, fresh=fresh),
         lambda *_: None,
     )
+    if stage.general_share and run.is_leader:
+        blend(output / name, start, stage.general_share, output / f"{name}.safetensors")
 
 
 def main(options: argparse.Namespace) -> None:
     processes = int(os.environ.get("LOCAL_WORLD_SIZE", 1))
     count = max(1, worker_count(None) // processes - 2)
+    minutes = options.minutes / sum(STAGES[name].time for name in options.only)
+    start = options.start and model_path(options.start)
     with contextlib.closing(Workers(options.packed / MATERIALS_FILE, count)) as workers:
-        for stage, share in ({options.only: 1} if options.only else TIME_SHARES).items():
-            train(stage, share * options.minutes, options, workers)
+        for name in options.only:
+            train(name, start, minutes * STAGES[name].time, options, workers)
+            start = None
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@ from pathlib import Path
 import harness
 import torch
 
-# It has aborted with a beam of 25, and 10 is its default. The widest that it survives is used.
-BEAM_WIDTHS = (25, 16, 10)
+# It writes past its shared memory (pytorch/audio#4181), the further the wider its beam, and that
+# aborts it on an H100. Its default is 10. The widest that it survives is used.
+BEAM_WIDTHS = (25, 16, 10, 4)
 
 
 def median_seconds(call, rounds=7):

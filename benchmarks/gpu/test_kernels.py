@@ -2,8 +2,8 @@
 
 import pytest
 import torch
-from peers import median_seconds, torchaudio_decoder
 from outputs import network_outputs
+from peers import median_seconds, torchaudio_decoder
 from references import dct_matrix
 
 import hwrc

@@ -72,6 +72,8 @@ def race(samples, device, synchronise=lambda: None, rounds=15):
         torch.from_numpy(np.stack(rows))[:, None],
         collate_lines(zip(images, texts, strict=True)),
     )
+    if str(device) != "cpu" and torch.cuda.is_available():  # A DataLoader would pin both.
+        padded, lines = padded.pin_memory(), lines._replace(pixels=lines.pixels.pin_memory())
     ours, theirs = AugmentLines(set("".join(texts))).to(device), WithKornia().to(device)
     return Race(
         {

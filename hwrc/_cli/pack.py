@@ -4,6 +4,7 @@ import click
 
 from hwrc._cli import options
 from hwrc._cli.console import Failures, complain
+from hwrc._datasets import load_samples
 from hwrc._datasets.packing import DEFAULT_QUALITY, pack
 from hwrc._files.folders import resolved
 
@@ -24,7 +25,9 @@ def command(data: tuple[str, ...], output: Path, quality: int, threads: int | No
     failures = Failures()
     for source, name in zip(data, _names(data), strict=True):
         try:
-            shards = pack(source, output / name, failures.add_fault, quality, threads)
+            samples = load_samples(source, failures.add_fault)
+            if not (shards := pack(samples, output / name, failures.add_fault, quality, threads)):
+                raise ValueError(f"{source}: none of its images can be used")
         except (ValueError, OSError) as error:
             failures.add(error)
         else:

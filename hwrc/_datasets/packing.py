@@ -1,9 +1,9 @@
 """Packs labelled data into shards, for training on another machine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from hwrc._datasets import load_samples, packed
+from hwrc._datasets import packed
 from hwrc._datasets.normalised import BLANK, normalised_crops
 from hwrc._datasets.sample import Fault, Sample
 from hwrc._model.canvas import PLANES
@@ -12,14 +12,13 @@ DEFAULT_QUALITY = 40
 
 
 def pack(
-    data: str,
+    samples: Sequence[Sample],
     stem: Path,
     on_fault: Callable[[Fault], None],
     quality: int = DEFAULT_QUALITY,
     threads: int | None = None,
 ) -> list[Path]:
-    """Returns the shards that it wrote. `on_fault` gets each sample that is left out."""
-    samples = load_samples(data, on_fault)
+    """Returns the shards that it wrote, if any. `on_fault` gets each sample that is left out."""
 
     def usable() -> Iterator[tuple[Sample, packed.Crop]]:
         for sample, crop in zip(samples, normalised_crops(samples, PLANES, threads), strict=True):
@@ -29,6 +28,4 @@ def pack(
             elif sample.text or not crop.endswith(BLANK):
                 on_fault(Fault(f"{sample.origin}: {crop}"))
 
-    if shards := packed.write_shards(stem, usable(), quality, threads):
-        return shards
-    raise ValueError(f"{data}: none of its images can be used")
+    return packed.write_shards(stem, usable(), quality, threads)

@@ -1,7 +1,5 @@
 """Draws the random parameters of augmentation: each crop's distortion, and its paper."""
 
-import operator
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,11 +9,6 @@ from hwrc._model.canvas import BOX_WIDTH, HEIGHT, box_columns
 _Column = NDArray[np.float64]
 _Integers = NDArray[np.int64]
 _NEVER = 1e5  # A pitch at which a rule does not come again.
-
-
-def frames_needed(text: str) -> int:
-    """CTC needs a frame for each character, and a blank between equal neighbours."""
-    return len(text) + sum(map(operator.eq, text, text[1:]))
 
 
 def draw_distortions(

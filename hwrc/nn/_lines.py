@@ -15,8 +15,9 @@ from hwrc._dct.augment import output_shape
 from hwrc._images.pixels import decoding, grey_array, grey_pixels, open_with_pillow
 from hwrc._model.spec import PIXELS_PER_FRAME
 from hwrc._runtime.checks import naming, whole_number
-from hwrc.nn._augmentation import draw_distortions, draw_papers, frames_needed
+from hwrc.nn._augmentation import draw_distortions, draw_papers
 from hwrc.nn._devices import upload
+from hwrc.nn._labels import LabelEncoder, frames_needed, lengths_of
 from hwrc.nn._ops import Preprocess
 
 
@@ -100,7 +101,7 @@ class AugmentLines(nn.Module):
         if not 0 <= strength <= 3:
             raise ValueError(f"strength must be from 0 to 3, not {strength}")
         self.height, self.block, self.strength = height, block, strength
-        self._labels = {token: label for label, token in enumerate(alphabet, 1)}
+        self._encode = LabelEncoder(alphabet)
         self._preprocess = Preprocess(height, block)
         # The module has no weights, so this is what `to(device)` moves.
         self.register_buffer("_anchor", torch.empty(0), persistent=False)
@@ -121,29 +122,27 @@ class AugmentLines(nn.Module):
             ValueError: A text has a character that the alphabet lacks.
         """
         pixels, given_sizes, texts = batch
-        if unknown := set("".join(texts)) - self._labels.keys():
-            raise ValueError(f"the alphabet lacks {''.join(sorted(unknown))!r}")
+        device = self._anchor.device
+        pixels = upload(pixels, device)  # They travel while the tables are drawn.
         sizes, column = given_sizes.numpy(force=True), max(self.block, PIXELS_PER_FRAME)
         strength = self.strength if self.training else 0
         rng = np.random.default_rng(int(torch.randint(2**62, (), device="cpu")) if strength else 0)
-        least = column * np.array(list(map(frames_needed, texts)))
+        least = column * frames_needed(texts)
         spans, distortions = draw_distortions(
             sizes, least, np.ones((1, 2)), column, rng, strength, self.height
         )
         papers = draw_papers(spans, rng, strength, self.height)
         areas, rows = sizes.prod(axis=1), np.arange(len(sizes))
         slots = np.column_stack([areas.cumsum() - areas, sizes, rows, 0 * rows, spans])
-        labels = [self._labels[token] for text in texts for token in text]
+        targets = spans // self.block, self._encode(texts), lengths_of(texts)
+        placed, *labelled = _upload_together([slots, *targets], device)
+        distorted, paper = _upload_together([distortions, papers], device)
+        inputs = self._preprocess(pixels, placed, distorted, len(rows), int(spans.max()), paper)
+        return CtcBatch(inputs if self.block > 1 else inputs[:, None], *labelled)
 
-        def moved(values: Any, dtype: torch.dtype = torch.int64) -> Tensor:
-            return upload(torch.as_tensor(values, dtype=dtype, device="cpu"), self._anchor.device)
 
-        tables = moved(slots), moved(distortions, torch.float32)
-        size, paper = (len(rows), int(spans.max())), moved(papers, torch.float32)
-        inputs = self._preprocess(moved(pixels, torch.uint8), *tables, *size, paper)
-        return CtcBatch(
-            inputs if self.block > 1 else inputs[:, None],
-            moved(spans // self.block),
-            moved(labels),
-            moved(list(map(len, texts))),
-        )
+def _upload_together(arrays: list[np.ndarray], device: torch.device) -> list[Tensor]:
+    """They have one type. Each copy to a GPU costs the host as much as a launch does."""
+    joined = upload(torch.from_numpy(np.concatenate(arrays, axis=None)), device)
+    parts = joined.split_with_sizes([array.size for array in arrays])
+    return [part.view(array.shape) for part, array in zip(parts, arrays, strict=True)]

@@ -2,15 +2,37 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from corpus.labels import plain
+from corpus.labels import ALPHABET, plain
+from corpus.rows import EPOCH
 from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._files.text import read_text
+from hwrc._model.locations import model_path
+from hwrc._training.recogniser.transcripts import with_pages_aligned
 
 _NOT_ENGLISH_HANDWRITING = ("beaver", "franceswillard", "springer", "tanner", "verne")
+_MOST_WEIGHT_A_HAND = 6000  # Characters. The field books say the same few things over and over.
+
+
+def aligned_lines(pages: list[Sample], model: str) -> list[Sample]:
+    """They make up a hundredth of an epoch. A hand's weight goes with the square root of what it
+    wrote, up to a limit."""
+    lines = with_pages_aligned(pages, model_path(model), None, print)
+    lines = [line for line in lines if ALPHABET.issuperset(line.text)]
+    written: Counter[str | None] = Counter()
+    for line in lines:
+        written[line.writer] += len(line.text) + 1
+    weights = {
+        hand: min(max(n, 500), _MOST_WEIGHT_A_HAND) ** 0.5 / max(n, 500)
+        for hand, n in written.items()
+    }
+    total = sum(weights[hand] * n for hand, n in written.items())
+    return [replace(line, draws=EPOCH / 100 * weights[line.writer] / total) for line in lines]
 
 
 def transcribed_pages(clones: Path, letters: Path | None) -> Iterator[Sample]:

@@ -16,7 +16,7 @@ Split = Literal["train", "valid", "test"]
 SPLITS: tuple[Split, ...] = ("train", "valid", "test")
 
 EPOCH = 4_000_000  # Characters.
-# Each source's percentage of the general model's epoch. The specialists' recipe has their own.
+# Each source's percentage of an epoch, as it is packed. Any other has 1. stages.py mixes them anew.
 SHARES = {
     "archives": 24,
     "hooker": 5.5,

@@ -66,6 +66,13 @@ def test_lines_and_pages_read_as_on_the_cpu(on_gpu, monkeypatch, iam_lines, data
     assert [len(page.lines) for page in found] == [len(page.lines) for page in quantised]
 
 
+def exact_batch_norm(x, *state, usual=torch.nn.functional.batch_norm):
+    """On a CPU, torch's own sums so large a batch in float32, which moves the gradient by 1%."""
+    if x.device.type == "cuda":
+        return usual(x, *state)
+    return usual(x.double(), *(tensor.double() for tensor in state[:4]), *state[4:]).float()
+
+
 def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatch, iam_lines):
     spec, network = load_model(model_path(None))
     samples = load_samples(iam_lines / "train.tsv")[::30]
@@ -75,6 +82,7 @@ def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatc
     monkeypatch.setattr("hwrc.nn._planes_network.suits_our_kernels", lambda _: False)
     monkeypatch.setattr("hwrc.nn._devices.mixed_precision", lambda *_: torch.float32)
     monkeypatch.setattr(torch.backends.cudnn, "allow_tf32", False)
+    monkeypatch.setattr(torch.nn.functional, "batch_norm", exact_batch_norm)
     with on_gpu():
         device = _engine.torch_device("cuda")
         task = RecognitionTask(spec, crops, crops, device)
@@ -84,7 +92,7 @@ def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatc
         )
     assert batch.rows * batch.width > 60_000
     assert found.loss == pytest.approx(expected.loss, rel=1e-3)
-    assert (found.gradient - expected.gradient).norm() < 0.01 * expected.gradient.norm()
+    assert (found.gradient - expected.gradient).norm() < 0.002 * expected.gradient.norm()
 
 
 def test_the_command_trains(on_gpu, hwrc_command, labelled, tmp_path):

@@ -17,6 +17,7 @@ from corpus.repositories import read_rows
 from corpus.rows import EPOCH, SHARES, Row, balanced
 from PIL import Image
 from samples import LEGIBLE, LINES, handwriting, jpeg, page
+from stages import STAGES
 from synthesis import faces, generated, layouts, lettering, materials
 from synthesis.cutouts import Supply
 from synthesis.drawings import draw_something
@@ -91,6 +92,9 @@ def built(tmp_path_factory, reader):
     write(pens / "lineStrokes/a01/a01-001/a01-001z-01.xml", f"<Stroke >{''.join(points)}</Stroke>")
 
     arguments = root / "data", "--iam", root / "iam", "--manifest", publish(remote.parent)
+    letter = write(root / "letters/a.jpg", jpeg(page()))
+    write(letter.with_suffix(".gt.txt"), "\n".join(LINES))
+    arguments += "--letters", letter.parent, "--valid-letters", letter.parent
     options = make_data.parse([*map(str, arguments), "--generated", "100"])
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GIT_CONFIG_COUNT", "1")
@@ -130,6 +134,12 @@ def test_whole_volumes_are_set_aside(tables, reader):
         assert {sample.writer for sample in samples} == {f"cremma17/{volume}"}
         assert reader.read(samples[0].image).text == samples[0].text == LINES[0]
         assert len(load_pages(tables / "pages" / split, print)[0].lines) == 4
+
+
+def test_letters_are_packed_as_lines(built):
+    (lines,) = train_models.sources_in(built / "packed/train", ["letters"]).values()
+    assert [line.text for line in lines] == LINES
+    assert sum(line.draws * (len(line.text) + 1) for line in lines) == pytest.approx(EPOCH / 100)
 
 
 def test_generated_lines_leave_out_what_is_held_out(built, tables, reader):
@@ -188,15 +198,20 @@ def test_the_script_trains_a_large_model_and_distils_the_fast_one(
         recipe.Preset(large.front_end, large.architecture | sizes, large.recipe),
     )
     monkeypatch.setattr("synthesis.fresh.EPOCH", 4000)
+    monkeypatch.setitem(STAGES["old-english"].mix, "letters", 0.01)
     arguments = built / "packed", tmp_path, "--minutes", 0.1, "--fresh", 100, "--batch-size", 16
+    arguments += "--learning-rate", 1e-4, "--only", "begun", "large", "fast", "old-english"
     for _ in range(2):
         train_models.main(train_models.parse(list(map(str, arguments))))
-    assert capsys.readouterr().err.count("resuming after") == 2
+    assert capsys.readouterr().err.count("resuming after") == 4
     assert '"teacher\\": true' in (tmp_path / "fast/checkpoint.safetensors").read_bytes()[
         :60_000
     ].decode("latin-1")
-    assert load_model(tmp_path / "large/model.safetensors")[0].architecture["dropout"] == 0.15
-    assert hwrc.Reader(tmp_path / "fast").read(handwriting(LINES[0]), level="line").text == LINES[0]
+    large, fast = (load_model(tmp_path / f"{n}/model.safetensors")[0] for n in ("large", "fast"))
+    assert (large.architecture["dropout"], large.alphabet) == (0.15, fast.alphabet)
+    for model in ("fast", "old-english.safetensors"):
+        reader = hwrc.Reader(tmp_path / model)
+        assert reader.read(handwriting(LINES[0]), level="line").text == LINES[0]
 
 
 def test_a_source_can_be_drawn_more_often(built, tmp_path, monkeypatch):
@@ -210,8 +225,9 @@ def test_a_source_can_be_drawn_more_often(built, tmp_path, monkeypatch):
     arguments = [str(built / "packed"), str(tmp_path), "--minutes", "1", "--only", "fast"]
     for more in ([], ["--more", "iam-lines=3"]):
         train_models.main(train_models.parse(arguments + more))
-    own = train_models.sources_in(built / "packed/train", [])["iam-lines"]
-    assert totals[1] - totals[0] == pytest.approx(2 * sum(sample.draws for sample in own))
+    own = train_models.sources_in(built / "packed/train", ["iam-lines"])["iam-lines"]
+    usual = STAGES["fast"].mix["iam-lines"] / SHARES["iam-lines"] * sum(s.draws for s in own)
+    assert totals[1] - totals[0] == pytest.approx(2 * usual)
     with pytest.raises(ValueError, match=r"--more names iam, but the sources are .*iam-lines"):
         train_models.main(train_models.parse([*arguments, "--more", "iam=3"]))
 

@@ -37,8 +37,12 @@ def first_muon_step(weight, gradient, rate):
     return weight * (1 - 0.08 * rate) - rate * torch.cat(steps).float().view(weight.shape)
 
 
-@pytest.mark.parametrize("stacked_as_on_a_gpu", [False, True])
-def test_muon_against_its_definition(network, stacked_as_on_a_gpu):
+@pytest.mark.parametrize(
+    ("stacked_as_on_a_gpu", "in_float16"), [(False, False), (True, False), (True, True)]
+)
+def test_muon_against_its_definition(network, monkeypatch, stacked_as_on_a_gpu, in_float16):
+    if not in_float16:
+        monkeypatch.setattr(torch.Tensor, "half", torch.Tensor.float)
     twin = copy.deepcopy(network)
     loss_of(twin, INPUTS).backward()
     with mock.patch.object(torch.Tensor, "is_cpu", not stacked_as_on_a_gpu, create=True):
@@ -46,7 +50,8 @@ def test_muon_against_its_definition(network, stacked_as_on_a_gpu):
     for index in (0, 4):
         weight = twin[index].weight
         expected = first_muon_step(weight.detach(), weight.grad, 0.1)
-        torch.testing.assert_close(network[index].weight.detach(), expected, atol=1e-4, rtol=0)
+        found, tolerance = network[index].weight.detach(), 1e-3 if in_float16 else 1e-4
+        torch.testing.assert_close(found, expected, atol=tolerance, rtol=0)
 
 
 @pytest.mark.parametrize("optimiser", OPTIMISERS)

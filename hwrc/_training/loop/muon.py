@@ -30,6 +30,7 @@ def _orthogonalised(bands: Tensor) -> Tensor:
     x becomes (a + b G + c G²) x, with G = x xᵀ. Counted in `_UNIT`s, c is 1, which saves a pass.
     """
     x: Tensor = bands / (bands.norm(dim=(1, 2), keepdim=True) / _UNIT + 1e-12)
+    x = x if x.is_cpu else x.half()  # Tensor cores need it, and the values now lie well within it.
     for _ in range(5):
         gram = matmul(x, x.mT)
         factor = matmul(gram, gram, _B / _UNIT**2 * gram, add=True)
@@ -85,6 +86,16 @@ def _stacks_of(matrices: Sequence[Tensor]) -> list[_Stack]:
     return [stack(shape, group) for shape, group in groups.items()]
 
 
+def _origins(stacks: Sequence[_Stack], zero: Tensor, size: int) -> Tensor:
+    """Where each of `size` values is among the stacks laid end to end, or else the zero after them.
+
+    A GPU fetches by this much faster than it stores by `places`, whose padding is all one place.
+    """
+    places = torch.cat([*(stack.places.flatten() for stack in stacks), zero.long() + size])
+    origins = places.new_full([size + 1], len(places) - 1)
+    return origins.put_(places, torch.arange(len(places), device=places.device))
+
+
 def _as_stored(tensor: Tensor) -> Tensor:
     """Its values in the order of its memory. A row's order makes no difference to Muon, and a
     gradient is stored as its parameter is."""
@@ -106,6 +117,7 @@ class Muon(torch.optim.AdamW):
         self._sizes = [matrix.numel() for matrix in self._matrices]
         self._stacks = _stacks_of(self._matrices)
         self._zero = self._matrices[0].new_zeros(1)
+        self._origins = _origins(self._stacks, self._zero, sum(self._sizes))
         self._momentum: Tensor | None = None
         self.found_inf = self._matrices[0].new_zeros(())
 
@@ -122,9 +134,8 @@ class Muon(torch.optim.AdamW):
         self._momentum.lerp_(gradient, going * (1 - _MOMENTUM))
         direction = gradient.lerp_(self._momentum, _MOMENTUM)
 
-        update = torch.zeros_like(direction)
-        for places, scales in self._stacks:
-            update.put_(places, _orthogonalised(direction.take(places)) * scales)
+        bands = (_orthogonalised(direction.take(at)) * scales for at, scales in self._stacks)
+        update = self._joined(bands).take(self._origins)
         if _shares_work(self._matrices):
             dist.all_reduce(update)
         update.add_(self._joined(self._matrices), alpha=group["weight_decay"])

@@ -10,6 +10,7 @@ from hwrc._model.spec import PIXELS_PER_FRAME, ModelSpec
 from hwrc._training.recogniser.batches import Batch
 from hwrc._training.recogniser.crops import Crops
 from hwrc.nn._devices import CPU, autocast, staging_buffer
+from hwrc.nn._labels import LabelEncoder
 from hwrc.nn._ops import Preprocess
 
 _CROPS_AN_UPLOAD = 2048
@@ -21,7 +22,7 @@ class BatchRunner:
     def __init__(self, crops: Crops, spec: ModelSpec) -> None:
         self.spec = spec
         self._preprocess = Preprocess(HEIGHT, spec.front_end.block, layout=spec.front_end.layout)
-        self._columns = str.maketrans({token: at for at, token in enumerate(spec.alphabet, 1)})
+        self._encode = LabelEncoder(spec.alphabet)
         self._capacities: dict[str, int] = {}
         self._resident: Tensor | None = None
         self.set_crops(crops)
@@ -58,9 +59,7 @@ class BatchRunner:
 
     def targets(self, batch: Batch, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
         """The lines and labels that `packed_ctc_loss` takes, and the number of characters."""
-        text = "".join(self.crops.texts[crop] for crop in batch.crops.tolist())
-        columns = text.translate(self._columns).encode("utf-32-le", "surrogatepass")
-        labels = np.frombuffer(columns, "<u4").astype(np.int64)
+        labels = self._encode([self.crops.texts[crop] for crop in batch.crops.tolist()])
         return (
             self._table("crops", self.lines(batch), device),
             self._table("labels", labels, device),

@@ -15,7 +15,7 @@ from hwrc._files.direction import reordered, without_marks
 from hwrc._model.canvas import BOX_WIDTH, HEIGHT
 from hwrc._model.spec import ModelSpec
 from hwrc._training.recogniser.crop_cache import cached
-from hwrc.nn._augmentation import frames_needed
+from hwrc.nn._labels import frames_needed, lengths_of
 
 _UNREADABLE = re.compile(r"\[(illegible|\?)\]", re.IGNORECASE)
 
@@ -47,11 +47,11 @@ class Crops:
     @cached_property
     def lengths(self) -> NDArray[np.int64]:
         """The number of characters in each label."""
-        return np.array([len(text) for text in self.texts], np.int64)
+        return lengths_of(self.texts)
 
     @cached_property
     def least_frames(self) -> NDArray[np.int64]:
-        return np.array([frames_needed(text) for text in self.texts], np.int64)
+        return frames_needed(self.texts)
 
     def pixels(self, chosen: NDArray[np.int64], out: _Image | None = None) -> _Image:
         """These crops, end to end."""
@@ -73,13 +73,13 @@ def prepare_crops(
         return list(normalised_crops(part, spec.front_end, how.threads))
 
     drawn = cached(samples, spec.front_end, draw, how.cache) if how.cache else draw(samples)
-    kept = []
-    for sample, image in zip(samples, drawn, strict=True):
+    kept, needs = [], frames_needed([sample.text for sample in samples]).tolist()
+    for sample, image, needed in zip(samples, drawn, needs, strict=True):
         if isinstance(image, str):
             # Reading never shows the network a blank crop, so there is nothing to learn from one.
             if sample.text or not how.empty_labels or not image.endswith(BLANK):
                 how.say(f"{sample.origin}: left out: {image}")
-        elif fault := _label_fault(sample.text, _frames(image, spec) if training else None, how):
+        elif fault := _label_fault(sample.text, needed * training, _frames(image, spec), how):
             how.say(f"{sample.origin}: left out: {fault}")
         else:
             kept.append((image, reordered(without_marks(sample.text)), sample.draws))
@@ -107,13 +107,13 @@ def _frames(image: _Image, spec: ModelSpec) -> int:
     return spec.frames(image.shape[1] * HEIGHT // image.shape[0])
 
 
-def _label_fault(text: str, frames: int | None, how: Preparation) -> str | None:
+def _label_fault(text: str, needed: int, frames: int, how: Preparation) -> str | None:
     if not text and not how.empty_labels:
         return "the label is empty; if the crop has no text, give --empty-labels"
     if _UNREADABLE.search(text):
         return "the label says that a part cannot be read"
     if "\n" in text:
         return "the label has several lines"
-    if frames is not None and frames_needed(text) > frames:
-        return f"the label is too long: it needs {frames_needed(text)} frames, and has {frames}"
+    if needed > frames:
+        return f"the label is too long: it needs {needed} frames, and has {frames}"
     return None
