@@ -1,8 +1,8 @@
 // The block DCT and its inverse, with the shapes and the formula of hwrc/dct.h.
 //
-// Each thread transforms one block in its registers, so there is no shared memory and no barrier.
-// Neighbouring threads take neighbouring blocks. A warp therefore reads whole runs of each row of
-// pixels, with one vector load a thread, and writes a whole run of each plane.
+// Each thread transforms one block in its registers, and neighbouring threads take neighbouring
+// blocks. A warp therefore reads whole runs of each row of pixels, with one vector load a thread,
+// and writes a whole run of each plane.
 #include "dct/butterfly.h"
 #include "launch.cuh"
 #include "runtime/half.h"
@@ -10,7 +10,10 @@
 namespace hwrc::cuda {
 namespace {
 
-constexpr int kDctThreads = 128;
+constexpr int kDctThreads = 256;
+constexpr int kStagedPlanes = 16;
+
+using Staged = float[kStagedPlanes][kDctThreads];
 
 // One row of a block, aligned so that it moves in as few instructions as it can.
 template <class T, int N>
@@ -95,6 +98,29 @@ struct Block {
     }
   }
 
+  // Writes the planes of a whole thread block, whose first value goes to `first`. A plane may begin
+  // anywhere, and a warp that straddles two cache lines stores a third more slowly. So the threads
+  // swap their values, until each warp has those of one line.
+  __device__ __forceinline__ void store_aligned(float* first, Index plane_size) {
+    Staged& staged = shared_memory<Staged>();
+#pragma unroll
+    for (int group = 0; group < N * N; group += kStagedPlanes) {
+      if (group > 0) __syncthreads();
+#pragma unroll
+      for (int i = 0; i < kStagedPlanes; ++i) {
+        staged[i][threadIdx.x] = values[(group + i) / N][i % N];
+      }
+      __syncthreads();
+#pragma unroll
+      for (int i = 0; i < kStagedPlanes; ++i) {
+        float* const run = first + (group + i) * plane_size;
+        const unsigned lead = reinterpret_cast<std::uintptr_t>(run) / sizeof(float) % kWarp;
+        const unsigned at = (threadIdx.x - lead) % kDctThreads;
+        run[at] = staged[i][at];
+      }
+    }
+  }
+
   template <bool kForward>
   __device__ __forceinline__ void transform() {
 #pragma unroll
@@ -126,7 +152,11 @@ __global__ void __launch_bounds__(kDctThreads)
   Block<N> block;
   block.template load<T>(images, at, height, width);
   block.template transform<true>();
-  block.store(grid, at, out);
+  const Index plane_size = grid.rows * grid.columns;
+  const Index first = at.row * grid.columns + at.column - threadIdx.x;
+  const bool has_one_image = first >= 0 && first + kDctThreads <= plane_size;
+  if (grid.layout != DctLayout::kPlanes || !has_one_image) return block.store(grid, at, out);
+  block.store_aligned(out + at.image * N * N * plane_size + first, plane_size);
 }
 
 template <int N, class T>
@@ -156,11 +186,11 @@ void with_float_type(ElementType type, Use use) {
 }
 
 template <class Kernel, class... Arguments>
-void launch_blocks(Kernel kernel, const Stack& stack, BlockGrid grid, Stream stream,
-                   const Arguments&... arguments) {
+void launch_blocks(Kernel kernel, std::size_t shared_bytes, const Stack& stack, BlockGrid grid,
+                   Stream stream, const Arguments&... arguments) {
   const Index count = stack.count();
-  launch(kernel, ceil_div(count * grid.rows * grid.columns, kDctThreads), kDctThreads, 0, stream,
-         stack, count, arguments...);
+  launch(kernel, ceil_div(count * grid.rows * grid.columns, kDctThreads), kDctThreads, shared_bytes,
+         stream, stack, count, arguments...);
 }
 
 }  // namespace
@@ -168,8 +198,8 @@ void launch_blocks(Kernel kernel, const Stack& stack, BlockGrid grid, Stream str
 void block_dct(const Stack& images, ElementType type, Index height, Index width, BlockGrid grid,
                float* coefficients, Stream stream) {
   const auto run = [&]<class T>(T) {
-    launch_blocks(grid.block == 4 ? dct_kernel<4, T> : dct_kernel<8, T>, images, grid, stream,
-                  height, width, grid, coefficients);
+    launch_blocks(grid.block == 4 ? dct_kernel<4, T> : dct_kernel<8, T>, sizeof(Staged), images,
+                  grid, stream, height, width, grid, coefficients);
   };
   type == ElementType::kUint8 ? run(std::uint8_t{}) : with_float_type(type, run);
 }
@@ -177,7 +207,7 @@ void block_dct(const Stack& images, ElementType type, Index height, Index width,
 void block_idct(const Stack& coefficients, ElementType type, BlockGrid grid, float* images,
                 Stream stream) {
   with_float_type(type, [&]<class T>(T) {
-    launch_blocks(grid.block == 4 ? idct_kernel<4, T> : idct_kernel<8, T>, coefficients, grid,
+    launch_blocks(grid.block == 4 ? idct_kernel<4, T> : idct_kernel<8, T>, 0, coefficients, grid,
                   stream, grid, images);
   });
 }

@@ -55,11 +55,11 @@ _KURRENT = {"german-archives": 62, "generated-kurrent": 28, "archives": 10, "bla
 STAGES = {
     # CTC leaves open where in a letter its score peaks. This short lesson makes the large model
     # agree with the general one on that, so that words keep their boxes and it can teach in turn.
-    "begun": Stage("large", None, "general", _GENERAL, ("iam-lines",), 2, 0.003, 1.1),
+    "begun": Stage("large", None, "general", _GENERAL, ("iam-lines",), 3, 0.003, 1.1),
     "large": Stage(
         "large", "begun", None, _ALL, (*_VALID, "letters", "german-archives"), 54, 0.003, 1.2, 0.75
     ),
-    "fast": Stage("planes4", "general", "large", _GENERAL, _VALID, 32, 0.002, 1, 0.75),
+    "fast": Stage("planes4", "general", "large", _GENERAL, _VALID, 32, 0.0015, 1, 0.75),
     "old-english": Stage(
         "planes4", "fast", "large", _OLD_ENGLISH, ("letters", "hooker"), 7, 0.0012, 1.3, 0, 0.25
     ),

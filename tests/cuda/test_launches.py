@@ -27,8 +27,8 @@ from hwrc.nn._weights import load_model
 def test_grid_block_shared_memory_and_stream(emulator):
     hwrc.block_dct(emulator.put(np.zeros((3, 17, 300), np.uint8)))
     state = emulator.state
-    assert (state.launches, state.blocks, state.threads) == (1, 3, 128)  # A thread takes a block.
-    assert (state.shared_bytes, state.stream) == (0, emulator.stream)
+    assert (state.launches, state.blocks, state.threads) == (1, 2, 256)  # A thread takes a block.
+    assert (state.shared_bytes, state.stream) == (16 * 1024, emulator.stream)
     assert state.uploads == state.downloads == 0
 
 

@@ -24,7 +24,7 @@ GRIDS = [(4, "planes"), (8, "planes"), (4, "mosaic"), (8, "mosaic")]
 
 
 @pytest.mark.parametrize(("block", "layout"), GRIDS)
-@pytest.mark.parametrize("shape", [(1, 1), (2, 9, 129), (3, 1, 8, 259), (2, 19, 48)])
+@pytest.mark.parametrize("shape", [(1, 1), (2, 9, 129), (3, 1, 8, 259), (2, 19, 48), (3, 131, 203)])
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float16])
 def test_dct_and_inverse(gpu, rng, block, layout, shape, dtype):
     images = rng.uniform(0, 255, shape).astype(dtype)
