@@ -21,7 +21,6 @@ from hwrc._datasets import load_samples
 from hwrc._datasets.sample import Sample
 from hwrc._model.calibration import DEFAULT_CALIBRATION
 from hwrc._model.locations import FINDER_FILE, MODEL_FILE, model_path
-from hwrc._training.loop.trainer import CHECKPOINT_FILE
 from hwrc._training.recogniser.calibration import MOST_CHARACTERS, Scored, fit_calibration
 from hwrc.nn._weights import load_finder, load_model, save_model
 
@@ -51,16 +50,6 @@ def average(runs: list[Path], folder: Path, valid: list[Sample]) -> None:
         scored = [Scored(sample.text, scores) for sample, scores in outputs if len(scores)]
         fitted = fit_calibration(scored, last.alphabet, last.calibration or DEFAULT_CALIBRATION)
         save_model(path, dataclasses.replace(last, calibration=fitted), network)
-
-
-def blend(run: Path, start: Path, share: float, path: Path) -> None:
-    """Writes the run's last weights, moved so far back to its start, in float16."""
-    spec, network = load_model(run / MODEL_FILE)[0], load_model(run / CHECKPOINT_FILE)[1]
-    first = load_model(start)[1].state_dict()
-    for name, tensor in network.state_dict().items():
-        if tensor.is_floating_point():
-            tensor.lerp_(first[name], share)
-    save_model(path, spec, network.half())
 
 
 def average_finders(runs: list[Path], folder: Path) -> None:

@@ -15,7 +15,10 @@ class Stage(NamedTuple):
     learning_rate: float
     augment: float
     fresh_share: float = 0  # This part of the generated lines is new in each epoch.
-    general_share: float = 0  # A share of the start's weights helps on unseen hands.
+    start_share: float = 0  # A share of the start's weights helps on unseen hands.
+    # A long run leaves a model too sure of itself. This factor on its scores brings its confidence
+    # on validation lines back to the scale that reading's thresholds were chosen for.
+    score_scale: float = 0.8
 
 
 _MODERN = ("iam-lines", "iam-words", "copiste-lines", "dhsd-words", "diagram-lines", "marked")
@@ -55,15 +58,53 @@ _KURRENT = {"german-archives": 62, "generated-kurrent": 28, "archives": 10, "bla
 STAGES = {
     # CTC leaves open where in a letter its score peaks. This short lesson makes the large model
     # agree with the general one on that, so that words keep their boxes and it can teach in turn.
-    "begun": Stage("large", None, "general", _GENERAL, ("iam-lines",), 3, 0.003, 1.1),
-    "large": Stage(
-        "large", "begun", None, _ALL, (*_VALID, "letters", "german-archives"), 54, 0.003, 1.2, 0.75
+    "begun": Stage(
+        "large", None, "general", _GENERAL, ("iam-lines",), time=3, learning_rate=0.003, augment=1.1
     ),
-    "fast": Stage("planes4", "general", "large", _GENERAL, _VALID, 32, 0.0015, 1, 0.75),
+    "large": Stage(
+        "large",
+        "begun",
+        None,
+        _ALL,
+        (*_VALID, "letters", "german-archives"),
+        time=54,
+        learning_rate=0.003,
+        augment=1.2,
+        fresh_share=0.75,
+        score_scale=0.75,
+    ),
+    "fast": Stage(
+        "planes4",
+        "general",
+        "large",
+        _GENERAL,
+        _VALID,
+        time=34,
+        learning_rate=0.0015,
+        augment=1,
+        fresh_share=0.75,
+        start_share=0.12,
+    ),
     "old-english": Stage(
-        "planes4", "fast", "large", _OLD_ENGLISH, ("letters", "hooker"), 7, 0.0012, 1.3, 0, 0.25
+        "planes4",
+        "fast",
+        "large",
+        _OLD_ENGLISH,
+        ("letters", "hooker"),
+        time=7,
+        learning_rate=0.0012,
+        augment=1.3,
+        start_share=0.25,
     ),
     "kurrent": Stage(
-        "planes4", "fast", "large", _KURRENT, ("german-archives",), 5, 0.002, 1.2, 0, 0.15
+        "planes4",
+        "fast",
+        "large",
+        _KURRENT,
+        ("german-archives",),
+        time=5,
+        learning_rate=0.002,
+        augment=1.2,
+        start_share=0.07,
     ),
 }

@@ -1,9 +1,9 @@
 """Trains the large model, and distils the fast ones from it. The same command resumes.
 
-PACKED is what make_data.py writes. Each stage of stages.py runs in OUTPUT/STAGE, and they
-share --minutes of training. Loading the data and finishing each model come on top. A stage that
-is left out is replaced by the general model as a start, and by nothing as a teacher, which suits a
-machine with no GPU. With one stage, it also runs under torchrun.
+PACKED is what make_data.py writes. Each stage of stages.py runs in OUTPUT/STAGE, and ends in
+OUTPUT/STAGE.safetensors. They share --minutes of training. Loading the data and finishing each
+model come on top. A stage that is left out is replaced by the general model as a start, and by
+nothing as a teacher, which suits a machine with no GPU. One stage alone also runs under torchrun.
 """
 
 import argparse
@@ -53,7 +53,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         metavar="SOURCE=FACTOR",
         help="sources to draw so many times as often",
     )
-    parser.add_argument("--fresh", type=int, default=14_000, help="new lines for each epoch")
+    parser.add_argument("--fresh", type=int, default=28_000, help="new lines for each epoch")
     parser.add_argument("--batch-size", type=int)
     parser.add_argument("--learning-rate", type=float)
     parser.add_argument("--seed", type=int, default=0, help="give a new one when going on")
@@ -108,9 +108,10 @@ def train(
     name: str, start: Path | None, minutes: float, options: argparse.Namespace, workers: Workers
 ) -> None:
     # The workers import this file too, and have no use for torch.
-    from average import blend
     from synthesis.fresh import FreshLines
 
+    from hwrc._training.loop.trainer import CHECKPOINT_FILE
+    from hwrc._training.recogniser.blending import save_blend
     from hwrc._training.run import Run
 
     stage, output, on_cpu = STAGES[name], options.output, options.device == "cpu"
@@ -124,7 +125,7 @@ def train(
         "minutes": minutes,
         "seed": options.seed,
         "augment": stage.augment,
-        "batch_size": options.batch_size or (96 if on_cpu else None),
+        "batch_size": options.batch_size or (96 if on_cpu else 1024),
         "learning_rate": options.learning_rate or stage.learning_rate,
     }
     preset, teacher = PRESETS[stage.preset], model_of(stage.teacher, output)
@@ -135,8 +136,9 @@ def train(
         run.recogniser((samples, valid), preset, empty_labels=True, teacher=teacher, fresh=fresh),
         lambda *_: None,
     )
-    if stage.general_share and run.is_leader:
-        blend(output / name, start, stage.general_share, output / f"{name}.safetensors")
+    if run.is_leader:
+        last, result = output / name / CHECKPOINT_FILE, output / f"{name}.safetensors"
+        save_blend(result, last, start, stage.start_share, stage.score_scale)
 
 
 def main(options: argparse.Namespace) -> None:

@@ -33,6 +33,7 @@ MODELS = [
     "model-1.safetensors",
     "model-1-calibrated.safetensors",
     "model-1.onnx",
+    "model-2.safetensors",
     "checkpoint-1.safetensors",
     "checkpoint-2.safetensors",
 ]

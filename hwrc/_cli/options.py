@@ -23,7 +23,7 @@ Decorator = Callable[[Any], Any]
 model = click.option(
     "--model",
     type=PATH,
-    help="A file, a folder that training wrote, or general, old-english or kurrent.",
+    help="A file, a folder that training wrote, or general, large, old-english or kurrent.",
 )
 device = click.option("--device", default="cpu", metavar="cpu|cuda|cuda:N", help="Where to run.")
 threads = click.option("--threads", type=click.IntRange(1), help="By default, every core.")
@@ -49,7 +49,7 @@ _READER: list[Decorator] = [
         type=click.Choice([*CHOICES, NONE]),
         help="Use its dictionary and model. By default auto, which chooses for each page.",
     ),
-    click.option("--accurate", is_flag=True, help="Read doubtful lines in several views."),
+    click.option("--accurate", is_flag=True, help="Use the large model, in several views."),
     click.option(
         "--rescore",
         metavar="MODEL",

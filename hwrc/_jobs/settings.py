@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hwrc._files.fingerprint import Fingerprint
-from hwrc._model.locations import FINDER_FILE, SPECIALISTS, model_path, specialist_path
+from hwrc._model.locations import FINDER_FILE, SPECIALISTS, bundled_path, default_model, model_path
 
 RUNTIME_FLAGS = ("device", "threads")  # These change no text.
 
@@ -33,8 +33,9 @@ def digest_of(flags: dict[str, Any]) -> str:
 
 def _files(flags: dict[str, Any]) -> dict[str, Path]:
     files = {name: value for name, value in flags.items() if isinstance(value, Path)}
-    files |= {name: specialist_path(name) for name in SPECIALISTS if flags["model"] is None}
-    return files | {
-        "model": model_path(flags["model"]),
-        "finder": model_path(flags["finder"], FINDER_FILE),
-    }
+    files["finder"] = model_path(flags["finder"], FINDER_FILE)
+    if flags["model"] is not None:
+        return files | {"model": model_path(flags["model"])}
+    accurate = bool(flags.get("accurate"))
+    files |= {name: bundled_path(name) for name in SPECIALISTS if not accurate}
+    return files | {"model": bundled_path(default_model(accurate))}

@@ -10,7 +10,7 @@ from hwrc import _core
 from hwrc._model.calibration import Calibration
 from hwrc._runtime.checks import check_format, whole_number
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # From version 2, weights may be stored as integers with scales.
 METADATA_KEY = "hwrc"
 PIXELS_PER_FRAME = _core.PIXELS_PER_FRAME
 

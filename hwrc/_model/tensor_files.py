@@ -11,6 +11,7 @@ import safetensors
 from hwrc._files.atomic import StrPath
 
 CHECKSUM_KEY = "hwrc.crc32"
+SCALES_SUFFIX = ".scales"  # An int8 array is multiplied by the one that has its name and this.
 _ONNX_CHECKSUM = re.compile(
     re.escape(CHECKSUM_KEY).encode() + rb"\x12\x11([0-9a-f]{8}) ([0-9a-f]{8})\Z"
 )
@@ -18,7 +19,7 @@ _DAMAGED = "the file is damaged: its checksum is wrong"
 
 
 def read_tensors(path: StrPath) -> tuple[dict[str, np.ndarray], dict[str, str] | None]:
-    """A safetensors file's arrays and metadata. Weights that are stored in 16 bits are widened."""
+    """A safetensors file's arrays and metadata. Weights stored in fewer bits are widened."""
     os.stat(path)  # This gives an error that names the file.
     try:
         with safetensors.safe_open(path, "numpy") as file:
@@ -29,7 +30,10 @@ def read_tensors(path: StrPath) -> tuple[dict[str, np.ndarray], dict[str, str] |
     stored = metadata and metadata.pop(CHECKSUM_KEY, None)
     if stored and stored != checksum_of(arrays):
         raise ValueError(f"{path}: {_DAMAGED}")
-    return {name: _widened(array) for name, array in arrays.items()}, metadata
+    names = (name for name in arrays if not name.endswith(SCALES_SUFFIX))
+    return {
+        name: _widened(arrays[name], arrays.get(name + SCALES_SUFFIX)) for name in names
+    }, metadata
 
 
 def checksum_of(arrays: Mapping[str, np.ndarray]) -> str:
@@ -54,5 +58,7 @@ def check_onnx(data: bytes, path: StrPath) -> None:
         raise ValueError(f"{path}: {_DAMAGED}")
 
 
-def _widened(array: np.ndarray) -> np.ndarray:
+def _widened(array: np.ndarray, scales: np.ndarray | None) -> np.ndarray:
+    if scales is not None:
+        return np.asarray(array * scales, np.float32)
     return array.astype(np.float32) if array.dtype == np.float16 else array

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hwrc import _core
-from hwrc._model.locations import GENERAL, SPECIALISTS
+from hwrc._model.locations import MODEL_NAMES
 from hwrc._reading.drafts import Draft
 from hwrc._reading.recogniser import Reading
 from hwrc._reading.retries import has_unread_ink
@@ -195,7 +195,7 @@ def warn_if_unsure(page: Page, draft: Draft, is_foreign: bool) -> None:
         message = "%s: it has ink, but %s text was found; `hwrc show` draws what was"
         logging.getLogger("hwrc").warning(message, task.title, "little" if page.lines else "no")
     # A user's own model may well be for another language or script.
-    if is_foreign and page.model in (GENERAL, *SPECIALISTS):
+    if is_foreign and page.model in MODEL_NAMES:
         logging.getLogger("hwrc").warning(
             "%s: its text looks like no language that hwrc has, and is not corrected; it may be in "
             "another language, in a script that the model lacks, or mirrored",

@@ -1,70 +1,67 @@
-"""Chooses among the bundled models for a page, by reading its longest lines with each."""
+"""Chooses among the bundled models for a page, from the general one's scores of its longest lines.
 
+The scores of the characters that are not written still say much about the hand. A logistic
+regression on their means tells old English and Kurrent from other writing. recipes/train_choice.py
+fits it. That is surer than comparing the models' confidences, and only the winner has to read.
+"""
+
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from hwrc._core import Evidence
-from hwrc._model.locations import SPECIALISTS
+from hwrc._model.locations import BUNDLED, SPECIALISTS
+from hwrc._model.tensor_files import read_tensors
 from hwrc._reading.drafts import inked
 from hwrc._reading.recogniser import Reading, Recogniser
 from hwrc._reading.scheduler import Call, Routine
 from hwrc._reading.segmenter import Job
 
+CHOICE_FILE = BUNDLED / "choice.safetensors"
 LINES_TO_TRY = 3
 # These were chosen on validation data.
-# With this mean confidence in its characters, the general model needs no contest. A lone line would
-# be read twice for it, and a page only in a small part.
-_SURE_OF_A_PAGE, _SURE_OF_A_LINE = 0.94, 0.88
-_ILLEGIBLE = 0.8  # A reading that is no surer than this says nothing of its language.
-_GUESSWORK = 0.73  # On one line, a specialist that is no surer than this may win by chance.
-_FEWEST_IN_A_LINE = 20  # The confidence in a word or two swings too much for a small lead.
-_TOO_CROWDED = 0.65  # Below this, the canvas may be too small for any of the models.
-# A specialist has to expect so many more of the characters to be right: on a page, on a line, and
-# on a line whose language is known to be its own.
-_LEADS = {"old-english": (0, 3, 3), "kurrent": (4, 1.5, 0.5)}
+_SURE = 0.95  # With this mean confidence in its characters, the general model needs no help.
+# These nats are added to a specialist's log-odds. The general model loses most on Kurrent.
+_HEAD_STARTS = {"old-english": 0, "kurrent": 1.5}
 
 
 class Models(NamedTuple):
     general: Recogniser
     specialists: dict[str, Callable[[], Recogniser]]  # Each is loaded when a page first needs it.
-    is_language_named: bool = False
 
     def choose(self, jobs: list[Job], is_page: bool) -> Routine[tuple[Recogniser, list[Reading]]]:
-        """Gives the model that reads these lines best, and its readings of them."""
-        general, sure = self.general, _SURE_OF_A_PAGE if is_page else _SURE_OF_A_LINE
-        readings = yield Call(general.score, jobs, is_page)
+        """Gives the model that suits these lines, and its readings of them."""
+        readings = yield Call(self.general.score, jobs, is_page)
         own = Evidence(readings)
-        if not self.specialists or not own.characters or own.confidence > sure:
-            return general, readings
-        best = general, readings  # The retries compare their proposals with the usual canvases.
-        if own.confidence < _TOO_CROWDED:
-            readings = yield Call(general.score, _drawn(jobs, readings, larger=True), is_page)
-        plausible = general.identify(inked(readings)).plausible
-        rivals = [
-            name
-            for name in self.specialists
-            if SPECIALISTS[name] in plausible or own.confidence < _ILLEGIBLE
+        if not self.specialists or not own.characters or own.confidence > _SURE:
+            return self.general, readings
+        features, weights = features_of(inked(readings)), _weights()
+        odds, name = max((features @ weights[n] + _HEAD_STARTS[n], n) for n in self.specialists)
+        if odds <= 0:
+            return self.general, readings
+        specialist = self.specialists[name]()
+        drawn: list[Job] = [
+            job if reading.is_blank else (reading.canvas, None, job[2])
+            for job, reading in zip(jobs, readings, strict=True)
         ]
-        jobs, own, most = _drawn(jobs, readings, larger=False), Evidence(readings), 0.0
-        is_likely = self.is_language_named and own.characters >= _FEWEST_IN_A_LINE
-        case = 0 if is_page and len(jobs) == LINES_TO_TRY else 1 + is_likely
-        # Confidence is the measure, because the scores of two languages cannot be compared.
-        for name in rivals:
-            specialist = self.specialists[name]()
-            others = yield Call(specialist.score, jobs, is_page)
-            confidence = Evidence(others).confidence
-            lead = (confidence - own.confidence) * own.characters - _LEADS[name][case]
-            if lead <= most or (case == 1 and confidence <= _GUESSWORK):
-                continue
-            # It may be sure of a hard hand in another language, which then shows in its reading.
-            if case > 0 or specialist.identify(inked(others)).plausible[:1] == (SPECIALISTS[name],):
-                best, most = (specialist, others), lead
-        return best
+        others = yield Call(specialist.score, drawn, is_page)
+        # A hand may look old and be in another language, which then shows in the reading.
+        plausible = specialist.identify(inked(others)).plausible
+        fits = SPECIALISTS[name] in (plausible[:1] if len(jobs) == LINES_TO_TRY else plausible)
+        return (specialist, others) if fits else (self.general, readings)
 
 
-def _drawn(jobs: list[Job], readings: list[Reading], larger: bool) -> list[Job]:
-    """Returns jobs for the canvases that have been drawn, or for larger ones where they need it."""
-    return [
-        job if own.is_blank else ((larger and own.larger_canvas(1)) or own.canvas, None, job[2])
-        for job, own in zip(jobs, readings, strict=True)
-    ]
+def features_of(readings: list[Reading]) -> np.ndarray:
+    """Returns the characters' mean scores, and a 1 for the regression's constant.
+
+    The blank and the space are left out, because reading a single word changes their scores.
+    """
+    means = np.concatenate([reading.logits for reading in readings])[:, 2:].mean(axis=0)
+    return np.append(means - means.mean(), 1)
+
+
+@functools.cache
+def _weights() -> dict[str, np.ndarray]:
+    return read_tensors(CHOICE_FILE)[0]

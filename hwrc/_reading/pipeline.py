@@ -9,7 +9,7 @@ from typing import Any
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
-from hwrc._model.locations import GENERAL, SPECIALISTS, specialist_path
+from hwrc._model.locations import GENERAL, SPECIALISTS, bundled_path, default_model
 from hwrc._reading import scheduler
 from hwrc._reading.candidates import TextChooser
 from hwrc._reading.engine import Engine, open_engine
@@ -54,17 +54,17 @@ class Pipeline:
             raise TypeError(f"Reader() got an unexpected keyword argument '{name}'")
         decoding = {name: value for name, value in decoding.items() if value is not None}
         self.threads = worker_count(threads)
-        may_choose = model is None and engine is None
-        engine = engine or open_engine(model, device)
+        name = default_model(accurate) if model is None else os.fspath(model)
+        may_choose = model is None and engine is None and name == GENERAL
+        engine = engine or open_engine(bundled_path(name) if model is None else model, device)
         spec = engine.spec
         language = language_for(language, decoding, spec.alphabet)
         words = _vocabulary(vocabulary, language, decoding.get("lexicon"))
         self.segmenter = Segmenter(spec.front_end, split_words or spec.level == "word", finder)
-        name = GENERAL if model is None else os.fspath(model)
         self.recogniser = Recogniser(engine, name, language, decoding, words, symbols)
 
         def specialist(name: str) -> Recogniser:
-            own = open_engine(specialist_path(name), device)
+            own = open_engine(bundled_path(name), device)
             return Recogniser(own, name, language, decoding, words, symbols)
 
         specialists = {
@@ -80,7 +80,7 @@ class Pipeline:
             module = optional_module("hwrc.nn._causal_model", "rescore", "rescoring")
             neural = module.CausalModel(os.fspath(rescore), device)
         chooser = TextChooser(accurate, neural) if accurate or neural else None
-        models = Models(self.recogniser, specialists, language != AUTO)
+        models = Models(self.recogniser, specialists)
         self.page_reader = PageReader(self.segmenter, models, chooser, bool(symbols), warns)
 
     def read(self, task: Task) -> Page:
@@ -108,7 +108,7 @@ class Pipeline:
 
 
 def tokens_of(model: StrPath | None) -> tuple[str, ...]:
-    """Returns all that a pipeline with this model can read. The specialists add nothing."""
+    """Returns all that a pipeline with this model can read. The other bundled ones add nothing."""
     return open_engine(model, "cpu").spec.alphabet
 
 

@@ -24,7 +24,8 @@ class Reader:
 
     Args:
         model: A .safetensors or .onnx file, a folder that training wrote, or a bundled model:
-            "general", "old-english" or "kurrent". By default, the best of those for each page.
+            "general", "old-english", "kurrent" or the slower "large". By default, the best of the
+            first three for each page.
         language: "en", "fr", "de", "es", "it", "pt" or "nl" adds that language's dictionary and
             character model, and "auto" chooses for each page. None reads with no language, which
             is also the default if you give a lexicon, a language model or a pattern.
@@ -34,7 +35,8 @@ class Reader:
             model that was trained on words alone.
         finder: A line finder's file, or the folder that training wrote. None is the bundled one.
         vocabulary: Names and terms to add to the language's dictionary, or the path of a list.
-        accurate: Whether a line that is in doubt is read at several scales and slants.
+        accurate: Whether a line that is in doubt is read at several scales and slants. The default
+            model is then "large".
         rescore: A causal language model that chooses among each line's best texts: its folder, or
             its name on the Hugging Face hub. It needs the extra `rescore`.
         decoding: `Decoder`'s beam_width, lexicon, lm, pattern, boost and prune. With none of them

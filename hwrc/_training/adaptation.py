@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 from rapidfuzz.distance import Levenshtein
 
 from hwrc._ctc.languages import LanguageWeights
@@ -31,6 +30,7 @@ from hwrc._segmentation.outlines import Outline
 from hwrc._segmentation.regions import Level
 from hwrc._training.loop.trainer import CHECKPOINT_FILE
 from hwrc._training.recipe import DEFAULT_PRESET, PRESETS, Recipe
+from hwrc._training.recogniser.blending import save_blend
 from hwrc._training.recogniser.transcripts import with_pages_aligned
 from hwrc._training.run import Run
 from hwrc.nn._weights import load_model, save_model
@@ -44,7 +44,7 @@ _ROUNDS = 2
 _RECIPE = Recipe(learning_rate=7e-4, batch_size=32, augment=1.2, epochs=3, warm_up=10)
 _SUREST = 0.75  # This share of the lines is trained on.
 _CHECKED_DRAWS = 2
-_START_SHARE = 0.3  # The result keeps this share of the starting weights.
+_START_SHARE = 0.3  # So much of the start undoes what the network has learnt of its own errors.
 _LEAST_GAIN = 0.0125  # Accurate reading has to change at least this share of the characters.
 _MOST_DRIFT = 1.5  # Training may end so many times as far from the labels as the start was.
 _TRUE_RISE = 0.15  # Only this share of the rise in confidence is a rise in accuracy.
@@ -92,7 +92,7 @@ class Adaptation(NamedTuple):
             samples = _with_surest_lines(known, taught)
             self._train(trained, samples, folder, number, on_step)
             trained = folder / CHECKPOINT_FILE
-            _save_blend(folder / MODEL_FILE, trained, start)
+            save_blend(folder / MODEL_FILE, trained, start, _START_SHARE)
         on_step(1, "checking")
         after = self._read(trained.with_name(MODEL_FILE), tasks)
         if _distance(taught, after) > _MOST_DRIFT * gain and not known:
@@ -148,13 +148,14 @@ class Adaptation(NamedTuple):
         trial = trained.with_name("trial.safetensors")
 
         def confidence(scale: float) -> float:
-            _save_blend(trial, trained, start, scale)
+            save_blend(trial, trained, start, _START_SHARE, scale)
             return _confidence(self._read(trial, tasks[:count]))
 
         scales = [0.6, 0.7, 0.8, 0.9, 1]
         found, was = list(map(confidence, scales)), _confidence(before[:count])
         target = was + _TRUE_RISE * (found[-1] - was)
-        _save_blend(trial, trained, start, scale := float(np.interp(target, found, scales)))
+        scale = float(np.interp(target, found, scales))
+        save_blend(trial, trained, start, _START_SHARE, scale)
         # The languages' weights shrink with the network's scores, so that the texts stay.
         spec, network = load_model(trial)
         languages, weights = spec.calibration or DEFAULT_CALIBRATION
@@ -192,18 +193,6 @@ def _with_surest_lines(known: list[Sample], pages: list[Page]) -> list[Sample]:
         outline = Outline.of_reading(line, page, image)
         samples.append(Sample(page.source, image, line.text, outline=outline, page=page.number))
     return samples
-
-
-@torch.no_grad()
-def _save_blend(path: Path, trained: Path, start: Path, scale: float = 1) -> None:
-    """Some of the start undoes what the network has learnt of its own errors. `scale` multiplies
-    its scores."""
-    (spec, network), first = load_model(trained), load_model(start)[1].state_dict()
-    for name, weight in network.named_parameters():
-        weight[: len(first[name])].lerp_(first[name], _START_SHARE)
-        if name.startswith("head."):
-            weight.mul_(scale)
-    save_model(path, spec, network)
 
 
 def _distance(labels: list[Page], pages: list[Page]) -> float:

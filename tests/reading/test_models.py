@@ -11,17 +11,25 @@ from samples import LINES, font, page
 import hwrc
 from hwrc._evaluation.metrics import measure
 from hwrc._files.direction import reordered
-from hwrc._model.locations import SPECIALISTS, model_path
+from hwrc._files.fingerprint import Fingerprint
+from hwrc._model.locations import MODEL_NAMES, SPECIALISTS, model_path
+from hwrc._model.tensor_files import read_tensors
 from hwrc._reading import model_choice
 from hwrc._reading.engine import open_engine
 from hwrc._results import in_other_order
 
 
-def test_the_specialists_have_the_general_models_canvas_and_add_no_character():
-    general, *others = (open_engine(name, "cpu").spec for name in ("general", *SPECIALISTS))
+def test_the_others_have_the_general_models_canvas_and_add_no_character():
+    general, *others = (open_engine(name, "cpu").spec for name in MODEL_NAMES)
     for spec in others:
         assert spec.front_end == general.front_end
         assert spec.alphabet == general.alphabet[: len(spec.alphabet)]
+
+
+def test_the_choice_was_fitted_to_the_general_model():
+    weights, metadata = read_tensors(model_choice.CHOICE_FILE)
+    assert weights.keys() == SPECIALISTS.keys()
+    assert metadata == {"general": Fingerprint.of(model_path(None)).sha256}
 
 
 def test_an_old_letter_gets_its_specialist_unless_a_model_is_named(data, reader):
@@ -31,6 +39,14 @@ def test_an_old_letter_gets_its_specialist_unless_a_model_is_named(data, reader)
     for model in ("general", "kurrent", str(model_path(None))):
         assert hwrc.Reader(model).read(letters[3]).model == model
     assert hwrc.Reader(language=None).read(letters[3]).model == "general"
+
+
+def test_accurate_reading_takes_the_large_model_unless_one_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(model_path("kurrent"), "large")  # A file that happens to have its name is not used.
+    found = hwrc.Reader(accurate=True).read(page())
+    assert (found.model, found.text.split("\n")) == ("large", LINES)
+    assert hwrc.Reader("general", accurate=True).read(page()).model == "general"
 
 
 def test_a_script_that_the_model_lacks_is_reported(reader, caplog):
@@ -77,10 +93,9 @@ def test_hebrew_trains_from_logical_labels(hwrc_command, data, tmp_path):
 
 
 def test_a_specialist_does_not_win_a_page_in_another_language(reader, monkeypatch):
-    # Each specialist is now tried, and is surer than it needs to be.
-    monkeypatch.setattr(model_choice, "_SURE_OF_A_PAGE", 1)
-    monkeypatch.setattr(model_choice, "_ILLEGIBLE", 1)
-    monkeypatch.setattr(model_choice, "_LEADS", dict.fromkeys(SPECIALISTS, (-1000, 0, 0)))
+    # Every hand now looks like old English.
+    monkeypatch.setattr(model_choice, "_SURE", 1)
+    monkeypatch.setitem(model_choice._HEAD_STARTS, "old-english", 1000)
     french = ["nous avons bien reçu votre lettre", "et nous vous remercions beaucoup"] * 2
     assert reader.read(render.render_page(french, font(size=56), 1.7)).model == "general"
     assert reader.read(page()).model == "old-english"
