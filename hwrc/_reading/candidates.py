@@ -32,8 +32,10 @@ VIEWS = [
     (1.15, 1.05, 0.15),
     (0.9, 1, 0.25),
 ]
-# A line gets so many of them, or fewer if its doubt is slight. Beside a neural model all are cheap.
-_USUAL_VIEWS, _FEW_VIEWS, _SLIGHT_DOUBT = 7, 2, 2
+# A line gets so many of them, and so many if its doubt is slight. Beside a neural model all are
+# cheap. The large model's cost five times as much, and gain less.
+USUAL_VIEWS, VIEWS_OF_LARGE = (7, 2), (2, 0)
+_SLIGHT_DOUBT = 2
 _LISTED = 16
 _NO_DOUBT = 5  # A line whose best text leads by so many nats is left as it is.
 # The views' scores are pooled at this temperature, so that one bad view rules nothing out.
@@ -60,7 +62,7 @@ class Candidate(NamedTuple):
 
 
 class TextChooser(NamedTuple):
-    has_views: bool
+    view_counts: tuple[int, int] | None
     neural: LanguageModel | None
 
     def choose(self, draft: Draft, language: str | None) -> Routine[None]:
@@ -93,7 +95,7 @@ class TextChooser(NamedTuple):
 
     def _views(self, draft: Draft) -> list[list[Job]]:
         level = draft.segmentation.task.level
-        can_be_drawn = self.has_views and draft.recogniser.engine.spec.front_end.any_width
+        can_be_drawn = self.view_counts and draft.recogniser.engine.spec.front_end.any_width
         return [
             [
                 (reading.canvas.enlarged(*view), None, "word" if len(own) > 1 else level)
@@ -104,11 +106,9 @@ class TextChooser(NamedTuple):
         ]
 
     def _worth_drawing(self, views: list[Job], lead: float) -> list[Job]:
-        if lead >= _NO_DOUBT:
+        if lead >= _NO_DOUBT or not self.view_counts:
             return []
-        return (
-            views if self.neural else views[: _USUAL_VIEWS if lead < _SLIGHT_DOUBT else _FEW_VIEWS]
-        )
+        return views if self.neural else views[: self.view_counts[lead >= _SLIGHT_DOUBT]]
 
     def _ranked(self, found: list[Candidate], context: str) -> tuple[list[str], list[float]]:
         """Returns the texts that have a chance, with the best first, and their scores."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hwrc._reading.recogniser import Reading, Recogniser
+from hwrc._reading.scheduler import Call, Routine
 from hwrc._reading.segmenter import Segmentation, SegmentedLine
 
 
@@ -42,3 +43,10 @@ def by_line(lines: list[SegmentedLine], readings: list[Reading]) -> list[list[Re
 
 def inked(readings: Iterable[Reading]) -> list[Reading]:
     return [reading for reading in readings if not reading.is_blank]
+
+
+def enlarged(readings: list[Reading], recogniser: Recogniser) -> Routine[list[Reading]]:
+    """Reads those again that have too little room for their characters."""
+    larger = [reading.larger_canvas(1) for reading in readings]
+    again = yield Call(recogniser.score, [(canvas, None, "line") for canvas in larger if canvas])
+    return again + [reading for reading, canvas in zip(readings, larger, strict=True) if not canvas]

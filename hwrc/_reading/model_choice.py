@@ -14,8 +14,9 @@ import numpy as np
 from hwrc._core import Evidence
 from hwrc._model.locations import BUNDLED, SPECIALISTS
 from hwrc._model.tensor_files import read_tensors
-from hwrc._reading.drafts import inked
+from hwrc._reading.drafts import enlarged, inked
 from hwrc._reading.recogniser import Reading, Recogniser
+from hwrc._reading.retries import are_noise
 from hwrc._reading.scheduler import Call, Routine
 from hwrc._reading.segmenter import Job
 
@@ -47,6 +48,10 @@ class Models(NamedTuple):
             for job, reading in zip(jobs, readings, strict=True)
         ]
         others = yield Call(specialist.score, drawn, is_page)
+        if are_noise(readings, others):  # Any crowded line looks like Kurrent.
+            usual = Evidence((yield from enlarged(readings, self.general)))
+            if Evidence((yield from enlarged(others, specialist))).confidence < usual.confidence:
+                return self.general, readings
         # A hand may look old and be in another language, which then shows in the reading.
         plausible = specialist.identify(inked(others)).plausible
         fits = SPECIALISTS[name] in (plausible[:1] if len(jobs) == LINES_TO_TRY else plausible)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from hwrc._images.pictures import Picture
 from hwrc._reading.assembly import page_of, warn_if_unsure
 from hwrc._reading.candidates import TextChooser
-from hwrc._reading.drafts import Draft, by_line
+from hwrc._reading.drafts import Draft, by_line, enlarged
 from hwrc._reading.model_choice import LINES_TO_TRY, Models
-from hwrc._reading.retries import RETRIES, Context, is_better
+from hwrc._reading.retries import RETRIES, Context, are_noise, is_better
 from hwrc._reading.scheduler import Call, Routine
 from hwrc._reading.segmenter import Segmentation, Segmenter, jobs_of, longest
 from hwrc._reading.tasks import Task
@@ -72,7 +72,11 @@ class PageReader:
             )
             for proposal in proposals:
                 other = [next(readings) for _ in proposal.jobs]
-                if is_better(other, proposal.rivals, retry):
+                new, old = other, proposal.rivals
+                if retry.may_be_crowded and are_noise(new, old):
+                    new = yield from enlarged(new, draft.recogniser)
+                    old = yield from enlarged(old, draft.recogniser)
+                if is_better(new, old, retry):
                     outcome = proposal.accept(draft, other)
                     draft = (
                         outcome

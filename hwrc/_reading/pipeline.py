@@ -9,9 +9,9 @@ from typing import Any
 from hwrc._ctc.lexicon import Lexicon, entries_of, is_strict
 from hwrc._ctc.spotting import SymbolTable
 from hwrc._files.atomic import StrPath
-from hwrc._model.locations import GENERAL, SPECIALISTS, bundled_path, default_model
+from hwrc._model.locations import GENERAL, LARGE, SPECIALISTS, bundled_path, default_model
 from hwrc._reading import scheduler
-from hwrc._reading.candidates import TextChooser
+from hwrc._reading.candidates import USUAL_VIEWS, VIEWS_OF_LARGE, TextChooser
 from hwrc._reading.engine import Engine, open_engine
 from hwrc._reading.language_models import AUTO, language_for
 from hwrc._reading.model_choice import Models
@@ -79,7 +79,8 @@ class Pipeline:
         if rescore is not None:
             module = optional_module("hwrc.nn._causal_model", "rescore", "rescoring")
             neural = module.CausalModel(os.fspath(rescore), device)
-        chooser = TextChooser(accurate, neural) if accurate or neural else None
+        views = VIEWS_OF_LARGE if name == LARGE else USUAL_VIEWS
+        chooser = TextChooser(views if accurate else None, neural) if accurate or neural else None
         models = Models(self.recogniser, specialists)
         self.page_reader = PageReader(self.segmenter, models, chooser, bool(symbols), warns)
 

@@ -54,6 +54,11 @@ class Retry(NamedTuple):
     margin: float = 0  # The new reading has to lead by this for each of its rivals' characters.
     fewest: int = 0  # It has to have so many characters.
     chance: float = CHANCE
+    may_be_crowded: bool = False  # If both sides read as noise, they are compared again, larger.
+
+
+def are_noise(*sides: list[Reading]) -> bool:
+    return all(Evidence(readings).confidence < _NOISE for readings in sides)
 
 
 def is_better(readings: list[Reading], rivals: list[Reading], retry: Retry) -> bool:
@@ -234,8 +239,8 @@ RETRIES = [
     Retry(_as_a_page),
     Retry(_by_colour, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_unread_ink, _MARGIN, _FEWEST_CHARACTERS),
-    Retry(_tiny_writing, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING),
-    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING),
+    Retry(_tiny_writing, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING, may_be_crowded=True),
+    Retry(_turned_over, _MARGIN, _FEWEST_CHARACTERS, _CHANCE_IN_WRITING, may_be_crowded=True),
     # This one tries lines that have no reading, and those after it take readings away.
     Retry(_inverted, _MARGIN, _FEWEST_CHARACTERS),
     Retry(_partly_turned_over, _MARGIN, _FEWEST_TO_TURN),

@@ -21,7 +21,7 @@ from hwrc._datasets.sample import Sample
 from hwrc._formats.layouts.model import as_polygon
 from hwrc._images.pictures import Picture, open_document, open_documents
 from hwrc._model.calibration import DEFAULT_CALIBRATION, Calibration
-from hwrc._model.locations import MODEL_FILE, model_path
+from hwrc._model.locations import BUNDLED, MODEL_FILE, model_path
 from hwrc._reading.pipeline import Pipeline
 from hwrc._reading.tasks import Task, tasks_of
 from hwrc._results import Line, Page, inside, mean_confidence
@@ -80,7 +80,9 @@ class Adaptation(NamedTuple):
         rounds.mkdir(parents=True, exist_ok=True)
         self.say(f"adapting {name} to {len(pages)} pages")
         known = with_pages_aligned(self.labelled, start, self.arguments["threads"], self.say)
-        before, labels = self._read(start, tasks), self._read(start, tasks, accurate=True)
+        # A user's own model may know characters and hands that the large one does not.
+        teacher = None if start.parent == BUNDLED else start
+        before, labels = self._read(start, tasks), self._read(teacher, tasks, accurate=True)
         if (gain := _distance(labels, before)) < _LEAST_GAIN and not known:
             save_model(result, *load_model(start))
             return f"kept the starting model: a closer look changes only {gain:.1%} of its reading"
@@ -117,7 +119,7 @@ class Adaptation(NamedTuple):
                     if characters <= 0 or lines <= 0:
                         return
 
-    def _read(self, model: Path, tasks: list[Task], accurate: bool = False) -> list[Page]:
+    def _read(self, model: Path | None, tasks: list[Task], accurate: bool = False) -> list[Page]:
         options: dict[str, Any] = {"accurate": True, "warns": False} if accurate else _PLAIN
         arguments: dict[str, Any] = {**self.arguments, **options, "model": model}
         pipeline = Pipeline(**arguments)

@@ -50,7 +50,7 @@ def test_texts_score_together_as_they_do_alone(tiny_model):
 
 
 def test_a_language_model_cannot_invent_text(tiny_model):
-    assert hwrc.Reader(rescore=tiny_model).read(page()).text.splitlines() == LINES
+    assert hwrc.Reader("large", rescore=tiny_model).read(page()).text.splitlines() == LINES
 
 
 def test_the_model_gets_the_lines_before_and_chooses_among_the_readings(monkeypatch):
