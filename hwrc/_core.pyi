@@ -4,11 +4,12 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hwrc._ctc.hypothesis import Hypothesis
+
 _Floats = NDArray[np.float32]
 _Box = tuple[float, float, float, float]
 _Points = tuple[tuple[int, int], ...]
 _Lengths = list[int] | None
-_Hypothesis = tuple[Any, ...]
 _WordSpan = tuple[str, tuple[int, int], float]
 _Line = TypeVar("_Line")
 _Lighting = tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.uint8]]
@@ -231,12 +232,21 @@ class ResultMaker(Generic[_Line]):
     def __init__(self, line: type[_Line], word: type, /) -> None: ...
     def line(self, reading: Reading, block: int, /) -> _Line | None: ...
 
+class LineBreaks:
+    def __init__(
+        self,
+        capitals: list[int],
+        full_stop: int,
+        comma: int,
+        capital_nats: float,
+        comma_nats: float,
+        /,
+    ) -> None: ...
+
 class LineScorer:
     def __init__(self, decoder: Decoder, front_end: FrontEnd, spaces: list[int], /) -> None: ...
     def score(self, jobs: list[Any], engine: object, threads: int, /) -> list[Reading]: ...
-    def favour_capitals(
-        self, lines: list[Reading], capitals: list[int], nats: float, /
-    ) -> None: ...
+    def weigh_line_breaks(self, lines: list[Reading], breaks: LineBreaks, /) -> None: ...
 
 class LineDecoder:
     def __init__(
@@ -392,6 +402,9 @@ class Options:
     def add_alias(self, spelling: str, token: str, /) -> None: ...
     def add_boost(self, text: str, bonus: float, /) -> None: ...
 
+class HypothesisMaker:
+    def __init__(self, hypothesis: type, word: type, /) -> None: ...
+
 class Decoder:
     classes: int
     beam_width: int
@@ -408,13 +421,22 @@ class Decoder:
         /,
     ) -> list[str]: ...
     def hypotheses(
-        self, scores: NDArray[Any], lengths: _Lengths, kind: ScoreKind, threads: int, nbest: int, /
-    ) -> Sequence[Sequence[_Hypothesis]]: ...
+        self,
+        maker: HypothesisMaker,
+        scores: NDArray[Any],
+        lengths: _Lengths,
+        kind: ScoreKind,
+        threads: int,
+        nbest: int,
+        /,
+    ) -> list[list[Hypothesis]]: ...
     def texts_of_paths(self, heads: Any, labels: Any, threads: int, /) -> list[str]: ...
     def hypotheses_of_paths(
-        self, heads: Any, labels: Any, details: Any, lengths: list[int], /
-    ) -> Sequence[Sequence[_Hypothesis]]: ...
-    def align(self, scores: NDArray[Any], kind: ScoreKind, text: str, /) -> _Hypothesis: ...
+        self, maker: HypothesisMaker, heads: Any, labels: Any, details: Any, lengths: list[int], /
+    ) -> list[list[Hypothesis]]: ...
+    def align(
+        self, maker: HypothesisMaker, scores: NDArray[Any], kind: ScoreKind, text: str, /
+    ) -> list[Hypothesis]: ...
     def score(
         self,
         scores: NDArray[Any],
@@ -438,7 +460,7 @@ class Stream:
     def __init__(self, decoder: Decoder, nbest: int, kind: ScoreKind, /) -> None: ...
     def feed(self, scores: NDArray[Any], /) -> None: ...
     def partial(self) -> str: ...
-    def finish(self) -> Sequence[_Hypothesis]: ...
+    def finish(self, maker: HypothesisMaker, /) -> list[Hypothesis]: ...
 
 class WordSearchOptions:
     def __init__(

@@ -1,6 +1,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hwrc import _core
+
 
 class WordSpan(NamedTuple):
     text: str
@@ -29,6 +31,9 @@ class Hypothesis:
     spans: tuple[tuple[int, int], ...]
     confidences: tuple[float, ...]
     words: tuple[WordSpan, ...]
+
+
+MAKER = _core.HypothesisMaker(Hypothesis, WordSpan)
 
 
 class TextScore(NamedTuple):

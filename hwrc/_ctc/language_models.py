@@ -56,7 +56,7 @@ class NgramModel(StoredAsArguments):
         weight: float = 0.5,
         bonus: float = 1.0,
         unit: Unit | None = None,
-        unknown_character_cost: float = 2.0,
+        unknown_character_cost: float = 1.5,
     ) -> None:
         one_of("unit", unit, (None, "word", "character"))
         data = source if isinstance(source, bytes) else _read_model(source)

@@ -5,21 +5,19 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from hwrc import _core
 from hwrc._ctc.batch import Batch
-from hwrc._ctc.hypothesis import Hypothesis, TextScore, WordSpan
+from hwrc._ctc.hypothesis import MAKER, Hypothesis, TextScore
 from hwrc._ctc.on_device import GREEDY, DeviceSearch
 from hwrc._ctc.spotting import Match, Query, SymbolTable, score_of
 from hwrc._runtime.checks import native_threads
 
 NormalForm = Literal["NFC", "NFD"]
 _SPECIAL_TOKEN = re.compile(r"^(</?\w+>|\[\w+\])$")
-# A list of texts has hundreds of words, and `WordSpan._make` takes a third longer for each.
-_word = functools.partial(tuple.__new__, WordSpan)
 
 
 @dataclass(frozen=True)
@@ -52,17 +50,15 @@ class Search:
     def hypotheses(self, batch: Batch, nbest: int) -> list[list[Hypothesis]]:
         if found := self._device.paths(batch, nbest, detailed=True):
             count, frames, _ = batch.scores.shape
-            rows = self.native.hypotheses_of_paths(*found, batch.lengths or [frames] * count)
-        else:
-            arguments = batch.on_host(), batch.lengths, self._kind, self._threads
-            rows = self.native.hypotheses(*arguments, nbest)
-        return [[_hypothesis(fields) for fields in row] for row in rows]
+            return self.native.hypotheses_of_paths(MAKER, *found, batch.lengths or [frames] * count)
+        arguments = batch.on_host(), batch.lengths, self._kind, self._threads
+        return self.native.hypotheses(MAKER, *arguments, nbest)
 
     def native_stream(self) -> _core.Stream:
         return _core.Stream(self.native, 1, self._kind)
 
     def align(self, batch: Batch, text: str) -> Hypothesis:
-        return _hypothesis(self.native.align(batch.on_host(), self._kind, self._whole(text)))
+        return self.native.align(MAKER, batch.on_host(), self._kind, self._whole(text))[0]
 
     def score(self, batch: Batch, texts: Iterable[Iterable[str]]) -> list[list[TextScore]]:
         spelt = [list(map(self._whole, own)) for own in texts]
@@ -112,8 +108,3 @@ class Search:
 
     def _spelt(self, text: str) -> str:
         return unicodedata.normalize(self.conventions.form, text)
-
-
-def _hypothesis(fields: tuple[Any, ...]) -> Hypothesis:
-    text, labels, log_prob, score, spans, confidences, words = fields
-    return Hypothesis(text, labels, log_prob, score, spans, confidences, tuple(map(_word, words)))

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from hwrc._ctc.batch import is_plain, to_batch
-from hwrc._ctc.hypothesis import Hypothesis
+from hwrc._ctc.hypothesis import MAKER, Hypothesis
 from hwrc._ctc.search import Search
 
 NO_TEXT = Hypothesis("", (), -math.inf, -math.inf, (), (), ())
@@ -48,7 +48,7 @@ class Stream:
         The scores are gone, so it has no confidences or words, and each span is the one frame in
         which its label entered the beam. Its text is empty if the constraints allow none.
         """
-        return next((Hypothesis(*fields) for fields in self._native.finish()), NO_TEXT)
+        return next(iter(self._native.finish(MAKER)), NO_TEXT)
 
 
 def start_stream(search: Search) -> Stream:

@@ -21,7 +21,7 @@ from hwrc._reading.scheduler import Call, Routine
 from hwrc._reading.segmenter import Job
 
 CHOICE_FILE = BUNDLED / "choice.safetensors"
-LINES_TO_TRY = 3
+LINES_TO_TRY = 2
 # These were chosen on validation data.
 _SURE = 0.95  # With this mean confidence in its characters, the general model needs no help.
 # These nats are added to a specialist's log-odds. The general model loses most on Kurrent.

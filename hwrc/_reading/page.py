@@ -40,7 +40,7 @@ class PageReader:
         readings = draft.flat
         language, _, is_foreign = draft.recogniser.identify(readings)
         if language:
-            draft.recogniser.favour_capitals(readings)
+            draft.recogniser.weigh_line_breaks(readings)
         if self.chooser:
             yield from self.chooser.choose(draft, language)
         yield Call(draft.recogniser.decoder(language).decode, readings)

@@ -22,6 +22,7 @@ Reading = _core.Reading
 # A native call cannot be interrupted, so a page of very many lines takes several.
 _BATCHES_A_THREAD = 8
 _CAPITAL_NATS = 2.0  # Validation pages read alike up to 3, and worse with 5.
+_COMMA_NATS = 0.5  # It is about what a language gives a full stop over a comma at a line's end.
 
 
 class LineDecoder:
@@ -58,8 +59,7 @@ class Recogniser:
         spaces = [at for at, token in enumerate(alphabet, 1) if token.isspace()]
         front_end = native_front_end(engine.spec.front_end)
         self._scorer = _core.LineScorer(self.search.native, front_end, spaces)
-        columns = {token: at for at, token in enumerate(alphabet, 1) if token.isupper()}
-        self._capitals = [0, *(columns.get(t.upper(), 0) if t.islower() else 0 for t in alphabet)]
+        self._line_breaks = _line_breaks(alphabet)
 
     def score(self, jobs: list[Job], threads: int = 1) -> list[Reading]:
         """A job that fails has its `error` set, and costs no other."""
@@ -68,10 +68,10 @@ class Recogniser:
             readings += self._scorer.score(jobs[first : first + size], self.engine.backend, threads)
         return readings
 
-    def favour_capitals(self, readings: list[Reading]) -> None:
-        """Changes the scores of one page's readings, where a sentence begins."""
+    def weigh_line_breaks(self, readings: list[Reading]) -> None:
+        """Changes the scores of one page's readings, so that each line fits the next."""
         if len(readings) > 1:
-            self._scorer.favour_capitals(readings, self._capitals, _CAPITAL_NATS)
+            self._scorer.weigh_line_breaks(readings, self._line_breaks)
 
     def identify(self, readings: list[Reading]) -> Identified:
         """Returns the language of one page's readings. A specialist favours its own."""
@@ -101,3 +101,10 @@ class Recogniser:
             rescorer = rescorer_for(search, alphabet, calibration.confidence, protect)
         searched = search.native if language or decoding else None
         return LineDecoder(_core.LineDecoder(searched, rescorer, self._columns), search)
+
+
+def _line_breaks(alphabet: Sequence[str]) -> _core.LineBreaks:
+    columns = {token: at for at, token in enumerate(alphabet, 1)}
+    capitals = [0, *(columns.get(t.upper(), 0) if t != t.upper() else 0 for t in alphabet)]
+    marks = columns.get(".", 0), columns.get(",", 0)
+    return _core.LineBreaks(capitals, *marks, _CAPITAL_NATS, _COMMA_NATS)

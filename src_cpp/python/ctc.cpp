@@ -4,6 +4,7 @@
 #include "ctc/compile/packed.h"
 #include "ctc/search/alignment.h"
 #include "hwrc/ctc/stream.h"
+#include "python/hypotheses.h"
 #include "python/sequences.h"
 #include "runtime/parallel.h"
 
@@ -11,45 +12,6 @@ namespace hwrc {
 namespace {
 
 using namespace ctc;
-
-// The texts of a list have most of their spans in common. Each is made once.
-class SpanTuples {
- public:
-  py::object operator()(Span span) {
-    if (std::ssize(by_begin_) <= span.begin) by_begin_.resize(2 * span.begin + 1);
-    auto& [end, tuple] = by_begin_[span.begin];
-    if (!tuple || end != span.end) tuple = untracked(py::make_tuple(span.begin, span.end));
-    end = span.end;
-    return tuple;
-  }
-
- private:
-  std::vector<std::pair<int, py::object>> by_begin_;
-};
-
-// The fields of the package's Hypothesis.
-py::tuple fields_with(const Hypothesis& h, SpanTuples& spans) {
-  const auto same = [](auto value) { return value; };
-  const auto word = [&](const Word& w) {
-    return untracked(py::make_tuple(w.text, spans(w.span), w.confidence));
-  };
-  return py::make_tuple(h.text, untracked(tuple_of(h.labels, same)), h.log_prob, h.score,
-                        untracked(tuple_of(h.spans, std::ref(spans))),
-                        untracked(tuple_of(h.confidences, same)),
-                        untracked(tuple_of(h.words, word)));
-}
-
-py::tuple fields_of(const Hypothesis& h) {
-  SpanTuples spans;
-  return fields_with(h, spans);
-}
-
-py::tuple fields_of_all(const std::vector<std::vector<Hypothesis>>& all) {
-  return tuple_of(all, [](const auto& list) {
-    SpanTuples spans;
-    return tuple_of(list, [&](const Hypothesis& h) { return fields_with(h, spans); });
-  });
-}
 
 // The paths that a GPU has found. `heads` is PathHead[B][nbest], and `labels` is
 // [B][nbest][longest].
@@ -103,16 +65,16 @@ std::vector<std::string> texts_of_paths(const Decoder& decoder, const Dense<Inde
 }
 
 // `details` is LabelDetails[B][nbest][longest], and `lengths` has each sequence's frames.
-py::tuple hypotheses_of_paths(const Decoder& decoder, const Dense<Index>& heads,
-                              const Dense<std::int32_t>& labels, const Dense<std::int32_t>& details,
-                              const std::vector<int>& lengths) {
+py::list hypotheses_of_paths(const Decoder& decoder, const HypothesisMaker& maker,
+                             const Dense<Index>& heads, const Dense<std::int32_t>& labels,
+                             const Dense<std::int32_t>& details, const std::vector<int>& lengths) {
   const DevicePaths paths(decoder, heads, labels);
   if (std::size_t(details.nbytes()) != labels.size() * sizeof(LabelDetails) ||
       std::ssize(lengths) != paths.count) {
     fail("the details or the lengths do not fit the labels");
   }
   const auto* const measured = reinterpret_cast<const LabelDetails*>(details.data());
-  return fields_of_all(unlocked([&] {
+  return maker.lists(unlocked([&] {
     std::vector<std::vector<Hypothesis>> all(paths.count);
     for (Index at = 0; at < paths.count * paths.nbest; ++at) {
       const PathHead& head = paths.head(at);
@@ -215,8 +177,8 @@ void bind_stream(py::module_& module) {
            [](GuardedStream& own) {
              return unlocked([&] { return own.stream.with(&Stream::partial); });
            })
-      .def("finish", [](GuardedStream& own) {
-        return tuple_of(unlocked([&] { return own.stream.with(&Stream::finish); }), fields_of);
+      .def("finish", [](GuardedStream& own, const HypothesisMaker& maker) {
+        return maker.list(unlocked([&] { return own.stream.with(&Stream::finish); }));
       });
 }
 
@@ -232,6 +194,8 @@ void bind_ctc(py::module_& module) {
   bind_drop_ins(module);
   bind_stream(module);
 
+  py::class_<HypothesisMaker>(module, "HypothesisMaker")
+      .def(py::init<const py::type&, const py::type&>());
   py::class_<Decoder>(module, "Decoder")
       .def(py::init<const std::vector<std::string>&, const Options&>(),
            py::call_guard<py::gil_scoped_release>())
@@ -246,20 +210,21 @@ void bind_ctc(py::module_& module) {
            })
       // `nbest` = 0 asks for the greedy path.
       .def("hypotheses",
-           [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,
-              ScoreKind kind, int threads, int nbest) {
+           [](const Decoder& decoder, const HypothesisMaker& maker, const py::array& scores,
+              const Lengths& lengths, ScoreKind kind, int threads, int nbest) {
              const auto all = each_sequence(scores, lengths, kind, threads, [&](const Scores& s) {
                return nbest ? decoder.search(s, nbest) : std::vector{decoder.greedy(s)};
              });
-             return fields_of_all(all);
+             return maker.lists(all);
            })
       .def("texts_of_paths", &texts_of_paths)
       .def("hypotheses_of_paths", &hypotheses_of_paths)
       .def("packed", [](const Decoder& decoder) { return to_array(pack_tables(decoder)); })
       .def("align",
-           [](const Decoder& decoder, const py::array& scores, ScoreKind kind, std::string text) {
+           [](const Decoder& decoder, const HypothesisMaker& maker, const py::array& scores,
+              ScoreKind kind, std::string text) {
              const auto align = [&](const Scores& s) { return decoder.align(s, text); };
-             return fields_of(each_sequence(scores, {}, kind, 1, align).at(0));
+             return maker.list(each_sequence(scores, {}, kind, 1, align));
            })
       .def("score",
            [](const Decoder& decoder, const py::array& scores, const Lengths& lengths,

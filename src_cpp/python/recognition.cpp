@@ -1,5 +1,6 @@
 #include "ctc/compile/compiled.h"
 #include "ctc/search/frames.h"
+#include "python/dataclass.h"
 #include "python/files.h"
 #include "recognition/decoding.h"
 #include "recognition/identification.h"
@@ -99,33 +100,6 @@ std::vector<Reading> score_lines(const LineScorer& scorer, const py::list& descr
   if (py::isinstance<net::Network>(engine)) return run(Int8Backend(engine.cast<net::Network&>()));
   return run(PythonBackend(engine));
 }
-
-// Makes instances of one of the package's frozen dataclasses. It sets their fields as the class's
-// own __init__ would, in a third of the time, which matters because it needs the GIL.
-class Dataclass {
- public:
-  explicit Dataclass(const py::type& type) : type_(type), names_(type.attr("__match_args__")) {}
-
-  py::object make(std::initializer_list<py::handle> values) const {
-    // The fields after these keep their defaults, which are attributes of the class.
-    if (values.size() > names_.size()) fail("the class has other fields");
-    const auto type = reinterpret_cast<PyTypeObject*>(type_.ptr());
-    const auto made =
-        py::reinterpret_steal<py::object>(PyBaseObject_Type.tp_new(type, none_.ptr(), nullptr));
-    if (!made) throw py::error_already_set();
-    for (Index at = 0; const py::handle value : values) {
-      if (PyObject_GenericSetAttr(made.ptr(), PyTuple_GET_ITEM(names_.ptr(), at++), value.ptr())) {
-        throw py::error_already_set();
-      }
-    }
-    return untracked(made);
-  }
-
- private:
-  py::type type_;
-  py::tuple names_;
-  py::tuple none_;
-};
 
 // Makes the package's results, which is all that a line needs the GIL for.
 class ResultMaker {
@@ -259,13 +233,15 @@ void bind_recognition(py::module_& module) {
   py::class_<ResultMaker>(module, "ResultMaker")
       .def(py::init<const py::type&, const py::type&>())
       .def("line", &ResultMaker::line);
+  py::class_<LineBreaks>(module, "LineBreaks")
+      .def(py::init<std::vector<int>, int, int, float, float>());
   py::class_<LineScorer>(module, "LineScorer")
       .def(py::init<ctc::Decoder, FrontEnd, std::vector<int>>())
       .def("score", &score_lines)
-      .def("favour_capitals", [](const LineScorer& scorer, const std::vector<Reading*>& lines,
-                                 const std::vector<int>& capitals, float nats) {
+      .def("weigh_line_breaks", [](const LineScorer& scorer, const std::vector<Reading*>& lines,
+                                   const LineBreaks& breaks) {
         for (Reading* const reading : lines) present(reading);
-        scorer.favour_capitals(lines, capitals, nats);
+        scorer.weigh_line_breaks(lines, breaks);
       });
   py::class_<LineDecoder>(module, "LineDecoder")
       .def(py::init<std::optional<ctc::Decoder>, std::shared_ptr<LanguageRescorer>,

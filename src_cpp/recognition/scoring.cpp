@@ -87,20 +87,29 @@ std::vector<Reading> LineScorer::score(std::span<const LineJob> jobs, const Back
   return readings;
 }
 
-void LineScorer::favour_capitals(std::span<Reading* const> lines, std::span<const int> capitals,
-                                 float nats) const {
+void LineScorer::weigh_line_breaks(std::span<Reading* const> lines,
+                                   const LineBreaks& breaks) const {
   for (std::size_t i = 1; i < lines.size(); ++i) {
-    const std::vector<ctc::Word>& before = lines[i - 1]->greedy.words;
+    Reading& before = *lines[i - 1];
     Reading& line = *lines[i];
-    if (before.empty() || !ends_a_sentence(before.back().text) || line.greedy.spans.empty())
-      continue;
-    if (line.scores().classes != std::ssize(capitals)) fail("the line has other scores");
-    const unsigned capital = capitals[line.greedy.labels[0]];
-    if (capital == 0 || capital >= capitals.size()) continue;
-    const auto [begin, end] = line.greedy.spans[0];
-    for (int frame = begin; frame < end; ++frame) line.logits->at(frame, 0)[capital] += nats;
-    line.greedy = decoder_.greedy(line.scores());
+    if (before.greedy.words.empty() || line.greedy.labels.empty()) continue;
+    const auto capital = [&] { return breaks.capitals.at(line.greedy.labels[0]); };
+    if (ends_a_sentence(before.greedy.words.back().text)) {
+      favour(line, line.greedy.spans[0], capital(), breaks.capital_nats);
+    }
+    const int mark = before.greedy.labels.back();
+    if (capital() && (mark == breaks.full_stop || mark == breaks.comma)) {
+      favour(before, before.greedy.spans.back(), breaks.comma, breaks.comma_nats);
+    }
   }
+}
+
+void LineScorer::favour(Reading& line, ctc::Span frames, int column, float nats) const {
+  if (column <= 0 || column >= line.scores().classes) return;
+  for (int frame = frames.begin; frame < frames.end; ++frame) {
+    line.logits->at(frame, 0)[column] += nats;
+  }
+  line.greedy = decoder_.greedy(line.scores());
 }
 
 void LineScorer::prepare(std::span<const LineJob> jobs, std::span<Reading> readings,

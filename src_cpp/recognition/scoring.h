@@ -35,6 +35,15 @@ struct LineJob {
   bool single_word;      // A space is then taken for a blank.
 };
 
+// These are columns of the scores, or 0 where the alphabet has none, and the nats that they gain.
+struct LineBreaks {
+  std::vector<int> capitals;  // It has one for each column.
+  int full_stop;
+  int comma;
+  float capital_nats;
+  float comma_nats;
+};
+
 class LineScorer {
  public:
   // `spaces` are the columns that hold white space.
@@ -43,12 +52,12 @@ class LineScorer {
   std::vector<Reading> score(std::span<const LineJob> jobs, const Backend& backend,
                              int threads) const;
 
-  // A line that follows the end of a sentence most likely begins with a capital, which a search of
-  // that line alone cannot know. `capitals` has each column's capital, or 0. It gains `nats` there.
-  void favour_capitals(std::span<Reading* const> lines, std::span<const int> capitals,
-                       float nats) const;
+  // A capital is likelier after a line that ends a sentence, and a comma is likelier than a full
+  // stop before a line that begins small. A search of one line alone can know neither.
+  void weigh_line_breaks(std::span<Reading* const> lines, const LineBreaks& breaks) const;
 
  private:
+  void favour(Reading& line, ctc::Span frames, int column, float nats) const;
   void prepare(std::span<const LineJob> jobs, std::span<Reading> readings, int threads) const;
   void take_logits(Reading& reading, net::Maps logits, bool single_word) const;
 

@@ -61,6 +61,7 @@ def test_lines_of_several_threads_share_a_batch_and_two_batches_are_in_flight(
     lines = [line_canvas(picture, whole(picture)) for picture in pictures]
     alone = [feeder.scores([line])[0][0] for line in lines]
     launch, deliver, submit = feeder._launch, _feeder._deliver, feeder._thread.submit
+    submit(lambda: None).result()  # The feeder looks for more lines once after it has delivered.
     feeder._launch = lambda pieces: events.append(len(pieces)) or launch(pieces)
     monkeypatch.setattr(_feeder, "_deliver", lambda batch: events.append("done") or deliver(batch))
     feeder._thread.submit = lambda _: all_waiting.wait()

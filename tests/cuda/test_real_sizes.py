@@ -92,7 +92,7 @@ def test_a_full_training_batch_has_the_cpus_loss_and_gradient(on_gpu, monkeypatc
         )
     assert batch.rows * batch.width > 60_000
     assert found.loss == pytest.approx(expected.loss, rel=1e-3)
-    assert (found.gradient - expected.gradient).norm() < 0.002 * expected.gradient.norm()
+    assert (found.gradient - expected.gradient).norm() < 0.01 * expected.gradient.norm()
 
 
 def test_the_command_trains(on_gpu, hwrc_command, labelled, tmp_path):

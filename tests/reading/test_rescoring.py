@@ -59,14 +59,21 @@ def test_a_language_finds_no_text_where_the_network_sees_none(protect, texts):
 
 
 @pytest.mark.parametrize(
-    ("before", "favoured"), [("more than we can eat.", ["C"]), ("more than we can eat,", [])]
+    ("lines", "favoured"),
+    [
+        (["more than we can eat.", "come and stay"], [[","], ["C"]]),
+        (["more than we can eat,", "come and stay"], [[","], []]),
+        (["more than we can eat.", "And stay"], [[], []]),
+        (["more than we can eat", "come and stay"], [[], []]),
+    ],
 )
-def test_only_a_new_sentence_favours_a_capital(before, favoured):
+def test_a_mark_and_the_next_lines_first_letter_favour_what_fits_them(lines, favoured):
     recogniser = Pipeline().recogniser
-    pictures = [Picture(np.asarray(handwriting(text))) for text in (before, "come and stay")]
+    pictures = [Picture(np.asarray(handwriting(text))) for text in lines]
     readings = recogniser.score([(picture.native, None, "line") for picture in pictures])
-    logits = readings[1].logits
-    recogniser.favour_capitals(readings)
-    columns = np.flatnonzero((readings[1].logits > logits).any(axis=0))
-    assert [recogniser.engine.spec.alphabet[column - 1] for column in columns] == favoured
-    assert readings[1].greedy_words()[0][0] == "come"
+    before, alphabet = [reading.logits for reading in readings], recogniser.engine.spec.alphabet
+    recogniser.weigh_line_breaks(readings)
+    for reading, logits, line, own in zip(readings, before, lines, favoured, strict=True):
+        columns = np.flatnonzero((reading.logits > logits).any(axis=0))
+        assert [alphabet[column - 1] for column in columns] == own
+        assert [word for word, *_ in reading.greedy_words()] == line.split()

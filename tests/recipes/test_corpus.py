@@ -222,6 +222,7 @@ def test_a_source_can_be_drawn_more_often(built, tmp_path, monkeypatch):
 
     monkeypatch.setattr("hwrc._training.run.Run.recogniser", count)
     monkeypatch.setattr("hwrc._training.run.Run.train", lambda *_: None)
+    monkeypatch.setattr("hwrc._training.recogniser.blending.save_blend", lambda *_: None)
     arguments = [str(built / "packed"), str(tmp_path), "--minutes", "1", "--only", "fast"]
     for more in ([], ["--more", "iam-lines=3"]):
         train_models.main(train_models.parse(arguments + more))

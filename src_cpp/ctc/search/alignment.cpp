@@ -6,6 +6,19 @@
 namespace hwrc::ctc {
 namespace {
 
+// Nearly every alignment has each label close to where the search found it, so a narrow band is
+// tried first. Its result stands if it keeps well inside.
+constexpr Index kNarrowReach = 6;
+
+bool keeps_near(std::span<const LabelDetails> details, std::span<const int> near) {
+  for (std::size_t i = 0; i < details.size(); ++i) {
+    const Span span = details[i].span;
+    if ((i > 0 && span.begin < near[i - 1]) || (i + 2 < near.size() && span.end > near[i + 2]))
+      return false;
+  }
+  return true;
+}
+
 Labels labels_of(std::span<const int> columns, int blank) {
   return {columns.data(), int(columns.size()), blank};
 }
@@ -50,8 +63,12 @@ std::vector<LabelDetails> details_of(const Frames& frames, const Alphabet& alpha
     const AlignmentRoom room = {values.data(), lows.data(), moves.data()};
     return align<OneThread>(frames, labels, near, reach, room, details.data());
   };
+  const auto align_near = [&](std::span<const int> near) {
+    return (align_within(kNarrowReach, near.data()) && keeps_near(details, near)) ||
+           align_within(kNearReach, near.data());
+  };
   const bool aligned = align_to_best_path(frames, labels, details.data()) ||
-                       (!path.frames.empty() && align_within(kNearReach, path.frames.data())) ||
+                       (!path.frames.empty() && align_near(path.frames)) ||
                        align_within(reach_for(frames.size(), labels.count), nullptr);
   if (!aligned) return {};
   for (int i = 0; i < labels.count; ++i) {

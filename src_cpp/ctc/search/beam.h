@@ -35,13 +35,13 @@ struct SearchSettings {
   // Of two prefixes that the text model will score alike from here on, the lighter is dropped.
   bool recombines = false;
 
-  // Runners-up lie further behind than a prefix that may still win. Margins of 11.5 and 8 nats keep
+  // Runners-up lie further behind than a prefix that may still win. Margins of 10.5 and 8 nats keep
   // the best five of real lines. A text model that is not gentle can make up much more.
   SearchSettings for_nbest(int nbest) const {
     if (nbest == 1 || beam_threshold == 0) return *this;
     SearchSettings list = unpruned();
     if (token_threshold > 0) {
-      list.beam_threshold = std::exp(-11.5);
+      list.beam_threshold = std::exp(-10.5);
       list.token_threshold = std::exp(-8.0);
     } else {
       list.beam_threshold = std::exp(-24.0);
