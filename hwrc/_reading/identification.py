@@ -23,7 +23,9 @@ _PRIORS = {"en": 7.0, "fr": 4.0, "de": 3.0}  # A word or two say little, and the
 _MOST_COST = 3.0  # Text that costs more for each letter is in none of our languages,
 _ALLOWANCE = 12  # unless it is too short to tell.
 _DOUBT = 0.45  # A language that costs less than this more for each letter is still plausible.
-_MOST_SIGNS = 0.04  # A text with more brackets and operators among its characters is a program.
+# A text with more brackets and operators for each letter is a program. It may have one more, so
+# that a line of prose has room for a pair of brackets.
+_MOST_SIGNS = 0.04
 _SIGNS = frozenset("()[]{}=_<>*+")
 
 
@@ -47,7 +49,7 @@ class LanguageIdentifier:
 
     def identify(self, readings: list[_core.Reading]) -> Identified:
         nats, letters, signs = self._native.costs(readings)
-        if letters < 2 or signs > max(1, _MOST_SIGNS * letters):
+        if letters < 2 or signs > 1 + _MOST_SIGNS * letters:
             return Identified(None, ())
         ranked = sorted(zip(map(operator.sub, nats, self._priors), LANGUAGES, strict=True))
         least, language = ranked[0]

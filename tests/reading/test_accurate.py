@@ -92,10 +92,13 @@ def test_boxes_patterns_and_search_hold_in_accurate_reading(
 
 
 def test_views_and_a_real_language_model_each_remove_errors(data_set):
-    samples = load_samples(data_set("iam-lines") / "valid.tsv")[::6]
-    ways = {}, {"accurate": True}, {"accurate": True, "rescore": "HuggingFaceTB/SmolLM2-135M"}
-    usual, accurate, rescored = (cer(hwrc.Reader(**way), samples) for way in ways)
-    assert rescored < accurate < usual
+    samples, accurate = (
+        load_samples(data_set("iam-lines") / "valid.tsv"),
+        hwrc.Reader(accurate=True),
+    )
+    assert cer(accurate, samples) < 0.9 * cer(hwrc.Reader(), samples)
+    rescoring = hwrc.Reader(accurate=True, rescore="HuggingFaceTB/SmolLM2-135M")
+    assert cer(rescoring, samples[::6]) < 0.9 * cer(accurate, samples[::6])
 
 
 def test_the_example_for_other_recognisers(capsys):
