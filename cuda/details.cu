@@ -21,9 +21,8 @@ struct DetailsShared {
   double values[kDetailsWarps * kSharedValuesEach];
 };
 
-// The `Team` of ctc/search/trellis.h. Most GPUs are slow at exponentials of doubles.
+// The `Team` of ctc/search/trellis.h.
 struct WarpTeam {
-  using Real = float;
   static constexpr int kSize = kWarp;
 
   __device__ static int rank() { return threadIdx.x % kWarp; }

@@ -14,7 +14,9 @@ namespace {
 Matrix scale_down_columns(const Source& source, const Band& down, const Band& across, int keep) {
   const Index count = down.view().count;
   const Index span = (across.end() - across.begin()) / keep;
-  Matrix scaled(count, span);
+  // A sideways line is narrower than a vector. Taking a whole one is faster, if the image has it.
+  const Index left_in_row = ceil_div(source.width, source.pixels ? 1 : 8) - across.begin() / keep;
+  Matrix scaled(count, clamped<Index>(kMaxLanes, span, left_in_row));
   Matrix result(span * keep, count);
 
   const auto run = [&](auto row_at) {

@@ -99,8 +99,8 @@ std::vector<int> best_path(const Frames& frames, int blank) {
 
 double log_probability_of(const Frames& frames, std::span<const int> labels, int blank) {
   std::vector<double> values(sweep_room(labels.size()));
-  return sum_alignments<OneThread>(frames, {0, int(frames.size())}, labels_of(labels, blank),
-                                   values.data());
+  return sum_alignments<OneThread, double>(frames, {0, int(frames.size())},
+                                           labels_of(labels, blank), values.data());
 }
 
 Hypothesis describe(const Frames& frames, const Alphabet& alphabet, const Path& path,

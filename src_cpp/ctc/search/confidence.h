@@ -51,7 +51,9 @@ HWRC_SHARED float word_confidence(const Frames& frames, WordEdges edges, Labels 
   Span range = {0, int(frames.size())};
   if (first > 0) range.begin = details[from].span.begin;
   if (end < labels.count) range.end = to > end ? details[end].span.end : details[end].span.begin;
-  return lesser(1.0, exp(sum_alignments<Team>(frames, range, labels.part(from, to), room)));
+  constexpr double kLeast = -20;  // Alignments below this cannot move a confidence by 1e-6.
+  return lesser(
+      1.0, exp(sum_alignments<Team, float>(frames, range, labels.part(from, to), room, kLeast)));
 }
 
 }  // namespace hwrc::ctc

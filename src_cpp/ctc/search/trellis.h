@@ -19,9 +19,8 @@
 
 namespace hwrc::ctc {
 
-// The CPU's team. `Real` is the type in which it takes exponentials and logarithms.
+// The CPU's team.
 struct OneThread {
-  using Real = double;
   static constexpr int kSize = 1;
 
   HWRC_SHARED static int rank() { return 0; }
@@ -65,11 +64,13 @@ HWRC_SHARED constexpr Index kept_states(Index labels, Index reach) {
 }
 
 // In the log domain: masses in one frame can differ by more than a double's whole range.
+// Exponentials and logarithms are taken in `Real`, and terms that it could not add are left out.
 template <class Real>
 HWRC_SHARED double log_sum(double a, double b, double c) {
+  constexpr double kNegligible = sizeof(Real) == sizeof(double) ? 37 : 17;
   const double top = greater(a, greater(b, c));
   const auto share = [=](double term) -> Real {
-    return term == top ? 1 : term > top - 37 ? std::exp(Real(term - top)) : 0;
+    return term == top ? 1 : term > top - kNegligible ? std::exp(Real(term - top)) : 0;
   };
   const Real sum = share(a) + share(b) + share(c);
   return sum == 1 ? top : top + std::log(sum);
@@ -133,17 +134,19 @@ HWRC_SHARED Endings sweep(const Frames& frames, Span range, Labels labels, Index
   return {values[last - 1], values[last]};
 }
 
-// log P(labels | frames in range), summed over alignments.
-template <class Team, class Frames>
-HWRC_SHARED double sum_alignments(const Frames& frames, Span range, Labels labels, double* room) {
-  using Real = typename Team::Real;
+// log P(labels | frames in range), summed over alignments. Among ways into a state that are all
+// below `least`, only the best is counted, which is much faster.
+template <class Team, class Real, class Frames>
+HWRC_SHARED double sum_alignments(const Frames& frames, Span range, Labels labels, double* room,
+                                  double least = kImpossible) {
   const Index reach = reach_for(range.end - range.begin, labels.count);
   const bool keeps_all = reach > 2 * Index(labels.count);
   const Endings endings = sweep<Team>(
       frames, range, labels, reach, room,
       [=](Index, auto best_state) { return keeps_all ? 0 : best_state(); },
-      [](Index, Index, Index, double stay, double step, double skip) {
-        return log_sum<Real>(stay, step, skip);
+      [=](Index, Index, Index, double stay, double step, double skip) {
+        const double top = greater(stay, greater(step, skip));
+        return top < least ? top : log_sum<Real>(stay, step, skip);
       });
   return log_sum<Real>(endings.label, endings.blank, kImpossible);
 }
