@@ -111,8 +111,9 @@ def add_lexicon(
     text = unicodedata.normalize(form, stored["text"])
     other_forms = ""
     if stored["case_variants"]:
-        capitalised = "\n".join([word[:1].upper() + word[1:] for word in text.split("\n")])
-        other_forms = f"{capitalised}\n{text.upper()}"
+        # str.capitalize is four times as fast, but would turn McDonald into Mcdonald.
+        capitalised = str.capitalize if text.islower() else lambda word: word[:1].upper() + word[1:]
+        other_forms = "\n".join([*map(capitalised, text.split("\n")), text.upper()])
     word_chars = stored["word_chars"]
     if word_chars is None:
         sample = text[:20_000].split("\n")

@@ -140,7 +140,8 @@ def _joined(parts: list[Line | None], region: _core.Region) -> Line | None:
 
 
 def _in_the_image(line: Line, view: View) -> Line:
-    words = tuple(Word(word.text, view.box(word.box), word.confidence) for word in line.words)
+    boxes = zip(line.words, view.boxes([word.box for word in line.words]), strict=True)
+    words = tuple(Word(word.text, box, word.confidence) for word, box in boxes)
     return dataclasses.replace(
         line,
         box=enclosing([word.box for word in words]),

@@ -97,7 +97,7 @@ def _cached(
     search = compile()
     if path:
         with contextlib.suppress(OSError):  # With nowhere to keep it, it is made again next time.
-            write_atomically(path, saved.to_bytes(search))
+            write_atomically(path, saved.to_bytes(search), is_durable=False)
     return search
 
 

@@ -129,9 +129,10 @@ class View(NamedTuple):
         moved = np.clip(self.to_image(np.array(points)), 0, self.size)
         return tuple((x, y) for x, y in moved.round().astype(int).tolist())
 
-    def box(self, box: Box) -> Box:
-        """Returns the upright box in the image that lies round this one."""
-        return box_of(self.points(corners(box)))
+    def boxes(self, boxes: list[Box]) -> list[Box]:
+        """Returns the upright boxes in the image that lie round these."""
+        moved = self.points(tuple(corner for box in boxes for corner in corners(box)))
+        return [box_of(moved[at : at + 4]) for at in range(0, len(moved), 4)]
 
 
 def _edge_of(grey: np.ndarray) -> int:

@@ -107,3 +107,9 @@ def test_a_word_model_from_the_command(hwrc_command, tmp_path):
     hwrc_command("lm", tmp_path / "a.txt", "--words", "-o", tmp_path / "a.arpa")
     model = hwrc.NgramModel(tmp_path / "a.arpa")
     assert (model.order, model.score("it's a cat") > model.score("it's cat a")) == (3, True)
+
+
+def test_case_variants_keep_a_capital_inside_a_word():
+    decoder = hwrc.Decoder("abAB", lexicon=hwrc.Lexicon(["aBa", "bb"], case_variants=True))
+    words = "aBa", "ABa", "ABA", "Bb", "Aba"
+    assert [decoder.correct(word) == word for word in words] == [True, True, True, True, False]

@@ -41,7 +41,7 @@ std::vector<float> frequency_scores(const Lexicon& lexicon) {
     rarest = std::min(rarest, frequency);
   }
   std::vector<float> scores;
-  if (total == 0) return scores;
+  if (total == 0 || lexicon.frequency_weight == 0) return scores;
   for (double frequency : lexicon.frequencies) {
     const double relative = std::log(std::max(frequency, rarest / 2)) - weighted_logs / total;
     scores.push_back(
