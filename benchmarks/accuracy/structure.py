@@ -58,7 +58,8 @@ def programs(reader, folder):
         labels = (folder / f"program-{number}.gt.txt").read_text("utf-8").strip().split("\n")
         found = list(levels_of(page))
         for at, (label, level) in enumerate(zip(labels, levels, strict=True)):
-            near = found[max(0, at - 1) : at + 2] if len(found) != len(labels) else [found[at]]
+            slack = abs(len(found) - len(labels))
+            near = found[max(0, at - slack) : at + slack + 1]
             best = process.extractOne(label, [text for text, _ in near])
             right += best is not None and near[best[2]][1] == int(level)
         whole, total = whole + (not has_a_split_row(page)), total + len(labels)
