@@ -46,25 +46,25 @@ def test_example(language, code, tmp_path, monkeypatch, labelled, hwrc_command):
 
 
 def test_the_models_recipe_on_stand_in_data(tmp_path, labelled, hwrc_command):
-    """Its training commands, with one process and one epoch. tests/recipes runs the scripts."""
+    """It calibrates a model, and trains a finder for one epoch. tests/recipes runs the rest."""
     recipe = (ROOT / "recipes/README.md").read_text().replace("\\\n", "")
-    commands = re.findall(r"(?m)^    ((?:valid=|torchrun|hwrc ).*)", recipe)
-    tables = "archives hooker iam-lines iam-words copiste-lines dhsd-words names cheques"
+    commands = re.findall(r"(?m)^    ((?:python recipes/average|hwrc ).*)", recipe)
+    folder = shutil.copytree(labelled.parent, tmp_path / "data/tables/valid")
+    for name in "archives hooker iam-lines copiste-lines dhsd-words".split():
+        shutil.copy(labelled, folder / f"{name}.tsv")
     for split in ("train", "valid"):
-        folder = shutil.copytree(labelled.parent, tmp_path / "tables" / split)
-        for name in tables.split():
-            shutil.copy(labelled, folder / f"{name}.tsv")
         page = ROOT / "examples/page.jpg"
         hwrc_command("read", page, "-o", tmp_path / f"tables/pages/{split}/a.page.xml")
-    shutil.copy(model_path(None), tmp_path / "start.safetensors")
+    (tmp_path / "recipes").symlink_to(ROOT / "recipes")
+    (tmp_path / "models").mkdir()
+    shutil.copy(model_path(None), tmp_path / "models/fast.safetensors")
     script = f"""
+        unset PYTHONSAFEPATH
         python() {{ {shlex.quote(sys.executable)} "$@"; }}
-        short() {{ [ "$1" != train ] || echo --epochs 1 --threads 1; }}
-        hwrc() {{ python -m hwrc "$@" $(short "$1"); }}
-        torchrun() {{ hwrc "${{@:5}}"; }}
+        hwrc() {{ python -m hwrc "$@" --epochs 1 --threads 1; }}
     """
     subprocess.run(["bash", "-euc", "\n".join([script, *commands])], cwd=tmp_path, check=True)
-    reader = hwrc.Reader(tmp_path / "run/model.onnx", finder=tmp_path / "finder")
+    reader = hwrc.Reader(tmp_path / "calibrated", finder=tmp_path / "finder")
     assert reader.read(labelled.with_name("0.jpg"), level="line").text == LINES[0]
 
 

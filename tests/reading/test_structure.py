@@ -162,6 +162,7 @@ def test_specks_that_lie_in_rows_are_no_tables_entries(reader):
         ("recebemos a carta do seu irmao e ficamos muito agradecidos", "pt"),
         ("wij hebben de brief van uw broer ontvangen en danken u zeer", "nl"),
         ("for each in range(len(items)): print(items[each])", None),
+        ("we have more (and better) than we can eat", "en"),
     ],
 )
 def test_a_language_is_told_through_misreadings(reader, text, language):

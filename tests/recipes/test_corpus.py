@@ -8,6 +8,7 @@ import make_pages
 import numpy as np
 import pytest
 import render
+import train_choice
 import train_models
 from corpus import diagrams, false_lines, found_lines, strokes, texts
 from corpus import tables as corpus_tables
@@ -231,6 +232,14 @@ def test_a_source_can_be_drawn_more_often(built, tmp_path, monkeypatch):
     assert totals[1] - totals[0] == pytest.approx(2 * usual)
     with pytest.raises(ValueError, match=r"--more names iam, but the sources are .*iam-lines"):
         train_models.main(train_models.parse([*arguments, "--more", "iam=3"]))
+
+
+def test_the_choice_is_fitted_to_lines_of_each_kind(built, monkeypatch):
+    lines = {"general": {"generated": 40}, "kurrent": {"archives": 6}}
+    monkeypatch.setattr(train_choice, "LINES", lines)
+    features, labels = map(np.array, zip(*train_choice.examples(built / "packed"), strict=True))
+    odds = features @ train_choice.fitted(features, labels).numpy().T
+    assert (set(labels), odds.argmax(axis=1).tolist()) == ({0, 1}, labels.tolist())
 
 
 def test_diagram_words_are_set_upright_and_joined_as_their_labels_have_them(tmp_path, reader):
