@@ -170,7 +170,7 @@ def decoding(data, sizes, device):
     words = language_models.spellable_words("en", tuple(tokens))
     english = {
         "lexicon": language_models.lexicon_of(words, weights),
-        "lm": language_models.model_of("en", weights),
+        "lm": language_models.model_of(language_models.model_file("en"), weights),
     }
     many, one = batch(sizes.decoded), batch(1)
     for name, options, target in (("", {}, 8), (", with a dictionary and a 6-gram", english, 22)):

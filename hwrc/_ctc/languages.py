@@ -58,8 +58,8 @@ def model_file(language: str) -> Path:
     return Path(__file__).parents[1] / "_model/bundled" / f"{language}.arpa.gz"
 
 
-def model_of(language: str, weights: LanguageWeights) -> NgramModel:
-    return NgramModel(model_file(language), weight=weights.lm_weight, bonus=weights.lm_bonus)
+def model_of(source: Path | bytes, weights: LanguageWeights) -> NgramModel:
+    return NgramModel(source, weight=weights.lm_weight, bonus=weights.lm_bonus)
 
 
 def parts_of(language: str, tokens: list[str], lexicon: Any, lm: Any) -> tuple[Any, Any]:
@@ -74,12 +74,12 @@ def parts_of(language: str, tokens: list[str], lexicon: Any, lm: Any) -> tuple[A
             {w.upper(): n for w, n in words.items()} if in_capitals else words, weights
         )
     if lm is None:
-        lm = model_of(language, weights)
+        lm = model_of(model_file(language), weights)
         if in_capitals:  # The model then reads the capitals as its small letters.
             swapped = re.sub(
                 r"(?<=[\t ])[^\W\d_](?=\s)", lambda found: _swapped(found[0]), file_of(lm).decode()
             )
-            lm = NgramModel(swapped.encode(), weight=weights.lm_weight, bonus=weights.lm_bonus)
+            lm = model_of(swapped.encode(), weights)
     return lexicon, lm
 
 

@@ -109,11 +109,7 @@ def add_lexicon(
 ) -> None:
     stored = lexicon._arguments
     text = unicodedata.normalize(form, stored["text"])
-    other_forms = ""
-    if stored["case_variants"]:
-        # str.capitalize is four times as fast, but would turn McDonald into Mcdonald.
-        capitalised = str.capitalize if text.islower() else lambda word: word[:1].upper() + word[1:]
-        other_forms = "\n".join([*map(capitalised, text.split("\n")), text.upper()])
+    other_forms = f"{_capitalised(text)}\n{text.upper()}" if stored["case_variants"] else ""
     word_chars = stored["word_chars"]
     if word_chars is None:
         sample = text[:20_000].split("\n")
@@ -127,6 +123,17 @@ def add_lexicon(
         stored["oov_penalty"],
         stored["frequency_weight"],
     )
+
+
+def _capitalised(text: str) -> str:
+    """Gives each line a capital. Making a string of each line would take twice as long."""
+    codes = np.frombuffer(f"\n{text}".encode("utf-32-le"), "<u4").copy()
+    firsts = np.flatnonzero(codes[:-1] == ord("\n")) + 1
+    letters, places = np.unique(codes[firsts], return_inverse=True)
+    # A letter such as ß has no single capital, and stays as it is.
+    capitals = (own.upper() if len(own.upper()) == 1 else own for own in map(chr, letters))
+    codes[firsts] = np.fromiter(map(ord, capitals), codes.dtype)[places]
+    return codes[1:].tobytes().decode("utf-32-le")
 
 
 def letters_among(characters: Iterable[str], digits: bool = False) -> str:

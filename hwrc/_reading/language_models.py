@@ -1,6 +1,7 @@
 """What `language=` adds to the decoder: a soft dictionary and a character model."""
 
 import contextlib
+import gzip
 import heapq
 import os
 import string
@@ -70,8 +71,10 @@ def search_in(
         from concurrent.futures import ThreadPoolExecutor
 
         options = dict(decoding)
-        with ThreadPoolExecutor(1) as pool:  # Parsing the model leaves Python free for the words.
-            model = None if "lm" in options else pool.submit(model_of, language, weights)
+        # Parsing the model leaves Python free for the words. Unpacking it would wait for them.
+        arpa = None if "lm" in options else gzip.decompress(model_file(language).read_bytes())
+        with ThreadPoolExecutor(1) as pool:
+            model = pool.submit(model_of, arpa, weights) if arpa else None
             if "lexicon" not in options:
                 words = spellable_words(language, alphabet)
                 if vocabulary:
