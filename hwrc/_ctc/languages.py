@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hwrc._ctc.language_models import NgramModel, file_of
+from hwrc._ctc.language_models import NgramModel
 from hwrc._ctc.lexicon import Lexicon
 from hwrc._runtime.checks import one_of
 
@@ -58,6 +58,10 @@ def model_file(language: str) -> Path:
     return Path(__file__).parents[1] / "_model/bundled" / f"{language}.arpa.gz"
 
 
+def unpacked_model(language: str) -> bytes:
+    return gzip.decompress(model_file(language).read_bytes())
+
+
 def model_of(source: Path | bytes, weights: LanguageWeights) -> NgramModel:
     return NgramModel(source, weight=weights.lm_weight, bonus=weights.lm_bonus)
 
@@ -74,13 +78,14 @@ def parts_of(language: str, tokens: list[str], lexicon: Any, lm: Any) -> tuple[A
             {w.upper(): n for w, n in words.items()} if in_capitals else words, weights
         )
     if lm is None:
-        lm = model_of(model_file(language), weights)
-        if in_capitals:  # The model then reads the capitals as its small letters.
-            swapped = re.sub(
-                r"(?<=[\t ])[^\W\d_](?=\s)", lambda found: _swapped(found[0]), file_of(lm).decode()
-            )
-            lm = model_of(swapped.encode(), weights)
+        lm = model_of(_swapped_model(language) if in_capitals else model_file(language), weights)
     return lexicon, lm
+
+
+def _swapped_model(language: str) -> bytes:
+    """It reads capitals as the language's small letters."""
+    arpa = unpacked_model(language).decode()
+    return re.sub(r"(?<=[\t ])[^\W\d_](?=\s)", lambda found: _swapped(found[0]), arpa).encode()
 
 
 def _swapped(letter: str) -> str:

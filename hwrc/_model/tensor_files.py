@@ -31,9 +31,8 @@ def read_tensors(path: StrPath) -> tuple[dict[str, np.ndarray], dict[str, str] |
     if stored and stored != checksum_of(arrays):
         raise ValueError(f"{path}: {_DAMAGED}")
     names = (name for name in arrays if not name.endswith(SCALES_SUFFIX))
-    return {
-        name: _widened(arrays[name], arrays.get(name + SCALES_SUFFIX)) for name in names
-    }, metadata
+    weights = {name: _widened(arrays[name], arrays.get(name + SCALES_SUFFIX)) for name in names}
+    return weights, metadata
 
 
 def checksum_of(arrays: Mapping[str, np.ndarray]) -> str:

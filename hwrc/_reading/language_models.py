@@ -1,7 +1,6 @@
 """What `language=` adds to the decoder: a soft dictionary and a character model."""
 
 import contextlib
-import gzip
 import heapq
 import os
 import string
@@ -21,6 +20,7 @@ from hwrc._ctc.languages import (
     model_file,
     model_of,
     spellable_words,
+    unpacked_model,
     words_file,
 )
 from hwrc._ctc.search import Search
@@ -72,7 +72,7 @@ def search_in(
 
         options = dict(decoding)
         # Parsing the model leaves Python free for the words. Unpacking it would wait for them.
-        arpa = None if "lm" in options else gzip.decompress(model_file(language).read_bytes())
+        arpa = None if "lm" in options else unpacked_model(language)
         with ThreadPoolExecutor(1) as pool:
             model = pool.submit(model_of, arpa, weights) if arpa else None
             if "lexicon" not in options:

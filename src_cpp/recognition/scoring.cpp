@@ -92,7 +92,7 @@ void LineScorer::weigh_line_breaks(std::span<Reading* const> lines,
   for (std::size_t i = 1; i < lines.size(); ++i) {
     Reading& before = *lines[i - 1];
     Reading& line = *lines[i];
-    if (before.greedy.words.empty() || line.greedy.labels.empty()) continue;
+    if (before.greedy.words.empty() || line.greedy.spans.empty()) continue;
     const auto capital = [&] { return breaks.capitals.at(line.greedy.labels[0]); };
     if (ends_a_sentence(before.greedy.words.back().text)) {
       favour(line, line.greedy.spans[0], capital(), breaks.capital_nats);

@@ -92,10 +92,8 @@ def test_boxes_patterns_and_search_hold_in_accurate_reading(
 
 
 def test_views_and_a_real_language_model_each_remove_errors(data_set):
-    samples, accurate = (
-        load_samples(data_set("iam-lines") / "valid.tsv"),
-        hwrc.Reader(accurate=True),
-    )
+    samples = load_samples(data_set("iam-lines") / "valid.tsv")
+    accurate = hwrc.Reader(accurate=True)
     assert cer(accurate, samples) < 0.9 * cer(hwrc.Reader(), samples)
     rescoring = hwrc.Reader(accurate=True, rescore="HuggingFaceTB/SmolLM2-135M")
     assert cer(rescoring, samples[::6]) < 0.9 * cer(accurate, samples[::6])

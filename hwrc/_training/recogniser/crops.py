@@ -73,13 +73,15 @@ def prepare_crops(
         return list(normalised_crops(part, spec.front_end, how.threads))
 
     drawn = cached(samples, spec.front_end, draw, how.cache) if how.cache else draw(samples)
-    kept, needs = [], frames_needed([sample.text for sample in samples]).tolist()
+    # Only training has to fit each label into its image's frames.
+    needs = frames_needed([sample.text if training else "" for sample in samples]).tolist()
+    kept = []
     for sample, image, needed in zip(samples, drawn, needs, strict=True):
         if isinstance(image, str):
             # Reading never shows the network a blank crop, so there is nothing to learn from one.
             if sample.text or not how.empty_labels or not image.endswith(BLANK):
                 how.say(f"{sample.origin}: left out: {image}")
-        elif fault := _label_fault(sample.text, needed * training, _frames(image, spec), how):
+        elif fault := _label_fault(sample.text, needed, _frames(image, spec), how):
             how.say(f"{sample.origin}: left out: {fault}")
         else:
             kept.append((image, reordered(without_marks(sample.text)), sample.draws))
